@@ -2,7 +2,7 @@
 
 python start.py demo     any stressbench command, with its options
 python start.py test     the tests; further arguments go to pytest
-python start.py lint     ruff and mypy
+python start.py lint     ruff, mypy and import-linter
 """
 
 import hashlib
@@ -67,6 +67,7 @@ def main(arguments: "list[str]") -> None:
             ["mypy", "--platform", "win32"],
         ):
             call(PYTHON, "-m", *tool, folder=ROOT)
+        call(PYTHON.with_name("lint-imports"), folder=ROOT)
     else:
         install("")
         call(PYTHON, "-m", "stressbench", *arguments)

@@ -22,9 +22,9 @@ from pathlib import Path
 from small_recipes import RECIPES, write_recipes
 
 import stressbench
-from stressbench.records.run_file import RunFile
-from stressbench.records.run_writer import RunWriter
-from stressbench.runner import launch
+from stressbench.commands import run as launch
+from stressbench.runfile.reader import RunFile
+from stressbench.runfile.writer import RunWriter
 
 KILLS_A_RUN = 10
 SEEDS = range(1, 4)

@@ -12,7 +12,7 @@ from scipy import stats
 
 from stressbench.analysis.life.data import LifeData
 from stressbench.analysis.life.fit import B_LIVES, LotFit, fit_many
-from stressbench.constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
+from stressbench.core.constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
 
 EA_EV, USE_C, HOTTEST_C = 0.894, 50.0, 250.0
 EXPONENT, USE_V, STRESS_V = -6.0, 3.3, 7.0

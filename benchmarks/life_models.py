@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from stressbench.analysis.life.data import LifeData
 from stressbench.analysis.life.findings import Findings
 from stressbench.analysis.life.question import Question
-from stressbench.errors import CannotFit
+from stressbench.core.errors import CannotFit
 
 
 def stopped(lives, end, modes=None):

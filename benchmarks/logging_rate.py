@@ -15,9 +15,9 @@ from pathlib import Path
 from pymeasure.experiment import Procedure, Results
 from pymeasure.experiment.listeners import Recorder
 
-from stressbench.clock import Clock
-from stressbench.records.run_file import RunFile
-from stressbench.records.run_writer import RunWriter, create_run_file
+from stressbench.core.clock import Clock
+from stressbench.runfile.reader import RunFile
+from stressbench.runfile.writer import RunWriter, create_run_file
 from stressbench.runner.journal import Journal
 
 ROWS = 300_000

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from stressbench.documents import Document
-from stressbench.records.run_writer import RunWriter, create_run_file
+from stressbench.core.documents import Document
+from stressbench.runfile.writer import RunWriter, create_run_file
 
 UNITS = [f"U{number:03}" for number in range(231)]
 _TEXT = {"procedure": "benchmark", "title": "Burn-in", "lot": "L1", "operator": "", "station": "burn-in"}

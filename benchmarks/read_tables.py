@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 READERS = {
-    "stressbench": "from stressbench.records.life.table import read_life_table as read; read(path, by='lot')",
+    "stressbench": "from stressbench.readers.life.table import read_life_table as read; read(path, by='lot')",
     "pandas": "import pandas; pandas.read_csv(path, sep=sep, decimal=decimal)",
 }
 MEASURE = """

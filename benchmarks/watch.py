@@ -20,7 +20,7 @@ from urllib.request import ProxyHandler, build_opener
 import psutil
 from long_runs import add_scans, write_run
 
-from stressbench.records.run_writer import RunWriter
+from stressbench.runfile.writer import RunWriter
 
 RUNS, READINGS = 20, 1_000_000
 

@@ -5,8 +5,9 @@ Other modules of Stressbench are not promised to stay as they are. The contract 
 """
 
 from stressbench.analysis.life.data import LifeData
-from stressbench.documents import Mistake, Section
-from stressbench.errors import InstrumentError, RunStopped
+from stressbench.core.documents import Mistake, Section
+from stressbench.core.errors import InstrumentError, RunStopped
+from stressbench.core.quantities import Amperes, Celsius, Fraction, Ohms, Seconds, Volts, in_units
 from stressbench.instruments.base import Identity, Instrument, Scpi
 from stressbench.instruments.chamber.role import Chamber, Climate
 from stressbench.instruments.esd_tester.role import EsdTester, Zap
@@ -22,11 +23,10 @@ from stressbench.instruments.supply.role import Setting as SupplySetting
 from stressbench.instruments.supply.role import Status as SupplyStatus
 from stressbench.instruments.supply.role import Supply, Tripped
 from stressbench.instruments.switch.role import Switch
-from stressbench.procedures.base import AnalysisOptions, Conclusion, Needs, Plan, Procedure, Recipe
-from stressbench.quantities import Amperes, Celsius, Fraction, Ohms, Seconds, Volts, in_units
-from stressbench.records.run_file import RunFile
 from stressbench.report.page import Facts, Heading, Notice, Plot, Table, Text
+from stressbench.runfile.reader import RunFile
 from stressbench.runner.conditions import Soak
+from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure, Recipe
 from stressbench.runner.run import Run
 from stressbench.sim.net import Drive
 from stressbench.sim.parts.base import Parts

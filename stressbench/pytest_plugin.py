@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import pytest
 
-from stressbench.errors import StressbenchError
+from stressbench.core.errors import StressbenchError
 
 if TYPE_CHECKING:
     from stressbench.instruments.rig import Request, Rig
@@ -61,7 +61,7 @@ def station(request: pytest.FixtureRequest) -> Iterator["Rig"]:
 
 @contextlib.contextmanager
 def _opened(config: pytest.Config) -> Iterator["Rig"]:
-    from stressbench.runner.by_hand import open_station
+    from stressbench.commands.by_hand import open_station
     from stressbench.runner.signals import handling_signals
 
     real, stations = config.getoption("stressbench_real"), _stations_file(config)
@@ -82,7 +82,7 @@ def _named_station(config: pytest.Config) -> str:
 
 def _stations_file(config: pytest.Config) -> Path:
     """Only a simulated station falls back on the examples, whose addresses are not this bench's."""
-    from stressbench.shipped import examples_folder
+    from stressbench.core.shipped import examples_folder
 
     if typed := config.getoption("stressbench_stations"):
         return config.invocation_params.dir / typed
@@ -94,7 +94,7 @@ def _stations_file(config: pytest.Config) -> Path:
 
 
 def _first_station(stations: Path) -> str:
-    from stressbench.documents import Document
+    from stressbench.core.documents import Document
 
     listed = Document.read(stations).data.get("stations")
     return str(next(iter(listed), "")) if isinstance(listed, dict) else ""

@@ -7,8 +7,8 @@ import uuid
 
 import psutil
 
-from stressbench.documents import Document
-from stressbench.records.run_writer import RunWriter, as_json, create_run_file
+from stressbench.core.documents import Document
+from stressbench.runfile.writer import RunWriter, as_json, create_run_file
 
 KOREAN = "한글 로트 7호"
 

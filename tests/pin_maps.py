@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from stressbench.records.device_file import read_device
+from stressbench.readers.device_file import read_device
 
 DEVICES = Path(__file__).parent.parent / "recipes" / "devices"
 DEMO16 = DEVICES / "demo16.yaml"

@@ -9,8 +9,8 @@ from unittest import mock
 from ruamel.yaml import YAML
 
 import stressbench
-from stressbench.records.run_file import RunFile
-from stressbench.records.run_writer import RunWriter
+from stressbench.runfile.reader import RunFile
+from stressbench.runfile.writer import RunWriter
 from stressbench.runner.job import Job
 
 ROOT = Path(__file__).parent.parent

@@ -8,11 +8,11 @@ import time
 import psutil
 from rehearsal import STATIONS
 
-from stressbench.documents import Document
+from stressbench.core.documents import Document
+from stressbench.core.stations import StationSource
 from stressbench.sim.bench import build_bench
 from stressbench.sim.served_station import write_served_station
 from stressbench.sim.server import Server
-from stressbench.stations import StationSource
 
 
 def until(condition, timeout=30.0):

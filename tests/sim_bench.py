@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from stressbench.documents import Document
+from stressbench.core.documents import Document
+from stressbench.core.stations import StationSource
 from stressbench.sim.bench import build_bench
 from stressbench.sim.visa import resource_manager
-from stressbench.stations import StationSource
 
 STATIONS = Path(__file__).parent.parent / "stations.yaml"
 _SHIPPED = Document.read(STATIONS)

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from stressbench.constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
-from stressbench.errors import InputError
+from stressbench.core.constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
+from stressbench.core.errors import InputError
 
 _LARGEST_EXPONENT = 60.0  # keeps any product of factors, and of hours, far inside a float's range
 

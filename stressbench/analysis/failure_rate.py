@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import betainc, gammaincinv, logsumexp
 
 from stressbench.analysis.life.data import Floats, LifeData
-from stressbench.errors import CannotFit
+from stressbench.core.errors import CannotFit
 
 FIT_HOURS = 1e9
 

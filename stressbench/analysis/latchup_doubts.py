@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from stressbench.quantities import show
+from stressbench.core.quantities import show
 from stressbench.standards.latchup import CurrentPulse
 
 REACHED = 0.98  # of a trigger, for it to count as given in full

@@ -2,7 +2,7 @@
 
 import math
 
-from stressbench.constants import ZERO_CELSIUS_K
+from stressbench.core.constants import ZERO_CELSIUS_K
 
 _CRITICAL_K, _CRITICAL_PA = 647.096, 22.064e6
 # The saturation line of IAPWS (Wagner and Pruss). Magnus's formula is 4% high at 130 °C.

@@ -20,7 +20,7 @@ def post_test(
     as_json: AsJson = False,
 ) -> None:
     """Add units' post-test results to a run, and show its verdict."""
-    from stressbench.runner.amend import post_test
+    from stressbench.commands.amend import post_test
 
     analysis = post_test(
         run_file, file=file, passed=passed or (), failed=failed or (), reason=reason, sheet=sheet

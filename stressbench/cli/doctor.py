@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from stressbench.cli.common import AsJson, StationName, StationsFile, emit
-from stressbench.errors import RunStopped
+from stressbench.core.errors import RunStopped
 
 
 def doctor(
@@ -23,7 +23,7 @@ def doctor(
     as_json: AsJson = False,
 ) -> None:
     """Connect to a station's instruments, and explain what fails."""
-    from stressbench.checkup.visit import doctor
+    from stressbench.diagnostics.visit import doctor
 
     checkup = doctor(
         station, stations=stations, dry_run=dry_run, exercise=exercise, parts_removed=parts_removed, save=save

@@ -28,6 +28,6 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write runs as CSV, xlsx or Parquet."""
-    from stressbench.studies.export import export
+    from stressbench.commands.export import export
 
     emit(export(*run_files, out=out, format=format, table=table, overwrite=overwrite), as_json)

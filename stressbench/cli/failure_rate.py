@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from stressbench.cli.common import AsJson, Overwrite, ReportFile, emit
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 
 Text = str | None
 _NOT_PASSED_ON = ("mechanism", "as_json", "report", "overwrite")

@@ -13,7 +13,7 @@ def init(
     as_json: AsJson = False,
 ) -> None:
     """Write a starter stations file and recipes. Nothing is overwritten."""
-    from stressbench.studies.init import init
+    from stressbench.commands.init import init
 
     emit(init(folder), as_json)
 
@@ -27,7 +27,7 @@ def schema(
     as_json: AsJson = False,
 ) -> None:
     """Print a JSON Schema, for an editor to check files with."""
-    from stressbench.studies.schema import schema
+    from stressbench.commands.schema import schema
 
     made = schema(kind, out=out, overwrite=overwrite)
     if as_json or not out:

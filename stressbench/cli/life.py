@@ -72,9 +72,9 @@ def life(
     as_json: AsJson = False,
 ) -> None:
     """Fit a life distribution, and project it to use conditions."""
-    from stressbench.errors import InputError
-    from stressbench.files import refuse_existing
-    from stressbench.studies.life import life as fit
+    from stressbench.core.errors import InputError
+    from stressbench.core.files import refuse_existing
+    from stressbench.studies.life.study import life as fit
 
     if report:
         refuse_existing(report, overwrite)
@@ -119,7 +119,7 @@ def life(
 
 
 def _pairs(typed: list[str] | None, option: str, example: str) -> dict[str, str]:
-    from stressbench.errors import InputError
+    from stressbench.core.errors import InputError
 
     pairs: dict[str, str] = {}
     for text in typed or ():

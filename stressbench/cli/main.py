@@ -26,7 +26,7 @@ from stressbench.cli import (
 )
 from stressbench.cli.code_page import spell_out_what_is_missing
 from stressbench.cli.common import even_if_nobody_reads, new_group
-from stressbench.errors import StressbenchError
+from stressbench.core.errors import StressbenchError
 
 _OUR_OWN_BUG = 70  # EX_SOFTWARE. Python's own status, 1, would read as a verdict of fail.
 

@@ -30,9 +30,9 @@ def wafer_burn_in(
     as_json: AsJson = False,
 ) -> None:
     """Choose which dies to ship, burn in or scrap."""
-    from stressbench.errors import InputError
-    from stressbench.files import refuse_existing
-    from stressbench.studies.models.wafer import model_wafer_burn_in
+    from stressbench.core.errors import InputError
+    from stressbench.core.files import refuse_existing
+    from stressbench.studies.wafer_burn_in.study import model_wafer_burn_in
 
     taken = {path.resolve() for path in (file, dies) if path}
     for output in filter(None, (export, report)):
@@ -53,7 +53,7 @@ def burn_in_yield(
     file: ModelFile, report: ReportFile = None, overwrite: Overwrite = False, as_json: AsJson = False
 ) -> None:
     """Weigh yield lost against reliability gained."""
-    from stressbench.studies.models.oxide import model_burn_in_yield
+    from stressbench.studies.burn_in_yield.study import model_burn_in_yield
 
     emit(model_burn_in_yield(file), as_json, report, overwrite)
 
@@ -68,6 +68,6 @@ def solder(
     as_json: AsJson = False,
 ) -> None:
     """Predict a solder joint's fatigue life."""
-    from stressbench.studies.models.solder import model_solder
+    from stressbench.studies.solder.study import model_solder
 
     emit(model_solder(file, seed=seed, confidence=confidence), as_json, report, overwrite)

@@ -34,7 +34,7 @@ def hbm(
     overwrite: Overwrite = False,
 ) -> None:
     """The HBM pin combinations (JS-001) for one unit at one level."""
-    from stressbench.studies.pins import plan_hbm_pins
+    from stressbench.studies.pins.study import plan_hbm_pins
 
     result = plan_hbm_pins(
         device,
@@ -59,6 +59,6 @@ def latchup(
     overwrite: Overwrite = False,
 ) -> None:
     """The latch-up pulses (JESD78) for one unit at one level."""
-    from stressbench.studies.pins import plan_latchup_pins
+    from stressbench.studies.pins.study import plan_latchup_pins
 
     emit(plan_latchup_pins(device, triggers=triggers, sheet=sheet), as_json, report, overwrite)

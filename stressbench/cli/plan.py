@@ -20,10 +20,10 @@ _TRUTH = "Give the chance that a product this good passes."
 
 
 def _run(call: str, arguments: dict[str, Any]) -> None:
-    from stressbench.studies import plan
+    from stressbench.studies.plan import study
 
     output = [arguments.pop(name) for name in ("as_json", "report", "overwrite")]
-    emit(getattr(plan, call)(**arguments), *output)
+    emit(getattr(study, call)(**arguments), *output)
 
 
 @app.command("fit")

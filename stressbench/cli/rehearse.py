@@ -22,8 +22,8 @@ def rehearse(
     as_json: AsJson = False,
 ) -> None:
     """Simulate a recipe many times, to see what it may show."""
-    from stressbench.files import refuse_existing
-    from stressbench.studies.rehearsal.entry import rehearse
+    from stressbench.core.files import refuse_existing
+    from stressbench.rehearsal.entry import rehearse
 
     if report:
         refuse_existing(report, overwrite)

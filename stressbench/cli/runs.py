@@ -16,11 +16,11 @@ from stressbench.cli.common import (
     even_if_nobody_reads,
     print_json,
 )
-from stressbench.errors import InputError, RunStopped
-from stressbench.files import as_argument, refuse_existing
+from stressbench.core.errors import InputError, RunStopped
+from stressbench.core.files import as_argument, refuse_existing
 
 if TYPE_CHECKING:
-    from stressbench.runner.analyze import Analysis
+    from stressbench.commands.analyze import Analysis
 
 RecipeFile = Annotated[Path, typer.Argument(metavar="RECIPE", help="The recipe, a YAML file.")]
 RunFiles = Annotated[list[Path], typer.Argument(metavar="RUNFILE", help="One run, or several together.")]
@@ -37,7 +37,7 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """Dry-run a 1,070-hour TDDB study, and write its report."""
-    from stressbench.runner.demo import demo
+    from stressbench.commands.demo import demo
 
     analysis = demo(out)
     emit(analysis, as_json)
@@ -48,7 +48,7 @@ def check(
     recipe: RecipeFile, station: StationName, stations: StationsFile = None, as_json: AsJson = False
 ) -> None:
     """Validate a recipe against a station, and show its plan."""
-    from stressbench.runner.check import check
+    from stressbench.commands.check import check
 
     emit(check(recipe, station, stations=stations), as_json)
 
@@ -65,7 +65,7 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Run a recipe, on real instruments or as a dry run."""
-    from stressbench.runner.launch import run
+    from stressbench.commands.run import run
 
     _show_run(lambda: run(recipe, station, stations=stations, dry_run=dry_run, seed=seed, out=out), as_json)
 
@@ -81,7 +81,7 @@ def resume(
     as_json: AsJson = False,
 ) -> None:
     """Go on with a run that stopped or was killed."""
-    from stressbench.runner.launch import resume
+    from stressbench.commands.run import resume
 
     _show_run(lambda: resume(run_file, stations=stations, accept_instruments=accept_instruments), as_json)
 
@@ -95,7 +95,7 @@ def analyze(
     as_json: AsJson = False,
 ) -> None:
     """Show what runs come to, finished or not."""
-    from stressbench.runner.analyze import analyze
+    from stressbench.commands.analyze import analyze
 
     analysis = analyze(*run_files, confidence=confidence, bounds=bounds, dist=dist, use=_conditions(use))
     emit(analysis, as_json)
@@ -113,7 +113,7 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write runs' report, as one HTML file."""
-    from stressbench.runner.analyze import analyze
+    from stressbench.commands.analyze import analyze
 
     refuse_existing(out, overwrite)
     analysis = analyze(*run_files, confidence=confidence, bounds=bounds, dist=dist, use=_conditions(use))
@@ -130,7 +130,7 @@ def safe(
     as_json: AsJson = False,
 ) -> None:
     """Ramp a station's sources down, and make the rest safe."""
-    from stressbench.runner.by_hand import safe
+    from stressbench.commands.by_hand import safe
 
     outcome = safe(station, stations=stations, cool_to=cool_to, force=force)
     emit(outcome, as_json)

@@ -34,7 +34,7 @@ def serve(
     import sys
     import time
 
-    from stressbench.studies.simulator import serve_simulator
+    from stressbench.commands.simulator import serve_simulator
 
     stops: list[int] = []
     previous = {

@@ -8,7 +8,7 @@ import typer
 from stressbench.cli.common import AsJson, emit, new_group
 
 if TYPE_CHECKING:
-    from stressbench.runner.analyze import Analysis
+    from stressbench.commands.analyze import Analysis
 
 app = new_group("Pull a life test's unit, or settle its failure.")
 
@@ -30,7 +30,7 @@ def readout(
     as_json: AsJson = False,
 ) -> None:
     """Add another tester's results to a life test's readout."""
-    from stressbench.runner.amend_units import import_readout
+    from stressbench.commands.units import import_readout
 
     _finish(import_readout(run_file, file, at=at, sheet=sheet), as_json)
 
@@ -38,7 +38,7 @@ def readout(
 @app.command()
 def pull(run_file: RunFile, unit: Serial, reason: Reason, as_json: AsJson = False) -> None:
     """Take a good unit out of a stopped run."""
-    from stressbench.runner.amend_units import pull_unit
+    from stressbench.commands.units import pull_unit
 
     _finish(pull_unit(run_file, unit, reason=reason), as_json)
 
@@ -52,7 +52,7 @@ def diagnose(
     as_json: AsJson = False,
 ) -> None:
     """Confirm a failure, and give it its mechanism."""
-    from stressbench.runner.amend_units import diagnose_unit
+    from stressbench.commands.units import diagnose_unit
 
     _finish(diagnose_unit(run_file, unit, mechanism=mechanism, reason=reason), as_json)
 
@@ -60,6 +60,6 @@ def diagnose(
 @app.command()
 def discount(run_file: RunFile, unit: Serial, reason: Reason, as_json: AsJson = False) -> None:
     """Stop counting a failure that the test did not cause."""
-    from stressbench.runner.amend_units import discount_unit
+    from stressbench.commands.units import discount_unit
 
     _finish(discount_unit(run_file, unit, reason=reason), as_json)

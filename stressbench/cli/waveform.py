@@ -8,7 +8,7 @@ import typer
 from stressbench.cli.common import AsJson, Overwrite, ReportFile, emit, new_group
 
 if TYPE_CHECKING:
-    from stressbench.studies.waveform import WaveformVerdict
+    from stressbench.studies.waveform.study import WaveformVerdict
 
 app = new_group("Read scope files, and judge the ESD pulses in them.")
 
@@ -53,7 +53,7 @@ def show(
     overwrite: Overwrite = False,
 ) -> None:
     """Say what a scope file holds."""
-    from stressbench.studies.waveform import show_waveform
+    from stressbench.studies.waveform.study import show_waveform
 
     emit(show_waveform(file, channel=channel), as_json, report, overwrite)
 
@@ -71,7 +71,7 @@ def hbm(
     overwrite: Overwrite = False,
 ) -> None:
     """Hold each human-body-model pulse to JS-001."""
-    from stressbench.studies.waveform import check_hbm
+    from stressbench.studies.waveform.study import check_hbm
 
     result = check_hbm(
         files,
@@ -100,7 +100,7 @@ def cdm(
     overwrite: Overwrite = False,
 ) -> None:
     """Hold the mean charged-device discharge to JS-002."""
-    from stressbench.studies.waveform import check_cdm
+    from stressbench.studies.waveform.study import check_cdm
 
     result = check_cdm(
         files,
@@ -127,7 +127,7 @@ def mm(
     overwrite: Overwrite = False,
 ) -> None:
     """Hold each machine-model pulse to JESD22-A115."""
-    from stressbench.studies.waveform import check_mm
+    from stressbench.studies.waveform.study import check_mm
 
     result = check_mm(
         files,
@@ -153,7 +153,7 @@ def iec(
     overwrite: Overwrite = False,
 ) -> None:
     """Hold each discharge of an ESD gun to IEC 61000-4-2."""
-    from stressbench.studies.waveform import check_iec
+    from stressbench.studies.waveform.study import check_iec
 
     result = check_iec(
         files,
@@ -186,7 +186,7 @@ def tlp(
     overwrite: Overwrite = False,
 ) -> None:
     """Find trigger, holding, Ron and It2 in a TLP table."""
-    from stressbench.studies.tlp import analyze_tlp
+    from stressbench.studies.tlp.study import analyze_tlp
 
     result = analyze_tlp(
         file,

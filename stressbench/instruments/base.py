@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
-from stressbench.errors import InputError, InstrumentError, LimitError
+from stressbench.core.errors import InputError, InstrumentError, LimitError
+from stressbench.core.quantities import show
+from stressbench.core.stations import Binding
 from stressbench.instruments.link import BadReply, Framing, Link
 from stressbench.instruments.replies import fields, garbled, number
-from stressbench.quantities import show
-from stressbench.stations import Binding
 
 if TYPE_CHECKING:
     from stressbench.instruments.rig import Rig

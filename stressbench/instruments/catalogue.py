@@ -1,7 +1,7 @@
 """The drivers, by the names that a stations file uses."""
 
+from stressbench.core.plugins import class_names, find_class
 from stressbench.instruments.base import Instrument
-from stressbench.plugins import class_names, find_class
 
 DRIVERS = {
     "keithley-2400": "stressbench.instruments.smu.keithley_2400:Keithley2400",

@@ -11,9 +11,9 @@ import pyvisa
 from pyvisa import constants
 from pyvisa.resources import MessageBasedResource
 
-from stressbench.clock import Clock
-from stressbench.errors import InstrumentError
-from stressbench.stations import Binding
+from stressbench.core.clock import Clock
+from stressbench.core.errors import InstrumentError
+from stressbench.core.stations import Binding
 
 T = TypeVar("T")
 Trace = Callable[[str, bytes], None]  # called with ">" or "<" and the bytes sent or received

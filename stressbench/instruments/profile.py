@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import pyvisa
 from pydantic import AfterValidator, Field, model_validator
 
-from stressbench.documents import Mistake, Section
-from stressbench.errors import InstrumentError, LimitError, suggest
+from stressbench.core.documents import Mistake, Section
+from stressbench.core.errors import InstrumentError, LimitError, suggest
+from stressbench.core.quantities import Seconds
+from stressbench.core.stations import Binding
 from stressbench.instruments.base import Identity, Instrument
 from stressbench.instruments.link import BadReply
 from stressbench.instruments.replies import garbled
-from stressbench.quantities import Seconds
-from stressbench.stations import Binding
 
 if TYPE_CHECKING:
     from stressbench.instruments.rig import Rig

@@ -9,16 +9,16 @@ from typing import Any, TypeVar
 import pyvisa
 from pyvisa import rname
 
-from stressbench.clock import Clock
-from stressbench.documents import Mistake
-from stressbench.errors import InputError, InstrumentError, LimitError, suggest
+from stressbench.core.clock import Clock
+from stressbench.core.documents import Mistake
+from stressbench.core.errors import InputError, InstrumentError, LimitError, suggest
+from stressbench.core.stations import StationSource
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.catalogue import find_driver
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.link import Framing, Link
 from stressbench.instruments.source import Source
 from stressbench.instruments.switch.role import Switch
-from stressbench.stations import StationSource
 
 Role = TypeVar("Role", bound=Instrument)
 

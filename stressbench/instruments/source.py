@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 
-from stressbench.errors import InstrumentError
+from stressbench.core.errors import InstrumentError
 from stressbench.instruments.base import Instrument
 
 RAMP_STEP_V = 0.5

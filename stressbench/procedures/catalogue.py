@@ -1,12 +1,11 @@
 """The procedures, by the names that a recipe uses."""
 
-from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-from stressbench.documents import Document
-from stressbench.plugins import class_names, find_class
-from stressbench.procedures.base import Procedure, Recipe
+from stressbench.core.documents import Document
+from stressbench.core.plugins import class_names, find_class
+from stressbench.runner.procedure import Procedure, RecipeSource
 
 PROCEDURES = {
     "tddb": "stressbench.procedures.tddb.procedure:Tddb",
@@ -36,27 +35,14 @@ def procedure_names() -> list[str]:
     return class_names(PROCEDURES, "stressbench.procedures")
 
 
-@dataclass(frozen=True)
-class RecipeSource:
-    """A recipe with its procedure, and the file that it came from."""
-
-    procedure: Procedure[Any]
-    recipe: Recipe
-    document: Document
-
-    @classmethod
-    def from_document(cls, document: Document) -> "RecipeSource":
-        if "procedure" not in document.data:
-            misspelt = get_close_matches("procedure", [str(key).lower() for key in document.data], n=1)
-            known = ", ".join(procedure_names())
-            cure = f"Add a line such as `procedure: tddb`; the procedures are {known}"
-            raise document.error(f"the key 'procedure' is missing. {cure}", *misspelt)
-        try:
-            procedure = find_procedure(str(document.data["procedure"]))
-        except ValueError as error:
-            raise document.error(str(error), "procedure") from None
-        return cls(procedure, document.validate(procedure.recipe, without=["simulation"]), document)
-
-    @property
-    def title(self) -> str:
-        return self.recipe.title or self.procedure.name
+def read_recipe(document: Document) -> RecipeSource:
+    if "procedure" not in document.data:
+        misspelt = get_close_matches("procedure", [str(key).lower() for key in document.data], n=1)
+        known = ", ".join(procedure_names())
+        cure = f"Add a line such as `procedure: tddb`; the procedures are {known}"
+        raise document.error(f"the key 'procedure' is missing. {cure}", *misspelt)
+    try:
+        procedure = find_procedure(str(document.data["procedure"]))
+    except ValueError as error:
+        raise document.error(str(error), "procedure") from None
+    return RecipeSource(procedure, document.validate(procedure.recipe, without=["simulation"]), document)

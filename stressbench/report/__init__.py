@@ -1,1 +1,1 @@
-"""What people read: pages for the terminal and the browser, and their plots."""
+"""Blocks, and their terminal and HTML forms."""

@@ -6,8 +6,8 @@ from pathlib import Path
 import jinja2
 
 from stressbench import __version__
-from stressbench.errors import InputError
-from stressbench.files import new_file
+from stressbench.core.errors import InputError
+from stressbench.core.files import new_file
 from stressbench.report.figures import as_data_uri
 from stressbench.report.page import Page
 

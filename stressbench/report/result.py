@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stressbench.errors import InputError, suggest
+from stressbench.core.errors import InputError, suggest
 from stressbench.report.page import Page, Plot
 
 if TYPE_CHECKING:

@@ -1,1 +1,1 @@
-"""A run's life cycle: locks, the stress clock, the safe state and the guardian."""
+"""The engine: the clock, holds, locks, the safe state and the guardian; and the Procedure base class."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from pydantic import Field
 
-from stressbench.documents import Section
-from stressbench.errors import RunStopped
+from stressbench.core.documents import Section
+from stressbench.core.errors import RunStopped
+from stressbench.core.quantities import Degrees, Percent, Seconds, show_duration
 from stressbench.instruments.chamber.role import Chamber, Climate
 from stressbench.instruments.rig import Rig
-from stressbench.quantities import Degrees, Percent, Seconds, show_duration
 from stressbench.runner.journal import Journal
 
 _CHECK_EVERY_S = 5.0

@@ -4,8 +4,8 @@ import contextlib
 import platform
 from pathlib import Path
 
-from stressbench.clock import Clock
-from stressbench.records.run_file import RunFile
+from stressbench.core.clock import Clock
+from stressbench.runfile.reader import RunFile
 
 
 def boot_id() -> str:

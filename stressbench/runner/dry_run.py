@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable
 
-from stressbench.clock import Clock
+from stressbench.core.clock import Clock
+from stressbench.core.stations import StationSource
 from stressbench.instruments.rig import Rig
 from stressbench.sim.bench import Bench
 from stressbench.sim.stand_ins import with_stand_ins
 from stressbench.sim.visa import resource_manager
-from stressbench.stations import StationSource
 
 _EPOCH = 946_684_800.0  # 2000-01-01 UTC: a seed gives the same file on any day, and no real date is faked
 

@@ -10,9 +10,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from stressbench.errors import RunStopped
+from stressbench.core.errors import RunStopped
+from stressbench.core.stations import StationSource
 from stressbench.runner.safe_state import SafeState
-from stressbench.stations import StationSource
 
 READY, DISMISSED, HANDED_OVER = "ready", "dismissed", "handed over"
 _BEAT_S = 0.2

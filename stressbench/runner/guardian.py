@@ -17,17 +17,17 @@ from pathlib import Path
 
 import psutil
 
-from stressbench.clock import Clock, monotonic
-from stressbench.documents import Document
-from stressbench.errors import StressbenchError
+from stressbench.core.clock import Clock, monotonic
+from stressbench.core.documents import Document
+from stressbench.core.errors import StressbenchError
+from stressbench.core.stations import StationSource
 from stressbench.instruments.rig import Rig
-from stressbench.records.run_writer import RunWriter
+from stressbench.runfile.writer import RunWriter
 from stressbench.runner import locks
 from stressbench.runner.guard import DISMISSED, HANDED_OVER, READY, Record
 from stressbench.runner.notify import Notifier
 from stressbench.runner.safe_state import SafeOutcome, SafeState, make_safe
 from stressbench.runner.signals import handling_signals
-from stressbench.stations import StationSource
 
 _TICK_S = 0.1
 _SLEPT_S = 2.0  # a tick this long means that the whole PC stood still, not just the runner

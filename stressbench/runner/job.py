@@ -3,16 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from stressbench.clock import Clock
-from stressbench.documents import Document
+from stressbench.core.clock import Clock
+from stressbench.core.stations import StationSource, load_station
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.rig import Rig
-from stressbench.procedures.base import Needs, Plan
-from stressbench.procedures.catalogue import RecipeSource
+from stressbench.runner.procedure import Needs, Plan, RecipeSource
 from stressbench.runner.safe_state import SafeState
 from stressbench.sim.bench import Bench, build_bench
 from stressbench.standards.device import Device
-from stressbench.stations import StationSource, load_station
 
 
 def _plan(recipe: RecipeSource, station: StationSource) -> tuple[Needs, Plan]:
@@ -45,8 +43,9 @@ class Job:
         return cls(recipe, station, *_plan(recipe, station))
 
     @classmethod
-    def read(cls, recipe: Path | str, station: str, stations: Path | str | None, rehearsal: bool) -> "Job":
-        source = RecipeSource.from_document(Document.read(recipe))
+    def on_station(
+        cls, source: RecipeSource, station: str, stations: Path | str | None, rehearsal: bool
+    ) -> "Job":
         job = cls.of(source, load_station(station, stations, rehearsal=rehearsal))
         if "simulation" in source.document.data:
             parts = job.bench(seed=0).parts  # a slip in that section is refused like any other

@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from stressbench.clock import Clock
-from stressbench.quantities import show_duration
-from stressbench.records.run_file import RunFile
-from stressbench.records.run_writer import RunWriter, as_json
-from stressbench.runner.stress_clock import StressClock
+from stressbench.core.clock import Clock
+from stressbench.core.quantities import show_duration
+from stressbench.runfile.reader import RunFile
+from stressbench.runfile.stress_clock import StressClock
+from stressbench.runfile.writer import RunWriter, as_json
 
 _LONGEST_SILENCE_S = 30.0  # of real time: after a crash, at most this much stress is in doubt
 _STALL_S = 5.0  # this much longer than anything should have taken means that the PC stood still

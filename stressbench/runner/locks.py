@@ -16,7 +16,7 @@ from typing import Any
 
 import filelock
 
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 from stressbench.instruments.rig import Rig, canonical_address
 
 GUARDIAN = "the guardian of"

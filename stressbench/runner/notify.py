@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from stressbench.stations import StationSource
+from stressbench.core.stations import StationSource
 
 NOTIFIED = frozenset({"hold", "stopped", "guardian", "failure", "unconfirmed", "finished", "prompt"})
 _FLUSH_S = 15.0

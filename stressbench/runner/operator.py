@@ -4,7 +4,7 @@ import json
 import socket
 from collections.abc import Callable
 
-from stressbench.errors import RunStopped
+from stressbench.core.errors import RunStopped
 from stressbench.instruments.rig import Request
 from stressbench.runner.terminal import NoOperator, Terminal
 from stressbench.sim.bench import Bench

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from stressbench.errors import InstrumentError, RunStopped
+from stressbench.core.errors import InstrumentError, RunStopped
+from stressbench.core.quantities import show_duration
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.link import Unreachable
 from stressbench.instruments.rig import Rig
 from stressbench.instruments.source import Source
 from stressbench.instruments.supply.role import Tripped
-from stressbench.quantities import show_duration
 from stressbench.runner.conditions import Conditions
 from stressbench.runner.job import Job
 from stressbench.runner.journal import Journal

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 from stressbench.instruments.chamber.role import Climate
 from stressbench.instruments.rig import Request, Rig
-from stressbench.records.run_file import RunFile
-from stressbench.records.run_writer import as_json
+from stressbench.runfile.reader import RunFile
+from stressbench.runfile.writer import as_json
 from stressbench.runner import dew
 from stressbench.runner.conditions import Band, Conditions, Soak, Waited
 from stressbench.runner.journal import Journal

@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-from stressbench.errors import InstrumentError
+from stressbench.core.errors import InstrumentError
+from stressbench.core.quantities import show_duration
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.rig import Rig
 from stressbench.instruments.source import Source
 from stressbench.instruments.switch.role import Switch
-from stressbench.quantities import show_duration
 
 _TURN_S = 2.0  # in a power-down sequence, how long the next source waits for one that does not answer
 _SILENT_FOR_S = 3.0  # how long the switches wait for a source that does not answer, and the rest for them

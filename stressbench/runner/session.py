@@ -13,14 +13,14 @@ from pathlib import Path
 import psutil
 
 from stressbench import __version__
-from stressbench.errors import InstrumentError, RunStopped, StressbenchError
-from stressbench.files import as_argument
+from stressbench.core.errors import InstrumentError, RunStopped, StressbenchError
+from stressbench.core.files import as_argument
+from stressbench.core.quantities import show_duration
 from stressbench.instruments.link import Unreachable
 from stressbench.instruments.rig import Request, Rig
 from stressbench.instruments.source import Source
-from stressbench.quantities import show_duration
-from stressbench.records.run_file import RunFile
-from stressbench.records.run_writer import CannotWrite, RunWriter, as_json
+from stressbench.runfile.reader import RunFile
+from stressbench.runfile.writer import CannotWrite, RunWriter, as_json
 from stressbench.runner import downtime
 from stressbench.runner.conditions import Conditions, Hold
 from stressbench.runner.guard import Guard, Record

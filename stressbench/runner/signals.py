@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from stressbench.errors import RunStopped
+from stressbench.core.errors import RunStopped
 
 _REASONS = {
     "SIGINT": "Ctrl-C",

@@ -12,9 +12,9 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
-from stressbench.errors import RunStopped
+from stressbench.core.errors import RunStopped
+from stressbench.core.quantities import show_duration
 from stressbench.instruments.rig import Request
-from stressbench.quantities import show_duration
 from stressbench.report.terminal import plain
 
 _REDRAW_S = 0.25

@@ -5,7 +5,8 @@ import random
 from collections.abc import Callable
 from typing import Any
 
-from stressbench.documents import Document
+from stressbench.core.documents import Document
+from stressbench.core.stations import Binding, Station, StationSource
 from stressbench.sim import catalogue
 from stressbench.sim.agenda import Agenda
 from stressbench.sim.circuit import Abuse, Circuit
@@ -14,7 +15,6 @@ from stressbench.sim.faults import Faults, check_faults
 from stressbench.sim.parts.base import Parts
 from stressbench.sim.settings import Simulation, read_simulation
 from stressbench.sim.twins.base import Twin
-from stressbench.stations import Binding, Station, StationSource
 
 _LONGEST_WHILE_DRIFTING = 30.0
 

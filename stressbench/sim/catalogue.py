@@ -1,6 +1,6 @@
 """The simulator's instruments and parts by name. Each is imported when it is first needed."""
 
-from stressbench.plugins import class_names, find_class
+from stressbench.core.plugins import class_names, find_class
 from stressbench.sim.parts.base import Parts
 from stressbench.sim.twins.base import Twin
 

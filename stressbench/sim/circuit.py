@@ -8,8 +8,8 @@ from itertools import compress, count
 from operator import ne
 from typing import TYPE_CHECKING
 
+from stressbench.core.stations import Wiring
 from stressbench.sim.net import Drive, Source, solve_net
-from stressbench.stations import Wiring
 
 if TYPE_CHECKING:
     from stressbench.sim.bench import Bench

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from stressbench.documents import Mistake
-from stressbench.errors import suggest
+from stressbench.core.documents import Mistake
+from stressbench.core.errors import suggest
+from stressbench.core.stations import Wiring
 from stressbench.sim.settings import FAULT_KEYS, Fault
 from stressbench.sim.twins.base import Twin
-from stressbench.stations import Wiring
 
 if TYPE_CHECKING:
     from stressbench.sim.bench import Bench

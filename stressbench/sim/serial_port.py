@@ -5,7 +5,7 @@ import select
 import sys
 from contextlib import suppress
 
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 
 
 class SerialPort:

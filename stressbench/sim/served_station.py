@@ -6,12 +6,12 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from stressbench.documents import Attachment
-from stressbench.errors import InputError
-from stressbench.files import new_file
+from stressbench.core.documents import Attachment
+from stressbench.core.errors import InputError
+from stressbench.core.files import new_file
+from stressbench.core.stations import StationSource
 from stressbench.sim.server import HOST, Server
 from stressbench.sim.stand_ins import stand_ins
-from stressbench.stations import StationSource
 
 _MARK = "# Written by `stressbench sim serve`, and replaced by the next one."
 

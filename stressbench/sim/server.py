@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Self
 
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 from stressbench.sim.bench import Bench
 from stressbench.sim.connection import MAX_MESSAGE_BYTES, Connection
 from stressbench.sim.serial_port import SerialPort

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from stressbench.documents import Document, Mistake, Section
-from stressbench.errors import suggest
-from stressbench.quantities import Celsius, Degrees, Seconds, in_units
+from stressbench.core.documents import Document, Mistake, Section
+from stressbench.core.errors import suggest
+from stressbench.core.quantities import Celsius, Degrees, Seconds, in_units
 
 MAX_FAULTS = 1000
 

@@ -7,9 +7,9 @@ in the owner's place, for the same driver, and the owner is told.
 from dataclasses import replace
 from pathlib import Path
 
-from stressbench.documents import Document
-from stressbench.shipped import examples_folder
-from stressbench.stations import StationSource
+from stressbench.core.documents import Document
+from stressbench.core.shipped import examples_folder
+from stressbench.core.stations import StationSource
 
 _EXAMPLES = {
     "hbm-profile": "example-hbm.yaml",

@@ -1,6 +1,6 @@
 """Charged device model: the field-induced discharge of a small (6.8 pF) or large (55 pF) module."""
 
-from stressbench.errors import InputError, suggest
+from stressbench.core.errors import InputError, suggest
 from stressbench.standards.limits import Limit, ScopeRequirement, Specification, class_of, row_at
 
 EDITION = "ANSI/ESDA/JEDEC JS-002-2014"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from stressbench.errors import InputError, suggest
+from stressbench.core.errors import InputError, suggest
 
 PinType = Literal["supply", "ground", "input", "output", "io", "clock", "signal", "nc"]
 Level = Literal["high", "low"]

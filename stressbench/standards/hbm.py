@@ -1,6 +1,6 @@
 """Human body model: 100 pF through 1.5 kΩ."""
 
-from stressbench.errors import InputError, suggest
+from stressbench.core.errors import InputError, suggest
 from stressbench.standards.limits import Limit, ScopeRequirement, Specification, class_of, row_at
 
 EDITION = "ANSI/ESDA/JEDEC JS-001-2014"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from stressbench.errors import InputError, suggest
+from stressbench.core.errors import InputError, suggest
 from stressbench.standards.device import (
     POLARITIES,
     SIGNS,

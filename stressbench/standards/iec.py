@@ -1,6 +1,6 @@
 """System-level contact discharge: 150 pF through 330 Ω. The tolerances and the rise time are recalled."""
 
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 from stressbench.standards.limits import Limit, ScopeRequirement, Specification
 
 EDITION = "IEC 61000-4-2:2008"

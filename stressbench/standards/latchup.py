@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 from stressbench.standards.device import (
     POLARITIES,
     SIGNS,

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from stressbench.errors import InputError, suggest
+from stressbench.core.errors import InputError, suggest
 
 Row = TypeVar("Row")
 

@@ -1,1 +1,1 @@
-"""The Python calls behind the commands that need no bench: read a file, analyse it, return a result."""
+"""The features that need no bench. Each folder has one: its input, its result and its plots."""

@@ -5,10 +5,10 @@ from typing import Any
 
 import pytest
 
-from stressbench.errors import InstrumentError, LimitError
+from stressbench.core.errors import InstrumentError, LimitError
+from stressbench.core.stations import StationSource
 from stressbench.runner.dry_run import dry_rig
 from stressbench.sim.settings import Fault
-from stressbench.stations import StationSource
 from stressbench.testing.contract import PASSING_FAULTS, RESOURCES, ROLE, DriverContract, Wired, station_of
 
 _LIMITS = {"temperature": "180 C", "min_temperature": "-70 C", "humidity": "95 %"}

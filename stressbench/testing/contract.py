@@ -7,13 +7,13 @@ from typing import Any
 
 import pytest
 
-from stressbench.documents import Document
-from stressbench.errors import InstrumentError
+from stressbench.core.documents import Document
+from stressbench.core.errors import InstrumentError
+from stressbench.core.stations import StationSource
 from stressbench.instruments.base import WrongInstrument
 from stressbench.instruments.rig import Rig
 from stressbench.runner.dry_run import dry_rig
 from stressbench.sim.bench import Bench, build_bench
-from stressbench.stations import StationSource
 
 ROLE = "tested"
 RESOURCES = (

@@ -5,10 +5,10 @@ from typing import Any
 
 import pytest
 
-from stressbench.errors import InstrumentError, LimitError
+from stressbench.core.errors import InstrumentError, LimitError
+from stressbench.core.stations import StationSource
 from stressbench.instruments.esd_tester.role import Zap
 from stressbench.runner.dry_run import dry_rig
-from stressbench.stations import StationSource
 from stressbench.testing.contract import FAULT_AT_S, PASSING_FAULTS, RESOURCES, ROLE, DriverContract, Wired
 
 ZAP = Zap(500.0, "3", ["1"])

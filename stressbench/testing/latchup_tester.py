@@ -7,8 +7,9 @@ from typing import Any
 
 import pytest
 
-from stressbench.documents import Document
-from stressbench.errors import InstrumentError, LimitError, RunStopped
+from stressbench.core.documents import Document
+from stressbench.core.errors import InstrumentError, LimitError, RunStopped
+from stressbench.core.stations import StationSource
 from stressbench.instruments.latchup_tester.role import Bias, Outcome, Setup
 from stressbench.procedures.latchup.sequence import data_sheet
 from stressbench.runner.dry_run import dry_rig
@@ -16,7 +17,6 @@ from stressbench.runner.operator import simulated_answer
 from stressbench.sim.bench import build_bench
 from stressbench.standards.device import Device, Pin
 from stressbench.standards.latchup import plan_latchup
-from stressbench.stations import StationSource
 
 _PINS = (
     Pin("1", "supply", "VIO", vmax=5.0, power_up=2),

@@ -8,10 +8,10 @@ from typing import Any
 from pyvisa import VisaIOError
 from pyvisa.constants import StatusCode
 
-from stressbench.checkup.conversation import Conversation, Message
-from stressbench.checkup.examination import Examination
-from stressbench.clock import Clock
-from stressbench.errors import InputError
+from stressbench.core.clock import Clock
+from stressbench.core.errors import InputError
+from stressbench.diagnostics.conversation import Conversation, Message
+from stressbench.diagnostics.examination import Examination
 from stressbench.instruments.rig import Rig, canonical_address
 
 _LONGEST_POLL = 3  # questions that a driver asks over and over while it waits

@@ -5,9 +5,9 @@ from typing import Any
 
 import pytest
 
-from stressbench.errors import LimitError
+from stressbench.core.errors import LimitError
+from stressbench.core.stations import StationSource
 from stressbench.instruments.catalogue import find_driver
-from stressbench.stations import StationSource
 from stressbench.testing.contract import ROLE, DriverContract, Wired, station_of
 
 _SECOND_IS_OPEN = {"noise": 0, "mishaps": [{"socket": 2, "mode": "open"}]}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pytest
 
-from stressbench.errors import InstrumentError, LimitError
+from stressbench.core.errors import InstrumentError, LimitError
 from stressbench.instruments.scope.role import Speed, View
 from stressbench.sim.parts.discharge import Signal
 from stressbench.testing.contract import PASSING_FAULTS, RESOURCES, ROLE, DriverContract, Wired

@@ -6,7 +6,7 @@ from typing import Any
 
 import pytest
 
-from stressbench.errors import InstrumentError, LimitError
+from stressbench.core.errors import InstrumentError, LimitError
 from stressbench.runner.dry_run import dry_rig
 from stressbench.testing.contract import FAULT_AT_S, PASSING_FAULTS, RESOURCES, ROLE, DriverContract, Wired
 

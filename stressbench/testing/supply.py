@@ -5,11 +5,11 @@ from typing import Any
 
 import pytest
 
-from stressbench.errors import LimitError
+from stressbench.core.errors import LimitError
+from stressbench.core.stations import StationSource
 from stressbench.instruments.catalogue import find_driver
 from stressbench.instruments.supply.role import OVER_CURRENT, Tripped
 from stressbench.runner.dry_run import dry_rig
-from stressbench.stations import StationSource
 from stressbench.testing.contract import ROLE, DriverContract, Wired, station_of
 
 _PART = {"at": {"voltage": "3 V", "temperature": "25 C"}, "current": "100 mA", "drift": "0 %"}

@@ -5,9 +5,9 @@ from typing import Any
 
 import pytest
 
-from stressbench.errors import InstrumentError, LimitError
+from stressbench.core.errors import InstrumentError, LimitError
+from stressbench.core.stations import StationSource
 from stressbench.instruments.catalogue import find_driver
-from stressbench.stations import StationSource
 from stressbench.testing.contract import ROLE, DriverContract, Wired, station_of
 
 

@@ -6,7 +6,7 @@ import platform
 import re
 from dataclasses import dataclass, field
 
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 
 _HOST_HEADER = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d{1,5})?")
 _TOKEN = re.compile(r"[A-Za-z0-9._~-]{1,200}")

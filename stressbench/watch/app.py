@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from flask import Flask, Response, abort, current_app, jsonify, render_template, request
 from werkzeug.exceptions import HTTPException
 
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 from stressbench.watch import views
 from stressbench.watch.access import Access
 from stressbench.watch.folder import Entry, Folder

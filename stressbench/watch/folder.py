@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stressbench.errors import InputError
-from stressbench.records.run_file import RunFile
-from stressbench.records.run_format import check_signature, damaged
+from stressbench.core.errors import InputError
+from stressbench.runfile.format import check_signature, damaged
+from stressbench.runfile.reader import RunFile
 from stressbench.watch.outcome import Outcome, outcome_of
 from stressbench.watch.summary import Summary
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stressbench.records.run_file import RunFile
+from stressbench.runfile.reader import RunFile
 from stressbench.watch.summary import CHAMBER, Latest
 
 _CHUNK_ROWS = 50_000

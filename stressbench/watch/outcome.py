@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from stressbench.errors import InputError
-from stressbench.report.qualification import first_notes
+from stressbench.core.errors import InputError
+from stressbench.results.qualification import first_notes
 
 
 class Outcome(NamedTuple):
@@ -18,7 +18,7 @@ VERDICTS = ("pass", "fail", "pending", "none", "refused")
 
 
 def outcome_of(path: Path) -> Outcome:
-    from stressbench.runner.analyze import analyze, overview_of
+    from stressbench.commands.analyze import analyze, overview_of
 
     try:
         analysis = analyze(path)

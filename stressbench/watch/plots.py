@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from stressbench.constants import SECONDS_PER_HOUR
-from stressbench.records.quantity_names import split_quantity
+from stressbench.core.constants import SECONDS_PER_HOUR
+from stressbench.runfile.quantity_names import split_quantity
 from stressbench.watch.history import History
 from stressbench.watch.summary import CHAMBER, Summary
 

@@ -14,7 +14,7 @@ from typing import Any
 from waitress import wasyncore
 from waitress.server import create_server
 
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 from stressbench.report.page import Page, Text
 from stressbench.report.result import Result
 from stressbench.watch.access import Access, is_loopback

@@ -7,7 +7,7 @@ from collections import Counter, deque
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from stressbench.records.run_file import Event, RunFile
+from stressbench.runfile.reader import Event, RunFile
 from stressbench.watch.liveness import SILENT_AFTER_S, CommitAge, find_process
 
 State = Literal["dead", "silent", "waiting", "stopped", "held", "running", "finished"]

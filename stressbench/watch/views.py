@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
-from stressbench.files import as_argument
-from stressbench.quantities import show, show_duration
-from stressbench.records.quantity_names import split_quantity
-from stressbench.report.run_record import show_utc
+from stressbench.core.files import as_argument
+from stressbench.core.quantities import show, show_duration
+from stressbench.results.run_record import show_utc
+from stressbench.runfile.quantity_names import split_quantity
 from stressbench.watch.folder import Entry
 from stressbench.watch.summary import CHAMBER, LIVE, Latest, State, Summary
 

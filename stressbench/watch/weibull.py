@@ -7,10 +7,10 @@ import numpy as np
 from stressbench.analysis.life.data import LifeData
 from stressbench.analysis.life.fit import Estimate, fit_life
 from stressbench.analysis.life.points import plot_points
-from stressbench.errors import CannotFit, InputError
-from stressbench.procedures.catalogue import RecipeSource
-from stressbench.quantities import show_duration, show_number
-from stressbench.records.run_file import RunFile
+from stressbench.core.errors import CannotFit, InputError
+from stressbench.core.quantities import show_duration, show_number
+from stressbench.procedures.catalogue import read_recipe
+from stressbench.runfile.reader import RunFile
 
 _FEWEST_TO_FIT = 3
 _MOST_POINTS = 400
@@ -20,7 +20,7 @@ _CONFIDENCE = 0.9
 def weibull_plot(run: RunFile) -> dict[str, Any] | None:
     """None for a procedure that measures no lifetimes. `failed` are fractions."""
     try:
-        source = RecipeSource.from_document(run.document("recipe"))
+        source = read_recipe(run.document("recipe"))
     except InputError:
         procedure = run.header["procedure"]
         return {"groups": [], "note": f"It needs the procedure '{procedure}', as the runner's PC has it."}

@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rehearsal import ROOT, STATIONS
 
-from stressbench.documents import Document
+from stressbench.core.documents import Document
+from stressbench.core.quantities import parse
 from stressbench.procedures.tddb.recipe import Breakdown, Cell
-from stressbench.quantities import parse
 
 RECIPE = (ROOT / "recipes/tddb.yaml").read_text("utf-8")
 

@@ -6,8 +6,8 @@ from esd_stations import OPERATOR, station_with
 from rehearsal import edited, rehearse, resume
 
 import stressbench
-from stressbench.errors import InputError
-from stressbench.records.run_file import RunFile
+from stressbench.core.errors import InputError
+from stressbench.runfile.reader import RunFile
 from stressbench.runner import locks
 from stressbench.sim.parts.esd import HbmParts
 

@@ -6,7 +6,7 @@ import pytest
 from rehearsal import ROOT, STATIONS, rehearse, resume
 
 import stressbench
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 from stressbench.testing.replay import replay
 
 CAVEAT = "The commands in own.yaml were NOT CHECKED"

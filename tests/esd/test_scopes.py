@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from stressbench.errors import LimitError
+from stressbench.core.errors import LimitError
 from stressbench.instruments.scope.role import Speed
 from stressbench.testing.scope import SPEED, VIEW, ScopeContract, capture, largest_error, send_pulse
 

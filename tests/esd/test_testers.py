@@ -3,13 +3,13 @@ import json
 import pytest
 from rehearsal import ROOT
 
-from stressbench.clock import Clock
-from stressbench.documents import Document
-from stressbench.errors import InputError, InstrumentError, LimitError
+from stressbench.core.clock import Clock
+from stressbench.core.documents import Document
+from stressbench.core.errors import InputError, InstrumentError, LimitError
+from stressbench.core.stations import StationSource
 from stressbench.instruments.esd_tester.role import Zap
 from stressbench.instruments.profile import match_reply
 from stressbench.instruments.rig import Rig
-from stressbench.stations import StationSource
 from stressbench.testing.esd_tester import ZAP, EsdTesterContract
 
 PROFILES = ROOT / "recipes" / "profiles"

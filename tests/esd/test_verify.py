@@ -8,7 +8,7 @@ from esd_stations import OPERATOR, station_with
 from rehearsal import ROOT, STATIONS, edited, rehearse, resume
 
 import stressbench
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 from stressbench.sim.parts.discharge import discharge
 
 SHORT = {"hbm": {"check": "routine", "levels": ["1 kV"]}, "cdm": {"modules": ["small"]}}

@@ -17,7 +17,7 @@ from made_runs import KOREAN, MadeRun
 from rehearsal import ROOT, rehearse
 
 import stressbench
-from stressbench.records.export import tables, workbook
+from stressbench.runfile.export import tables, workbook
 
 READERS = {"csv": pd.read_csv, "xlsx": partial(pd.read_excel, engine="calamine"), "parquet": pd.read_parquet}
 FORMULAS = ["=1+1", "+5 V", "-5", "@SUM(A1)", " =1+1", "\t=1+1", '=HYPERLINK("x","y")', "{=1+1}"]

@@ -13,12 +13,12 @@ from ruamel.yaml import YAML
 from served import has_ended, process, until
 
 import stressbench
-from stressbench.documents import Document
-from stressbench.records.run_file import RunFile
+from stressbench.core.documents import Document
+from stressbench.core.stations import load_station
+from stressbench.runfile.reader import RunFile
 from stressbench.sim.bench import build_bench
 from stressbench.sim.served_station import write_served_station
 from stressbench.sim.server import Server
-from stressbench.stations import load_station
 
 EXAMPLE = ROOT / "examples/stressbench-vramp"
 RECIPE, STATIONS = EXAMPLE / "vramp.yaml", EXAMPLE / "stations.yaml"

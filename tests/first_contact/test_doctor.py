@@ -14,13 +14,13 @@ from ruamel.yaml import YAML
 from served import serving
 
 import stressbench
-from stressbench.documents import Document
+from stressbench.core.documents import Document
+from stressbench.core.stations import load_station
 from stressbench.instruments.catalogue import DRIVERS, find_driver
 from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.switch.role import Switch
 from stressbench.runner import locks
 from stressbench.sim import bench as benches
-from stressbench.stations import load_station
 from stressbench.testing.contract import station_of
 from stressbench.testing.replay import replay
 

@@ -11,7 +11,7 @@ from jsonschema import Draft7Validator
 from rehearsal import ROOT
 
 import stressbench
-from stressbench.documents import Document
+from stressbench.core.documents import Document
 from stressbench.procedures.catalogue import PROCEDURES
 
 RECIPES = [

@@ -5,7 +5,7 @@ import pytest
 from rehearsal import STATIONS
 
 import stressbench
-from stressbench.checkup.conversation import Conversation
+from stressbench.diagnostics.conversation import Conversation
 from stressbench.instruments.smu import keithley_2400
 from stressbench.testing.replay import replay
 

@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import pytest
 
-from stressbench.errors import InputError, InstrumentError, LimitError
+from stressbench.core.errors import InputError, InstrumentError, LimitError
 from stressbench.instruments.chamber.role import Climate
 from stressbench.runner.dry_run import dry_rig
 from stressbench.sim.twins.watlow_modbus import WatlowF4TRtu

@@ -13,11 +13,11 @@ from pytest import approx
 from sim_bench import STATIONS, make_bench
 
 import stressbench
-from stressbench.clock import Clock
+from stressbench.core.clock import Clock
+from stressbench.core.stations import load_station
 from stressbench.instruments.rig import Rig
 from stressbench.sim.served_station import served_resources
 from stressbench.sim.server import Server
-from stressbench.stations import load_station
 
 on_a_pseudo_terminal = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminals")
 SERIAL, LAN = "ASRL1::INSTR", "TCPIP::oven.invalid::502::SOCKET"

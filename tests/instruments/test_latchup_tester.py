@@ -1,9 +1,9 @@
 import pytest
 from rehearsal import STATIONS
 
-from stressbench.errors import InstrumentError
+from stressbench.core.errors import InstrumentError
+from stressbench.core.stations import load_station
 from stressbench.runner.safe_state import SafeState, make_safe
-from stressbench.stations import load_station
 from stressbench.testing.latchup_tester import POSITIVE, LatchupTesterContract, LoadedTester
 
 WEAK = [{"pin": 2, "trigger": "80 mA"}]

@@ -6,10 +6,10 @@ import serial
 from rehearsal import STATIONS
 
 import stressbench
-from stressbench.clock import Clock
-from stressbench.errors import InstrumentError
+from stressbench.core.clock import Clock
+from stressbench.core.errors import InstrumentError
+from stressbench.core.stations import load_station
 from stressbench.instruments.rig import Rig
-from stressbench.stations import load_station
 from stressbench.testing.scanner import ScannerContract
 
 

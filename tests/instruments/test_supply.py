@@ -1,6 +1,6 @@
 import pytest
 
-from stressbench.errors import LimitError
+from stressbench.core.errors import LimitError
 from stressbench.runner.dry_run import dry_rig
 from stressbench.sim.bench import build_bench
 from stressbench.testing.contract import station_of

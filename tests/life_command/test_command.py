@@ -11,7 +11,7 @@ from pytest import approx
 from stressbench import life
 from stressbench.analysis.life.data import LifeData
 from stressbench.report.page import Plot
-from stressbench.studies.life import analyze_life
+from stressbench.studies.life.study import analyze_life
 
 DATA = Path(__file__).parents[2] / "recipes" / "data"
 OXIDE, CYCLES = DATA / "oxide-breakdown.csv", DATA / "temperature-cycles.csv"

@@ -8,7 +8,7 @@ from life_engine_lots import INF, every_kind, frozen, log_likelihood, rows, time
 from scipy import stats
 
 from stressbench.analysis.life.fit import common_shape_test, fit_life, fit_many, lack_of_fit_test
-from stressbench.errors import CannotFit, InputError
+from stressbench.core.errors import CannotFit, InputError
 
 K = 8.617333262e-5
 ARRHENIUS = {"t": "arrhenius"}

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 
 import stressbench
-from stressbench.records.die_table import read_dies
+from stressbench.readers.die_table import read_dies
 
 EXAMPLE = MODELS / "wafer.yaml"
 

@@ -6,8 +6,8 @@ import pytest
 from pin_maps import DEMO16, DEVICES, POWER, make_device, write_device
 
 from stressbench import InputError
-from stressbench.documents import Document, Section
-from stressbench.records.device_file import AttachedDevice, read_device
+from stressbench.core.documents import Document, Section
+from stressbench.readers.device_file import AttachedDevice, read_device
 
 ADC = DEVICES / "adc14.csv"
 

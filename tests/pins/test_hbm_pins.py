@@ -5,7 +5,7 @@ import pytest
 from pin_maps import DEMO16, POWER, make_device, write_device
 
 from stressbench import InputError
-from stressbench.records.device_file import read_device
+from stressbench.readers.device_file import read_device
 from stressbench.standards.hbm_pins import plan_hbm
 
 # Table 3-5 of the NCS module: terminal B, and the pins that go on terminal A.

@@ -4,7 +4,7 @@ import pytest
 from pin_maps import DEMO16, DEVICES, POWER, make_device, write_device
 
 from stressbench import InputError, plan_latchup_pins
-from stressbench.records.device_file import read_device
+from stressbench.readers.device_file import read_device
 from stressbench.standards.latchup import plan_latchup
 from stressbench.standards.latchup_limits import is_latched, overvoltage_clamp, smallest_supply_limit
 

@@ -6,12 +6,12 @@ from rehearsal import ROOT, STATIONS, edited
 from scipy import stats
 
 import stressbench
-from stressbench.documents import Document
-from stressbench.procedures.catalogue import RecipeSource
+from stressbench.core.documents import Document
+from stressbench.procedures.catalogue import read_recipe
+from stressbench.rehearsal.common import Options
+from stressbench.rehearsal.life_test_draws import Fates, Observer
+from stressbench.rehearsal.life_test_study import Study, Tally
 from stressbench.sim.parts.chip_settings import ChipSettings
-from stressbench.studies.rehearsal.common import Options
-from stressbench.studies.rehearsal.life_test_draws import Fates, Observer
-from stressbench.studies.rehearsal.life_test_study import Study, Tally
 
 QUICK = {"rate": "300 C/min", "time_constant": "10 s", "load_lag": "20 s"}
 SHORT = {"duration": "40 h", "readouts": ["15 h"], "log_every": "10 h", "soak": {"time": "1 min"}}
@@ -53,7 +53,7 @@ def test_the_parts_of_a_dry_run_meet_the_same_fates(tmp_path, name):
     dry = stressbench.run(path, station, **options).to_dict()
 
     document = Document.read(path)
-    recipe = RecipeSource.from_document(document).recipe
+    recipe = read_recipe(document).recipe
     settings = document.validate(ChipSettings, "simulation", "parts")
     everywhere = Observer(recipe, settings, sockets, 2).observe()
     fates = Fates(*(column[: len(dry["units"])] for column in vars(everywhere).values()))

@@ -7,11 +7,11 @@ import pytest
 from rehearsal import STATIONS, edited
 
 import stressbench
-from stressbench.documents import Document
-from stressbench.procedures.catalogue import RecipeSource
+from stressbench.core.documents import Document
+from stressbench.procedures.catalogue import read_recipe
+from stressbench.rehearsal.tddb_draws import Setup, as_table
+from stressbench.rehearsal.tddb_outcomes import LIFE, Aim, assess
 from stressbench.sim.parts.oxide import OxideSettings, make_capacitor
-from stressbench.studies.rehearsal.tddb_draws import Setup, as_table
-from stressbench.studies.rehearsal.tddb_outcomes import LIFE, Aim, assess
 
 PARTS = {"beta": 1.5, "eta": "30 min", "at": {"voltage": "7 V", "temperature": "200 C"}, "opens": "10 %"}
 SOFT = PARTS | {"soft_breakdowns": "70 %", "soft_life": 0.5}
@@ -36,7 +36,7 @@ def dry_run(path, station, seed):
 def both_ways(path, seed):
     """A dry run's result, and the rehearsal's account of the very same parts."""
     document = Document.read(path)
-    recipe = RecipeSource.from_document(document).recipe
+    recipe = read_recipe(document).recipe
     setup = Setup(recipe, document.validate(OxideSettings, "simulation", "parts"), 25.0, 20)
     fates = []
     for number, cell in enumerate(recipe.cells):

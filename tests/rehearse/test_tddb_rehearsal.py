@@ -7,12 +7,12 @@ from rehearsal import ROOT, edited
 from scipy import stats
 
 import stressbench
-from stressbench.documents import Document
-from stressbench.procedures.catalogue import RecipeSource
+from stressbench.core.documents import Document
+from stressbench.procedures.catalogue import read_recipe
+from stressbench.rehearsal.tddb_draws import Setup
+from stressbench.rehearsal.tddb_outcomes import Aim
+from stressbench.rehearsal.tddb_split import Information, Search
 from stressbench.sim.parts.oxide import OxideSettings
-from stressbench.studies.rehearsal.tddb_draws import Setup
-from stressbench.studies.rehearsal.tddb_outcomes import Aim
-from stressbench.studies.rehearsal.tddb_split import Information, Search
 
 SHIPPED = ROOT / "recipes/tddb.yaml"
 PARTS = {"beta": 0.53, "eta": "1317 h", "at": {"voltage": "7 V", "temperature": "170 C"}}
@@ -34,7 +34,7 @@ def rehearsed(folder, runs=40, parts=PARTS, sockets=None, **changes):
 
 def aim_of(path, sockets=20):
     document = Document.read(path)
-    recipe = RecipeSource.from_document(document).recipe
+    recipe = read_recipe(document).recipe
     return Aim(Setup(recipe, document.validate(OxideSettings, "simulation", "parts"), 25.0, sockets))
 
 

@@ -5,8 +5,8 @@ from rehearsal import rehearse, resume
 
 from stressbench.instruments.smu.role import Smu
 from stressbench.procedures import catalogue
-from stressbench.procedures.base import Conclusion, Plan, Procedure, Recipe
 from stressbench.runner import session
+from stressbench.runner.procedure import Conclusion, Plan, Procedure, Recipe
 
 
 class Pulses(Procedure):

@@ -14,15 +14,15 @@ from small_study import STURDY, assert_safe, small_study
 
 import stressbench
 from stressbench.cli.main import main
-from stressbench.clock import Clock
+from stressbench.core.clock import Clock
+from stressbench.core.stations import load_station
 from stressbench.instruments.rig import Rig
 from stressbench.procedures.tddb.unit import Unit
-from stressbench.records import run_writer
-from stressbench.records.run_file import RunFile
-from stressbench.records.run_writer import CannotWrite, RunWriter
+from stressbench.runfile import writer as run_writer
+from stressbench.runfile.reader import RunFile
+from stressbench.runfile.writer import CannotWrite, RunWriter
 from stressbench.runner import guardian, session
 from stressbench.runner.safe_state import SafeState
-from stressbench.stations import load_station
 
 
 @pytest.fixture

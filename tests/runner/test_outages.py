@@ -8,12 +8,12 @@ from rehearsal import STATIONS, resume
 from small_boards import burn, not_passed
 from small_study import STURDY, UNDER_STRESS, assert_safe, assert_true_to_the_parts, small_study
 
-from stressbench.clock import Clock
+from stressbench.core.clock import Clock
+from stressbench.core.stations import load_station
 from stressbench.instruments.rig import Rig
 from stressbench.runner import safe_state
 from stressbench.runner.dry_run import VirtualClock
 from stressbench.runner.signals import StopRequest
-from stressbench.stations import load_station
 
 TDDB = ("stress", "meter", "switch", "chamber")
 

@@ -14,10 +14,10 @@ from rehearsal import ROOT, edited
 from served import has_ended, process, serving, until
 
 import stressbench
-from stressbench.clock import Clock
+from stressbench.core.clock import Clock
+from stressbench.core.stations import load_station
 from stressbench.instruments.rig import Rig
-from stressbench.records.run_file import RunFile
-from stressbench.stations import load_station
+from stressbench.runfile.reader import RunFile
 
 QUICK = ROOT / "recipes/tddb-quick.yaml"
 posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
@@ -176,7 +176,7 @@ def test_a_script_that_is_killed_has_a_guardian_too(tmp_path, forks):
 
 def test_the_doctors_exercise_has_a_guardian(tmp_path):
     script = (
-        "import sys, stressbench, stressbench.checkup.examination as examination\n"
+        "import sys, stressbench, stressbench.diagnostics.examination as examination\n"
         "def stand_still(self, parts_removed):\n"
         "    self.rig['stress'].source_voltage(5, limit=1e-4); print(flush=True); input()\n"
         "examination.Examination.exercise = stand_still\n"

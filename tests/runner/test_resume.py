@@ -11,11 +11,11 @@ from rehearsal import STATIONS, resume
 from small_study import CELL, STURDY, assert_true_to_the_parts, small_study
 
 import stressbench
-from stressbench.records.run_file import RunFile
-from stressbench.records.run_writer import RunWriter, create_run_file
+from stressbench.runfile.reader import RunFile
+from stressbench.runfile.stress_clock import StressClock
+from stressbench.runfile.writer import RunWriter, create_run_file
 from stressbench.runner import downtime
 from stressbench.runner.journal import Journal
-from stressbench.runner.stress_clock import StressClock
 
 KILLS = sorted({1, 2, 3, 4, *random.Random(0).sample(range(5, 21), 8)})
 

@@ -16,9 +16,10 @@ from made_runs import MadeRun
 from small_study import UNDER_STRESS, small_study
 
 import stressbench
-from stressbench.records import run_format, run_writer
-from stressbench.records.run_file import RunFile
-from stressbench.records.run_writer import RunWriter
+from stressbench.runfile import format as run_format
+from stressbench.runfile import writer as run_writer
+from stressbench.runfile.reader import RunFile
+from stressbench.runfile.writer import RunWriter
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 from sim_bench import Rig, make_bench, numbers
 
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 from stressbench.sim.net import Drive, Source, solve_net
 
 ALL = 'channel.close("1A01:1A12,2A01:2A08")'

@@ -3,7 +3,7 @@ from pytest import approx
 from pyvisa import VisaIOError
 from sim_bench import Rig, scpi_errors
 
-from stressbench.documents import Document
+from stressbench.core.documents import Document
 from stressbench.sim.settings import disk_full_times
 
 

@@ -12,9 +12,9 @@ from pytest import approx
 from sim_bench import RESISTORS, STATIONS, make_bench
 
 import stressbench
+from stressbench.core.stations import load_station
 from stressbench.sim.served_station import resource_at
 from stressbench.sim.server import Server
-from stressbench.stations import load_station
 
 
 class Client:

@@ -3,8 +3,8 @@
 import pytest
 
 from stressbench import InputError, failure_rate, life
-from stressbench.documents import Attachment
-from stressbench.records.life.table import read_life_table
+from stressbench.core.documents import Attachment
+from stressbench.readers.life.table import read_life_table
 
 
 def file(text):

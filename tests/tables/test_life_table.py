@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stressbench.documents import Attachment
-from stressbench.errors import InputError
-from stressbench.records.life.table import read_life_table
+from stressbench.core.documents import Attachment
+from stressbench.core.errors import InputError
+from stressbench.readers.life.table import read_life_table
 
 
 def read(text, **options):

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stressbench.documents import Attachment
-from stressbench.errors import InputError
-from stressbench.records import sheets
-from stressbench.records.tables import read_table
+from stressbench.core.documents import Attachment
+from stressbench.core.errors import InputError
+from stressbench.readers import sheets
+from stressbench.readers.tables import read_table
 
 CLEAN = "Time (h),Status\n17.88,F\n1250.5,S\n"
 

@@ -12,8 +12,8 @@ from rehearsal import ROOT, edited, rehearse
 from watch_pages import get, metric, only_run, state
 
 import stressbench
-from stressbench.records.run_file import RunFile
-from stressbench.runner import analyze
+from stressbench.commands import analyze
+from stressbench.runfile.reader import RunFile
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ from waitress import trigger
 from watch_pages import get, metric, only_run, state
 
 import stressbench
-from stressbench.records.run_file import RunFile
+from stressbench.runfile.reader import RunFile
 from stressbench.watch import history, summary, weibull
 from stressbench.watch.liveness import CommitAge
 

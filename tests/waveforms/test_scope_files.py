@@ -4,8 +4,8 @@ import sys
 import numpy as np
 import pytest
 
-from stressbench.errors import InputError
-from stressbench.records.scope_files import read_scope_file
+from stressbench.core.errors import InputError
+from stressbench.readers.scope_files import read_scope_file
 
 PUBLISHED = [
     ("tek-long-keys-16bit-envelope.isf", None, 10000, 1e-6, -1.28e-3, -2.56, 2.559921875),

@@ -10,7 +10,7 @@ from stressbench.analysis.life.data import LifeData
 from stressbench.analysis.life.distributions import Distribution
 from stressbench.analysis.life.model import build_model
 from stressbench.analysis.life.solve import solve
-from stressbench.errors import CannotFit
+from stressbench.core.errors import CannotFit
 
 MOST_CELLS = 100
 

@@ -11,7 +11,7 @@ from stressbench.analysis.life.fit import fit_life
 from stressbench.analysis.life.fitted import Fitted
 from stressbench.analysis.life.model import law_terms
 from stressbench.analysis.life.points import Points, plot_points, r_squared
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 
 POPULATIONS = ("weibull3", "defective", "mixture")
 

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from stressbench.analysis.life.data import Floats
-from stressbench.errors import InputError, suggest
+from stressbench.core.errors import InputError, suggest
 
 Terms = tuple[Floats, Floats, Floats]
 

@@ -31,7 +31,7 @@ from stressbench.analysis.life.projection import (
 )
 from stressbench.analysis.life.question import Question
 from stressbench.analysis.life.regression import RegressionFit
-from stressbench.errors import CannotFit, InputError
+from stressbench.core.errors import CannotFit, InputError
 
 if TYPE_CHECKING:
     from stressbench.analysis.life.population_fit import PopulationFit

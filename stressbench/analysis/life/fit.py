@@ -18,7 +18,7 @@ from stressbench.analysis.life.laws import law_named
 from stressbench.analysis.life.model import Model, build_model, law_terms
 from stressbench.analysis.life.scheme import infer_scheme
 from stressbench.analysis.life.solve import solve
-from stressbench.errors import CannotFit, InputError, check_confidence, suggest
+from stressbench.core.errors import CannotFit, InputError, check_confidence, suggest
 
 BOUNDS = ("calibrated", "likelihood", "wald")
 B_LIVES = {"B1": 0.01, "B10": 0.1, "B50": 0.5}

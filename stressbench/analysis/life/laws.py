@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stressbench.analysis.life.data import Floats
-from stressbench.constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
-from stressbench.errors import InputError, suggest
+from stressbench.core.constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
+from stressbench.core.errors import InputError, suggest
 
 
 @dataclass(frozen=True)

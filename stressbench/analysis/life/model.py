@@ -10,7 +10,7 @@ from stressbench.analysis.life.data import Floats, LifeData
 from stressbench.analysis.life.distributions import Distribution
 from stressbench.analysis.life.laws import law_named
 from stressbench.analysis.life.likelihood import Likelihood, blocks_of
-from stressbench.errors import CannotFit, InputError, suggest
+from stressbench.core.errors import CannotFit, InputError, suggest
 
 KNOWN_SHAPE = "assume a shape (Weibayes, or the exponential distribution)"
 

@@ -13,7 +13,7 @@ from stressbench.analysis.life.fit import Conditions, Estimate, fit_life, from_l
 from stressbench.analysis.life.points import merged, pooled
 from stressbench.analysis.life.populations import Defective, Mixture, Model, Threshold
 from stressbench.analysis.life.region import Region, climb, is_peak
-from stressbench.errors import CannotFit
+from stressbench.core.errors import CannotFit
 
 _MODELS: dict[str, type[Model]] = {"weibull3": Threshold, "defective": Defective, "mixture": Mixture}
 _MOST_LEVELS = 8000  # of time, in a search: rounding to so many moves a bound by far less than its last digit

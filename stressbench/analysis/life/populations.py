@@ -13,7 +13,7 @@ from scipy.special import expit, log_expit
 
 from stressbench.analysis.life.data import Floats, LifeData
 from stressbench.analysis.life.points import fraction_failed
-from stressbench.errors import CannotFit
+from stressbench.core.errors import CannotFit
 
 LOG_BETA_LIMITS = (math.log(0.02), math.log(100.0))
 _REACH = 60.0  # how far ln η may lie beyond the data

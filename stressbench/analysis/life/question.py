@@ -8,7 +8,7 @@ from stressbench.analysis.life.distributions import DISTRIBUTIONS
 from stressbench.analysis.life.fit import BOUNDS
 from stressbench.analysis.life.laws import law_named
 from stressbench.analysis.life.projection import SMALLEST_RATIO, field_column
-from stressbench.errors import InputError, check_confidence, check_range, suggest
+from stressbench.core.errors import InputError, check_confidence, check_range, suggest
 
 METHODS = ("likelihood", "rank-regression", "rank-regression-y", "rhie", "weibayes")
 

@@ -16,7 +16,7 @@ from stressbench.analysis.life.fit import Conditions, Estimate, fit_life
 from stressbench.analysis.life.fitted import split_cells
 from stressbench.analysis.life.model import law_terms
 from stressbench.analysis.life.points import last_seen, median_ranks
-from stressbench.errors import CannotFit
+from stressbench.core.errors import CannotFit
 
 _MOST_CELLS = 100
 

@@ -8,7 +8,7 @@ from stressbench.analysis.life.bounds import Optimum
 from stressbench.analysis.life.likelihood import batches, stack
 from stressbench.analysis.life.model import KNOWN_SHAPE, Model
 from stressbench.analysis.life.newton import inverse, maximise
-from stressbench.errors import CannotFit
+from stressbench.core.errors import CannotFit
 
 FLAT = 1e6  # a variance of scaled parameters this large means that the likelihood only levels off
 

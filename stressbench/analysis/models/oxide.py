@@ -12,7 +12,7 @@ import numpy as np
 
 from stressbench.analysis.life.data import Floats
 from stressbench.analysis.models.search import lowest_point
-from stressbench.constants import BOLTZMANN_EV_PER_K, SECONDS_PER_HOUR, ZERO_CELSIUS_K
+from stressbench.core.constants import BOLTZMANN_EV_PER_K, SECONDS_PER_HOUR, ZERO_CELSIUS_K
 
 Counts = Literal["poisson", "negative-binomial", "murphy", "seeds"]
 Conditioning = Literal["paper", "exact"]

@@ -10,7 +10,7 @@ from scipy import special
 
 from stressbench.analysis.life.data import Floats
 from stressbench.analysis.life.points import r_squared
-from stressbench.constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
+from stressbench.core.constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
 
 Values = Floats | float
 RANGE_FACTORS = np.array([0.0, 0.5, 1.0, 1.5, 2.0])

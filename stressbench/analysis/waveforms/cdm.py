@@ -26,7 +26,7 @@ from stressbench.analysis.waveforms.pulse import Pulse, Unusable, clipped, ends_
 from stressbench.analysis.waveforms.smoothing import interpolate, signal_bandwidth
 from stressbench.analysis.waveforms.uncertainty import level_error
 from stressbench.analysis.waveforms.waveform import Trace, Waveform
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 from stressbench.standards import cdm
 from stressbench.standards.limits import Specification
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from stressbench.analysis.waveforms.pulse import Pulse, Unusable, clipped, find_pulse, is_clipped
 from stressbench.analysis.waveforms.waveform import Trace, Waveform
-from stressbench.errors import InputError
-from stressbench.quantities import show
+from stressbench.core.errors import InputError
+from stressbench.core.quantities import show
 from stressbench.standards.limits import Limit, Specification
 
 Point = tuple[float, float]

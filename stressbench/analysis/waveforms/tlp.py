@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stressbench.analysis.waveforms.waveform import Floats
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 
 _SNAPBACK = 0.05  # the least fall in voltage, as a share of the highest before it
 _LINEAR_PART = (0.2, 0.9)  # of the on-branch's currents: past the knee, and short of self-heating

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 
 Floats = NDArray[np.float64]
 

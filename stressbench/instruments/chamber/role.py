@@ -6,10 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
-from stressbench.documents import Mistake
-from stressbench.errors import InstrumentError, LimitError
+from stressbench.core.documents import Mistake
+from stressbench.core.errors import InstrumentError, LimitError
+from stressbench.core.stations import Binding
 from stressbench.instruments.base import Instrument, Limited
-from stressbench.stations import Binding
 
 if TYPE_CHECKING:
     from stressbench.instruments.rig import Rig

@@ -3,13 +3,13 @@
 import struct
 from typing import TYPE_CHECKING, ClassVar
 
-from stressbench.errors import InstrumentError
+from stressbench.core.errors import InstrumentError
+from stressbench.core.stations import Binding
 from stressbench.instruments.base import Identity, WrongInstrument
 from stressbench.instruments.chamber import watlow_maps as maps
 from stressbench.instruments.chamber.modbus import Modbus
 from stressbench.instruments.chamber.role import Chamber, Climate, Mode, Refused
 from stressbench.instruments.link import BadReply, Framing
-from stressbench.stations import Binding
 
 if TYPE_CHECKING:
     from stressbench.instruments.rig import Rig

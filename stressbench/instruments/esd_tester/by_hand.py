@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from stressbench.core.quantities import show
 from stressbench.instruments.esd_tester.role import LEAST_INTERVAL_S, EsdTester, Zap
 from stressbench.instruments.rig import Request
-from stressbench.quantities import show
 
 
 class _ByHand(EsdTester):

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from stressbench.documents import Mistake
-from stressbench.errors import InstrumentError, LimitError
+from stressbench.core.documents import Mistake
+from stressbench.core.errors import InstrumentError, LimitError
+from stressbench.core.stations import Binding
 from stressbench.instruments.esd_tester.role import EsdTester, Zap
 from stressbench.instruments.profile import Profiled, Signature, Value
-from stressbench.stations import Binding
 
 if TYPE_CHECKING:
     from stressbench.instruments.rig import Rig

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from stressbench.errors import LimitError, RunStopped
+from stressbench.core.errors import LimitError, RunStopped
+from stressbench.core.quantities import show
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.latchup_tester.role import (
     Bias,
@@ -15,7 +16,6 @@ from stressbench.instruments.latchup_tester.supply_watch import SupplyWatch
 from stressbench.instruments.smu.pulsing import PulsingSmu
 from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.switch.role import Switch
-from stressbench.quantities import show
 from stressbench.standards.latchup import CurrentPulse, Pulse, Supply
 from stressbench.standards.latchup_limits import overvoltage_clamp
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from stressbench.errors import InstrumentError
+from stressbench.core.errors import InstrumentError
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.latchup_tester.role import Bias, LatchupTester, Setup, contacted_pins
 from stressbench.instruments.profile import Profiled, Signature, Value, match_reply

@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from stressbench.errors import InstrumentError
+from stressbench.core.errors import InstrumentError
+from stressbench.core.quantities import parse, show
 from stressbench.instruments.latchup_tester.role import Bias, LatchupTester, contacted_pins
 from stressbench.instruments.rig import Request
-from stressbench.quantities import parse, show
 from stressbench.standards.latchup import CurrentPulse, Pulse, Supply
 from stressbench.standards.latchup_limits import latch_threshold
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from stressbench.analysis import latchup_doubts as doubts
-from stressbench.errors import InstrumentError, RunStopped
+from stressbench.core.errors import InstrumentError, RunStopped
+from stressbench.core.quantities import show
 from stressbench.instruments.base import Instrument, Limited
-from stressbench.quantities import show
 from stressbench.standards.latchup import CurrentPulse, LatchupPlan, Pulse, Supply
 from stressbench.standards.latchup_limits import is_latched, overvoltage_clamp, smallest_supply_limit
 

@@ -8,8 +8,8 @@ import math
 from collections.abc import Mapping
 
 from stressbench.analysis.latchup_doubts import STRAYED
-from stressbench.clock import Clock
-from stressbench.errors import InstrumentError
+from stressbench.core.clock import Clock
+from stressbench.core.errors import InstrumentError
 from stressbench.instruments.latchup_tester.role import Setup
 from stressbench.instruments.smu.pulsing import PulsingSmu
 from stressbench.instruments.smu.role import Sample, Smu

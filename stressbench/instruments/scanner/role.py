@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import ClassVar, Literal
 
-from stressbench.errors import InstrumentError, LimitError
+from stressbench.core.errors import InstrumentError, LimitError
 from stressbench.instruments.base import QueuedErrors
 from stressbench.instruments.replies import numbers, unless_sentinel
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from stressbench.errors import InstrumentError
+from stressbench.core.errors import InstrumentError
 from stressbench.instruments.base import Scpi
 from stressbench.instruments.replies import boolean, garbled, number
 from stressbench.instruments.scope.role import Record, Scope, Speed, View

@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from stressbench.errors import InstrumentError, LimitError
+from stressbench.core.errors import InstrumentError, LimitError
+from stressbench.core.quantities import show
 from stressbench.instruments.base import QueuedErrors
 from stressbench.instruments.link import BadReply
 from stressbench.instruments.replies import garbled, number
-from stressbench.quantities import show
 
 MAX_POINTS = 10_000_000
 _POLL_S = 0.02

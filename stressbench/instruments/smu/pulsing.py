@@ -5,10 +5,10 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 
-from stressbench.errors import InstrumentError, LimitError
+from stressbench.core.errors import InstrumentError, LimitError
+from stressbench.core.quantities import show
 from stressbench.instruments.replies import numbers, unless_sentinel
 from stressbench.instruments.smu.role import Sample, Smu
-from stressbench.quantities import show
 
 PULSE_READING_S = 1e-3  # a pulse is measured within its last millisecond
 FAST_NPLC = 0.02  # 0.4 ms at most

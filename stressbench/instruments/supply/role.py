@@ -5,7 +5,7 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass
 
-from stressbench.errors import InstrumentError, LimitError
+from stressbench.core.errors import InstrumentError, LimitError
 from stressbench.instruments.base import Limited
 from stressbench.instruments.source import RAMP_STEP_V, Source
 

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
-from stressbench.errors import InstrumentError, LimitError, suggest
+from stressbench.core.errors import InstrumentError, LimitError, suggest
 from stressbench.instruments.base import Instrument
 
 

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 
-from stressbench.procedures import post_test
-from stressbench.procedures.base import Conclusion
-from stressbench.procedures.esd_bench import SIGNATURES, humidity_facts, instrument_name
+from stressbench.procedures.common import post_test
+from stressbench.procedures.common.esd_bench import SIGNATURES, humidity_facts, instrument_name
 from stressbench.procedures.esd_classify import plots
 from stressbench.procedures.esd_classify.leakage import in_words
 from stressbench.procedures.esd_classify.outcome import Classification, Level, Sample, Unit
 from stressbench.procedures.esd_classify.recipe import ClassifyRecipe
 from stressbench.procedures.esd_classify.wording import method_facts, pin_blocks
-from stressbench.records.run_file import RunFile
 from stressbench.report.page import Block, Facts, Heading, Notice, Table, Text, Tone
-from stressbench.report.qualification import Overview
-from stressbench.report.run_record import show_utc
+from stressbench.results.qualification import Overview
+from stressbench.results.run_record import show_utc
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.procedure import Conclusion
 
 _TONES: dict[str, Tone] = {"pass": "plain", "fail": "bad", "pending": "warning"}
 _PINS_NAMED = 12

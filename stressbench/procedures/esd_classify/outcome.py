@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from stressbench.errors import InputError
-from stressbench.procedures import post_test
-from stressbench.procedures.base import Verdict
+from stressbench.core.errors import InputError
+from stressbench.procedures.common import post_test
+from stressbench.procedures.common.post_test import PostTest
 from stressbench.procedures.esd_classify.recipe import ClassifyRecipe
-from stressbench.procedures.post_test import PostTest
-from stressbench.records.run_file import RunFile
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.procedure import Verdict
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 
-from stressbench.documents import Mistake
+from stressbench.core.documents import Mistake
 from stressbench.instruments.esd_tester.role import EsdTester, Zap
 from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.switch.role import Switch
-from stressbench.procedures.base import AnalysisOptions, Conclusion, Needs, Plan, Procedure
-from stressbench.procedures.esd_bench import PROMPT_S, need_tester, need_zap
+from stressbench.procedures.common.esd_bench import PROMPT_S, need_tester, need_zap
 from stressbench.procedures.esd_classify import sequence as method
 from stressbench.procedures.esd_classify.leakage import traced_pins
 from stressbench.procedures.esd_classify.recipe import (
@@ -17,7 +16,8 @@ from stressbench.procedures.esd_classify.recipe import (
     Leakage,
 )
 from stressbench.procedures.esd_classify.wording import plan_blocks
-from stressbench.records.run_file import RunFile
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure
 from stressbench.runner.run import Run
 
 _SWITCHING_S, _CURVE_S = 0.05, 1.0

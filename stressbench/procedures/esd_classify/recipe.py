@@ -8,13 +8,13 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
-from stressbench.documents import Mistake, Section
-from stressbench.errors import InputError
+from stressbench.core.documents import Mistake, Section
+from stressbench.core.errors import InputError
+from stressbench.core.quantities import Amperes, Percent, Volts
 from stressbench.instruments.esd_tester.role import Model, Zap
-from stressbench.procedures.esd_bench import EsdRecipe, Plate
-from stressbench.procedures.post_test import Method
-from stressbench.quantities import Amperes, Percent, Volts
-from stressbench.records.device_file import AttachedDevice
+from stressbench.procedures.common.esd_bench import EsdRecipe, Plate
+from stressbench.procedures.common.post_test import Method
+from stressbench.readers.device_file import AttachedDevice
 from stressbench.standards import cdm, hbm
 from stressbench.standards.hbm_pins import HbmPlan, plan_hbm
 

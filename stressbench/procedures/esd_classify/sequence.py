@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from itertools import count
 
-from stressbench.errors import RunStopped
+from stressbench.core.errors import RunStopped
 from stressbench.instruments.esd_tester.role import EsdTester
-from stressbench.procedures import post_test
-from stressbench.procedures.base import Verdict
-from stressbench.procedures.esd_bench import check_humidity
+from stressbench.procedures.common import post_test
+from stressbench.procedures.common.esd_bench import check_humidity
 from stressbench.procedures.esd_classify import leakage
 from stressbench.procedures.esd_classify.recipe import ClassifyRecipe
+from stressbench.runner.procedure import Verdict
 from stressbench.runner.run import Run
 
 _MOST_REJECTS = 3  # in a row: after that, the fixture is likelier at fault than the parts

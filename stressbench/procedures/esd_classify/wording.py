@@ -1,9 +1,9 @@
 """A classification's method in words, for its plan and its report."""
 
+from stressbench.core.quantities import show
 from stressbench.procedures.esd_classify.recipe import CdmClassifyRecipe, ClassifyRecipe, HbmClassifyRecipe
-from stressbench.quantities import show
 from stressbench.report.page import Block, Facts, Text
-from stressbench.report.pins import hbm_blocks
+from stressbench.studies.pins.result import hbm_blocks
 
 
 def plan_blocks(recipe: ClassifyRecipe) -> list[Block]:

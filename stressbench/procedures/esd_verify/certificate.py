@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 from stressbench.analysis.waveforms import Measurement
 from stressbench.analysis.waveforms.judgement import LABELS
-from stressbench.procedures.esd_bench import SIGNATURES, humidity_facts, instrument_name
+from stressbench.core.quantities import show
+from stressbench.procedures.common.esd_bench import SIGNATURES, humidity_facts, instrument_name
 from stressbench.procedures.esd_verify.outcome import MISSED, Checked, Verification
 from stressbench.procedures.esd_verify.recipe import CdmVerifyRecipe
-from stressbench.quantities import show
 from stressbench.report.page import Block, Facts, Heading, Notice, Plot, Table, Text, Tone
-from stressbench.report.run_record import show_utc
-from stressbench.report.waveform_blocks import IN_DOUBT, limit_sources, show_value
-from stressbench.report.waveform_plots import capture_plots
+from stressbench.results.run_record import show_utc
 from stressbench.standards.limits import Limit
+from stressbench.studies.waveform.blocks import IN_DOUBT, limit_sources, show_value
+from stressbench.studies.waveform.plots import capture_plots
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

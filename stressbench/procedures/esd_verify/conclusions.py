@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from stressbench.procedures.base import Conclusion, Verdict
 from stressbench.procedures.esd_verify import certificate, drift
 from stressbench.procedures.esd_verify.outcome import Verification
 from stressbench.procedures.esd_verify.recipe import VerifyRecipe
-from stressbench.records.run_file import RunFile
 from stressbench.report.page import Heading
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.procedure import Conclusion, Verdict
 
 
 def conclude(runs: Sequence[tuple[RunFile, VerifyRecipe]]) -> Conclusion:

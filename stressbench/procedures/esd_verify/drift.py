@@ -8,13 +8,13 @@ from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from stressbench.analysis.waveforms.judgement import LABELS
-from stressbench.procedures.esd_bench import instrument_name
+from stressbench.procedures.common.esd_bench import instrument_name
 from stressbench.procedures.esd_verify.certificate import show_range
 from stressbench.procedures.esd_verify.outcome import Verification
 from stressbench.report.page import Block, Heading, Notice, Plot, Table, Tone
-from stressbench.report.run_record import show_utc
-from stressbench.report.waveform_blocks import IN_DOUBT, show_value
+from stressbench.results.run_record import show_utc
 from stressbench.standards.limits import Limit
+from stressbench.studies.waveform.blocks import IN_DOUBT, show_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

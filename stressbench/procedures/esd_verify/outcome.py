@@ -7,9 +7,9 @@ from typing import Any
 
 from stressbench.analysis.waveforms import Judgement, Measurement, Waveform, judge_cdm, judge_hbm
 from stressbench.analysis.waveforms.judgement import LABELS, Measurements, close_calls
-from stressbench.procedures.base import Verdict
 from stressbench.procedures.esd_verify.recipe import CdmVerifyRecipe, Condition, VerifyRecipe
-from stressbench.records.run_file import RunFile, StoredWaveform
+from stressbench.runfile.reader import RunFile, StoredWaveform
+from stressbench.runner.procedure import Verdict
 
 MISSED, WRONG_POLARITY = "missed pulse", "wrong polarity"
 

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from itertools import groupby
 
+from stressbench.core.quantities import show
 from stressbench.instruments.scope.role import Scope
-from stressbench.procedures.base import AnalysisOptions, Conclusion, Needs, Plan, Procedure
-from stressbench.procedures.esd_bench import PROMPT_S, need_tester, need_zap
+from stressbench.procedures.common.esd_bench import PROMPT_S, need_tester, need_zap
 from stressbench.procedures.esd_verify import sequence as method
 from stressbench.procedures.esd_verify.recipe import CdmVerifyRecipe, Condition, HbmVerifyRecipe, VerifyRecipe
-from stressbench.quantities import show
-from stressbench.records.run_file import RunFile
 from stressbench.report.page import Block, Facts, Table
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure
 from stressbench.runner.run import Run
 
 _CAPTURE_S = 0.5

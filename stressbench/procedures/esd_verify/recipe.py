@@ -6,12 +6,12 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
-from stressbench.documents import Mistake, Section
-from stressbench.errors import InputError
+from stressbench.core.documents import Mistake, Section
+from stressbench.core.errors import InputError
+from stressbench.core.quantities import Hertz, Ohms, Volts, in_units, show
 from stressbench.instruments.esd_tester.role import Model, Zap
 from stressbench.instruments.scope.role import Speed, View
-from stressbench.procedures.esd_bench import EsdRecipe, Plate
-from stressbench.quantities import Hertz, Ohms, Volts, in_units, show
+from stressbench.procedures.common.esd_bench import EsdRecipe, Plate
 from stressbench.standards import cdm, hbm
 from stressbench.standards.limits import Specification
 

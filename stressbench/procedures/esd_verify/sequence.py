@@ -4,7 +4,7 @@ from itertools import count
 
 from stressbench.instruments.esd_tester.role import EsdTester
 from stressbench.instruments.scope.role import Scope
-from stressbench.procedures.esd_bench import check_humidity
+from stressbench.procedures.common.esd_bench import check_humidity
 from stressbench.procedures.esd_verify.recipe import Condition, VerifyRecipe
 from stressbench.runner.run import Run
 

@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 from typing import Any
 
-from stressbench.procedures import post_test
-from stressbench.procedures.base import Conclusion, Verdict
+from stressbench.core.wording import counted
+from stressbench.procedures.common import post_test
 from stressbench.procedures.latchup.evidence import doubt_table, evidence, latch_table
 from stressbench.procedures.latchup.history import read_units, target
 from stressbench.procedures.latchup.judgement import Judgement, Sample, doubt_lost_contacts
 from stressbench.procedures.latchup.recipe import LatchupRecipe
 from stressbench.procedures.latchup.wording import INTERRUPTED, POST_TESTS, milliamps
-from stressbench.records.run_file import RunFile
 from stressbench.report.page import Block, Facts, Notice, Tone
-from stressbench.report.qualification import Overview
+from stressbench.results.qualification import Overview
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.procedure import Conclusion, Verdict
 from stressbench.standards.device import POLARITIES, SIGNS
 from stressbench.standards.latchup import CurrentPulse
 from stressbench.standards.latchup_limits import EDITION, immunity_bin
-from stressbench.wording import counted
 
 Runs = Sequence[tuple[RunFile, LatchupRecipe]]
 

@@ -3,15 +3,15 @@
 from itertools import islice
 from typing import TYPE_CHECKING
 
+from stressbench.core.quantities import show
 from stressbench.instruments.latchup_tester.role import Outcome
-from stressbench.procedures import post_test
+from stressbench.procedures.common import post_test
 from stressbench.procedures.latchup import wording
 from stressbench.procedures.latchup.history import Result, Unit, target
 from stressbench.procedures.latchup.judgement import Judgement, Latch
-from stressbench.quantities import show
 from stressbench.report.page import Block, Heading, Plot, Table, Tone
-from stressbench.report.pins import exemption_blocks
 from stressbench.standards.latchup import STATES, CurrentPulse, LatchupPlan, Pulse
+from stressbench.studies.pins.result import exemption_blocks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Literal
 
 from stressbench.instruments.latchup_tester.role import Outcome
-from stressbench.records.run_file import RunFile
+from stressbench.runfile.reader import RunFile
 from stressbench.runner.run import Run
 from stressbench.standards.device import Level
 from stressbench.standards.latchup import CurrentPulse, Pulse

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from stressbench.analysis import latchup_doubts as doubts
 from stressbench.instruments.latchup_tester.role import Outcome
-from stressbench.procedures.base import Verdict
+from stressbench.procedures.common.post_test import PostTest
 from stressbench.procedures.latchup.history import Unit, target
 from stressbench.procedures.latchup.recipe import LatchupRecipe
 from stressbench.procedures.latchup.wording import milliamps
-from stressbench.procedures.post_test import PostTest
+from stressbench.runner.procedure import Verdict
 from stressbench.standards.latchup import CurrentPulse, LatchupPlan, Pulse
 from stressbench.standards.latchup_limits import LEAST_UNITS
 

@@ -4,11 +4,11 @@ from collections.abc import Hashable, Sequence
 
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.latchup_tester.role import LatchupTester
-from stressbench.procedures.base import AnalysisOptions, Conclusion, Needs, Plan, Procedure
 from stressbench.procedures.latchup import sequence as method
 from stressbench.procedures.latchup.recipe import LatchupRecipe
 from stressbench.procedures.latchup.wording import plan_blocks
-from stressbench.records.run_file import RunFile
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure
 from stressbench.runner.run import Run
 
 _KEYS = {"plan": "device", "supply_limits": "supply_limit"}  # the recipe's, for a setup's fields

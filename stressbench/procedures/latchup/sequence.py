@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from stressbench.core.quantities import show
 from stressbench.instruments.latchup_tester.role import Bias, LatchupTester
-from stressbench.procedures import post_test
+from stressbench.procedures.common import post_test
 from stressbench.procedures.latchup.history import Currents, Unit, read_units, target
 from stressbench.procedures.latchup.recipe import LatchupRecipe
-from stressbench.quantities import show
 from stressbench.runner.run import Run
 from stressbench.standards.device import Level
 from stressbench.standards.latchup import STATES, CurrentPulse, LatchupPlan, Pulse

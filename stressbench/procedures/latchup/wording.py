@@ -1,11 +1,11 @@
 """A latch-up test's conditions in words, for `check` and for the report."""
 
+from stressbench.core.quantities import show
+from stressbench.core.wording import counted, first_few
 from stressbench.procedures.latchup.recipe import LatchupRecipe
-from stressbench.quantities import show
 from stressbench.report.page import Block, Facts, Notice, Table
-from stressbench.report.pins import exemption_blocks
 from stressbench.standards import latchup_limits as limits
-from stressbench.wording import counted, first_few
+from stressbench.studies.pins.result import exemption_blocks
 
 INTERRUPTED = "The run was interrupted in it, and it was not made again."
 POST_TESTS = {

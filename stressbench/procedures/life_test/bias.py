@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from stressbench.errors import RunStopped
+from stressbench.core.errors import RunStopped
 from stressbench.instruments.supply.role import OVER_CURRENT, Tripped
 from stressbench.procedures.life_test.boards import PoweredBoard
 from stressbench.procedures.life_test.ledger import Ledger, Unit

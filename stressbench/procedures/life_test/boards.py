@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Literal
 
+from stressbench.core.stations import Board
 from stressbench.instruments.supply.role import Supply
 from stressbench.procedures.life_test.ledger import Unit
 from stressbench.procedures.life_test.recipe import Rail
 from stressbench.runner.run import Run
-from stressbench.stations import Board
 
 
 def read_units(run: Run, units: Iterable[Unit], what: Literal["shunts", "chains"]) -> dict[str, float | None]:

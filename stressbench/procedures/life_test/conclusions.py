@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from stressbench.analysis.failure_rate import trend
-from stressbench.errors import CannotFit
-from stressbench.procedures.base import AnalysisOptions, Conclusion, Verdict
+from stressbench.core.errors import CannotFit
+from stressbench.core.quantities import show_number
 from stressbench.procedures.life_test import evidence, tables
 from stressbench.procedures.life_test.outcomes import Lot, Outcome, Study, life_data
 from stressbench.procedures.life_test.rates import EarlyLife, Rates, use_conditions
 from stressbench.procedures.life_test.recipe import BOARD_STRAYS_C, LifeTestRecipe, SteadyRecipe
-from stressbench.quantities import show_number
-from stressbench.records.run_file import RunFile
 from stressbench.report.page import Block, Heading, Notice, Text
-from stressbench.report.qualification import Overview
+from stressbench.results.qualification import Overview
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.procedure import AnalysisOptions, Conclusion, Verdict
 
 _FEWEST_FOR_A_FIT = 3
 _RAIL_HOLDS, _READ_BACK_V = 0.97, 0.02  # a share of its voltage, less a supply's own error
@@ -225,7 +225,7 @@ def _fit_life(
         return None, f"A life distribution needs {_FEWEST_FOR_A_FIT} failures or more.", []
     if len({study.recipe.conditions for study in studies}) > 1:
         return None, "These runs were made under different conditions. Analyse them one by one.", []
-    from stressbench.studies.life import analyze_life
+    from stressbench.studies.life.study import analyze_life
 
     try:
         life = analyze_life(

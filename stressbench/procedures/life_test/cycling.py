@@ -1,12 +1,12 @@
 """Temperature cycling and thermal shock. The load's thermocouples decide, never the air's."""
 
-from stressbench.errors import RunStopped
+from stressbench.core.errors import RunStopped
+from stressbench.core.quantities import show, show_duration
 from stressbench.procedures.life_test.boards import log_temperatures, read_units, record_units
 from stressbench.procedures.life_test.exposure import Exposure
 from stressbench.procedures.life_test.ledger import Ledger, Unit
 from stressbench.procedures.life_test.monitoring import refuse_common_cause
 from stressbench.procedures.life_test.recipe import Chains, CyclingRecipe
-from stressbench.quantities import show, show_duration
 from stressbench.runner.run import Run
 
 _MISSES_IN_A_ROW = 3

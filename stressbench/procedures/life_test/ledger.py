@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from stressbench.documents import Mistake
-from stressbench.errors import InputError, suggest
+from stressbench.core.documents import Mistake
+from stressbench.core.errors import InputError, suggest
+from stressbench.core.stations import Station
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
-from stressbench.records.readout_results import Tested
-from stressbench.records.run_file import RunFile
-from stressbench.runner.stress_clock import StressClock
-from stressbench.stations import Station
+from stressbench.readers.readout_results import Tested
+from stressbench.runfile.reader import RunFile
+from stressbench.runfile.stress_clock import StressClock
 
 # A rejected unit was bad before any stress. An unconfirmed one has read open by one path only.
 State = Literal["good", "failed", "unconfirmed", "rejected", "pulled"]

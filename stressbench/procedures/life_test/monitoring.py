@@ -6,11 +6,11 @@ from itertools import compress
 
 import numpy as np
 
-from stressbench.errors import RunStopped
+from stressbench.core.errors import RunStopped
+from stressbench.core.quantities import show
 from stressbench.procedures.life_test.boards import read_units, record_units
 from stressbench.procedures.life_test.ledger import Ledger, Unit
 from stressbench.procedures.life_test.recipe import Monitor
-from stressbench.quantities import show
 from stressbench.runner.run import Run
 
 _FOLLOW_S, _STILL_RISING = 30.0, 1.02

@@ -5,16 +5,16 @@ from functools import partial
 from itertools import groupby
 from typing import Any
 
-from stressbench.documents import Mistake
+from stressbench.core.documents import Mistake
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.scanner.role import Scanner
 from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.supply.role import Supply
 from stressbench.instruments.switch.role import Switch
-from stressbench.procedures.base import Needs
 from stressbench.procedures.life_test.ledger import Unit
 from stressbench.procedures.life_test.recipe import CyclingRecipe, LifeTestRecipe, SteadyRecipe
 from stressbench.report.page import Table
+from stressbench.runner.procedure import Needs
 
 
 def for_readouts(recipe: LifeTestRecipe, needs: Needs, units: Sequence[Unit]) -> None:

@@ -11,11 +11,11 @@ import numpy as np
 
 from stressbench.analysis.life.data import LifeData
 from stressbench.analysis.sampling import Trial
-from stressbench.procedures.base import Verdict
+from stressbench.core.stations import Board, StationSource
 from stressbench.procedures.life_test.ledger import Ledger, Unit
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
-from stressbench.records.run_file import RunFile
-from stressbench.stations import Board, StationSource
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.procedure import Verdict
 
 _SHORTEST_INTERVAL = 1.0  # second, or cycle
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
-from stressbench.documents import Mistake, Section
-from stressbench.quantities import parse, parse_any, show
+from stressbench.core.documents import Mistake, Section
+from stressbench.core.quantities import parse, parse_any, show
 
 _MEASURED = {"V": "A", "A": "V"}
 _MUCH_OF_COMPLIANCE = 0.1

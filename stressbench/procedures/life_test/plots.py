@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
-from stressbench.constants import SECONDS_PER_HOUR
+from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.procedures.life_test.outcomes import Study
 from stressbench.procedures.life_test.parameters import Parameter
 from stressbench.procedures.life_test.recipe import CyclingRecipe, SteadyRecipe

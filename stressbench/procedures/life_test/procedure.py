@@ -5,8 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import ClassVar, TypeVar
 
 from stressbench.analysis.life.data import LifeData
-from stressbench.documents import Mistake
-from stressbench.procedures.base import AnalysisOptions, Conclusion, Needs, Plan, Procedure
+from stressbench.core.documents import Mistake
 from stressbench.procedures.life_test import needs as station_needs
 from stressbench.procedures.life_test.cycling import Cycling, cycle_seconds
 from stressbench.procedures.life_test.ledger import place_units
@@ -21,7 +20,8 @@ from stressbench.procedures.life_test.salt import Salt
 from stressbench.procedures.life_test.sequence import sequence
 from stressbench.procedures.life_test.steady import Steady
 from stressbench.procedures.life_test.wording import method_facts
-from stressbench.records.run_file import RunFile
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure
 from stressbench.runner.run import Run
 
 R = TypeVar("R", bound=LifeTestRecipe)

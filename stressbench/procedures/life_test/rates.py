@@ -10,8 +10,8 @@ import numpy as np
 from stressbench.analysis.acceleration import Acceleration, Conditions, junction_temperature
 from stressbench.analysis.failure_rate import Evidence, total_bound
 from stressbench.analysis.sampling import Trial
-from stressbench.constants import SECONDS_PER_HOUR, ZERO_CELSIUS_K
-from stressbench.errors import InputError, suggest
+from stressbench.core.constants import SECONDS_PER_HOUR, ZERO_CELSIUS_K
+from stressbench.core.errors import InputError, suggest
 from stressbench.procedures.life_test.outcomes import Outcome
 from stressbench.procedures.life_test.recipe import SteadyRecipe
 from stressbench.standards import activation_energies as table

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from stressbench.errors import InputError, RunStopped
+from stressbench.core.errors import InputError, RunStopped
 from stressbench.procedures.life_test.exposure import Exposure
 from stressbench.procedures.life_test.ledger import Ledger, Unit
 from stressbench.procedures.life_test.monitoring import board_in_doubt, refuse_common_cause
 from stressbench.procedures.life_test.parameters import Parameter
-from stressbench.records.readout_results import Tested, read_readout_results
+from stressbench.readers.readout_results import Tested, read_readout_results
 from stressbench.runner.run import Run
 
 _SETTLING_S = 0.05

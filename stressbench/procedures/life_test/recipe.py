@@ -7,12 +7,10 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, model_validator
 
-from stressbench.constants import SECONDS_PER_HOUR
-from stressbench.documents import AttachedFile, Mistake, Section
-from stressbench.errors import InputError, suggest
-from stressbench.procedures.base import Recipe
-from stressbench.procedures.life_test.parameters import Parameter
-from stressbench.quantities import (
+from stressbench.core.constants import SECONDS_PER_HOUR
+from stressbench.core.documents import AttachedFile, Mistake, Section
+from stressbench.core.errors import InputError, suggest
+from stressbench.core.quantities import (
     Amperes,
     Celsius,
     Degrees,
@@ -25,8 +23,10 @@ from stressbench.quantities import (
     in_units,
     show_duration,
 )
-from stressbench.records.unit_list import MAX_UNITS, Listed, read_unit_list
+from stressbench.procedures.life_test.parameters import Parameter
+from stressbench.readers.unit_list import MAX_UNITS, Listed, read_unit_list
 from stressbench.runner.conditions import Soak
+from stressbench.runner.procedure import Recipe
 from stressbench.standards import environment
 
 MAX_DURATION_S = 100_000 * SECONDS_PER_HOUR

@@ -2,7 +2,7 @@
 
 import re
 
-from stressbench.errors import suggest
+from stressbench.core.errors import suggest
 from stressbench.procedures.life_test.exposure import Exposure
 from stressbench.procedures.life_test.ledger import Ledger
 from stressbench.procedures.life_test.recipe import SaltRecipe

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from stressbench.core.quantities import show, show_number
 from stressbench.procedures.life_test.outcomes import Lot, Outcome, Study
 from stressbench.procedures.life_test.rates import EarlyLife, Rates
-from stressbench.quantities import show, show_number
 from stressbench.report.page import Block, Facts, Table, Tone
-from stressbench.report.run_record import show_utc
+from stressbench.results.run_record import show_utc
 
 _TONES: dict[object, Tone] = {
     "fail": "bad",

@@ -1,7 +1,7 @@
 """A recipe in words, for `check` and for the report."""
 
+from stressbench.core.quantities import show, show_duration
 from stressbench.procedures.life_test.recipe import CyclingRecipe, LifeTestRecipe, SteadyRecipe
-from stressbench.quantities import show, show_duration
 from stressbench.report.page import Facts
 
 

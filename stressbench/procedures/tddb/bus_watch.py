@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from stressbench.errors import InstrumentError
+from stressbench.core.errors import InstrumentError
 from stressbench.instruments.smu.role import Measurement, Smu
 from stressbench.procedures.tddb.recipe import Breakdown
 from stressbench.procedures.tddb.unit import Unit

@@ -7,18 +7,18 @@ from functools import partial
 from typing import Any
 
 from stressbench.analysis.life.data import LifeData
-from stressbench.constants import SECONDS_PER_HOUR
-from stressbench.errors import CannotFit, InputError, suggest
-from stressbench.procedures.base import AnalysisOptions, Conclusion, Verdict
+from stressbench.core.constants import SECONDS_PER_HOUR
+from stressbench.core.errors import CannotFit, InputError, suggest
+from stressbench.core.quantities import show_number
 from stressbench.procedures.tddb import evidence, rules
 from stressbench.procedures.tddb.lifetimes import SCREENED, Lifetime, life_data, lifetimes_in
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.procedures.tddb.wording import method_facts, target_of
-from stressbench.quantities import show_number
-from stressbench.records.run_file import RunFile
 from stressbench.report.page import Block, Heading, Notice, Text
-from stressbench.report.qualification import Overview
-from stressbench.studies.life import LifeResult, analyze_life
+from stressbench.results.qualification import Overview
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.procedure import AnalysisOptions, Conclusion, Verdict
+from stressbench.studies.life.study import LifeResult, analyze_life
 
 
 def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOptions) -> Conclusion:

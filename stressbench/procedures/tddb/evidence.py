@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stressbench.constants import SECONDS_PER_HOUR
+from stressbench.core.constants import SECONDS_PER_HOUR
+from stressbench.core.quantities import show, show_duration, show_number
 from stressbench.procedures.tddb.lifetimes import SCREENED, Lifetime
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.procedures.tddb.wording import field_of, readouts_of
-from stressbench.quantities import show, show_duration, show_number
-from stressbench.records.run_file import RunFile
 from stressbench.report.page import Block, Heading, Plot, Table, Tone
+from stressbench.runfile.reader import RunFile
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 
-from stressbench.errors import InstrumentError
+from stressbench.core.errors import InstrumentError
 from stressbench.instruments.smu.role import Measurement, Smu
 from stressbench.instruments.switch.role import Switch
 from stressbench.procedures.tddb.unit import Unit

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from stressbench.analysis.life.data import LifeData
-from stressbench.constants import SECONDS_PER_HOUR
+from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.procedures.tddb.recipe import Cell, TddbRecipe
-from stressbench.records.run_file import RunFile
-from stressbench.runner.stress_clock import StressClock
+from stressbench.runfile.reader import RunFile
+from stressbench.runfile.stress_clock import StressClock
 
 SCREENED = ("short", "open")
 

@@ -3,16 +3,16 @@
 from collections.abc import Mapping, Sequence
 
 from stressbench.analysis.life.data import LifeData
-from stressbench.documents import Mistake
+from stressbench.core.documents import Mistake
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.switch.role import Switch
-from stressbench.procedures.base import AnalysisOptions, Conclusion, Needs, Plan, Procedure
 from stressbench.procedures.tddb import sequence as method
 from stressbench.procedures.tddb.lifetimes import lives_so_far
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.procedures.tddb.wording import plan_blocks
-from stressbench.records.run_file import RunFile
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure
 from stressbench.runner.run import Run
 
 

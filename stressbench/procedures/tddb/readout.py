@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from stressbench.errors import InstrumentError
+from stressbench.core.errors import InstrumentError
+from stressbench.core.quantities import show_duration
 from stressbench.procedures.tddb.bus_watch import BusWatch, is_vouched_for
 from stressbench.procedures.tddb.fixture import LoneSmu
 from stressbench.procedures.tddb.recipe import Batch, TddbRecipe
 from stressbench.procedures.tddb.unit import Unit
-from stressbench.quantities import show_duration
 from stressbench.runner.run import Run
 
 _LOST_CONTACT = "lost contact"

@@ -8,10 +8,10 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from stressbench.documents import Mistake, Section
-from stressbench.procedures.base import Recipe
-from stressbench.quantities import Amperes, Celsius, Fraction, Meters, Seconds, SquareMeters, Volts, show
+from stressbench.core.documents import Mistake, Section
+from stressbench.core.quantities import Amperes, Celsius, Fraction, Meters, Seconds, SquareMeters, Volts, show
 from stressbench.runner.conditions import Soak
+from stressbench.runner.procedure import Recipe
 
 MAX_DURATION_S = 100_000 * 3600.0
 MAX_CELL_UNITS = 1000

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 
 from stressbench.analysis.life.data import Floats
-from stressbench.procedures.base import Verdict
 from stressbench.procedures.tddb.recipe import TddbRecipe
+from stressbench.runner.procedure import Verdict
 
 UNITS = {"temperature_c": "°C", "voltage_v": "V"}
 

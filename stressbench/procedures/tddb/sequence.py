@@ -2,12 +2,12 @@
 
 import math
 
-from stressbench.errors import RunStopped
+from stressbench.core.errors import RunStopped
+from stressbench.core.quantities import show_duration
 from stressbench.procedures.tddb.fixture import LoneSmu, Matrix
 from stressbench.procedures.tddb.readout import Readout
 from stressbench.procedures.tddb.recipe import Batch, TddbRecipe
 from stressbench.procedures.tddb.unit import Unit
-from stressbench.quantities import show_duration
 from stressbench.runner.run import Run
 
 _CHAMBER_RATE = 4 / 60  # °C a second, for estimates only

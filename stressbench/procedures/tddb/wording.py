@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from string import ascii_uppercase
 
+from stressbench.core.quantities import show, show_duration
 from stressbench.procedures.tddb.recipe import Batch, Cell, Target, TddbRecipe
-from stressbench.quantities import show, show_duration
 from stressbench.report.page import Block, Facts, Table
 
 

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from stressbench.documents import Section
+from stressbench.core.documents import Section
 
 if TYPE_CHECKING:
     from stressbench.sim.bench import Bench

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from stressbench.documents import Section
-from stressbench.quantities import (
+from stressbench.core.documents import Section
+from stressbench.core.quantities import (
     Amperes,
     Celsius,
     Degrees,

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stressbench.constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
+from stressbench.core.constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
 from stressbench.sim.parts.base import Parts
 from stressbench.sim.parts.chip_settings import ChipSettings, Mishap
 

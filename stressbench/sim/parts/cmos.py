@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ValidationError
 
-from stressbench.constants import ZERO_CELSIUS_K
-from stressbench.documents import Mistake
-from stressbench.errors import InputError
+from stressbench.core.constants import ZERO_CELSIUS_K
+from stressbench.core.documents import Mistake
+from stressbench.core.errors import InputError
 from stressbench.sim.net import Drive, Source, solve_net
 from stressbench.sim.parts.base import Parts
 from stressbench.sim.parts.cmos_settings import CmosSettings

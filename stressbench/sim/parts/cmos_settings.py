@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from stressbench.documents import Mistake, Section
-from stressbench.quantities import Amperes, Fraction, Seconds, Volts
+from stressbench.core.documents import Mistake, Section
+from stressbench.core.quantities import Amperes, Fraction, Seconds, Volts
 
 
 class WeakPin(Section):

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field, field_validator
 
-from stressbench.documents import Section
-from stressbench.errors import InputError, suggest
-from stressbench.quantities import Fraction, Percent, Volts
+from stressbench.core.documents import Section
+from stressbench.core.errors import InputError, suggest
+from stressbench.core.quantities import Fraction, Percent, Volts
 from stressbench.sim.parts.base import Parts
 from stressbench.sim.parts.discharge import Signal, discharge
 from stressbench.sim.twins.scope import MODELS, ScopeTwin

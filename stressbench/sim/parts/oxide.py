@@ -12,10 +12,19 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from stressbench.constants import BOLTZMANN_EV_PER_K, SECONDS_PER_HOUR, ZERO_CELSIUS_K
-from stressbench.documents import Mistake, Section
-from stressbench.errors import InputError
-from stressbench.quantities import Amperes, Celsius, ElectronVolts, Fraction, Ohms, Seconds, Volts, in_units
+from stressbench.core.constants import BOLTZMANN_EV_PER_K, SECONDS_PER_HOUR, ZERO_CELSIUS_K
+from stressbench.core.documents import Mistake, Section
+from stressbench.core.errors import InputError
+from stressbench.core.quantities import (
+    Amperes,
+    Celsius,
+    ElectronVolts,
+    Fraction,
+    Ohms,
+    Seconds,
+    Volts,
+    in_units,
+)
 from stressbench.sim.parts.base import Parts
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar
 from zlib import crc32
 
-from stressbench.documents import Mistake
+from stressbench.core.documents import Mistake
+from stressbench.core.stations import Binding, Station
 from stressbench.sim.settings import Fault
-from stressbench.stations import Binding, Station
 
 if TYPE_CHECKING:
     from stressbench.sim.bench import Bench

@@ -4,7 +4,7 @@ made up to show how a command profile is written. The same tester can be worked 
 from collections.abc import Sequence
 from typing import Any
 
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 from stressbench.sim.net import Drive
 from stressbench.sim.parts.cmos import CmosParts
 from stressbench.sim.twins.base import Twin

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
-from stressbench.documents import Mistake
+from stressbench.core.documents import Mistake
+from stressbench.core.stations import Binding, Station
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.tsp import Attribute, ScriptError, TspTwin, constants, number
-from stressbench.stations import Binding, Station
 
 _SLOTS = "123456"
 _BREAK_FIRST, _MAKE_FIRST = 1, 2

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from stressbench.analysis.acceleration import Acceleration, Conditions, junction_temperature
 from stressbench.analysis.life.data import Floats, LifeData
-from stressbench.errors import InputError
+from stressbench.core.errors import InputError
 from stressbench.studies.failure_rate.inputs import option
 
 _OPTION_WORD = {"temperature": "temp", "voltage": "voltage", "humidity": "humidity", "power": "power"}

@@ -7,9 +7,9 @@ import numpy as np
 
 from stressbench.analysis import failure_rate as rates
 from stressbench.analysis.acceleration import Acceleration, Conditions
-from stressbench.quantities import show_number
+from stressbench.core.quantities import show_number
+from stressbench.core.wording import level_of_confidence
 from stressbench.studies.failure_rate.pooling import LifeTest
-from stressbench.wording import level_of_confidence
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 from stressbench.analysis.acceleration import Acceleration, gamma_from_thickness
 from stressbench.analysis.life.data import LifeData
-from stressbench.constants import SECONDS_PER_HOUR
-from stressbench.errors import InputError, suggest
-from stressbench.quantities import parse
+from stressbench.core.constants import SECONDS_PER_HOUR
+from stressbench.core.errors import InputError, suggest
+from stressbench.core.quantities import parse
 from stressbench.standards import activation_energies as energies
 
 Typed = float | str | None  # a number in the option's usual unit, or text with a unit

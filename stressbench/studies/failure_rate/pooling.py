@@ -9,8 +9,8 @@ import numpy as np
 from stressbench.analysis import failure_rate as rates
 from stressbench.analysis.acceleration import Conditions
 from stressbench.analysis.life.data import Floats, LifeData
-from stressbench.constants import SECONDS_PER_HOUR
-from stressbench.quantities import show_duration, show_number
+from stressbench.core.constants import SECONDS_PER_HOUR
+from stressbench.core.quantities import show_duration, show_number
 from stressbench.standards import activation_energies as energies
 from stressbench.studies.failure_rate.conditions import Cells
 from stressbench.studies.failure_rate.inputs import Mechanism

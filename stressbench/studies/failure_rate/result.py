@@ -8,9 +8,10 @@ import numpy as np
 
 from stressbench.analysis import failure_rate as rates
 from stressbench.analysis.acceleration import Conditions
-from stressbench.constants import HOURS_PER_YEAR, SECONDS_PER_HOUR
-from stressbench.quantities import show_duration, show_number
-from stressbench.records.life.lot_table import LotTable
+from stressbench.core.constants import HOURS_PER_YEAR, SECONDS_PER_HOUR
+from stressbench.core.quantities import show_duration, show_number
+from stressbench.core.wording import level_of_confidence
+from stressbench.readers.life.lot_table import LotTable
 from stressbench.report.page import Block, Facts, Heading, Notice, Page, Plot, Table, Text
 from stressbench.report.result import Result
 from stressbench.standards.activation_energies import SOURCE
@@ -23,7 +24,6 @@ from stressbench.studies.failure_rate.display import (
     show_share,
 )
 from stressbench.studies.failure_rate.pooling import LifeTest, Mission
-from stressbench.wording import level_of_confidence
 
 _LOTS_SHOWN = 40
 _NEARLY_ALL = 0.999

@@ -7,11 +7,11 @@ import numpy as np
 
 from stressbench.analysis import failure_rate as rates
 from stressbench.analysis.life.data import LifeData
-from stressbench.errors import CannotFit, InputError
-from stressbench.records.life.cells import Choices, as_values
-from stressbench.records.life.lot_table import JUNCTION, LotTable, read_lot_table
-from stressbench.records.numerals import is_number
-from stressbench.records.tables import Source
+from stressbench.core.errors import CannotFit, InputError
+from stressbench.readers.life.cells import Choices, as_values
+from stressbench.readers.life.lot_table import JUNCTION, LotTable, read_lot_table
+from stressbench.readers.numerals import is_number
+from stressbench.readers.tables import Source
 from stressbench.studies.failure_rate import conditions
 from stressbench.studies.failure_rate.inputs import (
     Mechanisms,

@@ -1,0 +1,123 @@
+"""Adding to a run file after its run has ended. Nothing in it is changed, and every addition is logged."""
+
+import contextlib
+import getpass
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from stressbench import __version__
+from stressbench.commands.analyze import Analysis, analyze
+from stressbench.core.errors import InputError, suggest
+from stressbench.procedures.common import post_test as post_tests
+from stressbench.runfile.reader import RunFile
+from stressbench.runfile.writer import CannotWrite, RunWriter
+from stressbench.runner import locks
+
+
+class Amendment:
+    """What is to be added to `run`. It is dated now, and timed at the run's end."""
+
+    def __init__(self, run: RunFile) -> None:
+        self.run = run
+        self.findings: list[tuple[str, str, Mapping[str, Any]]] = []
+        self.events: list[tuple[str, Mapping[str, Any]]] = []
+
+    def find(self, kind: str, key: str, /, **data: Any) -> None:
+        """A finding, which replaces any earlier one of this kind and key."""
+        self.findings.append((kind, key, data))
+
+    def note(self, message: str, /, **details: Any) -> None:
+        """An event of the kind `amended`, signed with the user's name."""
+        self.events.append((message, {**details, "user": _user(), "software": __version__}))
+
+
+@contextlib.contextmanager
+def amending(run_file: Path | str) -> Iterator[Amendment]:
+    """Hold a finished or stopped run's file. What is added lands together, or on any error not at all."""
+    path = RunFile(run_file).path
+    with locks.hold(locks.run_file_key(path).items(), f"an addition to {path.resolve()}"):
+        amendment = Amendment(RunFile(path, verify=False))
+        if amendment.run.state == "unfinished":
+            raise InputError(f"{path} was interrupted. Go on with it first: stressbench resume {path}")
+        yield amendment
+        _write(amendment)
+
+
+def _write(amendment: Amendment) -> None:
+    when = (amendment.run.elapsed_s, time.time())
+    writer = RunWriter(amendment.run.path)
+    try:
+        for kind, key, data in amendment.findings:
+            writer.add_finding(*when, kind, key, data)
+        for message, details in amendment.events:
+            writer.add_event(*when, "amended", message, details)
+        writer.commit()
+    except CannotWrite as error:
+        raise InputError(f"{error} Nothing was added.") from None
+    finally:
+        writer.close()
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return ""
+
+
+def post_test(
+    run_file: Path | str,
+    *,
+    file: Path | str | None = None,
+    passed: Iterable[str] | str = (),
+    failed: Iterable[str] | str = (),
+    reason: str = "",
+    sheet: str | None = None,
+) -> Analysis:
+    """Add post-test results to a finished or stopped run, and analyse it again.
+
+    They come from the table `file` (columns `unit`, `result` and perhaps `reason`), or are given as the
+    units that `passed` and `failed`, with the `reason`: the test that was made, and where its record is.
+    """
+    given = {"pass": _names(passed), "fail": _names(failed)}
+    if (file is None) != any(given.values()):
+        raise InputError("Give the results either as --file RESULTS, or as --pass UNIT and --fail UNIT.")
+    if file is None and not reason.strip():
+        raise InputError("Say with --reason what the result rests on, such as the test and its log's name.")
+    with amending(run_file) as amendment:
+        units = list(amendment.run.findings(post_tests.FINDING))
+        if not units:
+            raise InputError(f"{run_file} has no unit that takes a post-test. Is it the right run?")
+        if file is None:
+            results = _entered(given, units, reason.strip(), amendment.run)
+        else:
+            from stressbench.readers.post_test_table import read_post_tests
+
+            results = read_post_tests(file, units, reason.strip() or f"From {Path(file).name}.", sheet)
+        for unit, (outcome, why) in results.items():
+            method = "entered" if file is None else "imported"
+            amendment.find(post_tests.FINDING, unit, outcome=outcome, method=method, reason=why)
+        listed = ", ".join(f"{unit} {outcome}" for unit, (outcome, _) in results.items())
+        amendment.note(f"Post-test results added: {listed}.", file=file and str(file), reason=reason)
+    return analyze(run_file)
+
+
+def _names(units: Iterable[str] | str) -> list[str]:
+    typed = [units] if isinstance(units, str) else units
+    return [name.strip() for each in typed for name in each.split(",") if name.strip()]
+
+
+def _entered(
+    given: Mapping[str, list[str]], units: list[str], reason: str, run: RunFile
+) -> dict[str, tuple[str, str]]:
+    known = {unit.casefold(): unit for unit in units}
+    results: dict[str, tuple[str, str]] = {}
+    for outcome, names in given.items():
+        for name in names:
+            if (unit := known.get(name.casefold())) is None:
+                raise InputError(f"{run.path} has no stressed unit '{name}'. {suggest(name, units)}")
+            if results.setdefault(unit, (outcome, reason))[0] != outcome:
+                raise InputError(f"{unit} is given under both --pass and --fail. Keep one.")
+    return results

@@ -1,0 +1,54 @@
+"""`check`: what a recipe would do on a station, and how long it would take."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stressbench.core.documents import Document
+from stressbench.core.quantities import show_duration
+from stressbench.procedures.catalogue import read_recipe
+from stressbench.report.page import Block, Facts, Heading, Notice, Page, Table
+from stressbench.report.result import Result
+from stressbench.runner.job import Job
+from stressbench.runner.notify import Notifier
+
+
+@dataclass(frozen=True)
+class CheckedPlan(Result):
+    """A recipe that this station can run, and its plan."""
+
+    _job: Job
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "procedure": self._job.recipe.recipe.procedure,
+            "station": self._job.station.name,
+            "roles": self._job.needs.roles,
+            "duration": self._job.plan.duration_s,
+            "duration_hours": self._job.plan.duration_s / 3600,
+        }
+
+    def _page(self) -> Page:
+        bindings = self._job.station.station.instruments
+        rows = [[role, bindings[role].driver, bindings[role].resource] for role in self._job.needs.roles]
+        choice = self._job.recipe.recipe.safe_state
+        safe = "sources ramped down and off" + (
+            ", switches open" if "switch" in self._job.needs.roles else ""
+        )
+        if choice.mode == "cool_under_bias":
+            safe = f"cool to {choice.cool_to:g} °C under bias; then {safe}"
+        blocks: list[Block] = [
+            Table(["Role", "Driver", "Resource"], rows),
+            Heading("Plan"),
+            *self._job.plan.blocks,
+            Facts([("Safe state", safe), ("Duration", f"about {show_duration(self._job.plan.duration_s)}")]),
+            Notice("The recipe is valid for this station. No instrument was touched.", "good"),
+        ]
+        return Page(f"{self._job.recipe.title}, on station {self._job.station.name}", blocks)
+
+
+def check(recipe: Path | str, station: str, *, stations: Path | str | None = None) -> CheckedPlan:
+    """Validate a recipe against a station. Raises InputError with the file and line of what is wrong."""
+    job = Job.on_station(read_recipe(Document.read(recipe)), station, stations, rehearsal=True)
+    Notifier(job.station, job.recipe.title, on_failure=print)  # checks the URLs, and sends nothing
+    return CheckedPlan(job)

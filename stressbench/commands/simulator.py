@@ -1,0 +1,84 @@
+"""Serve a station's simulated instruments to any client."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stressbench.core.documents import Document
+from stressbench.core.stations import load_station
+from stressbench.report.page import Page, Table, Text
+from stressbench.report.result import Result
+from stressbench.sim.bench import build_bench
+from stressbench.sim.served_station import refuse_foreign, served_resources, write_served_station
+from stressbench.sim.server import Server
+from stressbench.sim.stand_ins import caveats
+
+
+@dataclass(frozen=True)
+class ServedStation(Result):
+    station: str
+    stations_file: Path
+    drivers: dict[str, str]  # by role
+    resources: dict[str, str]
+    operator_port: int
+    _caveats: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "station": self.station,
+            "stations_file": str(self.stations_file),
+            "resources": self.resources,
+            "operator_port": self.operator_port,
+        }
+
+    def _page(self) -> Page:
+        rows = [(role, self.drivers[role], resource) for role, resource in self.resources.items()]
+        usage = f"Use it with: --station {self.station} --stations {self.stations_file}"
+        return Page(
+            f"Simulated station {self.station}",
+            [Table(("Role", "Twin of", "Resource"), rows), Text(usage)],
+            self._caveats,
+        )
+
+
+@contextmanager
+def serve_simulator(
+    station: str,
+    write_stations: Path | str,
+    *,
+    stations: Path | str | None = None,
+    recipe: Path | str | None = None,
+    seed: int = 0,
+    single_connection: bool = False,
+    serial: bool = False,
+) -> Iterator[ServedStation]:
+    """Serve twins of the station's instruments on loopback ports, in real time, until the block ends.
+
+    `write_stations` appears once they listen. The parts are healthy, unless the `simulation:` section of
+    `recipe` gives others. With `single_connection`, each instrument turns a second client away. With
+    `serial`, instruments on serial resources are served on pseudo-terminals (not on Windows).
+    """
+    path = Path(write_stations)
+    source = load_station(station, stations, rehearsal=True)
+    document = None if recipe is None else Document.read(recipe)
+    parts = _parts_tested(document) if document else source.station.simulated_parts
+    bench = build_bench(source, document, parts, seed)
+    refuse_foreign(path)
+    with Server(bench, single_connection=single_connection, serial=serial) as server:
+        write_served_station(source, server, path)
+        yield ServedStation(
+            station,
+            path,
+            {role: binding.driver for role, binding in source.station.instruments.items()},
+            served_resources(server),
+            server.operator_port,
+            caveats(source),
+        )
+
+
+def _parts_tested(recipe: Document) -> str:
+    from stressbench.procedures.catalogue import read_recipe
+
+    return read_recipe(recipe).procedure.simulated_parts

@@ -1,0 +1,1 @@
+"""Errors, quantities, YAML files, stations and the clock."""

@@ -1,0 +1,218 @@
+"""A station: which instrument plays each role, how they are wired, and what the bench allows."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from stressbench.core.documents import AttachedFile, Document, Mistake, Section
+from stressbench.core.errors import InputError, suggest
+from stressbench.core.quantities import Amperes, Celsius, Ohms, Percent, Seconds, Volts, in_units
+from stressbench.core.shipped import examples_folder
+
+MAX_CHANNELS = 10_000
+_CHANNEL = re.compile(r"(\d[A-Z]|)(\d{2,4})")
+_OPTIONAL_IN_VISA = re.compile(r"(?:(?<=^GPIB)|(?<=^USB)|(?<=^TCPIP))0(?=::)|(::INST0)?(::INSTR)?$")
+
+
+class Limits(Section):
+    """What the bench's fixtures, cables and parts can take. Voltage and current are magnitudes."""
+
+    voltage: Volts | None = Field(default=None, gt=0)
+    current: Amperes | None = Field(default=None, gt=0)
+    temperature: Celsius | None = None
+    min_temperature: Celsius | None = None
+    humidity: Percent | None = Field(default=None, gt=0, le=100)
+
+
+class Serial(Section):
+    baud: int = Field(default=9600, gt=0)
+    data_bits: Literal[7, 8] = 8
+    parity: Literal["none", "odd", "even"] = "none"
+    stop_bits: Literal[1, 2] = 1
+
+
+class Binding(Section):
+    """One role's instrument. Roles that use channels of one mainframe name the same resource."""
+
+    driver: str
+    resource: str = ""  # empty for a driver that works through the operator
+    channel: int = Field(default=1, ge=1, le=8)
+    limits: Limits = Limits()
+    ramp: Annotated[float, in_units("V/s", "10 V/s")] = Field(default=10.0, gt=0)
+    interlock: bool = False  # the instrument's interlock line is wired, and must be closed
+    terminals: Literal["front", "rear"] | None = None
+    safe_temperature: Celsius = 25.0
+    load_lag: Seconds = Field(default=600.0, gt=0, le=86_400)  # time constant of a chamber's load
+    run_event: int | None = Field(default=None, ge=1, le=8)  # the output wired as a chamber's run switch
+    humidity_event: int | None = Field(default=None, ge=1, le=8)  # and as its humidifier's
+    limit_input: int | None = Field(default=None, ge=1, le=4)  # where an F4 sees its limit controller
+    address: int | None = Field(default=None, ge=1, le=247)  # Modbus unit, RS-485 address, SimServ chamber
+    data_map: Literal[1, 2, 3] = 1  # of an F4T's Modbus registers
+    word_order: Literal["low-high", "high-low"] = "low-high"  # of its 32-bit values
+    timeout: Seconds = Field(default=2.0, ge=0.05, le=120)
+    terminator: Literal["LF", "CR", "CRLF", "LFCR"] | None = None
+    serial: Serial = Serial()
+    profile: AttachedFile | None = None  # the owner's commands, for a tester whose commands are not public
+
+
+def _expand_channels(typed: Any) -> list[str]:
+    """`1A01:1A03, 2A01` (or a list of such) as single channels."""
+    channels: list[str] = []
+    for item in re.split(r"\s*,\s*", ",".join(map(str, typed if isinstance(typed, list) else [typed]))):
+        ends = [_CHANNEL.fullmatch(end.strip().upper()) for end in item.split(":")]
+        first, last = ends[0], ends[-1]
+        if len(ends) > 2 or not first or not last:
+            raise ValueError(f"'{item}' is not a channel. Write 1A01, 1101, or a range such as 1A01:1A12")
+        if first[1] != last[1] or int(first[2]) > int(last[2]):
+            raise ValueError(f"the range '{item}' must ascend within one row. Split it")
+        channels += [f"{first[1]}{n:0{len(first[2])}d}" for n in range(int(first[2]), int(last[2]) + 1)]
+        if len(channels) > MAX_CHANNELS:
+            raise ValueError(f"more than {MAX_CHANNELS:,} channels. Check the ranges")
+    return channels
+
+
+Channels = Annotated[list[str], BeforeValidator(_expand_channels, json_schema_input_type=Any)]
+
+
+class Board(Section):
+    """A burn-in board, or a tray of parts. Each list of channels is the scanner's, in socket order."""
+
+    sockets: int = Field(ge=1, le=2000)
+    columns: int = Field(default=10, ge=1, le=100)  # of sockets, for the report's map
+    supplies: dict[str, str] = {}  # the role that feeds each rail; the shunts are in the first
+    negative: list[str] = []  # the rails whose floating supply has its plus terminal on the board's ground
+    scanner: str = "scanner"
+    shunt: Ohms | None = Field(default=None, gt=0)
+    shunts: Channels = []
+    chains: Channels = []  # across each part's daisy chain
+    thermocouples: Channels = []  # on the load
+    thermocouple_type: Literal["K", "J", "T"] = "K"
+
+    @property
+    def feed(self) -> str | None:
+        """The role whose current passes through the shunts, and through the relays if there are any."""
+        return next(iter(self.supplies.values()), None)
+
+    @model_validator(mode="after")
+    def _a_channel_a_socket(self) -> "Board":
+        for key, channels in (("shunts", self.shunts), ("chains", self.chains)):
+            if channels and len(channels) != self.sockets:
+                raise Mistake(f"{len(channels)} channels for {self.sockets} sockets. Give one each", key)
+        if self.shunts and self.shunt is None:
+            raise Mistake("their resistance is missing. Add it, as in `shunt: 1 ohm`", "shunts")
+        if unknown := [rail for rail in self.negative if rail not in self.supplies]:
+            raise Mistake(
+                f"there is no rail '{unknown[0]}'. {suggest(unknown[0], self.supplies)}", "negative"
+            )
+        return self
+
+
+class Wiring(Section):
+    """The switch's crosspoints. A line is a role's output, or `ground`; its n-th channel joins it to
+    socket n (or to pin n, where one part fills the fixture)."""
+
+    lines: dict[str, Channels] = {}
+    boards: dict[str, Board] = {}  # sockets count through them in turn; a supply's line, within its board
+
+    def sockets_before(self, board: str) -> int:
+        names = list(self.boards)
+        return sum(self.boards[name].sockets for name in names[: names.index(board)])
+
+    @model_validator(mode="after")
+    def _boards_share_nothing(self) -> "Wiring":
+        taken: set[object] = set()
+        for name, board in self.boards.items():
+            for role in board.supplies.values():
+                if role in taken:
+                    message = f"'{role}' is used twice. Describe boards that share a supply as one"
+                    raise Mistake(message, "boards", name, "supplies")
+                taken.add(role)
+            for channel in (*board.shunts, *board.chains, *board.thermocouples):
+                if (board.scanner, channel) in taken:
+                    raise Mistake(f"channel {channel} is wired twice. Give each its own", "boards", name)
+                taken.add((board.scanner, channel))
+            if board.feed in self.lines and len(self.lines[board.feed]) != board.sockets:
+                message = f"board {name} has {board.sockets} sockets. Give one relay for each"
+                raise Mistake(message, "lines", board.feed)
+        return self
+
+    @property
+    def sockets(self) -> int:
+        return min(map(len, self.lines.values()), default=1)
+
+    @model_validator(mode="after")
+    def _each_channel_once(self) -> "Wiring":
+        seen: set[str] = set()
+        for line, channels in self.lines.items():
+            for channel in channels:
+                if channel in seen:
+                    raise Mistake(f"channel {channel} is wired twice. Give each its own", "lines", line)
+                seen.add(channel)
+        return self
+
+
+class Station(Section):
+    description: str = ""
+    instruments: dict[str, Binding] = Field(min_length=1)
+    wiring: Wiring = Wiring()
+    heartbeat: Seconds = Field(default=10.0, ge=1, le=600)  # silence after which the guardian takes over
+    visa_library: str = ""  # as PyVISA takes it; by default a vendor's VISA if installed, else pyvisa-py
+    notify: list[str] = []  # Apprise URLs
+    simulated: bool = False  # the resources lead to `sim serve`
+    simulated_parts: str = "oxide"  # what `sim serve` puts in the sockets when it is given no recipe
+    operator_port: int | None = None  # where `sim serve` hears what the operator did to the parts
+
+    @model_validator(mode="after")
+    def _each_output_once(self) -> "Station":
+        owners: dict[tuple[str, int], str] = {}
+        for role, binding in self.instruments.items():
+            address = _OPTIONAL_IN_VISA.sub("", binding.resource.upper())
+            owner = owners.setdefault((address, binding.channel), role)
+            if binding.resource and owner != role:
+                message = f"'{owner}' has this resource and channel already. Give each role its own"
+                raise Mistake(message, "instruments", role, "resource")
+        return self
+
+
+class StationsFile(Section):
+    stations: dict[str, Station]
+
+
+@dataclass(frozen=True)
+class StationSource:
+    """A station with the file that it came from, for messages and for the run file."""
+
+    name: str
+    station: Station
+    document: Document
+
+    @classmethod
+    def from_document(cls, document: Document, name: str) -> "StationSource":
+        # Only the station asked for is validated: a slip in another must not stand in the way of `safe`.
+        stations = document.data.get("stations")
+        if set(document.data) != {"stations"} or not isinstance(stations, dict):
+            document.validate(StationsFile)
+        keys = {str(key): key for key in document.data["stations"]}
+        if name not in keys:
+            raise document.error(f"there is no station '{name}'. {suggest(name, keys)}", "stations")
+        return cls(name, document.validate(Station, "stations", keys[name]), document)
+
+    def error(self, message: str, *place: str | int) -> InputError:
+        return self.document.error(message, "stations", self.name, *place)
+
+
+def load_station(name: str, stations: Path | str | None = None, *, rehearsal: bool = False) -> StationSource:
+    """The station `name` of the file `stations`, by default `stations.yaml` in the current folder.
+
+    A rehearsal falls back on the example stations. Real instruments never do: the examples' addresses
+    and limits are not this bench's.
+    """
+    path = Path(stations or "stations.yaml")
+    if stations is None and not path.exists():
+        if not rehearsal:
+            raise InputError("There is no stations.yaml in this folder. Name yours with --stations FILE.")
+        path = examples_folder() / "stations.yaml"
+    return StationSource.from_document(Document.read(path), name)

@@ -1,0 +1,94 @@
+"""A unit's test after its stress: measured by the procedure, entered at a prompt, or imported later."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from stressbench.report.page import Block, Notice, Table, Tone
+from stressbench.results.run_record import show_utc
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.procedure import Verdict
+from stressbench.runner.run import Run
+
+FINDING = "post-test"
+
+Method = Literal["measured", "entered", "imported"]  # what a recipe's `post_test:` key takes
+_TONES: dict[Verdict, Tone] = {"pass": "plain", "fail": "bad", "pending": "warning"}
+
+
+@dataclass(frozen=True)
+class PostTest:
+    outcome: Verdict
+    method: Method
+    reason: str = ""
+    utc: float = 0.0
+    replaces: tuple[str, ...] = ()  # earlier results of this unit, in words
+
+    @property
+    def remarks(self) -> str:
+        sentences = [self.reason, *(f"Replaces: {earlier}" for earlier in self.replaces)]
+        return " ".join(f"{each.rstrip('.')}." for each in sentences if each)
+
+
+def record(run: Run, unit: str, outcome: Verdict, method: Method, reason: str = "") -> Verdict:
+    """Record `pending` as soon as a unit is stressed: only such units can be given a result later."""
+    run.find(FINDING, unit, outcome=outcome, method=method, reason=reason)
+    return outcome
+
+
+def enter(run: Run, unit: str) -> Verdict:
+    """Ask the operator. Simulated parts get the action `post-test` with the detail `unit`."""
+    question = f"Test unit {unit} against its data sheet. What is the result?"
+    answer = run.ask(question, "post-test", choices=("later", "pass", "fail"), unit=unit)
+    return record(
+        run, unit, "pass" if answer == "pass" else "fail" if answer == "fail" else "pending", "entered"
+    )
+
+
+def results(run: RunFile) -> dict[str, PostTest]:
+    """Each stressed unit's latest result."""
+    latest = run.findings(FINDING)
+    history: dict[str, list[tuple[float, str]]] = {}
+    what = "key, utc, json_extract(data, '$.outcome') || ' (' || json_extract(data, '$.method') || ')'"
+    for unit, utc, words in run.rows("findings", "kind = ?", [FINDING], what):
+        history.setdefault(unit, []).append((utc, words))
+    return {
+        unit: PostTest(
+            found["outcome"],
+            found["method"],
+            found["reason"],
+            history[unit][-1][0],
+            tuple(words for _, words in history[unit][:-1] if not words.startswith("pending")),
+        )
+        for unit, found in latest.items()
+    }
+
+
+def combined(outcomes: Iterable[Verdict]) -> Verdict:
+    """One failure fails them all, whatever is still to come."""
+    found = set(outcomes)
+    return "fail" if "fail" in found else "pass" if found == {"pass"} else "pending"
+
+
+def pending_notice(run: RunFile, found: Mapping[str, PostTest]) -> list[Block]:
+    waiting = [unit for unit, result in found.items() if result.outcome == "pending"]
+    if not waiting:
+        return []
+    listed = ", ".join(waiting[:12]) + f" and {len(waiting) - 12} more" * (len(waiting) > 12)
+    command = f"stressbench post-test {run.path.name} --file RESULTS"
+    return [Notice(f"The post-test is missing for {listed}. Add it with: {command}")]
+
+
+def table(found: Mapping[str, PostTest]) -> Table:
+    rows = [
+        [
+            unit,
+            result.outcome,
+            result.method,
+            "" if result.outcome == "pending" else show_utc(result.utc),
+            result.remarks,
+        ]
+        for unit, result in found.items()
+    ]
+    tones = [_TONES[result.outcome] for result in found.values()]
+    return Table(["Unit", "Post-test", "How", "Recorded", "Remarks"], rows, tones=tones)

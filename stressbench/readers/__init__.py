@@ -1,0 +1,1 @@
+"""Other people's files: tables, scope files and tester logs."""

@@ -1,0 +1,140 @@
+"""A file of lots for a failure rate: any form of life data, in hours, with each lot's stress conditions."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stressbench.analysis.life.data import Floats, LifeData
+from stressbench.core.errors import InputError
+from stressbench.readers.headers import Column
+from stressbench.readers.life import words
+from stressbench.readers.life.cells import Choices, Reading, Records
+from stressbench.readers.life.forms import read_records
+from stressbench.readers.life.readouts import wide_columns
+from stressbench.readers.life.stress_columns import read_stress
+from stressbench.readers.table import filled_down, quoted
+from stressbench.readers.tables import Source, read_table
+
+JUNCTION = ("tj", "junction temperature", "junction temp", "접합 온도")
+_STRESSES = {
+    "temperature": (
+        *JUNCTION,
+        *("stress temperature", "stress temp", "test temperature", "test temp", "temperature", "temp", "ta"),
+        *("ambient", "ambient temperature", "oven temperature", "chamber temperature", "온도", "시험 온도"),
+        "temperatur",
+    ),
+    "voltage": (
+        *("stress voltage", "test voltage", "voltage", "vstress", "vdd", "vcc", "bias"),
+        *("전압", "시험 전압", "spannung"),
+    ),
+    "humidity": ("humidity", "relative humidity", "stress humidity", "rh", "%rh", "습도"),
+    "power": ("power", "stress power", "dissipation", "전력"),
+}
+_BASE_UNITS = {"voltage": "V", "power": "W", "humidity": "%"}
+_DEVICE_HOURS = ("device hours", "device hour", "device hrs", "unit hours", "dh")
+
+
+@dataclass(frozen=True)
+class LotTable:
+    data: LifeData  # in hours; its stresses are temperature (°C), voltage (V), humidity (%) and power (W)
+    lots: NDArray[np.str_]  # for each row of `data`
+    reading: Reading
+
+
+def read_lot_table(
+    source: Source,
+    choices: Choices,
+    stresses: Collection[str],
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> LotTable:
+    """`stresses` are the kinds of condition to read, where the file has a column for them."""
+    named = [name for name in (choices.time, choices.status, choices.failures, choices.units) if name]
+    expect = [*words.HEADERS, *_DEVICE_HOURS, *named]
+    table = read_table(source, expect=expect, sheet=sheet, encoding=encoding, decimal=decimal)
+    reading = Reading(table)
+    columns = {kind: column for kind in stresses if (column := table.find(*_STRESSES[kind]))}
+    reading.roles |= columns
+    lot = table.find(*words.LOT)
+    stated = table.find(*_DEVICE_HOURS)
+    if stated and not (choices.time or reading.candidates(words.TIME) or wide_columns(table)):
+        records = _from_device_hours(reading, choices, stated)
+    else:
+        records = read_records(reading, choices, list(columns.values()), rows_may_be_lots=True)
+        _require_failures(reading, records, choices)
+    levels = {kind: _levels(reading, kind, column) for kind, column in columns.items()}
+    reading.raise_problems()
+    if lot:
+        reading.roles["lot"] = lot
+    keep = records.count > 0
+    if not keep.any():
+        raise table.error("there are no units: every count is 0.")
+    rows, scale = records.row[keep], _hours_per_unit(reading)
+    lower, upper = records.lower[keep] * scale, records.upper[keep] * scale
+    conditions = {kind: values[rows] for kind, values in levels.items()}
+    data = LifeData(lower, upper, records.count[keep], conditions, reading.modes(rows, upper))
+    names = filled_down(reading.labels(lot).tolist()) if lot else [""] * len(table)
+    return LotTable(data, np.array(names)[rows], reading)
+
+
+def _from_device_hours(reading: Reading, choices: Choices, column: Column) -> Records:
+    """Lots given as device-hours, which are shared evenly among each lot's units."""
+    reading.roles["device_hours"], reading.time_unit = column, "h"
+    counted = reading.pick("failures", choices.failures, words.FAILURES)
+    counted = counted or reading.table.require("failures", option="--failures")
+    sized = reading.pick("units", choices.units, words.UNITS)
+    hours, failures = reading.times(column), reading.counts(counted)
+    reading.reject(~(hours > 0), column, "{} is not a number of device-hours above 0.")
+    units = reading.counts(sized) if sized else np.maximum(failures, 1)
+    reading.reject(
+        ~(units >= np.maximum(failures, 1)), counted, "{} failures need more units than the row has."
+    )
+    each, rows = np.tile(hours / np.maximum(units, 1), 2), np.tile(np.arange(len(hours)), 2)
+    failed = np.arange(len(rows)) < len(hours)
+    count = np.concatenate([failures, units - failures])
+    return Records(np.where(failed, 0, each), np.where(failed, each, np.inf), count, rows)
+
+
+def _require_failures(reading: Reading, records: Records, choices: Choices) -> None:
+    """A list of lots without their failures would otherwise read as units that all failed."""
+    all_failed = np.isfinite(records.upper).all()
+    if all_failed and "count" in reading.roles and "status" not in reading.roles and not choices.status:
+        raise reading.table.error(
+            "no column says how many units failed. Add a column 'failures', or name it with --failures; "
+            "or pass --status none if every unit failed."
+        )
+
+
+def _levels(reading: Reading, kind: str, column: Column) -> Floats:
+    if "" in reading.table.texts(column):
+        reading.note(f"An empty cell under {quoted(column.header)} was taken to repeat the one above it.")
+    values, stress = read_stress(reading, column, cells=filled_down(reading.table.texts(column)))
+    if kind == "temperature" and not stress.scale:
+        raise reading.table.error(f"{quoted(stress.unit or '')} is not °C, K or °F.", column=column)
+    if kind != "temperature" and stress.unit:
+        try:
+            values = values / stress.level(f"1 {_BASE_UNITS[kind]}")
+        except InputError:
+            message = f"{quoted(stress.unit)} is not a unit of {kind}. Use {_BASE_UNITS[kind]}."
+            raise reading.table.error(message, column=column) from None
+    if stress.scale in ("K", "°F"):
+        reading.note(f"{quoted(column.header)} is {stress.describe()}.")
+    if kind == "humidity":
+        reading.reject(~((values > 1) & (values <= 100)), column, "{} is not a humidity in percent, like 85.")
+    elif kind == "power":
+        reading.reject(values < 0, column, "{} is negative, and a power can't be.")
+    return values
+
+
+def _hours_per_unit(reading: Reading) -> float:
+    if reading.time_unit is None:
+        reading.note("The file states no unit of time, so hours were assumed.")
+    elif reading.time_unit not in words.HOURS_IN:
+        raise reading.table.error(
+            f"the times are in {reading.time_unit}, and a FIT is a rate per hour. Give them in hours."
+        )
+    return words.HOURS_IN[reading.time_unit or "h"]

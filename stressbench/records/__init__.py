@@ -1,1 +1,0 @@
-"""The run file, and the reading and writing of users' own files."""

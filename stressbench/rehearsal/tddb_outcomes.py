@@ -1,0 +1,185 @@
+"""Many simulated TDDB studies, each fitted and judged as `analyze` would."""
+
+import math
+import random
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stressbench.analysis.life.data import Floats, LifeData
+from stressbench.analysis.life.fit import LotFit, fit_many
+from stressbench.core.constants import SECONDS_PER_HOUR
+from stressbench.core.errors import CannotFit
+from stressbench.procedures.tddb import rules
+from stressbench.procedures.tddb.recipe import Cell
+from stressbench.rehearsal.tddb_draws import Fates, Setup
+
+LIFE = "life"
+_PARTS_AT_ONCE = 100_000  # bounds the memory of the fits
+_MOST_HAZARD = 20.0
+
+
+class Aim:
+    """What the study is to find: its laws' coefficients, and one life at use conditions.
+
+    That life is the time to the target's fraction failed, or without a target B1.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup, recipe = setup, setup.recipe
+        self.stresses = {"voltage_v": np.array([abs(cell.voltage) for cell in recipe.cells])}
+        if recipe.cells[0].temperature is not None:
+            self.stresses["temperature_c"] = np.array(
+                [cell.temperature for cell in recipe.cells], dtype=float
+            )
+        self.laws = rules.laws_for(self.stresses, recipe)
+        self.use = rules.use_conditions(recipe)
+        self.untested = rules.not_projected(self.stresses, self.laws, self.use)
+        self.has_life = set(self.laws) <= set(self.use)
+        self.fraction = recipe.target.failed if recipe.target else 0.01
+        # Of the tested oxide, when that fraction of the product's has failed.
+        self.hazard = -math.log1p(-self.fraction) / (rules.area_ratio(recipe) or 1)
+        if self.hazard > _MOST_HAZARD:
+            self.has_life = False
+
+    @property
+    def why_no_life(self) -> str | None:
+        if self.has_life:
+            return None
+        if self.hazard > _MOST_HAZARD:
+            return "The target's area is so much smaller than the tested one that its life can't be bounded."
+        return "The recipe has no use temperature. Add `temperature` under `use`."
+
+    @property
+    def at(self) -> dict[str, float]:
+        """Where the life holds: at the use level of a stress that is varied, and the tested one of others."""
+        return {
+            column: self.use[column] if column in self.laws else float(levels[0])
+            for column, levels in self.stresses.items()
+        }
+
+    @cached_property
+    def truth(self) -> dict[str, float | None]:
+        """The voltage's coefficient has no true value if the parts follow another law than the one fitted."""
+        setup, parts = self.setup, self.setup.parts
+        truth: dict[str, float | None] = {"beta": parts.beta}
+        if "temperature_c" in self.laws:
+            truth["temperature_c"] = parts.activation_energy
+        if "voltage_v" in self.laws:
+            law, steepness = ("exponential", parts.voltage_acceleration)
+            if parts.voltage_exponent is not None:
+                law, steepness = ("power", parts.voltage_exponent)
+            truth["voltage_v"] = -steepness if law == self.laws["voltage_v"] else None
+        if self.has_life:
+            eta_s = setup.eta_s(self.at["voltage_v"], self.at.get("temperature_c", setup.ambient))
+            truth[LIFE] = eta_s / SECONDS_PER_HOUR * self.hazard ** (1 / parts.beta)
+        return truth
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    cells: Sequence[Cell]
+    failures: NDArray[np.int64]  # run × cell, as are the next two
+    screened: NDArray[np.int64]
+    at_once: NDArray[np.int64]  # failures that were never seen good
+    estimates: dict[str, Floats]  # by the names of `Aim.truth`: fitted run × (estimate, lower, upper)
+    no_fit: Counter[str]  # by reason
+    verdicts: Counter[str | None]
+
+    def __add__(self, more: "Outcomes") -> "Outcomes":
+        return Outcomes(
+            self.cells,
+            np.vstack([self.failures, more.failures]),
+            np.vstack([self.screened, more.screened]),
+            np.vstack([self.at_once, more.at_once]),
+            {name: np.vstack([table, more.estimates[name]]) for name, table in self.estimates.items()},
+            self.no_fit + more.no_fit,
+            self.verdicts + more.verdicts,
+        )
+
+    @property
+    def runs(self) -> int:
+        return len(self.failures)
+
+    @property
+    def no_fit_chance(self) -> float:
+        return self.no_fit.total() / self.runs
+
+    @property
+    def pass_chance(self) -> float:
+        return self.verdicts["pass"] / self.runs
+
+    def widths(self, name: str) -> Floats:
+        """Of the fitted runs' bounds: upper less lower, or for a life upper over lower."""
+        _, lower, upper = self.estimates[name].T
+        with np.errstate(all="ignore"):
+            widths = upper / lower if name == LIFE else upper - lower
+        return np.where(np.isnan(widths), np.inf, widths)
+
+    def all_widths(self, name: str) -> Floats:
+        """With a run that has no fit counted as infinitely wide."""
+        return np.append(self.widths(name), np.full(self.no_fit.total(), np.inf))
+
+    def coverage(self, name: str, truth: float) -> float:
+        _, lower, upper = self.estimates[name].T
+        return float(np.mean((lower <= truth) & (truth <= upper)))
+
+
+def simulate(aim: Aim, cells: Sequence[Cell], runs: int, confidence: float, dice: random.Random) -> Outcomes:
+    step = max(_PARTS_AT_ONCE // sum(cell.units for cell in cells), 1)
+    pieces = [
+        assess(aim, cells, [aim.setup.draw(cell, min(step, runs - done), dice) for cell in cells], confidence)
+        for done in range(0, runs, step)
+    ]
+    return sum(pieces[1:], pieces[0])
+
+
+def assess(aim: Aim, cells: Sequence[Cell], fates: Sequence[Fates], confidence: float) -> Outcomes:
+    at = {column: aim.use[column] for column in aim.laws} if aim.has_life else None
+    fractions = {LIFE: -math.expm1(-aim.hazard)} if aim.has_life else {}
+    lots = _life_data(aim, cells, fates)
+    fits = fit_many(lots, "weibull", aim.laws, at, confidence, fractions=fractions, omit=("intercept", "eta"))
+    found = [fit.parameters | fit.quantiles for fit in fits.values() if isinstance(fit, LotFit)]
+    estimates = {
+        name: np.array([(e[name].estimate, e[name].lower, e[name].upper) for e in found]).reshape(-1, 3)
+        for name in aim.truth
+    }
+    verdicts: Counter[str | None] = Counter()
+    if (target := aim.setup.recipe.target) and aim.has_life:
+        # The fraction failed by a time is bounded below the target just when this life is bounded above it.
+        met = estimates[LIFE][:, 1] >= target.life / SECONDS_PER_HOUR
+        verdicts.update(rules.verdict_of(each, aim.untested, aim.use) for each in met)
+    return Outcomes(
+        cells,
+        np.column_stack([cell.failed.sum(axis=1) for cell in fates]),
+        np.column_stack([cell.screened.sum(axis=1) for cell in fates]),
+        np.column_stack([(cell.failed & (cell.good_until == 0)).sum(axis=1) for cell in fates]),
+        estimates,
+        Counter(_in_general(fit) for fit in fits.values() if isinstance(fit, CannotFit)),
+        verdicts,
+    )
+
+
+def _life_data(aim: Aim, cells: Sequence[Cell], fates: Sequence[Fates]) -> dict[int, LifeData]:
+    lower = np.hstack([cell.good_until for cell in fates]) / SECONDS_PER_HOUR
+    upper = np.hstack([cell.failed_by for cell in fates]) / SECONDS_PER_HOUR
+    count = 1.0 - np.hstack([cell.screened for cell in fates])
+    units = [cell.units for cell in cells]
+    levels = {
+        "voltage_v": [abs(cell.voltage) for cell in cells],
+        "temperature_c": [aim.setup.temperature(cell) for cell in cells],
+    }
+    stresses = {column: np.repeat(levels[column], units) for column in aim.laws}
+    return {run: LifeData(lower[run], upper[run], count[run], stresses) for run in range(len(lower))}
+
+
+def _in_general(reason: CannotFit) -> str:
+    """The reason's first clause, without what is particular to one run."""
+    clause = re.split(r"\. |, (?:so|from|as when) ", str(reason).split("no maximum: ")[-1])[0]
+    clause = clause.replace("'temperature_c'", "temperature").replace("'voltage_v'", "voltage")
+    return clause[0].lower() + clause[1:]

@@ -1,1 +1,0 @@
-"""The planning models' results and plots."""

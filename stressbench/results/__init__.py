@@ -1,0 +1,1 @@
+"""What a run comes to, whatever the method: units, requirements, the verdict and pooling."""

@@ -1,0 +1,112 @@
+"""What every run's report says: whether it is simulated or incomplete, what happened, and on what."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from stressbench.core.quantities import show_duration
+from stressbench.report.page import Block, Facts, Heading, Table, Text, Tone
+from stressbench.runfile.reader import Event, RunFile
+
+_INTERRUPTIONS = (
+    "hold",
+    "trip",
+    "uncounted",
+    "gap",
+    "stopped",
+    "guardian",
+    "resumed",
+    "skipped",
+    "warning",
+    "retry",
+    "instrument",
+)
+_SHOWN_OF_A_KIND = 25
+
+
+def banners(runs: Sequence[RunFile]) -> list[str]:
+    found = []
+    if any(run.header["simulated"] for run in runs):
+        which = "This run was" if len(runs) == 1 else "One or more of these runs were"
+        found.append(f"SIMULATED. {which} made on simulated instruments and parts, and can qualify nothing.")
+        found += dict.fromkeys(e.message for run in runs for e in run.events if e.details.get("banner"))
+    for run in runs:
+        if run.state == "stopped":
+            reason = [event.message for event in run.events if event.kind in ("stopped", "guardian")][-1]
+            found.append(
+                f"INCOMPLETE. {run.path.name} stopped after {show_duration(run.elapsed_s)}. {reason}"
+            )
+        elif run.state == "unfinished":
+            so_far = show_duration(run.elapsed_s)
+            text = f"INCOMPLETE. {run.path.name} is still running, or was interrupted, after {so_far}."
+            found.append(f"{text} {run.caution}".strip())
+    return found
+
+
+def doubtful_seconds(run: RunFile) -> float:
+    return sum(event.details.get("doubtful_s", 0.0) for event in run.events if event.kind == "gap")
+
+
+def show_utc(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
+
+
+def blocks(runs: Sequence[RunFile]) -> list[Block]:
+    found: list[Block] = []
+    for run in runs:
+        suffix = f": {run.path.name}" if len(runs) > 1 else ""
+        found += [Heading(f"Interruptions{suffix}"), *_interruptions(run)]
+        found += [Heading(f"Instruments and record{suffix}"), _instruments(run), _provenance(run)]
+    return found
+
+
+def _interruptions(run: RunFile) -> list[Block]:
+    seen: Counter[str] = Counter()
+    events: list[Event] = []
+    for event in run.events:
+        if event.kind in _INTERRUPTIONS:
+            seen[event.kind] += 1
+            events += [event] if seen[event.kind] <= _SHOWN_OF_A_KIND else []
+    if not events:
+        return [Text("None: no hold, stop, gap or retry was recorded.")]
+    caption = " ".join(
+        f"{count - _SHOWN_OF_A_KIND:,} more of the kind '{kind}' are in the run file."
+        for kind, count in seen.items()
+        if count > _SHOWN_OF_A_KIND
+    )
+    tones: list[Tone] = ["warning" if event.kind in ("gap", "hold") else "plain" for event in events]
+    rows = [[show_duration(event.elapsed_s), event.kind, event.message] for event in events]
+    found: list[Block] = [Table(["Into the run", "Kind", "What happened"], rows, caption, tones)]
+    if doubt := doubtful_seconds(run):
+        text = (
+            f"Up to {show_duration(doubt)} of stress is in doubt. It widens the intervals of later failures"
+        )
+        found.insert(0, Text(f"{text}, and survivors get no credit for it."))
+    return found
+
+
+def _instruments(run: RunFile) -> Table:
+    keys = ("maker", "model", "serial", "firmware", "driver")
+    rows = dict.fromkeys(
+        (role, *(str(about.get(key, "")) for key in keys))
+        for session in run.sessions
+        for role, about in session.details["instruments"].items()
+    )
+    return Table(["Role", *(key.capitalize() for key in keys)], list(rows))
+
+
+def _provenance(run: RunFile) -> Facts:
+    header = run.header
+    versions = dict.fromkeys([header["software"], *(session.details["software"] for session in run.sessions)])
+    facts = [
+        ("Lot", header["lot"]),
+        ("Operator", header["operator"]),
+        ("Station", header["station"]),
+        ("Begun", show_utc(header["created_utc"])),
+        ("Length", show_duration(run.elapsed_s) + (" of simulated time" if header["dry_run"] else "")),
+        ("Seed", str(header["seed"]) if header["dry_run"] else ""),
+        ("Readings", f"{run.reading_count + run.last_ids['waveforms']:,}"),
+        ("Run file", f"{run.path.name} (run {header['id']})"),
+        ("Recorded by", f"Stressbench {', '.join(versions)}"),
+    ]
+    return Facts([(name, value) for name, value in facts if value])

@@ -1,0 +1,224 @@
+"""Adding to a run file. Rows wait in memory, and go to the disk together in one synced transaction."""
+
+import contextlib
+import functools
+import itertools
+import json
+import os
+import sqlite3
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from stressbench.core.documents import Document
+from stressbench.core.errors import InputError, RunStopped
+from stressbench.core.files import as_argument
+from stressbench.runfile.checksums import by_column, seal, sealed_so_far
+from stressbench.runfile.format import TABLES, create_schema
+
+_ROWS_A_STATEMENT = 100  # within an old SQLite's 999 values
+_FEW_ROWS = 8
+_RESERVE_BYTES = 4_000_000
+_BUSY_TIMEOUT_S = 5.0
+_FOLD_EVERY_S = 30.0
+_SEAL_EVERY_S, _SEAL_EVERY_READINGS = 600.0, 1000
+_TRIES_TO_LEAVE_WAL = 50
+# Going into or out of WAL mode changes a few bytes of the header. By way of any other mode, a kill at that
+# moment would leave a -journal file, and the run file unreadable where it can't be written to.
+_NO_JOURNAL = "PRAGMA journal_mode = OFF"
+
+
+class CannotWrite(RunStopped):
+    """The disk is full or failing. The rows are still in memory."""
+
+
+def _insert(database: sqlite3.Connection, table: str, rows: Sequence[tuple[Any, ...]]) -> None:
+    """Handing values to SQLite is most of the cost, so what a scan's rows share is handed over once."""
+    for first in range(0, len(rows), _ROWS_A_STATEMENT):
+        some = rows[first : first + _ROWS_A_STATEMENT]
+        if len(some) < _FEW_ROWS:
+            database.executemany(f"INSERT INTO {table} VALUES (NULL{', ?' * len(some[0])})", some)
+            continue
+        columns = by_column(some, len(some[0]))
+        shared = [each[-1] is each[0] and each.count(each[0]) == len(some) for each in columns]
+        shared[0] &= not all(shared)  # VALUES needs a column
+        own = [each for each, is_shared in zip(columns, shared, strict=True) if not is_shared]
+        values = [
+            *itertools.compress(some[0], shared),
+            *itertools.chain.from_iterable(zip(*own, strict=True)),
+        ]
+        database.execute(_insertion(table, len(some), tuple(shared)), values)
+
+
+@functools.lru_cache
+def _insertion(table: str, rows: int, shared: tuple[bool, ...]) -> str:
+    numbers = itertools.count(1)
+    picks = ", ".join("?" if is_shared else f"column{next(numbers)}" for is_shared in shared)
+    row = f"({', '.join('?' * shared.count(False))})"
+    return f"INSERT INTO {table} SELECT NULL, {picks} FROM (VALUES {', '.join([row] * rows)})"
+
+
+def as_json(value: Any) -> str:
+    return json.dumps(value, default=_from_numpy)
+
+
+def _from_numpy(value: Any) -> Any:
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"a run file keeps numbers, text, lists and dicts, but no {type(value).__name__}")
+    return value.tolist()
+
+
+def refuse_existing_run(path: Path) -> None:
+    if os.path.isdir(path):  # noqa: PTH112 (pathlib raises on a name that the system refuses)
+        raise InputError(f"{path} is a folder. Give --out a file's name, such as {path / 'lot1.run'}.")
+    journal = path.with_name(path.name + "-wal")
+    if os.path.lexists(path):
+        raise InputError(
+            f"{path} already exists, and a run file is never overwritten. Choose another name with --out, "
+            f"or go on with it: stressbench resume {as_argument(path)}"
+        )
+    if os.path.lexists(journal) and journal.stat().st_size:
+        raise InputError(f"{journal} holds readings of an earlier run. Keep it, and choose another name.")
+
+
+def file_rows(owner: str, document: Document) -> list[tuple[Any, ...]]:
+    attachments = [(owner, name, content, True) for name, content in document.attachments.items()]
+    return [(owner, document.name, document.text.encode(), False), *attachments]
+
+
+def create_run_file(path: Path, header: Mapping[str, Any], documents: Mapping[str, Document]) -> None:
+    """The file appears whole or not at all."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    files = [row for owner, document in documents.items() for row in file_rows(owner, document)]
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with contextlib.closing(sqlite3.connect(draft, isolation_level=None)) as database:
+                database.execute("BEGIN")
+                create_schema(database)
+                _insert(database, "header", [(k, as_json(v)) for k, v in header.items()])
+                _insert(database, "files", files)
+                seal(database, {})
+                database.execute("COMMIT")
+            _name_without_overwriting(draft, path)
+        finally:
+            with contextlib.suppress(OSError):  # on Windows, a virus scanner may have it open
+                draft.unlink(missing_ok=True)
+    except (OSError, sqlite3.Error) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path} can't be created: {reason}. Choose another place with --out.") from None
+
+
+def _name_without_overwriting(draft: Path, path: Path) -> None:
+    try:
+        path.hardlink_to(draft)
+    except OSError:  # the name is taken, or this file system has no links
+        refuse_existing_run(path)
+        draft.rename(path)
+
+
+class RunWriter:
+    def __init__(self, path: Path, *, synced: bool = True) -> None:
+        """A dry run need not be `synced`: it then survives a kill, though not a power cut."""
+        self.path = path
+        self.pending: dict[str, list[tuple[Any, ...]]] = {table: [] for table in TABLES}
+        self._reserve = path.with_name(path.name + "-reserve")
+        self._synced = synced
+        self._unsealed: list[tuple[Any, ...]] = []  # readings
+        self._fold_at, self._seal_at = 0.0, time.monotonic() + _SEAL_EVERY_S
+        try:
+            database = self._database = sqlite3.connect(
+                path.absolute(), isolation_level=None, timeout=_BUSY_TIMEOUT_S
+            )
+            database.execute(f"PRAGMA synchronous = {'FULL' if synced else 'OFF'}")
+            database.execute("PRAGMA fullfsync = ON")  # macOS ignores an ordinary fsync
+            if database.execute("PRAGMA journal_mode").fetchone() != ("wal",):
+                database.execute(_NO_JOURNAL)
+                if database.execute("PRAGMA journal_mode = WAL").fetchone() != ("wal",):
+                    raise sqlite3.OperationalError("its disk can't keep SQLite's journal")
+            self.scan: int = database.execute("SELECT coalesce(max(id), 0) + 1 FROM scans").fetchone()[0]
+            self._sealed = sealed_so_far(database)
+        except sqlite3.Error as error:
+            raise InputError(f"{path} can't be written to: {error}. Is it read-only, or in use?") from None
+
+    def add_event(
+        self, elapsed: float, utc: float, kind: str, message: str, details: Mapping[str, Any]
+    ) -> None:
+        self.pending["events"].append((elapsed, utc, kind, message, as_json(details)))
+
+    def add_finding(self, elapsed: float, utc: float, kind: str, key: str, data: Mapping[str, Any]) -> None:
+        self.pending["findings"].append((elapsed, utc, kind, key, as_json(data)))
+
+    def commit(self, scan: tuple[Any, ...] | None = None, simulation: Any = None) -> None:
+        """Write all that is pending, with its row of `scans` if it has one. All of it lands, or none."""
+        database, pending, now = self._database, self.pending, time.monotonic()
+        unsealed, sealed = self._unsealed + pending["readings"], None
+        try:
+            database.execute("BEGIN IMMEDIATE")
+            if scan is not None:
+                _insert(database, "scans", [scan])
+            for table, rows in pending.items():
+                if rows:
+                    _insert(database, table, rows)
+            if simulation is not None:
+                database.execute("REPLACE INTO simulation VALUES (1, ?)", (as_json(simulation),))
+            if len(unsealed) >= _SEAL_EVERY_READINGS or pending["waveforms"] or now >= self._seal_at:
+                sealed = seal(database, self._sealed, unsealed)
+            database.execute("COMMIT")
+        except sqlite3.Error as error:
+            with contextlib.suppress(sqlite3.Error):
+                database.execute("ROLLBACK")
+            is_locked = getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
+            cure = "Close the program that is editing it" if is_locked else "Free some disk space"
+            raise CannotWrite(f"{self.path} can't be written to: {error}. {cure}.") from None
+        self.scan += scan is not None
+        self._unsealed = [] if sealed else unsealed
+        if sealed:
+            self._sealed, self._seal_at = sealed, now + _SEAL_EVERY_S
+        # Even a copy without the journal must know of a pulse, or resuming it would make that pulse again.
+        if now >= self._fold_at or (self._synced and any(step[2] == "begun" for step in pending["steps"])):
+            self._fold_journal()
+        for rows in pending.values():
+            rows.clear()
+
+    def _fold_journal(self) -> None:
+        """By itself SQLite waits for 4 MB, which can be weeks of a run that a copy of the file would lack."""
+        self._fold_at = time.monotonic() + _FOLD_EVERY_S
+        with contextlib.suppress(sqlite3.Error):
+            self._database.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+    def reserve_space(self) -> None:
+        """Set some of the disk aside, to be given back for the last readings if the rest fills up."""
+        with contextlib.suppress(OSError):
+            self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))  # random, so that it can't be compressed
+
+    def release_space(self) -> None:
+        with contextlib.suppress(OSError):
+            self._reserve.unlink(missing_ok=True)
+        with contextlib.suppress(sqlite3.Error):  # a failing disk must not keep a run from its safe state
+            self._database.execute("PRAGMA max_page_count = 4294967294")
+        self._fold_journal()  # the journal's own space can then be used again
+
+    def limit_to_present_size(self) -> None:
+        """For rehearsal: from now on SQLite meets a full disk."""
+        self._database.execute("PRAGMA max_page_count = 1")
+
+    def close(self) -> None:
+        """Seal the file and fold the journal in, so that it can be copied alone, and read anywhere."""
+        with contextlib.suppress(OSError):
+            self._reserve.unlink(missing_ok=True)
+        with contextlib.suppress(sqlite3.Error), self._database:
+            self._database.execute("BEGIN IMMEDIATE")
+            seal(self._database, self._sealed, self._unsealed)
+        with contextlib.closing(self._database), contextlib.suppress(sqlite3.Error):
+            self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            self._leave_wal_mode()
+
+    def _leave_wal_mode(self) -> None:
+        """SQLite does not wait for readers here, as it does elsewhere, and a live page may be reading."""
+        for _ in range(_TRIES_TO_LEAVE_WAL):
+            with contextlib.suppress(sqlite3.OperationalError):
+                self._database.execute(_NO_JOURNAL)
+                return
+            time.sleep(0.02)

@@ -1,0 +1,179 @@
+"""What a test method provides: its recipe, its plan, its sequence and its conclusions."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, Literal, TypeVar
+
+from pydantic import Field, model_validator
+
+from stressbench.analysis.life.data import LifeData
+from stressbench.core.documents import Document, Mistake, Section
+from stressbench.core.errors import LimitError, check_confidence
+from stressbench.core.quantities import Celsius, Seconds
+from stressbench.instruments.base import Instrument, Limited
+from stressbench.instruments.rig import Rig
+from stressbench.report.page import Block
+from stressbench.results.qualification import Overview
+from stressbench.runfile.reader import RunFile
+from stressbench.runner.run import Run
+
+Verdict = Literal["pass", "fail", "pending"]
+
+
+class SafeStateChoice(Section):
+    """`off`, or `cool_under_bias` for a life test, whose damage would anneal away in a hot, unbiased part."""
+
+    mode: Literal["off", "cool_under_bias"] = "off"
+    cool_to: Celsius = 55.0  # JESD22-A108
+    timeout: Seconds = Field(default=4 * 3600.0, gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mode_alone(cls, typed: Any) -> Any:
+        return {"mode": typed} if isinstance(typed, str) else typed
+
+
+class Recipe(Section):
+    """The keys of every recipe. Its `simulation:` section is taken out before a procedure sees it."""
+
+    procedure: str
+    title: str = ""
+    lot: str = ""
+    operator: str = ""
+    notes: str = ""
+    safe_state: SafeStateChoice = SafeStateChoice()
+
+
+R = TypeVar("R", bound=Recipe)
+
+
+class Needs:
+    """What a recipe asks of a station. Each request is checked as it is made, and a refusal is blamed on
+    the recipe's key at `place`. No instrument is touched."""
+
+    def __init__(self, rig: Rig) -> None:
+        self.station = rig.station
+        self.roles: list[str] = []
+        self._abilities: list[tuple[str, Callable[[Any], object], Sequence[str | int]]] = []
+        self._rig = rig
+
+    def role(self, role: str, kind: type[Instrument] | Any, *place: str | int) -> Any:
+        """Returns the driver, unconnected, so that a plan can ask what it is able to do."""
+        if role not in self._rig:
+            raise Mistake(
+                f"this needs {kind.role_name} in the role '{role}', and station '{self._rig.name}' has only "
+                f"{', '.join(self.station.instruments)}. Add the role, or choose another station",
+                *(place or ["procedure"]),
+            )
+        if not isinstance(self._rig[role], kind):
+            found = self._rig[role]
+            message = (
+                f"this needs {kind.role_name} as '{role}', but {found.binding.driver} is {found.role_name}"
+            )
+            raise Mistake(f"{message}. Correct the station", *(place or ["procedure"]))
+        if role not in self.roles:
+            self.roles.append(role)
+        return self._rig[role]
+
+    def level(self, role: str, quantity: Limited, value: float, *place: str | int) -> None:
+        self.ability(role, lambda instrument: instrument.check_level(quantity, value), *place)
+
+    def ability(self, role: str, check: Callable[[Any], object], *place: str | int) -> None:
+        """`check` raises LimitError if the instrument won't do. It is made now, and again on connecting."""
+        self._abilities.append((role, check, place))
+        self._check(self._rig, role, check, place)
+
+    def line(self, name: str, *place: str | int) -> int:
+        """Returns how many sockets the line reaches."""
+        if name not in self.station.wiring.lines:
+            message = f"this needs the line '{name}' in the wiring of station '{self._rig.name}'. Add it"
+            raise Mistake(message, *(place or ["procedure"]))
+        return len(self.station.wiring.lines[name])
+
+    def check_again(self, connected: Rig) -> None:
+        """Against the ratings of the models that answered."""
+        for ability in self._abilities:
+            self._check(connected, *ability)
+
+    @staticmethod
+    def _check(rig: Rig, role: str, check: Callable[[Any], object], place: Sequence[str | int]) -> None:
+        try:
+            check(rig[role])
+        except LimitError as error:
+            raise Mistake(str(error), *place) from None
+
+
+@dataclass(frozen=True)
+class Plan:
+    duration_s: float
+    blocks: Sequence[Block] = ()  # what `check` prints
+    power_down: Sequence[str] = ()  # sources that must go off in this order
+
+
+@dataclass(frozen=True)
+class AnalysisOptions:
+    confidence: float = 0.9
+    bounds: str = "calibrated"
+    dist: str = "weibull"
+    use: Mapping[str, float] = field(default_factory=dict)  # overrides the recipe's use conditions
+
+    def __post_init__(self) -> None:
+        check_confidence(self.confidence)
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    verdict: Verdict | None
+    summary: Sequence[Block]  # the conclusion: in the terminal, and first in the report
+    evidence: Sequence[Block] = ()  # the rest of the report
+    keys: Mapping[str, Any] = field(default_factory=dict)  # added to `analyze --json`
+    overview: Overview | None = None  # its row in a qualification summary; by default its title and verdict
+
+
+class Procedure(ABC, Generic[R]):
+    recipe: type[R]
+    name: ClassVar[str]  # of the test, for titles
+    simulated_parts: ClassVar[str] = "oxide"  # what the simulator puts in the sockets
+    lifetime_unit: ClassVar[str] = "h"  # of what `lifetimes` gives
+
+    @abstractmethod
+    def plan(self, recipe: R, needs: Needs) -> Plan:
+        """Say what the recipe needs of the station, and what will happen. Raises Mistake."""
+
+    @abstractmethod
+    def sequence(self, run: Run, recipe: R) -> None:
+        """The test method. However it ends, the runner makes the station safe."""
+
+    def conclude(self, runs: Sequence[tuple[RunFile, R]], options: AnalysisOptions) -> Conclusion:
+        """From run files alone, finished or not. What can't be computed is None, with a reason.
+
+        By default: the findings as tables, the readings as plots, and a verdict from findings' `passed`.
+        """
+        from stressbench.results.default_conclusion import DefaultConclusion
+
+        found = DefaultConclusion([run for run, _ in runs])
+        keys = {"reason": found.reason, "findings": found.findings}
+        return Conclusion(found.verdict, found.summary(), found.evidence(), keys)
+
+    def pooling_key(self, recipe: R) -> Hashable:
+        """Runs whose recipes differ in this are different tests, and are concluded apart."""
+        return None
+
+    def lifetimes(self, run: RunFile, recipe: R) -> Mapping[str, LifeData]:
+        """Optional, for the live page's Weibull plot: the lifetimes so far, by the name of each
+        group of units under one stress. It should not read all of a long run's readings."""
+        return {}
+
+
+@dataclass(frozen=True)
+class RecipeSource:
+    """A recipe with its procedure, and the file that it came from."""
+
+    procedure: Procedure[Any]
+    recipe: Recipe
+    document: Document
+
+    @property
+    def title(self) -> str:
+        return self.recipe.title or self.procedure.name

@@ -1,0 +1,1 @@
+"""`life`: life distributions fitted to a table."""

@@ -1,1 +1,0 @@
-"""The planning models' files, and the calls that solve them."""

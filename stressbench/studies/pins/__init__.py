@@ -1,0 +1,1 @@
+"""`pins`: the pulses that a part gets."""

@@ -1,0 +1,1 @@
+"""`plan`: sample sizes and test lengths."""

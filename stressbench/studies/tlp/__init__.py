@@ -1,0 +1,1 @@
+"""`tlp`: a transmission-line pulse curve."""

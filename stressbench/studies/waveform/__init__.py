@@ -1,0 +1,1 @@
+"""`waveform`: saved scope captures, held to their limits."""

@@ -1,0 +1,253 @@
+"""Saved scope captures, from file to verdict."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from stressbench.analysis.waveforms import Judgement, Waveform, judge_cdm, judge_hbm, judge_iec, judge_mm
+from stressbench.analysis.waveforms.pulse import looks_clipped
+from stressbench.core.errors import InputError
+from stressbench.core.quantities import parse, show
+from stressbench.readers.scope_files import ScopeFile, read_scope_file
+from stressbench.report.page import Facts, Notice, Page
+from stressbench.report.result import Result
+from stressbench.standards import iec, mm
+from stressbench.standards.limits import Specification
+from stressbench.studies.waveform.blocks import judgement_blocks, judgement_title
+from stressbench.studies.waveform.plots import capture_plots, record_plot
+
+Files: TypeAlias = Path | str | Iterable[Path | str]
+Limits: TypeAlias = Mapping[str, tuple[float | str, float | str]]
+
+_AS_NANOSECONDS = (0.002, 5.0)  # intervals that no ESD capture has in seconds, and most have in nanoseconds
+
+
+class WaveformSummary(Result):
+    """One channel of a scope file. `times` and `samples` give it as arrays."""
+
+    def __init__(self, file: ScopeFile, channel: str) -> None:
+        self._file, self._channel, self._waveform = file, channel, file.channels[channel]
+        self.times, self.samples = self._waveform.times, self._waveform.samples
+
+    def _warnings(self) -> list[str]:
+        warnings = []
+        if self._waveform.clipped:
+            warnings.append("The capture is clipped: it meets the end of the scope's range.")
+        elif looks_clipped(self._waveform):
+            warnings.append("The pulse has a flat top, so it looks clipped.")
+        if self._waveform.envelope:
+            warnings.append("This is a peak-detect record: the points are pairs of minimum and maximum.")
+        return warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "points": len(self.samples),
+            "interval": self._waveform.interval,
+            "start": self._waveform.start,
+            "minimum": float(self.samples.min()),
+            "maximum": float(self.samples.max()),
+            "unit": self._waveform.unit or None,
+            "channel": self._channel,
+            "channels": list(self._file.channels),
+            "layout": self._file.layout,
+            "notes": self._warnings(),
+        }
+
+    def _page(self) -> Page:
+        waveform = self._waveform
+        others = [name for name in self._file.channels if name != self._channel]
+        extremes = (float(self.samples.min()), float(self.samples.max()))
+        low, high = (show(value, waveform.unit) if waveform.unit else f"{value:.4g}" for value in extremes)
+        facts = [
+            ("Layout", self._file.layout),
+            ("Channel", self._channel + (f" (also in the file: {', '.join(others)})" if others else "")),
+            ("Points", f"{len(self.samples):,}"),
+            ("Interval", f"{show(waveform.interval, 's')} ({show(1 / waveform.interval, 'S/s')})"),
+            ("Time", f"{show(waveform.start, 's')} to {show(float(self.times[-1]), 's')}"),
+            ("Values", f"{low} to {high}"),
+        ]
+        plot = record_plot(waveform, "waveform", f"Channel {self._channel}.")
+        return Page(self._file.name, [Facts(facts), *map(Notice, self._warnings()), plot])
+
+
+class WaveformVerdict(Result):
+    """Captures held to a standard's limits. `passed` is the verdict, and `doubts` why it may be wrong."""
+
+    def __init__(self, judgement: Judgement, notes: list[str]) -> None:
+        self._judgement = replace(judgement, notes=[*notes, *judgement.notes])
+        self.passed, self.doubts = judgement.passed, judgement.doubts
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._judgement.to_dict()
+
+    def _page(self) -> Page:
+        blocks = [*judgement_blocks(self._judgement), *capture_plots(self._judgement)]
+        return Page(judgement_title(self._judgement), blocks)
+
+
+def show_waveform(file: Path | str, *, channel: str | None = None) -> WaveformSummary:
+    """What a scope file holds in one channel, by default its first."""
+    found = read_scope_file(file)
+    return WaveformSummary(found, found.find(channel))
+
+
+def check_hbm(
+    files: Files,
+    level: float | str,
+    *,
+    load: str = "short",
+    amps_per_volt: float | None = None,
+    channel: str | None = None,
+    least_sample_rate: float | str | None = None,
+) -> WaveformVerdict:
+    """Hold each HBM pulse to JS-001 at `level` volts, into a "short" or "500" ohms."""
+    volts, load = _level(level), re.sub(r"\s*(?:ohms?|ω|r)$", "", str(load).strip().lower())
+    currents, notes = _currents(files, channel, amps_per_volt)
+    return WaveformVerdict(
+        judge_hbm(currents, volts, load, least_sample_rate=_rate(least_sample_rate)), notes
+    )
+
+
+def check_cdm(
+    files: Files,
+    level: float | str,
+    *,
+    module: str,
+    bandwidth: str,
+    amps_per_volt: float | None = None,
+    channel: str | None = None,
+    plate_voltage: float | str | None = None,
+) -> WaveformVerdict:
+    """Hold the mean CDM discharge of each polarity to JS-002 at test condition `level`.
+
+    `module` is "small" or "large", and `bandwidth` "1GHz" or "6GHz". `plate_voltage` is what the plate
+    was set to, if not `level`; the offset that centres the peak is worked out from it.
+    """
+    volts, bandwidth = _level(level), _bandwidth_class(bandwidth)
+    plate = None if plate_voltage is None else quantity(plate_voltage, "V", "--plate-voltage", "480V")
+    currents, notes = _currents(files, channel, amps_per_volt)
+    return WaveformVerdict(judge_cdm(currents, volts, module.lower(), bandwidth, plate_voltage=plate), notes)
+
+
+def check_mm(
+    files: Files,
+    level: float | str,
+    *,
+    amps_per_volt: float | None = None,
+    channel: str | None = None,
+    limits: Limits | None = None,
+    least_sample_rate: float | str | None = None,
+) -> WaveformVerdict:
+    """Hold each machine-model pulse into a short to the limits at `level` volts.
+
+    `limits` replaces recalled ones, as in `{"frequency": ("11MHz", "16MHz")}`.
+    """
+    volts, rate = _level(level), _rate(least_sample_rate)
+    own = _own_limits(mm.specification(volts), limits or {})
+    currents, notes = _currents(files, channel, amps_per_volt)
+    return WaveformVerdict(judge_mm(currents, volts, limits=own, least_sample_rate=rate), notes)
+
+
+def check_iec(
+    files: Files,
+    level: float | str,
+    *,
+    amps_per_volt: float | None = None,
+    channel: str | None = None,
+    limits: Limits | None = None,
+    least_sample_rate: float | str | None = None,
+) -> WaveformVerdict:
+    """Hold each contact discharge of an ESD gun to IEC 61000-4-2 at `level` volts.
+
+    `limits` replaces recalled ones, as in `{"rise_time": ("0.7ns", "1ns")}`.
+    """
+    volts, rate = _level(level), _rate(least_sample_rate)
+    own = _own_limits(iec.specification(volts), limits or {})
+    currents, notes = _currents(files, channel, amps_per_volt)
+    return WaveformVerdict(judge_iec(currents, volts, limits=own, least_sample_rate=rate), notes)
+
+
+def quantity(given: float | str, unit: str, option: str, example: str) -> float:
+    """An option typed as a bare number of `unit`, or with a unit of its own."""
+    try:
+        return float(given)
+    except ValueError:
+        try:
+            return parse(given, unit, example)
+        except ValueError as error:
+            raise InputError(f"{option}: {error}.") from None
+
+
+def _level(level: float | str) -> float:
+    return quantity(re.sub(r"(?i)^\s*tc\s*", "", str(level)), "V", "--level", "1kV")
+
+
+def _rate(given: float | str | None) -> float | None:
+    if given is None:
+        return None
+    try:
+        return quantity(re.sub(r"(?i)sa?/s\s*$", "Hz", str(given)), "Hz", "", "")
+    except InputError:
+        raise InputError(f"--least-sample-rate: '{given}' is not a rate. Write it like '2GS/s'.") from None
+
+
+def _bandwidth_class(given: str) -> str:
+    """`1GHz`, `1000 MHz`, `1e9` and `1` are one table, and any bandwidth from 6 GHz up is the other."""
+    hertz = quantity(re.sub(r"(?i)g(hz)?\s*$", "GHz", str(given)), "Hz", "--bandwidth", "1GHz")
+    gigahertz = hertz if hertz < 1000 else hertz / 1e9
+    return "6GHz" if 6 <= gigahertz < 1000 else f"{gigahertz:g}GHz"
+
+
+def _own_limits(specification: Specification, limits: Limits) -> dict[str, tuple[float, float]]:
+    own = {}
+    for name, ends in limits.items():
+        standard = specification.recalled_limit(name)
+        example = show(standard.high, standard.unit)
+        low, high = (quantity(end, standard.unit, f"--limit {name}", example) for end in ends)
+        if not standard.high / 10 < high < standard.high * 10:
+            raise InputError(f"--limit {name}: {ends[1]} is far from the usual {example}. Check its unit.")
+        own[name] = (low, high)
+    return own
+
+
+def _currents(
+    files: Files, channel: str | None, amps_per_volt: float | None
+) -> tuple[list[Waveform], list[str]]:
+    if amps_per_volt is not None and not 1e-6 <= abs(amps_per_volt) <= 1e6:
+        raise InputError(f"--amps-per-volt {amps_per_volt:g} makes no sense. A 5 mV/mA probe gives 0.2.")
+    paths = _expand([files] if isinstance(files, str | PathLike) else files)
+    notes: list[str] = []
+    waveforms = [_read(path, channel, notes) for path in paths]
+    for waveform in waveforms:
+        if waveform.unit == "A" and amps_per_volt not in (None, 1):
+            raise InputError(f"{waveform.name} is already in amperes. Leave out --amps-per-volt.")
+    if amps_per_volt is None and any(waveform.unit == "V" for waveform in waveforms):
+        notes.append("The samples are in volts, and 1 A/V was assumed. Give --amps-per-volt for the probe.")
+    return [waveform.in_amperes(amps_per_volt or 1.0) for waveform in waveforms], list(dict.fromkeys(notes))
+
+
+def _read(path: Path, channel: str | None, notes: list[str]) -> Waveform:
+    file = read_scope_file(path)
+    waveform = replace(file.channels[file.find(channel)], name=file.name)
+    if file.states_time_unit or not _AS_NANOSECONDS[0] <= waveform.interval <= _AS_NANOSECONDS[1]:
+        return waveform
+    if waveform.interval == 1 and waveform.start in (0, 1):
+        raise InputError(
+            f"{path}: its first column counts up in ones, so it may be row numbers. "
+            "If it is the time, give it a header with the unit, like `time (ns)`."
+        )
+    notes.append("The times have no unit and are too long for seconds, so nanoseconds were assumed.")
+    return replace(waveform, interval=waveform.interval * 1e-9, start=waveform.start * 1e-9)
+
+
+def _expand(files: Iterable[Path | str]) -> list[Path]:
+    """Windows shells leave `*.csv` to the program. A file named twice is still one pulse."""
+    paths: dict[Path, Path] = {}
+    for path in map(Path, files):
+        is_pattern = not path.exists() and any(mark in path.name for mark in "*?")
+        matches = sorted(path.parent.glob(re.sub(r"\*+", "*", path.name))) if is_pattern else []
+        paths |= {match.resolve(): match for match in matches or [path]}
+    return list(paths.values())
