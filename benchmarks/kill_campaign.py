@@ -108,14 +108,14 @@ def left_alone(folder, name, seed):
 
 def one_trial(folder, name, number):
     """Returns how many kills landed."""
-    dice, path = random.Random(number), folder / f"{number}.run"
-    run = (folder, name, dice.choice(SEEDS), path)
+    rng, path = random.Random(number), folder / f"{number}.run"
+    run = (folder, name, rng.choice(SEEDS), path)
     expected, commits = left_alone(*run[:3])
     kept, kills = [], 0
     for _ in range(KILLS_A_RUN):
         # One kill in five is for the start of a session, where the file is made, opened and looked at.
-        writes = dice.randrange(4 if dice.random() < 0.2 else 2 * commits // KILLS_A_RUN + 4)
-        reported, was_killed = kill(run, writes, delay_s=10 ** dice.uniform(-5, -2))
+        writes = rng.randrange(4 if rng.random() < 0.2 else 2 * commits // KILLS_A_RUN + 4)
+        reported, was_killed = kill(run, writes, delay_s=10 ** rng.uniform(-5, -2))
         kills += was_killed
         if path.exists():
             record, known = RunFile(path), kept + reported
@@ -141,14 +141,12 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", action="append", choices=RECIPES)
     options = parser.parse_args()
-    names, dice, kills, runs = options.only or list(RECIPES), random.Random(options.seed), Counter(), 0
+    names, rng, kills, runs = options.only or list(RECIPES), random.Random(options.seed), Counter(), 0
     workers = min(os.cpu_count() or 1, len(names))
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(workers, PROCESSES) as pool:
         write_recipes(Path(folder), names)
         while kills.total() < options.kills:  # a round has one run of each recipe
-            trials = {
-                name: pool.submit(one_trial, Path(folder), name, dice.getrandbits(48)) for name in names
-            }
+            trials = {name: pool.submit(one_trial, Path(folder), name, rng.getrandbits(48)) for name in names}
             for name, trial in trials.items():
                 if error := trial.exception():
                     raise SystemExit(f"{name} failed: {error.__cause__}")

@@ -22,10 +22,10 @@ TARGETS = [(str(pin), way) for pin in (2, 3, 7, 8, 9, 10, 11, 15, 16) for way in
 
 
 def finds_what_was_planted(seed: int, folder: Path) -> bool:
-    dice = random.Random(seed)
-    planted = {target: dice.choice(LEVELS) for target in dice.sample(TARGETS, dice.randrange(5))}
+    rng = random.Random(seed)
+    planted = {target: rng.choice(LEVELS) for target in rng.sample(TARGETS, rng.randrange(5))}
     weak = [
-        {"pin": pin, "polarity": way, "trigger": f"{level - dice.uniform(0.012, 0.04)} A"}
+        {"pin": pin, "polarity": way, "trigger": f"{level - rng.uniform(0.012, 0.04)} A"}
         for (pin, way), level in planted.items()
     ]
     recipe = {

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from stressbench.analysis.life.data import LifeData
 from stressbench.analysis.life.findings import Findings
-from stressbench.analysis.life.question import Question
+from stressbench.analysis.life.options import FitOptions
 from stressbench.core.errors import CannotFit
 
 
@@ -31,14 +31,14 @@ def b10(cdf):
 
 def defective(random, units):
     lives = np.where(random.random(units) < 0.05, 30 * random.weibull(0.6, units), np.inf)
-    found = Findings(stopped(lives, 1000), Question("defective"))
+    found = Findings(stopped(lives, 1000), FitOptions("defective"))
     return found.parameters, {"p": 0.05, "beta": 0.6, "eta": 30}
 
 
 def mixture(random, units):
     early = random.random(units) < 0.2
     lives = np.where(early, 30 * random.weibull(0.8, units), 1000 * random.weibull(3, units))
-    found = Findings(stopped(lives, 1200), Question("mixture"))
+    found = Findings(stopped(lives, 1200), FitOptions("mixture"))
     truth = {"p": 0.2, "beta_1": 0.8, "eta_1": 30, "beta_2": 3, "eta_2": 1000}
     truth["B10"] = b10(lambda time: 0.2 * weibull(time, 0.8, 30) + 0.8 * weibull(time, 3, 1000))
     return found.parameters | {"B10": found.fit.quantiles([0.1], None, 0.9, "calibrated")[0]}, truth
@@ -46,12 +46,12 @@ def mixture(random, units):
 
 def one_population(random, units):
     """Here any fitted mixture is a false one."""
-    Findings(stopped(1000 * random.weibull(1.5, units), 1200), Question("mixture"))
+    Findings(stopped(1000 * random.weibull(1.5, units), 1200), FitOptions("mixture"))
     return {}, {}
 
 
 def threshold(random, units):
-    found = Findings(stopped(500 + 1000 * random.weibull(2, units), np.inf), Question("weibull3"))
+    found = Findings(stopped(500 + 1000 * random.weibull(2, units), np.inf), FitOptions("weibull3"))
     return found.parameters | found.quantiles, {
         "gamma": 500,
         "beta": 2,
@@ -61,7 +61,7 @@ def threshold(random, units):
 
 def two_modes(random, units):
     surge, wear = 3000 * random.weibull(0.7, units), 400 * random.weibull(4, units)
-    found = Findings(stopped(np.minimum(surge, wear), 400, np.where(surge < wear, "a", "b")), Question())
+    found = Findings(stopped(np.minimum(surge, wear), 400, np.where(surge < wear, "a", "b")), FitOptions())
     if not found.combined_modes:
         raise CannotFit("a mode has too few failures")
 

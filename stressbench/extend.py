@@ -5,7 +5,7 @@ Other modules of Stressbench are not promised to stay as they are. The contract 
 """
 
 from stressbench.analysis.life.data import LifeData
-from stressbench.core.documents import Mistake, Section
+from stressbench.core.documents import ConfigError, Section
 from stressbench.core.errors import InstrumentError, RunStopped
 from stressbench.core.quantities import Amperes, Celsius, Fraction, Ohms, Seconds, Volts, in_units
 from stressbench.instruments.base import Identity, Instrument, Scpi
@@ -36,6 +36,8 @@ from stressbench.sim.twins.ieee488 import ScpiTwin
 from stressbench.sim.twins.scpi import Setting, command
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number
 
+Mistake = ConfigError  # the released name
+
 __all__ = [
     "Amperes",
     "AnalysisOptions",
@@ -45,6 +47,7 @@ __all__ = [
     "Choice",
     "Climate",
     "Conclusion",
+    "ConfigError",
     "Drive",
     "EsdTester",
     "Facts",

@@ -61,7 +61,7 @@ def station(request: pytest.FixtureRequest) -> Iterator["Rig"]:
 
 @contextlib.contextmanager
 def _opened(config: pytest.Config) -> Iterator["Rig"]:
-    from stressbench.commands.by_hand import open_station
+    from stressbench.commands.station_access import open_station
     from stressbench.runner.signals import handling_signals
 
     real, stations = config.getoption("stressbench_real"), _stations_file(config)

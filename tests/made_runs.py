@@ -49,7 +49,7 @@ class MadeRun:
         self.writer.add_event(*self._when, kind, message, details)
         return self
 
-    def find(self, kind, key, /, **data):
+    def record_result(self, kind, key, /, **data):
         self.writer.add_finding(*self._when, kind, key, data)
         return self
 

@@ -23,7 +23,7 @@ def doctor(
     as_json: AsJson = False,
 ) -> None:
     """Connect to a station's instruments, and explain what fails."""
-    from stressbench.diagnostics.visit import doctor
+    from stressbench.diagnostics.doctor import doctor
 
     checkup = doctor(
         station, stations=stations, dry_run=dry_run, exercise=exercise, parts_removed=parts_removed, save=save

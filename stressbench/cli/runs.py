@@ -130,7 +130,7 @@ def safe(
     as_json: AsJson = False,
 ) -> None:
     """Ramp a station's sources down, and make the rest safe."""
-    from stressbench.commands.by_hand import safe
+    from stressbench.commands.station_access import safe
 
     outcome = safe(station, stations=stations, cool_to=cool_to, force=force)
     emit(outcome, as_json)

@@ -24,7 +24,7 @@ class Amendment:
         self.findings: list[tuple[str, str, Mapping[str, Any]]] = []
         self.events: list[tuple[str, Mapping[str, Any]]] = []
 
-    def find(self, kind: str, key: str, /, **data: Any) -> None:
+    def record_result(self, kind: str, key: str, /, **data: Any) -> None:
         """A finding, which replaces any earlier one of this kind and key."""
         self.findings.append((kind, key, data))
 
@@ -98,7 +98,7 @@ def post_test(
             results = read_post_tests(file, units, reason.strip() or f"From {Path(file).name}.", sheet)
         for unit, (outcome, why) in results.items():
             method = "entered" if file is None else "imported"
-            amendment.find(post_tests.FINDING, unit, outcome=outcome, method=method, reason=why)
+            amendment.record_result(post_tests.FINDING, unit, outcome=outcome, method=method, reason=why)
         listed = ", ".join(f"{unit} {outcome}" for unit, (outcome, _) in results.items())
         amendment.note(f"Post-test results added: {listed}.", file=file and str(file), reason=reason)
     return analyze(run_file)

@@ -145,7 +145,7 @@ def _connect(job: Job, rig: Rig, reassurance: str) -> None:
     except InstrumentError as error:
         doctor = f"`stressbench doctor --station {job.station.name}` looks for the cause."
         raise RunStopped(f"{error}\n{doctor}\n{reassurance}") from error
-    with job.recipe.document.blamed():
+    with job.recipe.document.locate_errors():
         job.needs.check_again(rig)
 
 

@@ -16,7 +16,7 @@ from ruamel.yaml.reader import ReaderError
 
 from stressbench.core.errors import InputError
 from stressbench.core.files import decode, read_bytes
-from stressbench.core.slips import Place, keys_at, model_slip, syntax_slip
+from stressbench.core.validation_messages import Place, keys_at, model_slip, syntax_slip
 
 MAX_BYTES = 2_000_000
 MAX_ATTACHMENT_BYTES = 20_000_000
@@ -35,11 +35,11 @@ class Section(BaseModel):
     )
 
 
-class Mistake(ValueError):
-    """Something wrong at a key: `Mistake("too high. Lower it", "cells", 0, "voltage")`.
+class ConfigError(ValueError):
+    """Something wrong at a key: `ConfigError("too high. Lower it", "cells", 0, "voltage")`.
 
     Raised in a section's validator, the place is relative to that section. Raised under
-    `Document.blamed()`, it is relative to the place given there.
+    `Document.locate_errors()`, it is relative to the place given there.
     """
 
     def __init__(self, message: str, *place: str | int) -> None:
@@ -136,11 +136,11 @@ class Document:
         return InputError(f"{self.name}, line {line}: {keys + ': ' if keys else ''}{message}")
 
     @contextmanager
-    def blamed(self, *place: str | int) -> Iterator[None]:
-        """Turn a `Mistake` into an error at its line of this file."""
+    def locate_errors(self, *place: str | int) -> Iterator[None]:
+        """Turn a `ConfigError` into an error at its line of this file."""
         try:
             yield
-        except Mistake as mistake:
+        except ConfigError as mistake:
             raise self.error(str(mistake), *place, *mistake.place) from None
 
     def attach(self, name: str) -> "Attachment":

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from stressbench.core.documents import AttachedFile, Document, Mistake, Section
+from stressbench.core.documents import AttachedFile, ConfigError, Document, Section
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import Amperes, Celsius, Ohms, Percent, Seconds, Volts, in_units
 from stressbench.core.shipped import examples_folder
@@ -100,11 +100,11 @@ class Board(Section):
     def _a_channel_a_socket(self) -> "Board":
         for key, channels in (("shunts", self.shunts), ("chains", self.chains)):
             if channels and len(channels) != self.sockets:
-                raise Mistake(f"{len(channels)} channels for {self.sockets} sockets. Give one each", key)
+                raise ConfigError(f"{len(channels)} channels for {self.sockets} sockets. Give one each", key)
         if self.shunts and self.shunt is None:
-            raise Mistake("their resistance is missing. Add it, as in `shunt: 1 ohm`", "shunts")
+            raise ConfigError("their resistance is missing. Add it, as in `shunt: 1 ohm`", "shunts")
         if unknown := [rail for rail in self.negative if rail not in self.supplies]:
-            raise Mistake(
+            raise ConfigError(
                 f"there is no rail '{unknown[0]}'. {suggest(unknown[0], self.supplies)}", "negative"
             )
         return self
@@ -128,15 +128,15 @@ class Wiring(Section):
             for role in board.supplies.values():
                 if role in taken:
                     message = f"'{role}' is used twice. Describe boards that share a supply as one"
-                    raise Mistake(message, "boards", name, "supplies")
+                    raise ConfigError(message, "boards", name, "supplies")
                 taken.add(role)
             for channel in (*board.shunts, *board.chains, *board.thermocouples):
                 if (board.scanner, channel) in taken:
-                    raise Mistake(f"channel {channel} is wired twice. Give each its own", "boards", name)
+                    raise ConfigError(f"channel {channel} is wired twice. Give each its own", "boards", name)
                 taken.add((board.scanner, channel))
             if board.feed in self.lines and len(self.lines[board.feed]) != board.sockets:
                 message = f"board {name} has {board.sockets} sockets. Give one relay for each"
-                raise Mistake(message, "lines", board.feed)
+                raise ConfigError(message, "lines", board.feed)
         return self
 
     @property
@@ -149,7 +149,7 @@ class Wiring(Section):
         for line, channels in self.lines.items():
             for channel in channels:
                 if channel in seen:
-                    raise Mistake(f"channel {channel} is wired twice. Give each its own", "lines", line)
+                    raise ConfigError(f"channel {channel} is wired twice. Give each its own", "lines", line)
                 seen.add(channel)
         return self
 
@@ -173,7 +173,7 @@ class Station(Section):
             owner = owners.setdefault((address, binding.channel), role)
             if binding.resource and owner != role:
                 message = f"'{owner}' has this resource and channel already. Give each role its own"
-                raise Mistake(message, "instruments", role, "resource")
+                raise ConfigError(message, "instruments", role, "resource")
         return self
 
 

@@ -10,7 +10,7 @@ from stressbench.diagnostics.conversation import Message
 from stressbench.diagnostics.diagnosis import MakeRig, connect_briefly, diagnose
 from stressbench.diagnostics.exercises import exercises, is_harmless, turn
 from stressbench.diagnostics.findings import Caution, Chart, Step, Trial
-from stressbench.diagnostics.looks import looks
+from stressbench.diagnostics.readonly_checks import looks
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.rig import canonical_address
 from stressbench.instruments.source import Source

@@ -9,7 +9,7 @@ from stressbench.core.errors import InstrumentError
 from stressbench.core.quantities import show
 from stressbench.diagnostics.findings import Caution, Trial
 from stressbench.diagnostics.latchup_exercise import latchup_trials
-from stressbench.diagnostics.looks import conditions
+from stressbench.diagnostics.readonly_checks import conditions
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.esd_tester.role import EsdTester, Zap

@@ -91,10 +91,10 @@ class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract 
         """For one that works through other roles' sources: the order in which those must go off."""
         return ()
 
-    def make_safe_unheard(self) -> None:
+    def make_safe_write_only(self) -> None:
         """The last resort when `make_safe` has failed: send its commands, though nothing can be confirmed."""
         if self._link is not None and not self._is_replaced:
-            with self._link.unheard(), contextlib.suppress(InstrumentError):
+            with self._link.write_only(), contextlib.suppress(InstrumentError):
                 self.make_safe()
 
     def check_level(self, quantity: Limited, value: float) -> None:

@@ -61,7 +61,7 @@ class Link:
         self._clock = clock
         self._resource: MessageBasedResource | None = None
         self._in_step = False
-        self._unheard = False
+        self._write_only = False
         self._failed_tries = 0
         self._timeout_s = binding.timeout
         self._ready_at = 0.0
@@ -91,7 +91,7 @@ class Link:
                     begun, self._in_step = True, False  # and so it stays, if anything interrupts
                     result = talk()
                     self._in_step = True
-                    if not self._unheard:
+                    if not self._write_only:
                         self._failed_tries = 0
                     return result
                 except (BadReply, pyvisa.Error, OSError) as error:
@@ -105,12 +105,12 @@ class Link:
         self._failed_tries += 1
         if begun and not repeatable:
             raise InstrumentError(f"{problem}. It was not sent again, as it may have taken effect.")
-        if self._failed_tries <= len(_PAUSES_BEFORE_RETRY_S) and not self._unheard:
+        if self._failed_tries <= len(_PAUSES_BEFORE_RETRY_S) and not self._write_only:
             return _PAUSES_BEFORE_RETRY_S[self._failed_tries - 1]
         message = f"{problem}. Check its power, its cable and its address."
         if not begun:
             raise Unreachable(message)
-        if not self._unheard:
+        if not self._write_only:
             self._failed_tries = 0  # it is there, and the next command deserves all its tries
         raise InstrumentError(message)
 
@@ -119,16 +119,16 @@ class Link:
         return self.exchange(lambda: parse(self.ask(command)), takes_s=takes_s)
 
     @contextlib.contextmanager
-    def unheard(self) -> Iterator[None]:
+    def write_only(self) -> Iterator[None]:
         """For an instrument whose replies don't get through, but which may still be listening: commands go
         out once, with no greeting, and every attempt to read fails at once."""
         with self._lock:
             self.close()
-            self._unheard = True
+            self._write_only = True
             try:
                 yield
             finally:
-                self._unheard = self._in_step = False
+                self._write_only = self._in_step = False
 
     # The methods below make up a `talk`. They do not retry by themselves.
 
@@ -176,7 +176,7 @@ class Link:
 
     @property
     def _heard(self) -> MessageBasedResource:
-        if self._unheard:
+        if self._write_only:
             raise BadReply("its replies can't be trusted")
         return self._opened
 
@@ -187,13 +187,13 @@ class Link:
         return received
 
     def _get_in_step(self) -> None:
-        is_ready = self._resource is not None if self._unheard else self._in_step
+        is_ready = self._resource is not None if self._write_only else self._in_step
         if is_ready:
             return
         self._clock.beat(self._binding.timeout + _RECONNECTING_S * self.is_failing)
         self.close()
         self._open()
-        if not self._unheard:
+        if not self._write_only:
             self._clock.beat(self._binding.timeout)
             self.greet()
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import pyvisa
 from pydantic import AfterValidator, Field, model_validator
 
-from stressbench.core.documents import Mistake, Section
+from stressbench.core.documents import ConfigError, Section
 from stressbench.core.errors import InstrumentError, LimitError, suggest
 from stressbench.core.quantities import Seconds
 from stressbench.core.stations import Binding
@@ -110,10 +110,10 @@ class Profiled(Instrument):
 
     def __init__(self, role: str, binding: Binding, rig: "Rig") -> None:
         if binding.profile is None:
-            raise Mistake(f"{binding.driver} takes its commands from a file. Name it under `profile:`")
+            raise ConfigError(f"{binding.driver} takes its commands from a file. Name it under `profile:`")
         self.profile_document = binding.profile.document()
         self.profile = self.profile_document.validate(Profile)
-        with self.profile_document.blamed():
+        with self.profile_document.locate_errors():
             _check_identity(self.profile.identity)
             _check_commands(self.profile, self.signatures, self.vocabulary)
         super().__init__(role, binding, rig)
@@ -226,7 +226,7 @@ class Profiled(Instrument):
 def _check_identity(identity: Command) -> None:
     if identity.reply is None or not re.search(r"\w\w", _PLACEHOLDER.sub(" ", identity.reply)):
         cure = "Give a `reply` with some fixed text, such as 'ACME,{model},{serial},*'"
-        raise Mistake(f"any instrument's answer would pass for this tester's. {cure}", "identity")
+        raise ConfigError(f"any instrument's answer would pass for this tester's. {cure}", "identity")
     _check_fields(identity.reply, _IDENTITY_FIELDS, "identity", "reply")
     _check_placeholders(identity, Signature(), "identity")
 
@@ -234,21 +234,27 @@ def _check_identity(identity: Command) -> None:
 def _check_commands(profile: Profile, signatures: Mapping[str, Signature], vocabulary: Sequence[str]) -> None:
     for word in profile.words:
         if word not in vocabulary:
-            raise Mistake(f"this driver has no such word. {suggest(word, vocabulary)}", "words", word)
+            raise ConfigError(f"this driver has no such word. {suggest(word, vocabulary)}", "words", word)
     if len(set(profile.channels.values())) < len(profile.channels):
-        raise Mistake("two pins have the same channel. Give each its own", "channels")
+        raise ConfigError("two pins have the same channel. Give each its own", "channels")
     if profile.errors:
         _check_fields(profile.errors.none, (), "errors", "none")
     for name, command in profile.commands.items():
         if name not in signatures:
-            raise Mistake(f"this driver has no such command. {suggest(name, signatures)}", "commands", name)
+            raise ConfigError(
+                f"this driver has no such command. {suggest(name, signatures)}", "commands", name
+            )
         used = _check_placeholders(command, signatures[name], "commands", name)
         _check_replies(command, signatures[name], "commands", name)
         if used & set(signatures[name].words) and (missing := set(vocabulary) - set(profile.words)):
-            raise Mistake(f"this needs {', '.join(sorted(missing))} under `words`. Add it", "commands", name)
+            raise ConfigError(
+                f"this needs {', '.join(sorted(missing))} under `words`. Add it", "commands", name
+            )
     for name, signature in signatures.items():
         if signature.required and name not in profile.commands:
-            raise Mistake(f"the command '{name}' is missing. Copy it from the tester's manual", "commands")
+            raise ConfigError(
+                f"the command '{name}' is missing. Copy it from the tester's manual", "commands"
+            )
 
 
 def _check_placeholders(command: Command, signature: Signature, *place: str) -> set[str]:
@@ -257,28 +263,28 @@ def _check_placeholders(command: Command, signature: Signature, *place: str) -> 
     for name, form in found:
         if name not in allowed:
             cure = suggest(name, allowed) if allowed else "Remove it"
-            raise Mistake(f"this command has no value for {{{name}}}. {cure}", *place, "send")
+            raise ConfigError(f"this command has no value for {{{name}}}. {cure}", *place, "send")
         if form is not None and not (name in signature.numbers and _NUMBER_FORMAT.fullmatch(form)):
             cure = "Only numbers have one, such as .0f, +.1f, 04.0f or .3e"
-            raise Mistake(f"'{form}' is not a format for {{{name}}}. {cure}", *place, "send")
+            raise ConfigError(f"'{form}' is not a format for {{{name}}}. {cure}", *place, "send")
     used = {name for name, _ in found}
     for group in signature.needs:
         if used.isdisjoint(group):
             wanted = " or ".join(f"{{{name}}}" for name in group)
-            raise Mistake(f"this command must send {wanted}. Add it", *place, "send")
+            raise ConfigError(f"this command must send {wanted}. Add it", *place, "send")
     return used
 
 
 def _check_replies(command: Command, signature: Signature, *place: str) -> None:
     if signature.question:
         if command.reply or not command.yes or not command.no or command.yes.lower() == command.no.lower():
-            raise Mistake("this is a question. Give its two different replies as `yes` and `no`", *place)
+            raise ConfigError("this is a question. Give its two different replies as `yes` and `no`", *place)
         _check_fields(command.yes, (), *place, "yes")
         _check_fields(command.no, (), *place, "no")
     elif command.yes or command.no:
-        raise Mistake("this is not a question. Write what it answers, if anything, as `reply`", *place)
+        raise ConfigError("this is not a question. Write what it answers, if anything, as `reply`", *place)
     elif missing := set(signature.returns) - _check_fields(command.reply, signature.returns, *place, "reply"):
-        raise Mistake(f"its `reply` must show where {{{min(missing)}}} stands. Add it", *place)
+        raise ConfigError(f"its `reply` must show where {{{min(missing)}}} stands. Add it", *place)
 
 
 def _check_fields(pattern: str | None, allowed: Sequence[str], *place: str) -> set[str]:
@@ -286,5 +292,7 @@ def _check_fields(pattern: str | None, allowed: Sequence[str], *place: str) -> s
     for name in found:
         if name not in allowed or found.count(name) > 1:
             cure = f"It may hold, once each: {', '.join(allowed)}. " if allowed else ""
-            raise Mistake(f"this reply can't hold {{{name}}} here. {cure}Write * for any other text", *place)
+            raise ConfigError(
+                f"this reply can't hold {{{name}}} here. {cure}Write * for any other text", *place
+            )
     return set(found)

@@ -10,7 +10,7 @@ import pyvisa
 from pyvisa import rname
 
 from stressbench.core.clock import Clock
-from stressbench.core.documents import Mistake
+from stressbench.core.documents import ConfigError
 from stressbench.core.errors import InputError, InstrumentError, LimitError, suggest
 from stressbench.core.stations import StationSource
 from stressbench.instruments.base import Instrument
@@ -132,7 +132,7 @@ class Rig:
             raise source.error(
                 f"'{binding.resource}' is not a VISA resource. {cure}", *place, "resource"
             ) from None
-        except Mistake as mistake:
+        except ConfigError as mistake:
             raise source.error(str(mistake), *place, *mistake.place) from None
         except LimitError as error:
             raise source.error(f"safe_temperature: {error}", *place, "safe_temperature") from None

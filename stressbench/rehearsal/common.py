@@ -47,7 +47,7 @@ class Options:
                 f"{MOST_PARTS:,} simulated parts. Give --runs {MOST_PARTS // units} or fewer."
             )
 
-    def dice(self, purpose: str) -> random.Random:
+    def rng(self, purpose: str) -> random.Random:
         return random.Random(f"{self.seed}/rehearsal/{purpose}")
 
     def to_dict(self) -> dict[str, Any]:

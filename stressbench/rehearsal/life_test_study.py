@@ -89,15 +89,13 @@ class Study:
             raise InputError("--sockets is for TDDB recipes: a life test stresses all at once. Leave it out.")
         document, units = source.document, len(recipe.listed)
         if isinstance(source.procedure, LifeTest):
-            with document.blamed():
+            with document.locate_errors():
                 source.procedure.check(recipe)
         options.check_size(document, units)
         parts, notes = assumed_parts(document, ChipSettings)
-        step, dice = max(_PARTS_AT_ONCE // units, 1), options.dice("recipe")
+        step, rng = max(_PARTS_AT_ONCE // units, 1), options.rng("recipe")
         counts = [units * min(step, options.runs - done) for done in range(0, options.runs, step)]
-        pieces = [
-            Tally.of(recipe, Observer(recipe, parts, n, dice.getrandbits(63)).observe()) for n in counts
-        ]
+        pieces = [Tally.of(recipe, Observer(recipe, parts, n, rng.getrandbits(63)).observe()) for n in counts]
         columns = ("left", "exposure", "equivalent_hours", "missed")
         tally = Tally(
             pieces[0].lots, *(np.concatenate([getattr(p, name) for p in pieces]) for name in columns)

@@ -77,10 +77,10 @@ def suggest_split(
     ]
     kept = [cell for cell in cells if cell]
     runs = max(options.runs // 2, min(options.runs, _CONFIRMING_RUNS))
-    goal, dice = information.goal, options.dice("suggestion")
-    outcomes, old = simulate(aim, kept, runs // 2, options.confidence, dice), present.all_widths(goal)
+    goal, rng = information.goal, options.rng("suggestion")
+    outcomes, old = simulate(aim, kept, runs // 2, options.confidence, rng), present.all_widths(goal)
     if runs < _CONFIRMING_RUNS or _rank_score(old, outcomes.all_widths(goal)) < _PLAIN:
-        outcomes += simulate(aim, kept, runs - outcomes.runs, options.confidence, dice)
+        outcomes += simulate(aim, kept, runs - outcomes.runs, options.confidence, rng)
     new, runs = outcomes.all_widths(goal), outcomes.runs
     before, after = (_median_width(widths, goal) for widths in (old, new))
     narrowing = 1 - after / before if max(before, after) < math.inf else None

@@ -73,9 +73,9 @@ class Setup:
         criteria = self.recipe.breakdown
         return np.minimum(criteria.current, leakage * (criteria.step or np.inf))
 
-    def draw(self, cell: Cell, runs: int, dice: random.Random) -> Fates:
-        parts = as_table((make_capacitor(self.parts, dice) for _ in range(runs * cell.units)), cell.units)
-        return self.observe(cell, parts, np.random.default_rng(dice.getrandbits(64)))
+    def draw(self, cell: Cell, runs: int, rng: random.Random) -> Fates:
+        parts = as_table((make_capacitor(self.parts, rng) for _ in range(runs * cell.units)), cell.units)
+        return self.observe(cell, parts, np.random.default_rng(rng.getrandbits(64)))
 
     def observe(self, cell: Cell, parts: np.ndarray, rng: np.random.Generator) -> Fates:
         batches = [

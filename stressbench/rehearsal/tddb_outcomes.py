@@ -130,10 +130,10 @@ class Outcomes:
         return float(np.mean((lower <= truth) & (truth <= upper)))
 
 
-def simulate(aim: Aim, cells: Sequence[Cell], runs: int, confidence: float, dice: random.Random) -> Outcomes:
+def simulate(aim: Aim, cells: Sequence[Cell], runs: int, confidence: float, rng: random.Random) -> Outcomes:
     step = max(_PARTS_AT_ONCE // sum(cell.units for cell in cells), 1)
     pieces = [
-        assess(aim, cells, [aim.setup.draw(cell, min(step, runs - done), dice) for cell in cells], confidence)
+        assess(aim, cells, [aim.setup.draw(cell, min(step, runs - done), rng) for cell in cells], confidence)
         for done in range(0, runs, step)
     ]
     return sum(pieces[1:], pieces[0])

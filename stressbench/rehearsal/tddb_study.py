@@ -32,7 +32,7 @@ class Study:
         sockets = min(options.sockets or max(cell.units for cell in recipe.cells), 1_000_000)
         aim = Aim(Setup(recipe, parts, read_simulation(document).chamber.ambient, sockets))
         information = Information(aim)
-        outcomes = simulate(aim, recipe.cells, options.runs, options.confidence, options.dice("recipe"))
+        outcomes = simulate(aim, recipe.cells, options.runs, options.confidence, options.rng("recipe"))
         return cls(
             options,
             aim,

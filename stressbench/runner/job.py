@@ -15,7 +15,7 @@ from stressbench.standards.device import Device
 
 def _plan(recipe: RecipeSource, station: StationSource) -> tuple[Needs, Plan]:
     needs = Needs(Rig(station, Clock()))
-    with recipe.document.blamed():
+    with recipe.document.locate_errors():
         plan = recipe.procedure.plan(recipe.recipe, needs)
         if recipe.recipe.safe_state.mode == "cool_under_bias":
             needs.role("chamber", Chamber, "safe_state")
@@ -50,7 +50,7 @@ class Job:
         if "simulation" in source.document.data:
             parts = job.bench(seed=0).parts  # a slip in that section is refused like any other
             if isinstance(device := getattr(source.recipe, "device", None), Device):
-                with source.document.blamed("simulation", "parts"):
+                with source.document.locate_errors("simulation", "parts"):
                     parts.check_pins({pin.number: pin.type for pin in device.pins})
         return job
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 from pydantic import Field, model_validator
 
 from stressbench.analysis.life.data import LifeData
-from stressbench.core.documents import Document, Mistake, Section
+from stressbench.core.documents import ConfigError, Document, Section
 from stressbench.core.errors import LimitError, check_confidence
 from stressbench.core.quantities import Celsius, Seconds
 from stressbench.instruments.base import Instrument, Limited
@@ -61,7 +61,7 @@ class Needs:
     def role(self, role: str, kind: type[Instrument] | Any, *place: str | int) -> Any:
         """Returns the driver, unconnected, so that a plan can ask what it is able to do."""
         if role not in self._rig:
-            raise Mistake(
+            raise ConfigError(
                 f"this needs {kind.role_name} in the role '{role}', and station '{self._rig.name}' has only "
                 f"{', '.join(self.station.instruments)}. Add the role, or choose another station",
                 *(place or ["procedure"]),
@@ -71,7 +71,7 @@ class Needs:
             message = (
                 f"this needs {kind.role_name} as '{role}', but {found.binding.driver} is {found.role_name}"
             )
-            raise Mistake(f"{message}. Correct the station", *(place or ["procedure"]))
+            raise ConfigError(f"{message}. Correct the station", *(place or ["procedure"]))
         if role not in self.roles:
             self.roles.append(role)
         return self._rig[role]
@@ -88,7 +88,7 @@ class Needs:
         """Returns how many sockets the line reaches."""
         if name not in self.station.wiring.lines:
             message = f"this needs the line '{name}' in the wiring of station '{self._rig.name}'. Add it"
-            raise Mistake(message, *(place or ["procedure"]))
+            raise ConfigError(message, *(place or ["procedure"]))
         return len(self.station.wiring.lines[name])
 
     def check_again(self, connected: Rig) -> None:
@@ -101,7 +101,7 @@ class Needs:
         try:
             check(rig[role])
         except LimitError as error:
-            raise Mistake(str(error), *place) from None
+            raise ConfigError(str(error), *place) from None
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ class Procedure(ABC, Generic[R]):
 
     @abstractmethod
     def plan(self, recipe: R, needs: Needs) -> Plan:
-        """Say what the recipe needs of the station, and what will happen. Raises Mistake."""
+        """Say what the recipe needs of the station, and what will happen. Raises ConfigError."""
 
     @abstractmethod
     def sequence(self, run: Run, recipe: R) -> None:

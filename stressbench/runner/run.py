@@ -88,7 +88,7 @@ class Run:
         with self._stop.deferring():
             return self.once(name, action, *arguments)
 
-    def doing(self, activity: str, remaining_s: float | None = None) -> None:
+    def set_status(self, activity: str, remaining_s: float | None = None) -> None:
         """For the terminal and the live page: what is going on, and how long the whole run has to go."""
         self._journal.activity = activity
         if remaining_s is not None:
@@ -112,11 +112,11 @@ class Run:
         """Bring the chamber to its set points, with the parts above the dew point all the way, and let it
         settle. From then on, an excursion holds the run."""
         band = Band(Climate(temperature, humidity), soak)
-        self.doing(f"Soaking at {band}")
+        self.set_status(f"Soaking at {band}")
         dew.approach(self._conditions, band)
         self._conditions.settle(band.holds, str(band), soak, soak.time)
         self._conditions.band = band
-        self.doing(f"At {band}")
+        self.set_status(f"At {band}")
 
     def leave_soak(self) -> None:
         """The procedure is about to steer the chamber itself, so a change is no longer an excursion."""
@@ -127,7 +127,7 @@ class Run:
         chamber = self._conditions.chamber
         safe = chamber.binding.safe_temperature
         low, high = min(10.0, safe - soak.tolerance), max(below, safe + soak.tolerance)
-        self.doing(f"Bringing the chamber to between {low:g} and {high:g} °C")
+        self.set_status(f"Bringing the chamber to between {low:g} and {high:g} °C")
         dew.approach_room(self._conditions, soak)
         self._conditions.settle(
             lambda now: low <= now.temperature <= high, f"{low:g} to {high:g} °C", soak, 0.0
@@ -179,7 +179,7 @@ class Run:
         """An event. The owner is notified of the kind `failure`."""
         self._journal.add_event(kind, message, **details)
 
-    def find(self, kind: str, key: str, /, **data: Any) -> None:
+    def record_result(self, kind: str, key: str, /, **data: Any) -> None:
         """A conclusion, such as a unit's fate. It replaces any earlier one of this kind and key."""
         self._journal.add_finding(kind, key, data)
 
@@ -187,7 +187,7 @@ class Run:
         """Steps and waits commit by themselves. This is for a long stretch that has neither."""
         self._journal.flush()
 
-    def so_far(self) -> RunFile:
+    def read_back(self) -> RunFile:
         """Commit, and read back all that this run has recorded, before any crash too."""
         self._journal.flush()
         return RunFile(self._journal.writer.path, verify=False, beat=self._beat_only)
@@ -196,3 +196,6 @@ class Run:
         """Weeks of readings take longer to read than the guardian waits for a sign of life."""
         with self._stop.deferring():
             self._rig.clock.beat()
+
+    # Released names
+    doing, find, so_far = set_status, record_result, read_back

@@ -121,7 +121,7 @@ class _Securing:
             self._outcome.failed[instrument.role] = str(error)
             if isinstance(error, InstrumentError) and isinstance(instrument, Source | Switch):
                 with contextlib.suppress(Exception):
-                    instrument.make_safe_unheard()
+                    instrument.make_safe_write_only()
 
 
 def _cool_under_bias(

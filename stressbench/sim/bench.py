@@ -9,7 +9,7 @@ from stressbench.core.documents import Document
 from stressbench.core.stations import Binding, Station, StationSource
 from stressbench.sim import catalogue
 from stressbench.sim.agenda import Agenda
-from stressbench.sim.circuit import Abuse, Circuit
+from stressbench.sim.circuit import Circuit, OverstressStats
 from stressbench.sim.climate import Climate
 from stressbench.sim.faults import Faults, check_faults
 from stressbench.sim.parts.base import Parts
@@ -34,7 +34,7 @@ class Bench:
         self.seed = seed
         self.now = 0.0
         self.changes = 0  # how many abrupt ones there have been
-        self.abuse = Abuse()
+        self.overstress = OverstressStats()
         self._polled_until = -math.inf
         # How an instrument lets time pass. `sim serve` puts a real wait here.
         self.wait: Callable[[float], None] = self.advance
@@ -143,7 +143,7 @@ def build_bench(source: StationSource, recipe: Document | None, parts: str, seed
     settings = recipe.validate(model, "simulation", "parts") if recipe and simulation.parts else model()
     instruments = _find_twins(source)
     if recipe:
-        with recipe.blamed("simulation", "faults"):
+        with recipe.locate_errors("simulation", "faults"):
             twins = {role: twin_class for twin_class, roles in instruments for role in roles}
             check_faults(simulation.faults, twins, source.station.wiring)
     return Bench(source.station, instruments, simulation, lambda bench: parts_class(bench, settings), seed)
@@ -165,6 +165,6 @@ def _find_twins(source: StationSource) -> list[tuple[type[Twin], Roles]]:
             raise source.error(message, "instruments", role, "resource")
         roles[role] = binding
     for twin_class, roles in found.values():
-        with source.document.blamed("stations", source.name):
+        with source.document.locate_errors("stations", source.name):
             twin_class.check(roles, source.station)
     return list(found.values())

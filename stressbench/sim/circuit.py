@@ -22,7 +22,7 @@ _GROUND = Drive("VOLT", 0.0, 1e3)
 
 
 @dataclass
-class Abuse:
+class OverstressStats:
     """The worst that the parts and relays have been put through."""
 
     largest_voltage: float = 0.0
@@ -82,10 +82,10 @@ class Circuit:
         self._nets = None
         self.solve()
         after = [(self.sources[line].volts, self.volts[socket]) for line, socket in points]
-        abuse = self._bench.abuse
+        overstress = self._bench.overstress
         for one_side, other_side in before if closed else after:
-            abuse.switched_under_load += abs(one_side - other_side) > _LIVE
-            abuse.switched_under_bias += max(abs(one_side), abs(other_side)) > _LIVE
+            overstress.switched_under_load += abs(one_side - other_side) > _LIVE
+            overstress.switched_under_bias += max(abs(one_side), abs(other_side)) > _LIVE
 
     def measure(self, source: Source) -> tuple[float, float]:
         """Volts and amperes at a source, with the parts' noise and the instrument's own."""
@@ -102,7 +102,7 @@ class Circuit:
         volts = [0.0] * len(self.volts)
         driven: set[int] = set()
         sagging: set[int] = set()
-        abuse = self._bench.abuse
+        overstress = self._bench.overstress
         for sources, sockets in self._nets:
             if not sockets and sources[0] in self._idle:
                 continue
@@ -113,7 +113,7 @@ class Circuit:
             for source in sources:
                 if source.drive and sockets:
                     driven.update(sockets)
-                    abuse.largest_current = max(abuse.largest_current, abs(source.amps))
+                    overstress.largest_current = max(overstress.largest_current, abs(source.amps))
                     if source.limited and source.drive.forces == "VOLT":
                         sagging.update(sockets)
         if volts != self.volts:
@@ -141,12 +141,16 @@ class Circuit:
         return nets
 
     def _note_abuse(self, volts: Sequence[float], excused: set[int]) -> None:
-        abuse = self._bench.abuse
-        abuse.largest_voltage = max(abuse.largest_voltage, max(volts), -min(volts))
+        overstress = self._bench.overstress
+        overstress.largest_voltage = max(overstress.largest_voltage, max(volts), -min(volts))
         for socket in compress(count(), map(ne, self.volts, volts)):  # as a rule, one of hundreds
             step = abs(volts[socket] - self.volts[socket])
-            if step > abuse.largest_step and socket not in excused and self._bench.parts.is_sound(socket):
-                abuse.largest_step = step
+            if (
+                step > overstress.largest_step
+                and socket not in excused
+                and self._bench.parts.is_sound(socket)
+            ):
+                overstress.largest_step = step
 
 
 def socket_count(wiring: Wiring) -> int:

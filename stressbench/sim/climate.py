@@ -113,7 +113,7 @@ class Climate:
             load, dew, self._ticking, self.disturbed = self._target, aim, False, bool(self._drift)
         self.temperature, self.dew_point = max(load, -270.0), dew
         was_wet, self.condensing = self.condensing, load < dew - _WET_BELOW_DEW
-        self._bench.abuse.condensations += self.condensing and not was_wet
+        self._bench.overstress.condensations += self.condensing and not was_wet
         self._bench.parts.heat(self.temperature)
         self._bench.circuit.solve()
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from stressbench.core.documents import Mistake
+from stressbench.core.documents import ConfigError
 from stressbench.core.errors import suggest
 from stressbench.core.stations import Wiring
 from stressbench.sim.settings import FAULT_KEYS, Fault
@@ -25,15 +25,15 @@ def check_faults(faults: Sequence[Fault], twins: Mapping[str, type[Twin]], wirin
             continue
         if fault.role not in twins:
             message = f"the station has no instrument '{fault.role}'. {suggest(fault.role, twins)}"
-            raise Mistake(message, index, "role")
+            raise ConfigError(message, index, "role")
         able = [role for role, twin in twins.items() if fault.kind in _OF_ANY_INSTRUMENT | twin.own_faults]
         if fault.role not in able:
             cure = f"Use one of: {', '.join(able)}" if able else "None at this station can, so remove it"
-            raise Mistake(f"'{fault.role}' can't have the fault {fault.kind}. {cure}", index, "role")
+            raise ConfigError(f"'{fault.role}' can't have the fault {fault.kind}. {cure}", index, "role")
         if fault.channel and fault.channel not in wired:
             example = f", such as {wired[0]}" if wired else ""
             message = f"channel {fault.channel} is not in the station's wiring. Name one that is{example}"
-            raise Mistake(message, index, "channel")
+            raise ConfigError(message, index, "channel")
 
 
 class Faults:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from stressbench.core.documents import Document, Mistake, Section
+from stressbench.core.documents import ConfigError, Document, Section
 from stressbench.core.errors import suggest
 from stressbench.core.quantities import Celsius, Degrees, Seconds, in_units
 
@@ -55,12 +55,12 @@ class Fault(Section):
     def _keys_suit_kind(self) -> "Fault":
         allowed = FAULT_KEYS[self.kind]
         for key in sorted(self.model_fields_set - allowed - {"kind", "at"}):
-            raise Mistake(f"a {self.kind} fault takes no '{key}'. Remove it", key)
+            raise ConfigError(f"a {self.kind} fault takes no '{key}'. Remove it", key)
         for key in ("role", "channel"):
             if key in allowed and not getattr(self, key):
-                raise Mistake(f"a {self.kind} fault needs the key '{key}'. Add it")
+                raise ConfigError(f"a {self.kind} fault needs the key '{key}'. Add it")
         if {"count", "duration"} <= self.model_fields_set:
-            raise Mistake("give a count or a duration, not both", "count")
+            raise ConfigError("give a count or a duration, not both", "count")
         return self
 
 

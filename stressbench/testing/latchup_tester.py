@@ -64,7 +64,7 @@ class LatchupTesterContract:
         assert sum(part.pulses.values()) == len(outcomes) == 16
         assert part.widths == {0.004}
         assert part.power_ups == ["VCORE", "VIO"] * max(len(part.power_ups) // 2, 1)
-        assert part.back_powered == loaded.bench.abuse.switched_under_bias == 0
+        assert part.back_powered == loaded.bench.overstress.switched_under_bias == 0
 
     @pytest.mark.parametrize(
         ("name", "volts", "amperes", "clamped"),

@@ -41,7 +41,7 @@ class SmuContract(DriverContract):
         wired.instrument.source_voltage(7, limit=1e-4)
         found = wired.instrument.measure()
         assert (found.current, found.flag) == (None, "compliance")
-        assert wired.bench.abuse.largest_current == pytest.approx(1e-4)
+        assert wired.bench.overstress.largest_current == pytest.approx(1e-4)
 
     def test_voltage_compliance_is_a_flag_too(self, driver: str) -> None:
         smu = self.wire(driver).instrument
@@ -54,8 +54,8 @@ class SmuContract(DriverContract):
         for volts in (3.3, 7, -7, 1):
             wired.instrument.source_voltage(volts, limit=1e-4)
         wired.instrument.off()
-        assert 0 < wired.bench.abuse.largest_step <= _STEP_V
-        assert wired.bench.abuse.largest_voltage == pytest.approx(7)
+        assert 0 < wired.bench.overstress.largest_step <= _STEP_V
+        assert wired.bench.overstress.largest_voltage == pytest.approx(7)
         assert wired.bench.circuit.source(ROLE).volts == 0
         assert not wired.instrument.is_on()
 
@@ -68,7 +68,7 @@ class SmuContract(DriverContract):
         assert wired.bench.circuit.volts[0] == pytest.approx(7)
         assert second.live_sources() == [ROLE]
         second[ROLE].source_voltage(2, limit=1e-4)
-        assert wired.bench.abuse.largest_step <= _STEP_V
+        assert wired.bench.overstress.largest_step <= _STEP_V
 
     @pytest.mark.parametrize(
         ("volts", "limit"), [(10.1, 1e-4), (-10.1, 1e-4), (5, 2e-3), (float("nan"), 1e-4), (5, 0)]
@@ -77,7 +77,7 @@ class SmuContract(DriverContract):
         wired = self.wire(driver, limits={"voltage": "10 V", "current": "1 mA"})
         with pytest.raises(LimitError):
             wired.instrument.source_voltage(volts, limit=limit)
-        assert wired.bench.abuse.largest_voltage == 0
+        assert wired.bench.overstress.largest_voltage == 0
 
     def test_the_models_rating_holds(self, driver: str) -> None:
         with pytest.raises(LimitError, match="rating"):
@@ -111,7 +111,7 @@ class SmuContract(DriverContract):
         smu, seen = wired.instrument, []
         smu.step_voltage(5, limit=1e-3)
         smu.link.trace = lambda way, data: seen.append((way, wired.bench.circuit.volts[0] > 0.01))
-        found = smu.glance()
+        found = smu.measure_unverified()
         smu.cut()
         assert seen[:4] == [(">", True), ("<", True), (">", True), (">", False)]
         assert found.limited and found.current == pytest.approx(1e-3)

@@ -35,21 +35,21 @@ class SupplyContract(DriverContract):
         assert wired.instrument.is_on() and wired.instrument.is_protected()
         wired.instrument.off()
         assert wired.bench.circuit.volts == [0.0] and not wired.instrument.is_on()
-        assert wired.bench.abuse.largest_step <= 0.61
+        assert wired.bench.overstress.largest_step <= 0.61
 
     def test_applying_again_leaves_a_live_part_alone(self, driver: str) -> None:
         wired = self.wire(driver, parts=_PART)
         wired.instrument.apply(3.0, limit=0.5)
-        wired.bench.abuse.largest_step = 0.0
+        wired.bench.overstress.largest_step = 0.0
         wired.instrument.apply(3.0, limit=0.5)
-        assert wired.bench.abuse.largest_step == 0.0
+        assert wired.bench.overstress.largest_step == 0.0
 
     def test_a_level_past_a_limit_is_never_sent(self, driver: str) -> None:
         wired = self.wire(driver, limits={"voltage": "4 V", "current": "1 A"})
         for volts, limit in ((4.1, 0.5), (3.0, 1.1), (-1.0, 0.5), (float("nan"), 0.5), (3.0, 0.0)):
             with pytest.raises(LimitError):
                 wired.instrument.apply(volts, limit=limit)
-        assert wired.bench.abuse.largest_voltage == 0
+        assert wired.bench.overstress.largest_voltage == 0
 
     def test_a_short_trips_it_and_the_trip_is_read(self, driver: str) -> None:
         wired = self.wire(driver, parts=_SHORTING)
@@ -63,7 +63,7 @@ class SupplyContract(DriverContract):
         wired.instrument.apply(3.0, limit=0.2, trips=False)
         assert wired.instrument.measure().current == pytest.approx(0.2, rel=0.01)
         assert not wired.instrument.is_protected()
-        assert wired.bench.abuse.largest_current <= 0.5
+        assert wired.bench.overstress.largest_current <= 0.5
 
     def test_another_process_can_make_it_safe(self, driver: str) -> None:
         wired = self.wire(driver, parts=_PART)

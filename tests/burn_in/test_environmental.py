@@ -37,7 +37,7 @@ def test_a_shipped_recipe_dry_runs_and_resumes_after_a_kill(tmp_path, name):
     for run in (whole, resume(stressing[0])):
         assert run.stopped is None and run.result["verdict"] == "pass"
         assert [unit["exposure"] for unit in run.result["units"]] == pytest.approx([2] * 3, abs=0.01)
-        assert run.bench.abuse.condensations == 0
+        assert run.bench.overstress.condensations == 0
 
 
 def test_a_cycle_counts_only_if_the_load_soaked_at_both_extremes(tmp_path, monkeypatch):

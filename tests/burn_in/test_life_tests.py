@@ -72,8 +72,8 @@ def test_a_trip_stops_the_clock_for_its_own_board_only(troubled):
     (trip,) = (event for event in troubled.file.events if event.kind == "trip")
     stopped = {row.unit for row in troubled.file.stress_rows() if abs(row.elapsed_s - trip.elapsed_s) < 1}
     assert stopped == {f"A-00{n}" for n in range(2, 7)}
-    assert troubled.bench.abuse.switched_under_load == 0
-    assert troubled.bench.abuse.largest_voltage <= 1.32
+    assert troubled.bench.overstress.switched_under_load == 0
+    assert troubled.bench.overstress.largest_voltage <= 1.32
 
 
 def test_scans_keep_to_the_hour_of_stress_time(troubled):

@@ -43,7 +43,7 @@ def test_the_shipped_recipes_find_what_was_planted(model, expected, name, weak, 
     result = run.result
     assert (result["verdict"], result["class"], result["weak_pins"]) == ("pass", name, weak)
     assert run.bench.parts.pulses == {f"U{number + 1}": pulses for number in range(6)}
-    assert run.bench.abuse.switched_under_load == 0
+    assert run.bench.overstress.switched_under_load == 0
     page = stressbench.analyze(run.path).write_report(tmp_path / "a.html").read_text(encoding="utf-8")
     assert f"class {name}" in page and page.count("<img") == 2
 

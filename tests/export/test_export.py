@@ -61,7 +61,7 @@ def test_text_stays_text_in_csv_and_numbers_stay_numbers(tmp_path):
     run = made(tmp_path / "a.run", [], lot="=lot")
     for text in [*FORMULAS, "a-b", 'two\nlines, "quoted"']:
         run.read(text, "current_a", -2.5e-9)
-    run.find("unit", "U1", **{"=key": "@value", "shift": -3}).finish()
+    run.record_result("unit", "U1", **{"=key": "@value", "shift": -3}).finish()
     stressbench.export(run.path, out=tmp_path / "all", format="csv")
     with (tmp_path / "all/readings.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
@@ -109,8 +109,12 @@ def test_a_full_sheet_goes_on_in_the_next(cli, tmp_path, monkeypatch, count, len
 def test_a_folder_gets_every_table(cli, tmp_path):
     run = made(tmp_path / "a.run").read("U2", "current_a", None, "compliance")
     run.capture("pulse", np.array([-128, 0, 127], "i1"), -1e-9, 1e-9, 2.0, 0.5, unit="A")
-    run.find("unit", "U1", state="stressed").find("unit", "U1", state="failed", lot=7, pins=[1, 2])
-    run.find("post-test", "U1", outcome="fail").find("peak", "pulse", current={"value": 0.67, "passed": True})
+    run.record_result("unit", "U1", state="stressed").record_result(
+        "unit", "U1", state="failed", lot=7, pins=[1, 2]
+    )
+    run.record_result("post-test", "U1", outcome="fail").record_result(
+        "peak", "pulse", current={"value": 0.67, "passed": True}
+    )
     assert cli("export", run.finish(), "--format", "parquet", "--out", f"{tmp_path}/v1.2/").status == 0
     found = {path.stem: pd.read_parquet(path) for path in (tmp_path / "v1.2").iterdir()}
     assert list(found["readings"].quantity) == ["current_a"] * 3 + ["waveform"]
@@ -145,12 +149,17 @@ def test_a_lab_wide_query_over_a_dataset_that_grows(cli, tmp_path):
 
 def test_a_row_has_the_lot_of_its_own_unit(tmp_path):
     run = made(tmp_path / "a.run", [1.0]).read("U2", "current_a", 2.0).read("chamber", "temperature_c", 85.0)
-    loaded = stressbench.load_run(run.find("unit", "U2", lot="B").find("unit", "U1", lot=KOREAN).finish())
+    loaded = stressbench.load_run(
+        run.record_result("unit", "U2", lot="B").record_result("unit", "U1", lot=KOREAN).finish()
+    )
     assert list(loaded.readings.lot) == [KOREAN, "B", "L1"] and list(loaded.units.lot) == ["B", KOREAN]
 
 
 def test_several_runs_share_one_csv(tmp_path):
-    paths = [made(tmp_path / f"{lot}.run", lot=lot).find("unit", "U1", **{lot: 1}).finish() for lot in "AB"]
+    paths = [
+        made(tmp_path / f"{lot}.run", lot=lot).record_result("unit", "U1", **{lot: 1}).finish()
+        for lot in "AB"
+    ]
     stressbench.export(*paths, out=tmp_path / "units.csv", table="units")
     units = pd.read_csv(tmp_path / "units.csv").fillna(0)
     assert units[["lot", "A", "B"]].to_numpy().tolist() == [["A", 1, 0], ["B", 0, 1]]
@@ -203,7 +212,9 @@ def test_a_failure_half_way_leaves_no_file(cli, tmp_path, kind):
 
 
 def test_a_run_loads_as_data_frames(tmp_path):
-    made_run = made(tmp_path / "a.run", lot="<script>", simulated=True).find("unit", "U1", state="failed")
+    made_run = made(tmp_path / "a.run", lot="<script>", simulated=True).record_result(
+        "unit", "U1", state="failed"
+    )
     run = stressbench.load_run(made_run.capture("p", np.arange(4), 0, 1, 0.5, 0).finish())
     assert list(run.readings.value.dropna()) == [1e-9, -2.5e-9] and str(run.readings.time_utc.dt.tz) == "UTC"
     assert list(run.units.state) == list(run.findings.state) == ["failed"]

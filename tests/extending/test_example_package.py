@@ -62,7 +62,7 @@ def test_a_dry_run_finds_the_breakdown_voltage_that_the_parts_law_gives(tmp_path
     found = units(done.result).values()
     assert {unit["outcome"] for unit in found} == {"breakdown"}
     assert statistics.median(unit["breakdown_v"] for unit in found) == pytest.approx(median, abs=0.1)
-    assert done.bench.abuse.largest_step <= 0.5 + 1e-9 and done.bench.circuit.volts == [0]
+    assert done.bench.overstress.largest_step <= 0.5 + 1e-9 and done.bench.circuit.volts == [0]
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_the_guardian_ramps_down_through_the_packages_driver_and_the_run_resumes
             until(lambda: server.bench.circuit.volts[0] > 3.301)
             runner.kill()
             until(lambda: has_ended(RunFile(path, verify=False).sessions[-1].details["guardian_pid"]))
-        assert server.bench.circuit.volts == [0] and server.bench.abuse.largest_step <= 0.5 + 1e-9
+        assert server.bench.circuit.volts == [0] and server.bench.overstress.largest_step <= 0.5 + 1e-9
         last = RunFile(path).events[-1]
         assert last.kind == "guardian" and "confirmed off" in last.message
         result = stressbench.resume(path, quiet=True).to_dict()

@@ -53,8 +53,8 @@ def test_a_real_station_is_ramped_down_after_a_failed_test(pytester, tmp_path):
     pytester.makepyfile(FAILS_UNDER_BIAS)
     with serving("probe", tmp_path) as (server, stations):
         done = pytester.runpytest_inprocess(*real(stations))
-        assert (server.bench.abuse.largest_voltage, server.bench.circuit.volts) == (5, [0])
-        assert server.bench.abuse.largest_step <= 0.5 + 1e-9
+        assert (server.bench.overstress.largest_voltage, server.bench.circuit.volts) == (5, [0])
+        assert server.bench.overstress.largest_step <= 0.5 + 1e-9
     done.assert_outcomes(failed=1, passed=1)
     done.stdout.fnmatch_lines(["*REAL instruments of station probe*"])
 
@@ -63,7 +63,7 @@ def test_without_the_option_nothing_real_is_touched(pytester, tmp_path):
     pytester.makepyfile(FAILS_UNDER_BIAS)
     with serving("probe", tmp_path) as (server, stations):
         pytester.runpytest_inprocess(*real(stations)[1:]).assert_outcomes(failed=1, passed=1)
-        assert server.bench.abuse.largest_voltage == 0
+        assert server.bench.overstress.largest_voltage == 0
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signal")
@@ -81,7 +81,7 @@ def test_a_request_to_terminate_ends_the_session_safe(pytester, tmp_path):
     with serving("probe", tmp_path) as (server, stations):
         done = pytester.runpytest_inprocess(*real(stations), no_reraise_ctrlc=True)
         assert done.ret == pytest.ExitCode.INTERRUPTED
-        assert (server.bench.abuse.largest_voltage, server.bench.circuit.volts) == (2, [0])
+        assert (server.bench.overstress.largest_voltage, server.bench.circuit.volts) == (2, [0])
 
 
 def test_no_test_follows_one_that_could_not_be_made_safe(pytester):

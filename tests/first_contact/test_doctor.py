@@ -161,11 +161,11 @@ def test_each_failure_that_takes_a_timeout_has_its_cure(examine, there, driver, 
 
 
 def test_it_goes_on_past_an_empty_address_and_then_energises_nothing(examine):
-    with socket.socket() as unheard, scripted(HEALTHY_2450) as (resource, heard):
-        unheard.bind(("127.0.0.1", 0))
+    with socket.socket() as write_only, scripted(HEALTHY_2450) as (resource, heard):
+        write_only.bind(("127.0.0.1", 0))
         absent = {
             "driver": "keithley-2400",
-            "resource": f"TCPIP::127.0.0.1::{unheard.getsockname()[1]}::SOCKET",
+            "resource": f"TCPIP::127.0.0.1::{write_only.getsockname()[1]}::SOCKET",
         }
         present = {"driver": "keithley-2450", "resource": resource}
         done = examine("--exercise", "--parts-removed", absent=absent, present=present)
@@ -201,7 +201,7 @@ def test_an_open_door_is_a_fault_and_a_passing_one_a_warning(cli, tmp_path):
     bench = benches.build_bench(load_station("tddb", STATIONS), Document.read(recipe), "oxide", seed=1)
     with mock.patch.object(benches, "build_bench", return_value=bench):
         done = cli("doctor", "--station", "tddb", "--stations", STATIONS, "--dry-run", "--exercise", "--json")
-    assert bench.abuse.largest_voltage == 0
+    assert bench.overstress.largest_voltage == 0
     assert done.status == 3 and steps(done.json, "stress")["interlock"]["status"] == "failed"
     assert done.json["instruments"]["meter"]["ok"] and done.json["instruments"]["meter"]["retries"]
 
@@ -217,9 +217,9 @@ def test_every_shipped_station_is_exercised_gently_ends_safe_and_replays(station
     found = dry(station, exercise=True, save=tmp_path / "c.jsonl")
     statuses = {step["status"] for role in found["instruments"] for step in steps(found, role).values()}
     assert found["ok"] and found["safe"] is not False and statuses <= {"ok", "warning"}
-    circuit, abuse = simulated[0].circuit, simulated[0].abuse
+    circuit, overstress = simulated[0].circuit, simulated[0].overstress
     assert not any(circuit.volts) and not circuit.closed_channels()
-    assert abuse.largest_voltage <= 1.5 and abuse.switched_under_load == 0
+    assert overstress.largest_voltage <= 1.5 and overstress.switched_under_load == 0
     replay(tmp_path / "c.jsonl")
 
 

@@ -39,7 +39,7 @@ def test_heating_or_cooling_with_the_humidity_on_wets_the_parts():
     for count, celsius in enumerate((85, 25), start=1):
         wired.instrument.set_temperature(celsius)
         wired.bench.advance(7200)
-        assert wired.bench.abuse.condensations == count
+        assert wired.bench.overstress.condensations == count
 
 
 def test_the_parts_lag_a_ramp_by_rate_times_time_constant():
@@ -101,19 +101,19 @@ def soaks(tmp_path, monkeypatch):
 )
 def test_the_parts_stay_dry_on_the_way_up_and_down(soaks, climates, driver, chamber):
     run = soaks(climates, driver, chamber=chamber)
-    assert (run.stopped, run.events("hold"), run.bench.abuse.condensations) == (None, [], 0)
+    assert (run.stopped, run.events("hold"), run.bench.overstress.condensations) == (None, [], 0)
     run.bench.advance(7200)
-    assert (run.bench.parts.temperature, run.bench.abuse.condensations) == (approx(25), 0)
+    assert (run.bench.parts.temperature, run.bench.overstress.condensations) == (approx(25), 0)
 
 
 def test_a_load_slower_than_its_station_says_does_get_wet(soaks):
-    assert soaks([(85, 85)], chamber={"load_lag": "1 h"}).bench.abuse.condensations
+    assert soaks([(85, 85)], chamber={"load_lag": "1 h"}).bench.overstress.condensations
 
 
 def test_the_parts_stay_dry_after_a_hold(soaks):
     drift = {"kind": "chamber-drift", "role": "chamber", "at": "2 h", "by": "-30 C", "duration": "1 h"}
     run = soaks([(85, 85)], faults=[drift])
-    assert (run.stopped, len(run.events("hold")), run.bench.abuse.condensations) == (None, 1, 0)
+    assert (run.stopped, len(run.events("hold")), run.bench.overstress.condensations) == (None, 1, 0)
 
 
 def test_the_parts_stay_dry_after_a_kill_at_any_stage(soaks):
@@ -121,7 +121,7 @@ def test_the_parts_stay_dry_after_a_kill_at_any_stage(soaks):
     assert len(run.killed) >= 5
     for path in list(run.killed.values())[:-1]:
         resumed = rehearsal.resume(path)
-        assert (resumed.stopped, resumed.bench.abuse.condensations) == (None, 0)
+        assert (resumed.stopped, resumed.bench.overstress.condensations) == (None, 0)
 
 
 def test_parts_from_the_cold_are_warm_before_the_door_opens(soaks):
@@ -136,7 +136,7 @@ def test_an_alarm_stops_the_run_by_name(soaks):
     assert "in its safe state" in run.stopped
     assert run.bench.now < 2 * 3600 + 10
     run.bench.advance(7200)
-    assert run.bench.abuse.condensations == 0
+    assert run.bench.overstress.condensations == 0
     assert rehearsal.resume(run.path).stopped is None
 
 

@@ -71,7 +71,7 @@ def test_the_safe_state_takes_pins_down_before_supplies_even_with_no_plan():
     loaded.power_for("pin 2 +100 mA, inputs high")
     outcome = make_safe(loaded.rig, SafeState())
     assert list(outcome.reached)[:6] == ["trigger", "input2", "input1", "supply2", "supply1", "switch"]
-    assert loaded.part.back_powered == loaded.bench.abuse.switched_under_bias == 0
+    assert loaded.part.back_powered == loaded.bench.overstress.switched_under_bias == 0
 
 
 def test_the_parts_capacitors_get_time_to_empty_before_a_relay_moves():
@@ -112,7 +112,7 @@ def test_a_relay_that_has_welded_unseen_is_found_at_its_pin(line, pin):
     loaded = loaded_on("latchup", fault)
     loaded.rig["switch"].connect_line(line, [pin])
     assert loaded.tester.open_contacts() == [str(pin)]
-    assert loaded.bench.abuse.switched_under_bias == 0
+    assert loaded.bench.overstress.switched_under_bias == 0
 
 
 @pytest.mark.parametrize(

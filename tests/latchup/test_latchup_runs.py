@@ -23,7 +23,7 @@ def test_the_shipped_recipe_passes_and_finds_its_margin(tmp_path):
     assert lowest_latches(result) == {(unit, "9", "negative"): 0.2 for unit in ("U1", "U2", "U3")}
     assert sum(part.pulses.values()) == len(result["pulses"]) == 3 * (9 * 2 * 2 * 4 + 2 * 2)
     assert part.widths == {0.005}
-    assert done.bench.abuse.switched_under_bias == 0
+    assert done.bench.overstress.switched_under_bias == 0
     page = stressbench.analyze(done.path).write_report(tmp_path / "a.html").read_text("utf-8")
     assert page.count("<img") == 2 and page.count("LATCHED") == 6 and page.count("pass, at the clamp") == 48
     assert "No-connect: floats" in page and "150 to &lt; 200 mA" in page
@@ -31,11 +31,11 @@ def test_the_shipped_recipe_passes_and_finds_its_margin(tmp_path):
 
 @pytest.mark.parametrize("seed", range(9))
 def test_exactly_the_planted_pins_are_found_each_at_its_level(tmp_path, seed):
-    dice = random.Random(seed)
+    rng = random.Random(seed)
     targets = [("2", "positive"), ("2", "negative"), ("3", "positive"), ("3", "negative"), ("5", "positive")]
-    planted = {target: dice.choice([0.05, 0.1, 0.15, 0.2]) for target in dice.sample(targets, 1 + seed % 3)}
+    planted = {target: rng.choice([0.05, 0.1, 0.15, 0.2]) for target in rng.sample(targets, 1 + seed % 3)}
     pins = [
-        {"pin": pin, "polarity": polarity, "trigger": f"{level - dice.uniform(0.012, 0.04)} A"}
+        {"pin": pin, "polarity": polarity, "trigger": f"{level - rng.uniform(0.012, 0.04)} A"}
         for (pin, polarity), level in planted.items()
     ]
     station = ["latchup", "latchup-profile", "latchup-operator"][seed // 3]
@@ -234,7 +234,7 @@ def test_a_fault_in_a_pulse_stops_the_run_and_leaves_that_pulse_unjudged(tmp_pat
     fault = {"kind": "power-cycle", "role": "supply1", "at": f"{read_at - 0.02} s"}
     stopped = small_run(tmp_path / "b", None, "latchup", faults=[fault])
     assert "lost its settings" in stopped.stopped
-    assert stopped.bench.abuse.switched_under_load == 0
+    assert stopped.bench.overstress.switched_under_load == 0
     done = resume(stopped.path)
     assert done.bench.parts.pulses == whole.bench.parts.pulses
     assert (done.result["verdict"], done.result["latches"]) == (None, [])

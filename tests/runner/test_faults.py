@@ -101,7 +101,7 @@ def test_a_source_whose_replies_are_lost_is_still_told_to_switch_off(tmp_path, s
     mute = fault("garbled-reply", "stress", at="3 s", duration="1 day")
     recipe = edited("tddb-quick.yaml", tmp_path, simulation={"faults": [mute]})
     study = rehearse(recipe, station, tmp_path / "a.run")
-    assert study.bench.abuse.largest_voltage == 7
+    assert study.bench.overstress.largest_voltage == 7
     assert "CHECK THE BENCH BY HAND: stress" in study.stopped
     assert_safe(study.bench)
 

@@ -57,11 +57,11 @@ def test_a_bug_in_a_procedure_ends_safe_and_resumable(pulses, tmp_path):
     pulses.then = slip
     study = rehearse(tmp_path / "r.yaml", "probe", tmp_path / "a.run")
     assert "KeyError" in study.stopped
-    assert study.bench.circuit.volts == [0] and study.bench.abuse.largest_step <= 0.5
+    assert study.bench.circuit.volts == [0] and study.bench.overstress.largest_step <= 0.5
     assert study.file.reading_count == 1
 
 
 def test_a_procedure_cannot_pass_the_stations_limit(pulses, tmp_path):
     pulses.then = lambda run: run["stress"].source_voltage(21, limit=1e-4)
     study = rehearse(tmp_path / "r.yaml", "probe", tmp_path / "a.run")
-    assert "station's limit" in study.stopped and study.bench.abuse.largest_voltage == 0
+    assert "station's limit" in study.stopped and study.bench.overstress.largest_voltage == 0

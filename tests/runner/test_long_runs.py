@@ -76,7 +76,7 @@ def test_a_disk_that_fails_altogether_still_leaves_the_station_safe(tmp_path, mo
     monkeypatch.setattr(RunWriter, "commit", commit_until_under_stress)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     study = small_study(tmp_path, parts=STURDY)
-    assert "could not be saved there" in study.stopped and study.bench.abuse.largest_voltage == 7
+    assert "could not be saved there" in study.stopped and study.bench.overstress.largest_voltage == 7
     assert_safe(study.bench)
 
 

@@ -57,7 +57,7 @@ def under_stress(server, path):
 
 def assert_ramped_and_off(server, stations):
     assert not is_on(server)
-    assert server.bench.abuse.largest_step <= 0.5 + 1e-9
+    assert server.bench.overstress.largest_step <= 0.5 + 1e-9
     with closing(unguarded(stations)) as rig:
         assert not rig["stress"].is_on()
 
@@ -69,7 +69,7 @@ def test_the_quick_recipe_runs_in_real_time_on_every_smu(tmp_path, station):
             brief(tmp_path, 1), station, stations=stations, out=tmp_path / "a.run", quiet=True
         )
         assert result.complete and result.simulated
-        assert not is_on(server) and server.bench.abuse.largest_voltage == 7
+        assert not is_on(server) and server.bench.overstress.largest_voltage == 7
     assert [path.name for path in tmp_path.glob("*.run*")] == ["a.run"]
 
 
@@ -153,7 +153,7 @@ def test_a_script_leaves_the_station_safe_however_it_ends(tmp_path, ending):
     with serving("probe", tmp_path) as (server, stations):
         script = script_that(stations, f"{ending}; time.sleep(20)")
         assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 1
-        assert server.bench.abuse.largest_voltage == 5
+        assert server.bench.overstress.largest_voltage == 5
         assert_ramped_and_off(server, stations)
 
 

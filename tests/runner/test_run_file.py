@@ -54,7 +54,7 @@ def test_one_changed_bit_is_noticed(cli, stopped, tmp_path, table, command):
 def test_every_row_is_sealed_as_the_manual_says(tmp_path):
     run = MadeRun(tmp_path / "a.run").start().read("A", "current_a", None, "compliance")
     run.read("한글", "current_a", 1e-9).capture("pulse", np.arange(9, dtype="<i2"), 0, 1e-9, 1, 0).commit()
-    with closing(sqlite3.connect(run.find("unit", "A", state="failed").finish())) as database:
+    with closing(sqlite3.connect(run.record_result("unit", "A", state="failed").finish())) as database:
         seals = database.execute("SELECT of_table, first_id, last_id, crc FROM seals").fetchall()
         for table in run_format.TABLES:
             sealed = [i for name, first, last, _ in seals if name == table for i in range(first, last + 1)]

@@ -80,7 +80,7 @@ def test_a_broken_part_pulls_the_bus_down_until_it_is_taken_off():
     assert (volts < 1, amps) == (True, approx(105e-6))
     rig["switch"].write(f'channel.open("{rig.bench.station.wiring.lines["stress"][broken]}")')
     assert numbers(rig["stress"].query(":READ?"))[0] == approx(7, abs=1e-3)
-    assert rig.bench.abuse.switched_under_load == 1
+    assert rig.bench.overstress.switched_under_load == 1
 
 
 def test_soft_breakdown_is_a_noisy_step_before_the_hard_one():
@@ -110,10 +110,14 @@ def test_make_before_break_keeps_a_part_biased_and_break_first_does_not():
     assert abs(float(rig["meter"].query("print(smua.measure.i())"))) < 3e-13
     rig["switch"].write('channel.close("1B03") channel.open("1A03")')
     assert 3e-9 < float(rig["meter"].query("print(smua.measure.i())")) < 8e-9
-    abuse = rig.bench.abuse
-    assert (abuse.largest_step, abuse.switched_under_load, abuse.switched_under_bias) == (approx(0.1), 0, 2)
+    overstress = rig.bench.overstress
+    assert (overstress.largest_step, overstress.switched_under_load, overstress.switched_under_bias) == (
+        approx(0.1),
+        0,
+        2,
+    )
     rig["switch"].write('channel.open("1B03") channel.close("1A03")')
-    assert (abuse.largest_step, abuse.largest_voltage, abuse.switched_under_load) == (7, 7, 2)
+    assert (overstress.largest_step, overstress.largest_voltage, overstress.switched_under_load) == (7, 7, 2)
 
 
 def test_a_meter_that_is_off_but_not_open_shorts_the_bus():

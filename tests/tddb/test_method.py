@@ -23,10 +23,10 @@ def test_intervals_hold_the_planted_lives_and_are_seconds_wide(tmp_path, seed):
 
 def test_parts_are_ramped_and_never_lose_their_bias(tmp_path):
     study = small_study(tmp_path, parts=STURDY)
-    abuse = study.bench.abuse
-    assert abuse.largest_step <= 0.5 + 1e-9
-    assert abuse.largest_voltage == pytest.approx(7)
-    assert abuse.switched_under_load == 0
+    overstress = study.bench.overstress
+    assert overstress.largest_step <= 0.5 + 1e-9
+    assert overstress.largest_voltage == pytest.approx(7)
+    assert overstress.switched_under_load == 0
     assert_safe(study.bench)
     assert not study.bench.circuit.closed_channels()
 
@@ -37,7 +37,7 @@ def test_a_broken_part_leaves_the_bus_within_seconds(tmp_path):
     assert found_at
     for name, elapsed in found_at.items():
         assert 0 < elapsed - study.bench.parts.unit(name).broke_at < 5
-    assert study.bench.abuse.largest_current <= 100e-6 * 1.001
+    assert study.bench.overstress.largest_current <= 100e-6 * 1.001
 
 
 def test_shorts_and_opens_are_listed_and_not_fitted(tmp_path):

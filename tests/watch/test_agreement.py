@@ -77,6 +77,8 @@ def test_a_hold_shows_until_the_chamber_has_settled(page, tmp_path, tmp_path_fac
 def test_another_packages_failures_are_its_findings_or_else_its_events(page, tmp_path):
     run = MadeRun(tmp_path / "a.run").start().event("failure", "One.").event("failure", "Two.").commit()
     assert metric(page, "run_failures") == {"a.run": 2}
-    run.find("unit", "U1", passed=False).find("unit", "U2", passed=True).find("unit", "U3", passed=None)
+    run.record_result("unit", "U1", passed=False).record_result("unit", "U2", passed=True).record_result(
+        "unit", "U3", passed=None
+    )
     assert run.commit() and metric(page, "run_failures") == {"a.run": 1}
     assert run.finish() and verdict(page) == "refused" and "no procedure" in get(page).text

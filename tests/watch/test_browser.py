@@ -73,7 +73,7 @@ def test_a_run_is_followed_live_and_users_text_stays_text(tab, tmp_path):
         tab.locator(".running").click()
         wait_for_points(tab, 1)
         run.elapsed = 60
-        run.read(MARKUP, "current_a", 2e-3).find("unit", MARKUP, state="failed")
+        run.read(MARKUP, "current_a", 2e-3).record_result("unit", MARKUP, state="failed")
         run.event("failure", f"{MARKUP} failed.").commit()
         wait_for_points(tab, 2)
         expect(tab.locator("#events tr.bad")).to_contain_text(f"{MARKUP} failed.")

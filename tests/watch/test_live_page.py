@@ -37,8 +37,8 @@ def test_the_page_follows_a_run(page, tmp_path):
     assert state(page) == "running"
     run.elapsed = 1800
     run.read("chamber", "temperature_c", 124.96).read("chamber", "humidity_pct", 85)
-    run.find("unit", "U1", state="stressed").read("U1", "current_a", 0.0123)
-    run.find("unit", "U2", state="failed").event("failure", "U2 is shorted.").commit("Readout 3")
+    run.record_result("unit", "U1", state="stressed").read("U1", "current_a", 0.0123)
+    run.record_result("unit", "U2", state="failed").event("failure", "U2 is shorted.").commit("Readout 3")
     run.commit()
     for text in (KOREAN, "Readout 3", "1.5 h", "125.0 °C, 85.0 %", "12.3 mA"):
         assert text in get(page).text

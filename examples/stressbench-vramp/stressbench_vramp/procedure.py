@@ -4,7 +4,7 @@ import math
 
 from pydantic import Field
 
-from stressbench.extend import Amperes, Mistake, Needs, Plan, Procedure, Recipe, Run, Seconds, Smu, Volts
+from stressbench.extend import Amperes, ConfigError, Needs, Plan, Procedure, Recipe, Run, Seconds, Smu, Volts
 
 
 class VRampRecipe(Recipe):
@@ -33,26 +33,30 @@ class VRamp(Procedure[VRampRecipe]):
         needs.level("stress", "voltage", recipe.stop, "stop")
         needs.level("stress", "current", recipe.compliance, "compliance")
         if needs.station.wiring.lines:
-            raise Mistake("this needs an SMU wired straight to the part. Choose another station", "procedure")
+            raise ConfigError(
+                "this needs an SMU wired straight to the part. Choose another station", "procedure"
+            )
         if len(set(recipe.units)) < len(recipe.units):
-            raise Mistake("a name comes twice. Give each unit its own", "units")
+            raise ConfigError("a name comes twice. Give each unit its own", "units")
         if not recipe.use < recipe.must_hold <= max(recipe.levels(), default=0):
-            raise Mistake("the ramp never passes this. Put it between `use` and the last step", "must_hold")
+            raise ConfigError(
+                "the ramp never passes this. Put it between `use` and the last step", "must_hold"
+            )
         return Plan(len(recipe.units) * len(recipe.levels()) * recipe.dwell)
 
     def sequence(self, run: Run, recipe: VRampRecipe) -> None:
         for unit in run.steps("unit", recipe.units):
-            if unit in run.so_far().findings("unit"):
+            if unit in run.read_back().findings("unit"):
                 continue  # its ramp was cut short. It is worn now, and a second ramp would read too low
-            run.doing(f"Ramping {unit}")
+            run.set_status(f"Ramping {unit}")
             run.ask(f"Connect unit {unit}. The source is off.", "load", units=[unit])
             leakage = measure(run, recipe, unit, recipe.use, "pre-test")
             if recipe.open_below <= leakage <= recipe.leakage:
                 ramp(run, recipe, unit)
             elif leakage > recipe.leakage:
-                run.find("unit", unit, outcome="short", passed=False)
+                run.record_result("unit", unit, outcome="short", passed=False)
             else:
-                run.find("unit", unit, outcome="no contact", passed=None)
+                run.record_result("unit", unit, outcome="no contact", passed=None)
             run["stress"].off()
 
 
@@ -61,7 +65,9 @@ def ramp(run: Run, recipe: VRampRecipe, unit: str) -> None:
     run.stress.start([unit])
     for volts in recipe.levels():
         # Committed before each step, so this is what stands if the run dies on it.
-        run.find("unit", unit, outcome="interrupted", held_v=held, passed=held >= recipe.must_hold or None)
+        run.record_result(
+            "unit", unit, outcome="interrupted", held_v=held, passed=held >= recipe.must_hold or None
+        )
         run.commit()
         if measure(run, recipe, unit, volts, "ramp") > recipe.breakdown:
             broke = volts
@@ -76,7 +82,7 @@ def ramp(run: Run, recipe: VRampRecipe, unit: str) -> None:
     else:
         outcome = "high current, but whole" if broke else "survived"
     passed = held >= recipe.must_hold if outcome in ("breakdown", "survived") else None
-    run.find("unit", unit, outcome=outcome, held_v=held, breakdown_v=broke, passed=passed)
+    run.record_result("unit", unit, outcome=outcome, held_v=held, breakdown_v=broke, passed=passed)
 
 
 def measure(run: Run, recipe: VRampRecipe, unit: str, volts: float, phase: str) -> float:

@@ -1,4 +1,4 @@
-"""The answers to a `Question` about one lot. Each is worked out when it is first needed."""
+"""The answers to a `FitOptions` about one lot. Each is worked out when it is first needed."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -21,6 +21,7 @@ from stressbench.analysis.life.fit import (
     lack_of_fit_test,
 )
 from stressbench.analysis.life.fitted import CHARACTERISTIC, Cell, Fitted, Lives, split_cells
+from stressbench.analysis.life.options import FitOptions
 from stressbench.analysis.life.points import Points, median_ranks, plot_points
 from stressbench.analysis.life.projection import (
     FIELD_LAWS,
@@ -29,7 +30,6 @@ from stressbench.analysis.life.projection import (
     highest_stress,
     is_electrical,
 )
-from stressbench.analysis.life.question import Question
 from stressbench.analysis.life.regression import RegressionFit
 from stressbench.core.errors import CannotFit, InputError
 
@@ -50,7 +50,7 @@ class Findings:
     """Raises CannotFit. A `brief` one leaves out the cells and the other field laws."""
 
     def __init__(
-        self, data: LifeData, question: Question, *, brief: bool = False, done: LotFit | None = None
+        self, data: LifeData, question: FitOptions, *, brief: bool = False, done: LotFit | None = None
     ):
         self.data, self.question, self.brief = data, question, brief
         self.fit: Fitted = done.fit if done else _fit(data, question)
@@ -156,7 +156,7 @@ class Findings:
         if self.brief or not asked.laws:
             return []
         cells = split_cells(self.data, list(asked.laws), MOST_CELLS)
-        plain = Question(asked.dist, confidence=asked.confidence, bounds=asked.bounds, method=asked.method)
+        plain = FitOptions(asked.dist, confidence=asked.confidence, bounds=asked.bounds, method=asked.method)
         alone = find_each(
             {str(index): cell.data for index, cell in enumerate(cells) if cell.data.failures > 1}, plain
         )
@@ -231,7 +231,7 @@ class Findings:
         return dict(zip(B_LIVES, found, strict=True))
 
 
-def _fit(data: LifeData, asked: Question) -> Fitted:
+def _fit(data: LifeData, asked: FitOptions) -> Fitted:
     if asked.beta is not None:
         from stressbench.analysis.life.weibayes import Weibayes
 
@@ -241,7 +241,7 @@ def _fit(data: LifeData, asked: Question) -> Fitted:
     return compare.fit_by_likelihood(data, asked.dist, asked.laws)
 
 
-def find_each(lots: Mapping[str, LifeData], asked: Question) -> dict[str, Findings | CannotFit]:
+def find_each(lots: Mapping[str, LifeData], asked: FitOptions) -> dict[str, Findings | CannotFit]:
     """Brief findings for each lot, or why it has none."""
     if asked.method == "likelihood" and asked.dist in DISTRIBUTIONS:
         fits = fit_many(lots, asked.dist, asked.laws, asked.at, asked.confidence, asked.bounds)

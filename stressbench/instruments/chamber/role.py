@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
-from stressbench.core.documents import Mistake
+from stressbench.core.documents import ConfigError
 from stressbench.core.errors import InstrumentError, LimitError
 from stressbench.core.stations import Binding
 from stressbench.instruments.base import Instrument, Limited
@@ -47,11 +47,13 @@ class Chamber(Instrument):
         super().__init__(role, binding, rig)
         for key in _WIRING_KEYS:
             if key in binding.model_fields_set and key not in self.station_keys:
-                raise Mistake(f"{binding.driver} takes no '{key}'. Remove it", key)
+                raise ConfigError(f"{binding.driver} takes no '{key}'. Remove it", key)
         if binding.humidity_event and binding.humidity_event == binding.run_event:
-            raise Mistake("this is the run event too. Give each its own", "humidity_event")
+            raise ConfigError("this is the run event too. Give each its own", "humidity_event")
         if binding.humidity_event and binding.limits.humidity is None:
-            raise Mistake("a chamber with humidity needs a humidity in its limits. Add one", "humidity_event")
+            raise ConfigError(
+                "a chamber with humidity needs a humidity in its limits. Add one", "humidity_event"
+            )
 
     @property
     def has_humidity(self) -> bool:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from stressbench.core.documents import Mistake
+from stressbench.core.documents import ConfigError
 from stressbench.core.errors import InstrumentError, LimitError
 from stressbench.core.stations import Binding
 from stressbench.instruments.esd_tester.role import EsdTester, Zap
@@ -38,9 +38,9 @@ class _ProfiledTester(Profiled, EsdTester):
     def __init__(self, role: str, binding: Binding, rig: "Rig") -> None:
         super().__init__(role, binding, rig)
         if binding.limits.voltage is None:
-            raise Mistake("nothing says how high this tester may go. Add `limits: {voltage: 4 kV}` or so")
+            raise ConfigError("nothing says how high this tester may go. Add `limits: {voltage: 4 kV}` or so")
         if binding.interlock and not self.has("interlock_closed"):
-            raise Mistake(
+            raise ConfigError(
                 "the profile has no command `interlock_closed`. Add that, or remove this", "interlock"
             )
 

@@ -83,7 +83,11 @@ class ComposedTester(LatchupTester):
 
     def check_inputs(self) -> None:
         for volts, line in self._inputs.items():
-            if volts and self.rig[line] in self._on and (found := self.rig[line].glance()).limited:
+            if (
+                volts
+                and self.rig[line] in self._on
+                and (found := self.rig[line].measure_unverified()).limited
+            ):
                 self.power_off()
                 raise RunStopped(
                     f"The inputs on '{line}' reach only {found.voltage:.2f} V of {volts:g} V at their "
@@ -150,7 +154,7 @@ class ComposedTester(LatchupTester):
     def _finds_short(self, wiring: Wiring) -> bool:
         self._connect({line: frozenset(pins) for line, pins in wiring.items()})
         self._switch_on(_TRIGGER, _SHORT_PROBE_V, _SHORT_PROBE_A)
-        volts = self.rig[_TRIGGER].glance().voltage
+        volts = self.rig[_TRIGGER].measure_unverified().voltage
         self._power_off()
         return abs(volts) < _SHORT_V
 
@@ -158,7 +162,7 @@ class ComposedTester(LatchupTester):
         self._connect({_GROUND: frozenset(pins) - {pin}, line: frozenset([pin])})
         for volts in (-_PROBE_V, _PROBE_V):
             self._switch_on(line, volts, _PROBE_A)
-            conducts = abs(self.rig[line].glance().current) > _PROBE_A / 2
+            conducts = abs(self.rig[line].measure_unverified().current) > _PROBE_A / 2
             self._power_off()
             if conducts:
                 return True
@@ -187,11 +191,11 @@ class ComposedTester(LatchupTester):
     def _own_level(self) -> float:
         self._switch_on(_TRIGGER, 0.0, _FOLLOWING_A)
         self.clock.sleep(self.setup.wait)
-        found = self.rig[_TRIGGER].glance()
+        found = self.rig[_TRIGGER].measure_unverified()
         return round(found.voltage, 3) if found.limited else 0.0
 
     def _supply_current(self, supply: Supply) -> float:
-        return self.rig[self._supplies[supply.name]].glance().current
+        return self.rig[self._supplies[supply.name]].measure_unverified().current
 
     def _inject(self, pulse: CurrentPulse) -> tuple[float, float]:
         return self._pulse(_TRIGGER, pulse.clamp, abs(pulse.trigger))

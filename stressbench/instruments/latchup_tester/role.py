@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stressbench.analysis import latchup_doubts as doubts
+from stressbench.analysis import pulse_validity as doubts
 from stressbench.core.errors import InstrumentError, RunStopped
 from stressbench.core.quantities import show
 from stressbench.instruments.base import Instrument, Limited

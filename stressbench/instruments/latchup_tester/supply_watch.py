@@ -7,7 +7,7 @@ Afterwards nothing shows it.
 import math
 from collections.abc import Mapping
 
-from stressbench.analysis.latchup_doubts import STRAYED
+from stressbench.analysis.pulse_validity import STRAYED
 from stressbench.core.clock import Clock
 from stressbench.core.errors import InstrumentError
 from stressbench.instruments.latchup_tester.role import Setup

@@ -101,13 +101,15 @@ class Smu(Source):
             self.live, self._expected = True, replace(self._expected, on=True)
             self._set_output(True)
 
-    def glance(self) -> Sample:
+    def measure_unverified(self) -> Sample:
         """One reading with nothing sent after it, so that the caller's next command can be `cut`. Believe
         it only after `verify`."""
         raw = self._read(self._sourcing().function)
         if raw.overflowed or unless_sentinel(raw.voltage) is None or unless_sentinel(raw.current) is None:
             raise InstrumentError(f"{self.label} gave a reading past its range. Was its panel touched?")
         return Sample(raw.voltage, raw.current, raw.in_compliance)
+
+    glance = measure_unverified  # the released name
 
     def cut(self) -> None:
         """Switch off with the first command sent. The settings stay, so `verify` can still tell whether

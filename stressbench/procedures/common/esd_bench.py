@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from stressbench.core.documents import Mistake, Section
+from stressbench.core.documents import ConfigError, Section
 from stressbench.core.errors import RunStopped
 from stressbench.core.quantities import Seconds, Volts, parse
 from stressbench.instruments.esd_tester.role import LEAST_INTERVAL_S, EsdTester, Model, Zap
@@ -46,9 +46,9 @@ def need_tester(needs: Needs, model: Model, recipe: Recipe) -> EsdTester:
     tester: EsdTester = needs.role("tester", EsdTester)
     if tester.model != model:
         message = f"this needs a tester for {model}, and {tester.label} is for {tester.model}"
-        raise Mistake(f"{message}. Choose another station", "procedure")
+        raise ConfigError(f"{message}. Choose another station", "procedure")
     if recipe.safe_state.mode != "off":
-        raise Mistake("no part is under bias in an ESD test. Remove this", "safe_state")
+        raise ConfigError("no part is under bias in an ESD test. Remove this", "safe_state")
     return tester
 
 

@@ -32,7 +32,7 @@ class PostTest:
 
 def record(run: Run, unit: str, outcome: Verdict, method: Method, reason: str = "") -> Verdict:
     """Record `pending` as soon as a unit is stressed: only such units can be given a result later."""
-    run.find(FINDING, unit, outcome=outcome, method=method, reason=reason)
+    run.record_result(FINDING, unit, outcome=outcome, method=method, reason=reason)
     return outcome
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from stressbench.core.documents import Mistake
+from stressbench.core.documents import ConfigError
 from stressbench.instruments.esd_tester.role import EsdTester, Zap
 from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.switch.role import Switch
@@ -28,7 +28,9 @@ class _Classify(Procedure[ClassifyRecipe]):
         tester = need_tester(needs, recipe.model, recipe)
         if not tester.can_route:
             message = f"the profile of {tester.label} has no command `route`, so it can't choose pins"
-            raise Mistake(f"{message}. Add it, or use the driver {recipe.model.lower()}-operator", "device")
+            raise ConfigError(
+                f"{message}. Add it, or use the driver {recipe.model.lower()}-operator", "device"
+            )
         first, *others = (pin.number for pin in recipe.device.connected)
         _need_levels(needs, recipe)
         need_zap(needs, Zap(recipe.tester_volts(recipe.start), first, others), "device")
@@ -70,9 +72,9 @@ def _need_levels(needs: Needs, recipe: ClassifyRecipe) -> None:
         for sign in (1, -1):
             try:
                 need_zap(needs, Zap(recipe.tester_volts(sign * level)), key)
-            except Mistake as mistake:
+            except ConfigError as mistake:
                 cure = " The ladder ends at the level given as `up_to`." * (key == "procedure")
-                raise Mistake(f"{mistake}{cure}", key) from None
+                raise ConfigError(f"{mistake}{cure}", key) from None
 
 
 def _need_meter(needs: Needs, recipe: ClassifyRecipe, leakage: Leakage, tester: EsdTester) -> None:
@@ -87,9 +89,9 @@ def _need_meter(needs: Needs, recipe: ClassifyRecipe, leakage: Leakage, tester: 
             len(recipe.device.pins),
         )
         if wired < pins:
-            raise Mistake(
+            raise ConfigError(
                 f"the part has {pins} pins, and the switch is wired to {wired}. Wire more", "leakage"
             )
     elif not tester.can_meter:
         cure = "Add a switch with the lines `meter` and `ground`, or `meter` to an HBM tester's profile"
-        raise Mistake(f"nothing at this station can join the SMU to a pin. {cure}", "leakage")
+        raise ConfigError(f"nothing at this station can join the SMU to a pin. {cure}", "leakage")

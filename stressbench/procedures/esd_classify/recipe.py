@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
-from stressbench.core.documents import Mistake, Section
+from stressbench.core.documents import ConfigError, Section
 from stressbench.core.errors import InputError
 from stressbench.core.quantities import Amperes, Percent, Volts
 from stressbench.instruments.esd_tester.role import Model, Zap
@@ -34,9 +34,9 @@ class Leakage(Section):
     @model_validator(mode="after")
     def _measurable(self) -> "Leakage":
         if self.limit is not None and self.limit >= self.compliance:
-            raise Mistake("no current can pass the compliance. Put the limit below it", "limit")
+            raise ConfigError("no current can pass the compliance. Put the limit below it", "limit")
         if self.contact is not None and self.contact <= max(map(abs, self.voltages)):
-            raise Mistake(
+            raise ConfigError(
                 "the curve must stay below the `contact` voltage. Raise that, or lower these", "voltages"
             )
         return self
@@ -61,15 +61,15 @@ class ClassifyRecipe(EsdRecipe):
     @model_validator(mode="after")
     def _can_be_judged(self) -> "ClassifyRecipe":
         if not self.ladder:
-            raise Mistake("this is below every level. Raise it", "up_to")
+            raise ConfigError("this is below every level. Raise it", "up_to")
         if self.target is not None and self.target not in self.ladder:
             levels = ", ".join(f"{level:g}" for level in self.ladder)
-            raise Mistake(
+            raise ConfigError(
                 f"this level would never be tested. Use one of {levels} V, or list `levels`", "target"
             )
         if self.post_test == "measured" and not (self.leakage and self.leakage.limit):
             cure = "Add the data sheet's, as in `leakage: {limit: 1 uA}`"
-            raise Mistake(f"a measured post-test needs a limit. {cure}", "post_test")
+            raise ConfigError(f"a measured post-test needs a limit. {cure}", "post_test")
         return self
 
     @property
@@ -110,7 +110,7 @@ class HbmClassifyRecipe(ClassifyRecipe):
         try:
             _ = self.pin_plan
         except InputError as error:
-            raise Mistake(str(error), "device") from None
+            raise ConfigError(str(error), "device") from None
         return self
 
     @cached_property

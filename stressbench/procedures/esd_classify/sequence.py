@@ -59,10 +59,10 @@ class _Classification:
     def _test_unit(self, unit: str, level: float, attempt: int) -> Verdict | None:
         """None if the unit can't count, and another must take its place."""
         run, recipe = self._run, self._recipe
-        run.doing(f"Unit {unit} at {level:g} V")
+        run.set_status(f"Unit {unit} at {level:g} V")
 
         def set_aside(reason: str) -> None:
-            run.find("unit", unit, level=level, attempt=attempt, set_aside=reason)
+            run.record_result("unit", unit, level=level, attempt=attempt, set_aside=reason)
             run.note("warning", f"{unit} is set aside, and a fresh unit takes its place. {reason}")
 
         before = run.once("before", self._trace, unit, "before")
@@ -79,7 +79,7 @@ class _Classification:
             after = run.once("reseated", self._reseat_and_trace, unit)
         changed = leakage.changed_pins(before, after, recipe.leakage) if recipe.leakage else {}
         outcome = self._post_test(unit, changed)
-        run.find("unit", unit, level=level, attempt=attempt, pins=changed)
+        run.record_result("unit", unit, level=level, attempt=attempt, pins=changed)
         if outcome == "fail":
             run.note("failure", f"{unit} failed at {level:g} V. {leakage.in_words(changed)}".strip())
         return outcome

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
-from stressbench.core.documents import Mistake, Section
+from stressbench.core.documents import ConfigError, Section
 from stressbench.core.errors import InputError
 from stressbench.core.quantities import Hertz, Ohms, Volts, in_units, show
 from stressbench.instruments.esd_tester.role import Model, Zap
@@ -44,7 +44,7 @@ class CurrentProbe(Sensor):
     @model_validator(mode="after")
     def _fast_enough(self) -> "CurrentProbe":
         if self.bandwidth < hbm.PROBE_BANDWIDTH:
-            raise Mistake(
+            raise ConfigError(
                 f"too slow: JS-001 needs {show(hbm.PROBE_BANDWIDTH, 'Hz')}. Use another", "bandwidth"
             )
         return self
@@ -75,7 +75,7 @@ class VerifyRecipe(EsdRecipe):
             try:
                 self.specification(Condition(self.conditions[0].load, level, 1))
             except InputError as error:
-                raise Mistake(str(error), "levels", index) from None
+                raise ConfigError(str(error), "levels", index) from None
         return self
 
     @property
@@ -141,7 +141,7 @@ class HbmVerifyRecipe(VerifyRecipe):
     @model_validator(mode="after")
     def _two_pins(self) -> "HbmVerifyRecipe":
         if self.reference_pins[0] == self.reference_pins[1]:
-            raise Mistake("terminals A and B can't be the same pin. Give two", "reference_pins")
+            raise ConfigError("terminals A and B can't be the same pin. Give two", "reference_pins")
         return self
 
     @property
@@ -191,13 +191,13 @@ class CdmVerifyRecipe(VerifyRecipe):
     @model_validator(mode="after")
     def _as_the_standard_has_it(self) -> "CdmVerifyRecipe":
         if self.bandwidth not in (None, 1e9, 6e9):
-            raise Mistake(
+            raise ConfigError(
                 "there are limits for 1 GHz, and for 6 GHz or more. Write one of the two", "bandwidth"
             )
         if self.check == "qualification" and self.bandwidth == 1e9:
-            raise Mistake("a qualification needs 6 GHz. Remove this, or make it `quarterly`", "bandwidth")
+            raise ConfigError("a qualification needs 6 GHz. Remove this, or make it `quarterly`", "bandwidth")
         if self.check != "routine" and len(set(self.modules)) < 2:
-            raise Mistake("only a routine check may leave a module out. Remove this", "modules")
+            raise ConfigError("only a routine check may leave a module out. Remove this", "modules")
         return self
 
     @property

@@ -14,7 +14,7 @@ def sequence(run: Run, recipe: VerifyRecipe) -> None:
         check_humidity(run)
     fitted = None
     for condition in run.steps("condition", recipe.conditions):
-        run.doing(recipe.name(condition))
+        run.set_status(recipe.name(condition))
         run["scope"].set_up(recipe.view(condition), recipe.speed)
         if condition.load != fitted:
             fitted = condition.load
@@ -27,7 +27,7 @@ def _note_faults(run: Run, recipe: VerifyRecipe, condition: Condition) -> None:
     """For the owner and the live page. The certificate judges the same captures again."""
     from stressbench.procedures.esd_verify.outcome import MISSED, Verification  # brings in the analysis
 
-    checked = Verification(run.so_far(), recipe).check(condition)
+    checked = Verification(run.read_back(), recipe).check(condition)
     if faults := [fault for fault in checked.faults if fault != MISSED]:  # a miss was noted at once
         run.note("failure", f"{checked.name}: {', '.join(faults)}.")
 
@@ -50,7 +50,7 @@ def _pulse(run: Run, recipe: VerifyRecipe, condition: Condition, name: str) -> s
     tester.fire()
     record = scope.fetch()
     if record is None:
-        run.find("missed", name, load=condition.load, volts=condition.volts)
+        run.record_result("missed", name, load=condition.load, volts=condition.volts)
         run.note("failure", f"{name}: the tester fired, and no pulse triggered the scope.")
         return "missed"
     run.record_waveform(

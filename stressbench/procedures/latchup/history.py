@@ -38,12 +38,14 @@ class Unit:
         return "unknown" if outcome.doubt else "clamped" if outcome.clamped else "passed"
 
     def save(self, run: Run) -> None:
-        run.find("unit", self.name, **{key: v for key, v in vars(self).items() if key != "outcomes"})
+        run.record_result("unit", self.name, **{key: v for key, v in vars(self).items() if key != "outcomes"})
 
     def add(self, run: Run, pulse: Pulse, outcome: Outcome | None) -> None:
         self.outcomes[pulse.name] = outcome
         kept = asdict(outcome) if outcome else None
-        run.find("pulse", f"{self.name}: {pulse.name}", unit=self.name, pulse=pulse.name, outcome=kept)
+        run.record_result(
+            "pulse", f"{self.name}: {pulse.name}", unit=self.name, pulse=pulse.name, outcome=kept
+        )
         if outcome:
             self.record(run, outcome.before, f"before {pulse.name}")
             run.record(self.name, "pulse_voltage_v", outcome.voltage, phase=pulse.name)

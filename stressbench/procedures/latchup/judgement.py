@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from stressbench.analysis import latchup_doubts as doubts
+from stressbench.analysis import pulse_validity as doubts
 from stressbench.instruments.latchup_tester.role import Outcome
 from stressbench.procedures.common.post_test import PostTest
 from stressbench.procedures.latchup.history import Unit, target

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from stressbench.core.documents import Mistake, Section
+from stressbench.core.documents import ConfigError, Section
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import Amperes, Celsius, Fraction, Seconds, show
 from stressbench.instruments.latchup_tester.role import Setup
@@ -70,24 +70,28 @@ class LatchupRecipe(Recipe):
     def _makes_a_valid_test(self) -> "LatchupRecipe":
         names = {unit.strip().casefold() for unit in self.units} - {""}
         if len(names) < len(self.units):
-            raise Mistake("a name is empty or given twice. Give each unit its own", "units")
+            raise ConfigError("a name is empty or given twice. Give each unit its own", "units")
         if self.test_class == "II" and self.temperature is None:
-            raise Mistake("class II is at the part's maximum operating `temperature`. Add that", "class")
+            raise ConfigError("class II is at the part's maximum operating `temperature`. Add that", "class")
         if self.test_class == "II" and (self.temperature or 0) <= _ROOM_C:
             message = "class II is at the part's maximum operating temperature, and cold parts latch less"
-            raise Mistake(f"{message}. Give one above {_ROOM_C:g} °C, or use `class: I`", "temperature")
+            raise ConfigError(f"{message}. Give one above {_ROOM_C:g} °C, or use `class: I`", "temperature")
         if self.test_class == "I" and self.temperature is not None:
-            raise Mistake("class I is at room temperature. Remove this, or add `class: II`", "temperature")
+            raise ConfigError(
+                "class I is at room temperature. Remove this, or add `class: II`", "temperature"
+            )
         if not limits.SHORTEST_PULSE <= self.width <= limits.LONGEST_PULSE:
-            raise Mistake("a pulse lasts from 2 to 10 ms. Write it like '5 ms'", "width")
+            raise ConfigError("a pulse lasts from 2 to 10 ms. Write it like '5 ms'", "width")
         if self.safe_state.mode != "off":
-            raise Mistake("a part that may be latched must not stay under bias. Remove this", "safe_state")
+            raise ConfigError(
+                "a part that may be latched must not stay under bias. Remove this", "safe_state"
+            )
         if round(self.required, 6) not in self.plan.triggers:
             message = f"the verdict is given at {show(self.required, 'A')}, which is not among the triggers"
             place = "required" if "required" in self.model_fields_set else "triggers"
-            raise Mistake(f"{message}. Add it to them, or set `required` to one of them", place)
+            raise ConfigError(f"{message}. Add it to them, or set `required` to one of them", place)
         if not self.plan.pulses:
-            raise Mistake("every pin of this part is exempt, so there is nothing to test", "device")
+            raise ConfigError("every pin of this part is exempt, so there is nothing to test", "device")
         self._check_supply_limits()
         return self
 
@@ -99,14 +103,16 @@ class LatchupRecipe(Recipe):
         names = [supply.name for supply in self.plan.supplies]
         for name in self.supply_limit:
             if name not in (*names, _EVERY_SUPPLY):
-                raise Mistake(f"the part has no such supply. {suggest(name, names)}", "supply_limit", name)
+                raise ConfigError(
+                    f"the part has no such supply. {suggest(name, names)}", "supply_limit", name
+                )
         for supply in self.plan.supplies:
             limit = self.supply_limit.get(supply.name, self.supply_limit.get(_EVERY_SUPPLY))
             if limit is None:
-                raise Mistake(f"{supply.name} has no limit. Add it", "supply_limit")
+                raise ConfigError(f"{supply.name} has no limit. Add it", "supply_limit")
             if limit < (least := limits.smallest_supply_limit(supply.inom or 0.0)):
                 threshold = show(limits.latch_threshold(supply.inom or 0.0), "A")
-                raise Mistake(
+                raise ConfigError(
                     f"{supply.name} counts as latched from {threshold}, which a limit of {show(limit, 'A')} "
                     f"would hide. Allow more than {show(least, 'A', 3)}",
                     "supply_limit",
@@ -115,11 +121,13 @@ class LatchupRecipe(Recipe):
     @cached_property
     def plan(self) -> LatchupPlan:
         if not all(limits.MIN_TRIGGER <= trigger <= limits.MAX_TRIGGER for trigger in self.triggers):
-            raise Mistake("a trigger is from 1 mA to 1 A, with no sign. Write it like '100 mA'", "triggers")
+            raise ConfigError(
+                "a trigger is from 1 mA to 1 A, with no sign. Write it like '100 mA'", "triggers"
+            )
         try:
             return plan_latchup(self.device, self.triggers)
         except InputError as error:
-            raise Mistake(str(error), "device") from None
+            raise ConfigError(str(error), "device") from None
 
     @cached_property
     def setup(self) -> Setup:

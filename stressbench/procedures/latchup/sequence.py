@@ -19,7 +19,7 @@ _HANDLING_C = 40.0  # of the air: the socket is slower to cool
 
 def sequence(run: Run, recipe: LatchupRecipe) -> None:
     run["tester"].prepare(recipe.setup)
-    so_far = read_units(run.so_far())
+    so_far = read_units(run.read_back())
     for name in run.steps("unit", recipe.units):
         test = UnitTest(run, recipe, so_far.get(name) or Unit(name))
         run.once("load", test.load)
@@ -92,7 +92,7 @@ class UnitTest:
         for done, pulses in enumerate(steps):
             if unit.damage or unit.open_after:
                 break
-            run.doing(f"{unit.name}: {pulses[0].name}", seconds * (later + 1 - done / len(steps)))
+            run.set_status(f"{unit.name}: {pulses[0].name}", seconds * (later + 1 - done / len(steps)))
             self._step_up(pulses)
         if not unit.damage:
             self._check_for_damage()

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from stressbench.core.errors import RunStopped
 from stressbench.instruments.supply.role import OVER_CURRENT, Tripped
 from stressbench.procedures.life_test.boards import PoweredBoard
-from stressbench.procedures.life_test.ledger import Ledger, Unit
 from stressbench.procedures.life_test.monitoring import CurrentWatch, refuse_common_cause
 from stressbench.procedures.life_test.recipe import SteadyRecipe
 from stressbench.procedures.life_test.trips import find_culprits
+from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
 from stressbench.runner.run import Run
 
 _UNEXPLAINED_TRIPS = 3  # of one board, within this long:
@@ -22,11 +22,11 @@ _LEAST_MOVE = 0.005  # of a board's current, that is worth a scan out of turn
 class Bias:
     """With no rails in the recipe there are no boards here, and nothing to do."""
 
-    def __init__(self, run: Run, ledger: Ledger, recipe: SteadyRecipe) -> None:
-        self._run, self._ledger, self._monitor = run, ledger, recipe.monitor
-        names = dict.fromkeys(unit.board for unit in ledger.units.values()) if recipe.rails else {}
+    def __init__(self, run: Run, tracker: UnitTracker, recipe: SteadyRecipe) -> None:
+        self._run, self._tracker, self._monitor = run, tracker, recipe.monitor
+        names = dict.fromkeys(unit.board for unit in tracker.units.values()) if recipe.rails else {}
         self.boards = {name: PoweredBoard(run, name, recipe.rails) for name in names}
-        self.watch = CurrentWatch(run, ledger, recipe.monitor) if recipe.monitor else None
+        self.watch = CurrentWatch(run, tracker, recipe.monitor) if recipe.monitor else None
         self._tripped: list[PoweredBoard] = []
         self._unexplained: list[tuple[str, float]] = []
         self._totals: list[tuple[PoweredBoard, float, float]] = []  # each one's current, and its leeway
@@ -63,7 +63,7 @@ class Bias:
     def to_remove(self) -> list[Unit]:
         by_hand = {name for name, board in self.boards.items() if not board.has_relays}
         units = (
-            [u for u in self._ledger.units.values() if u.must_go and u.board in by_hand] if by_hand else []
+            [u for u in self._tracker.units.values() if u.must_go and u.board in by_hand] if by_hand else []
         )
         for name in {unit.board for unit in units}:
             self._take_down(self.boards[name])  # at once: cooling the others takes a long time
@@ -79,7 +79,7 @@ class Bias:
         )
         for unit in units:
             unit.must_go = False
-            self._ledger.save(unit)
+            self._tracker.save(unit)
         self._run.commit()
 
     @contextlib.contextmanager
@@ -103,7 +103,7 @@ class Bias:
         explained = self.watch is not None and self.watch.scan()
         # A restless total must not fill the file with scans, so each needless one widens the leeway.
         self._false_alarms = self._false_alarms + 1 if alarmed and not explained else 0
-        self._totals, count = [], Counter(unit.board for unit in self._ledger.good)
+        self._totals, count = [], Counter(unit.board for unit in self._tracker.good)
         for board in self.boards.values():
             for rail, supply in board.rails if board.is_up else ():
                 volts = math.copysign(supply.output.voltage, rail.voltage)
@@ -118,19 +118,19 @@ class Bias:
         return any(abs(board.feed.output.current - total) > leeway for board, total, leeway in self._totals)
 
     def _search(self, board: PoweredBoard) -> None:
-        units = [u for u in self._ledger.units.values() if u.board == board.name]
+        units = [u for u in self._tracker.units.values() if u.board == board.name]
         culprits = find_culprits(
             self._run, board, self._good_on(board) if board.has_relays else units, self._monitor
         )
         cure = "Check the recipe's `current_limit` and `monitor` limits."
-        refuse_common_cause(self._ledger, [unit for unit, _ in culprits], "draw too much", cure)
+        refuse_common_cause(self._tracker, [unit for unit, _ in culprits], "draw too much", cure)
         for unit, evidence in culprits:
             if unit.state == "good":
                 last_good = self.watch.last_good(unit) if self.watch else self._run.stress.certain(unit.name)
-                self._ledger.fail(unit, "short", evidence, last_good, must_go=True)
+                self._tracker.fail(unit, "short", evidence, last_good, must_go=True)
             else:  # it had failed more gently, and was left in
                 unit.must_go = True
-                self._ledger.save(unit)
+                self._tracker.save(unit)
         if not culprits:
             self._note_unexplained(board)
 
@@ -153,13 +153,13 @@ class Bias:
         board.down()
 
     def _good_on(self, board: PoweredBoard) -> list[Unit]:
-        return [unit for unit in self._ledger.good if unit.board == board.name]
+        return [unit for unit in self._tracker.good if unit.board == board.name]
 
     def _holding_bad_units(self) -> list[PoweredBoard]:
         """An open unit can wait: it is not worth a break in its neighbours' bias."""
-        if len(self._ledger.good) == len(self._ledger.units):
+        if len(self._tracker.good) == len(self._tracker.units):
             return []
-        bad = [u for u in self._ledger.units.values() if u.state != "good" and u.mode != "open"]
+        bad = [u for u in self._tracker.units.values() if u.state != "good" and u.mode != "open"]
         return [
             b for b in self.boards.values() if any(u.board == b.name and u.socket in b.joined for u in bad)
         ]

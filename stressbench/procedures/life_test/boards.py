@@ -7,8 +7,8 @@ from typing import Literal
 
 from stressbench.core.stations import Board
 from stressbench.instruments.supply.role import Supply
-from stressbench.procedures.life_test.ledger import Unit
 from stressbench.procedures.life_test.recipe import Rail
+from stressbench.procedures.life_test.unit_tracker import Unit
 from stressbench.runner.run import Run
 
 

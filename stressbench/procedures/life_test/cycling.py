@@ -4,9 +4,9 @@ from stressbench.core.errors import RunStopped
 from stressbench.core.quantities import show, show_duration
 from stressbench.procedures.life_test.boards import log_temperatures, read_units, record_units
 from stressbench.procedures.life_test.exposure import Exposure
-from stressbench.procedures.life_test.ledger import Ledger, Unit
 from stressbench.procedures.life_test.monitoring import refuse_common_cause
 from stressbench.procedures.life_test.recipe import Chains, CyclingRecipe
+from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
 from stressbench.runner.run import Run
 
 _MISSES_IN_A_ROW = 3
@@ -20,11 +20,11 @@ def cycle_seconds(recipe: CyclingRecipe) -> float:
 
 
 class Cycling(Exposure):
-    def __init__(self, run: Run, ledger: Ledger, recipe: CyclingRecipe) -> None:
-        super().__init__(run, ledger)
+    def __init__(self, run: Run, tracker: UnitTracker, recipe: CyclingRecipe) -> None:
+        super().__init__(run, tracker)
         self._recipe = recipe
-        self._boards = list(dict.fromkeys(unit.board for unit in ledger.units.values()))
-        self._first = run.so_far().findings("baseline")
+        self._boards = list(dict.fromkeys(unit.board for unit in tracker.units.values()))
+        self._first = run.read_back().findings("baseline")
 
     def screen(self) -> None:
         self._check_chains("pre-check", 0)
@@ -37,11 +37,11 @@ class Cycling(Exposure):
 
     def stress_until(self, due: float) -> None:
         """A cycle that a stop cuts short is made again from its start."""
-        run, ledger, recipe = self.run, self.ledger, self._recipe
+        run, tracker, recipe = self.run, self.tracker, self._recipe
         (cold, hot), misses = recipe.extremes, 0
         run.leave_soak()
-        while ledger.good and ledger.credit < due:
-            self.say_progress(ledger.credit, due, cycle_seconds(recipe))
+        while tracker.good and tracker.credit < due:
+            self.say_progress(tracker.credit, due, cycle_seconds(recipe))
             began = run.elapsed
             problems = [
                 self._visit("cold", cold - recipe.beyond, cold),
@@ -50,7 +50,7 @@ class Cycling(Exposure):
             if any(problems):
                 why, misses = " and ".join(filter(None, problems)), misses + 1
                 run.note(
-                    "uncounted", f"The cycle after {recipe.show_age(ledger.credit)} does not count: {why}."
+                    "uncounted", f"The cycle after {recipe.show_age(tracker.credit)} does not count: {why}."
                 )
                 if misses == _MISSES_IN_A_ROW:
                     raise RunStopped(
@@ -58,8 +58,8 @@ class Cycling(Exposure):
                     )
             else:
                 misses = 0
-                ledger.add_credit(1)
-                run.find("cycle", f"{ledger.credit:.0f}", began_s=began, ended_s=run.elapsed)
+                tracker.add_credit(1)
+                run.record_result("cycle", f"{tracker.credit:.0f}", began_s=began, ended_s=run.elapsed)
             run.commit()
 
     def _visit(self, extreme: str, low: float, high: float) -> str | None:
@@ -72,7 +72,7 @@ class Cycling(Exposure):
             if low <= min(load) and max(load) <= high:
                 arrived = now if arrived is None else arrived
                 if now - arrived >= recipe.dwell - 1e-3:
-                    self._check_chains(extreme, self.ledger.credit + 1)
+                    self._check_chains(extreme, self.tracker.credit + 1)
                     return None
             elif now >= deadline:
                 verb = "did not reach" if arrived is None else "strayed from"
@@ -106,23 +106,23 @@ class Cycling(Exposure):
         """Cracks often open only at one extreme, so each extreme has its own first reading to go by."""
         if (limits := self._recipe.chains) is None:
             return
-        run, ledger = self.run, self.ledger
-        ohms = self._read_chains(ledger.good, phase)
+        run, tracker = self.run, self.tracker
+        ohms = self._read_chains(tracker.good, phase)
         first = self._first.get(phase, {})
-        suspects = [unit for unit in ledger.good if _fault(limits, ohms[unit.name], first.get(unit.name))]
+        suspects = [unit for unit in tracker.good if _fault(limits, ohms[unit.name], first.get(unit.name))]
         again = self._read_chains(suspects, phase)
         failing = [
             (u, fault) for u in suspects if (fault := _fault(limits, again[u.name], first.get(u.name)))
         ]
         refuse_common_cause(
-            ledger, [unit for unit, _ in failing], "read open", "Check its cable to the scanner."
+            tracker, [unit for unit, _ in failing], "read open", "Check its cable to the scanner."
         )
         for unit, (mode, detail) in failing:
             when = f" when {phase}" * bool(cycle)
-            ledger.fail(unit, mode, detail + when, max(cycle - 1, 0), by=cycle)
+            tracker.fail(unit, mode, detail + when, max(cycle - 1, 0), by=cycle)
         if phase not in self._first:
             self._first[phase] = ohms | again
-            run.find("baseline", phase, **self._first[phase])
+            run.record_result("baseline", phase, **self._first[phase])
 
     def _read_chains(self, units: list[Unit], phase: str) -> dict[str, float | None]:
         ohms = read_units(self.run, units, "chains")

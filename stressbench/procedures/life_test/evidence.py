@@ -70,14 +70,14 @@ def _monitoring(study: Study) -> list[Block]:
 
 
 def _drift(study: Study) -> list[Block]:
-    ledger = study.ledger
+    tracker = study.tracker
     measured = [
         each
         for each in study.recipe.parameters
         if any(
-            ledger.value(n, unit, each.name) is not None
-            for n in ledger.readouts
-            for unit in ledger.units.values()
+            tracker.value(n, unit, each.name) is not None
+            for n in tracker.readouts
+            for unit in tracker.units.values()
         )
     ]
     return [

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from stressbench.procedures.life_test.ledger import Ledger, Unit
+from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
 from stressbench.runner.conditions import Soak
 from stressbench.runner.run import Run
 
@@ -10,8 +10,8 @@ _LAGS_TO_REST = 3  # time constants of the load, which then has 5% of its way le
 
 
 class Exposure(ABC):
-    def __init__(self, run: Run, ledger: Ledger) -> None:
-        self.run, self.ledger = run, ledger
+    def __init__(self, run: Run, tracker: UnitTracker) -> None:
+        self.run, self.tracker = run, tracker
 
     def screen(self) -> None:  # noqa: B027 (only where something is monitored)
         """Reject the units that the monitoring finds bad before any stress."""
@@ -33,9 +33,9 @@ class Exposure(ABC):
             self.run.soak(chamber.safe_temperature, rest)
 
     def say_progress(self, age: float, due: float, seconds_each: float = 1.0) -> None:
-        ledger, show = self.ledger, self.ledger.recipe.show_age
-        progress = f"{len(ledger.good)} of {len(ledger.units)} good, next readout at {show(due)}"
-        self.run.doing(
-            f"Stress at {ledger.recipe.conditions}: {progress}",
-            (ledger.recipe.schedule[-1] - age) * seconds_each,
+        tracker, show = self.tracker, self.tracker.recipe.show_age
+        progress = f"{len(tracker.good)} of {len(tracker.units)} good, next readout at {show(due)}"
+        self.run.set_status(
+            f"Stress at {tracker.recipe.conditions}: {progress}",
+            (tracker.recipe.schedule[-1] - age) * seconds_each,
         )

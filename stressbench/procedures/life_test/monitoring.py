@@ -9,8 +9,8 @@ import numpy as np
 from stressbench.core.errors import RunStopped
 from stressbench.core.quantities import show
 from stressbench.procedures.life_test.boards import read_units, record_units
-from stressbench.procedures.life_test.ledger import Ledger, Unit
 from stressbench.procedures.life_test.recipe import Monitor
+from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
 from stressbench.runner.run import Run
 
 _FOLLOW_S, _STILL_RISING = 30.0, 1.02
@@ -21,16 +21,16 @@ _SOUND = "quantity = 'current_a' AND phase = 'stress' AND value IS NOT NULL"
 Currents = Mapping[str, float | None]
 
 
-def board_in_doubt(ledger: Ledger, failing: Sequence[Unit]) -> str | None:
+def board_in_doubt(tracker: UnitTracker, failing: Sequence[Unit]) -> str | None:
     """Parts don't fail in step. Returns the board most of whose units seem to, if there is one."""
-    on_board = Counter(unit.board for unit in ledger.good)
+    on_board = Counter(unit.board for unit in tracker.good)
     counts = Counter(unit.board for unit in failing)
     return next((board for board, n in counts.items() if n >= _MANY and n > on_board[board] / 2), None)
 
 
-def refuse_common_cause(ledger: Ledger, failing: Sequence[Unit], what: str, cure: str) -> None:
-    if board := board_in_doubt(ledger, failing):
-        count, of = (sum(unit.board == board for unit in units) for units in (failing, ledger.good))
+def refuse_common_cause(tracker: UnitTracker, failing: Sequence[Unit], what: str, cure: str) -> None:
+    if board := board_in_doubt(tracker, failing):
+        count, of = (sum(unit.board == board for unit in units) for units in (failing, tracker.good))
         raise RunStopped(
             f"{count} of the {of} units on board {board} {what} at once, so none was "
             f"counted as failed. {cure}"
@@ -40,12 +40,12 @@ def refuse_common_cause(ledger: Ledger, failing: Sequence[Unit], what: str, cure
 class CurrentWatch:
     """A reading that raises suspicion is kept, in the phase `suspect`. Only a second one can fail a unit."""
 
-    def __init__(self, run: Run, ledger: Ledger, limits: Monitor) -> None:
-        self._run, self._ledger, self._limits = run, ledger, limits
-        record = run.so_far()
+    def __init__(self, run: Run, tracker: UnitTracker, limits: Monitor) -> None:
+        self._run, self._tracker, self._limits = run, tracker, limits
+        record = run.read_back()
         self._first: dict[str, float] = record.findings("baseline").get("current_a", {})
         # Only the file's end is read: after a hold the parts are live, and the guardian is waiting.
-        recent = [record.reading_count - max(_RECENT_ROWS, 50 * len(ledger.units))]
+        recent = [record.reading_count - max(_RECENT_ROWS, 50 * len(tracker.units))]
         latest = list(
             record.grouped("unit, max(id), value, stress_s", "unit", f"id > ? AND {_SOUND}", recent)
         )
@@ -58,16 +58,16 @@ class CurrentWatch:
 
     def screen(self) -> None:
         """Before any stress: a bad contact or a dead part is no lifetime."""
-        units = self._ledger.good
+        units = self._tracker.good
         currents = self._read(units)
         self._record(currents, "pre-check")
         self._confirm([unit for unit in units if self._hard_fault(currents[unit.name])])
 
     def scan(self) -> bool:
         """Log every unit's current. True if any gave cause for a second look."""
-        run, units = self._run, self._ledger.good
+        run, units = self._run, self._tracker.good
         currents = self._read(units)
-        suspects = [self._ledger.units[name] for name in self._suspects(currents)]
+        suspects = [self._tracker.units[name] for name in self._suspects(currents)]
         if suspects:
             run.check()  # a supply that has just tripped leaves its whole board reading open
             self._record({unit.name: currents.pop(unit.name) for unit in suspects}, "suspect")
@@ -80,13 +80,13 @@ class CurrentWatch:
         """Fail those that read open or short again. Returns the others' currents."""
         again = self._read(suspects)
         self._run.check()
-        self._record(again, "pre-check" if self._ledger.screening else "suspect")
+        self._record(again, "pre-check" if self._tracker.screening else "suspect")
         failing = [(unit, fault) for unit in suspects if (fault := self._hard_fault(again[unit.name]))]
         cure = "Check its cables and fuse, the shunts' wiring, and the recipe's `monitor` limits."
-        refuse_common_cause(self._ledger, [unit for unit, _ in failing], "read open or short", cure)
+        refuse_common_cause(self._tracker, [unit for unit, _ in failing], "read open or short", cure)
         for unit, mode in failing:
             detail = f"{mode}, drawing {show(again.pop(unit.name) or 0.0, 'A', 3)}"
-            self._ledger.fail(unit, mode, detail, self.last_good(unit), must_go=mode == "short")
+            self._tracker.fail(unit, mode, detail, self.last_good(unit), must_go=mode == "short")
         return again
 
     def _follow(self, before: dict[str, float | None]) -> None:
@@ -98,15 +98,15 @@ class CurrentWatch:
         if not before:
             return
         self._run.wait(_FOLLOW_S, every=5.0)
-        units = [self._ledger.units[name] for name in before]
+        units = [self._tracker.units[name] for name in before]
         now = self._read(units)
         self._run.check()
         faults = [(unit, fault) for unit in units if (fault := self._soft_fault(unit, before, now))]
         cure = "Check its supply's sense leads, the scanner and the air flow."
-        refuse_common_cause(self._ledger, [unit for unit, _ in faults], "changed their current", cure)
+        refuse_common_cause(self._tracker, [unit for unit, _ in faults], "changed their current", cure)
         for unit, (mode, detail) in faults:
             self._record({unit.name: now.pop(unit.name)}, "suspect")
-            self._ledger.fail(unit, mode, detail, self.last_good(unit), must_go=mode == "runaway")
+            self._tracker.fail(unit, mode, detail, self.last_good(unit), must_go=mode == "runaway")
         self._accept(now)
 
     def _suspects(self, currents: Currents) -> list[str]:
@@ -145,20 +145,20 @@ class CurrentWatch:
         currents = read_units(self._run, units, "shunts")
         if None in currents.values():
             blind = [unit for unit in units if currents[unit.name] is None]
-            refuse_common_cause(self._ledger, blind, "overload the scanner", "Check its cards and cables.")
+            refuse_common_cause(self._tracker, blind, "overload the scanner", "Check its cards and cables.")
             for unit in blind:
                 self._warn(unit.name, "is not being watched: its shunt overloads the scanner")
         return currents
 
     def _accept(self, currents: Currents) -> None:
         self._record(currents, "stress")
-        ages, units = self._ledger.board_ages(), self._ledger.units
+        ages, units = self._tracker.board_ages(), self._tracker.units
         read = {name: current for name, current in currents.items() if current is not None}
         self._last |= read
         self._last_age |= {name: ages[units[name].board] for name in read}
         if not read.keys() <= self._first.keys():
             self._first = read | self._first
-            self._run.find("baseline", "current_a", **self._first)
+            self._run.record_result("baseline", "current_a", **self._first)
 
     def _record(self, currents: Currents, phase: str) -> None:
         record_units(self._run, "current_a", currents, phase)

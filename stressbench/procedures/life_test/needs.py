@@ -5,14 +5,14 @@ from functools import partial
 from itertools import groupby
 from typing import Any
 
-from stressbench.core.documents import Mistake
+from stressbench.core.documents import ConfigError
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.scanner.role import Scanner
 from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.supply.role import Supply
 from stressbench.instruments.switch.role import Switch
-from stressbench.procedures.life_test.ledger import Unit
 from stressbench.procedures.life_test.recipe import CyclingRecipe, LifeTestRecipe, SteadyRecipe
+from stressbench.procedures.life_test.unit_tracker import Unit
 from stressbench.report.page import Table
 from stressbench.runner.procedure import Needs
 
@@ -24,7 +24,7 @@ def for_readouts(recipe: LifeTestRecipe, needs: Needs, units: Sequence[Unit]) ->
     needs.role("switch", Switch, "parameters")
     last = max(needs.station.wiring.sockets_before(unit.board) + unit.socket for unit in units)
     if (reached := needs.line("meter", "parameters")) < last:
-        raise Mistake(
+        raise ConfigError(
             f"the station's meter line reaches {reached} sockets of {last}. Wire the rest", "parameters"
         )
     for number, parameter in enumerate(recipe.parameters):
@@ -58,22 +58,22 @@ def _rails(recipe: SteadyRecipe, needs: Needs, name: str) -> None:
         if rail.name not in board.supplies:
             has = ", ".join(board.supplies) or "none"
             message = f"board {name} has no such rail (it has {has}). Correct this, or the station"
-            raise Mistake(message, "rails", number, "name")
+            raise ConfigError(message, "rails", number, "name")
         if (rail.voltage < 0) != (rail.name in board.negative):
             wired = "negative" if rail.name in board.negative else "positive"
             cure = "Correct this, or the wiring and the board's `negative` in the station"
-            raise Mistake(f"board {name} is wired for a {wired} rail. {cure}", "rails", number, "voltage")
+            raise ConfigError(f"board {name} is wired for a {wired} rail. {cure}", "rails", number, "voltage")
         role = board.supplies[rail.name]
         needs.role(role, Supply, "rails", number)
         needs.level(role, "voltage", abs(rail.voltage), "rails", number, "voltage")
         needs.level(role, "current", rail.current_limit, "rails", number, "current_limit")
     if (first := next(iter(board.supplies))) not in [rail.name for rail in recipe.rails]:
-        raise Mistake(f"board {name} needs its first rail, '{first}'. Add it", "rails")
+        raise ConfigError(f"board {name} needs its first rail, '{first}'. Add it", "rails")
     if board.feed in needs.station.wiring.lines:
         needs.role("switch", Switch, "rails")
     elif recipe.uses_smu:
         message = f"the units on board {name} share their supply, with no relays to measure one alone"
-        raise Mistake(f"{message}. Remove `force`, and import the results", "parameters")
+        raise ConfigError(f"{message}. Remove `force`, and import the results", "parameters")
 
 
 def for_cycling(recipe: CyclingRecipe, needs: Needs, boards: Sequence[str]) -> None:
@@ -82,7 +82,7 @@ def for_cycling(recipe: CyclingRecipe, needs: Needs, boards: Sequence[str]) -> N
         set_point = extreme + side * recipe.beyond / 2
         needs.level("chamber", "temperature", set_point, "condition" if recipe.condition else key)
     if not any(needs.station.wiring.boards[name].thermocouples for name in boards):
-        raise Mistake(
+        raise ConfigError(
             "only the load's own temperature can count a cycle. Give a board `thermocouples`", "cycles"
         )
     for name in boards:
@@ -97,7 +97,7 @@ def _sensors(needs: Needs, name: str, kind: str, required_by: str | None) -> Non
         needs.role(board.scanner, Scanner, required_by or "procedure")
         needs.ability(board.scanner, partial(_has_channels, channels), required_by or "procedure")
     elif required_by:
-        raise Mistake(
+        raise ConfigError(
             f"board {name} has no `{kind}` in the station's wiring. Add them, or remove this", required_by
         )
 

@@ -12,8 +12,8 @@ import numpy as np
 from stressbench.analysis.life.data import LifeData
 from stressbench.analysis.sampling import Trial
 from stressbench.core.stations import Board, StationSource
-from stressbench.procedures.life_test.ledger import Ledger, Unit
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
+from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.procedure import Verdict
 
@@ -42,9 +42,9 @@ class Study:
 
     def __init__(self, record: RunFile, recipe: LifeTestRecipe, prefix: str = "") -> None:
         self.record, self.recipe, self.prefix = record, recipe, prefix
-        self.ledger = Ledger(record, recipe)
+        self.tracker = UnitTracker(record, recipe)
         self.finished = record.state == "finished"
-        self.outcomes = [Outcome(self, unit, self.ledger.age(unit)) for unit in self.ledger.units.values()]
+        self.outcomes = [Outcome(self, unit, self.tracker.age(unit)) for unit in self.tracker.units.values()]
         names = dict.fromkeys(each.unit.lot for each in self.outcomes)
         self.lots = [Lot(self, name, [o for o in self.outcomes if o.unit.lot == name]) for name in names]
 
@@ -79,21 +79,21 @@ class Outcome:
     @property
     def status(self) -> str:
         """`passed`, `discounted`, `pending` (a readout), `on test`, or the state in which it left."""
-        unit, ledger = self.unit, self.study.ledger
+        unit, tracker = self.unit, self.study.tracker
         if unit.state != "good":
             return "discounted" if unit.discounted else unit.state
-        if ledger.result(len(ledger.recipe.schedule) - 1, unit):
+        if tracker.result(len(tracker.recipe.schedule) - 1, unit):
             return "passed"
         return "pending" if self.study.finished else "on test"
 
     @property
     def unchecked(self) -> list[str]:
         """The parameters that it has passed without, on another tester's word."""
-        ledger, recipe = self.study.ledger, self.study.recipe
+        tracker, recipe = self.study.tracker, self.study.recipe
         if self.status != "passed":
             return []
         last = len(recipe.schedule) - 1
-        return [each.name for each in recipe.parameters if ledger.value(last, self.unit, each.name) is None]
+        return [each.name for each in recipe.parameters if tracker.value(last, self.unit, each.name) is None]
 
     @property
     def exposure(self) -> float:
@@ -144,12 +144,12 @@ class Lot:
 
     def by_readout(self) -> dict[float, Tally]:
         """By the readout's age."""
-        ledger, found = self.study.ledger, {}
-        for number, age in enumerate(ledger.recipe.schedule[1:], start=1):
+        tracker, found = self.study.tracker, {}
+        for number, age in enumerate(tracker.recipe.schedule[1:], start=1):
             left = [each.status for each in self.outcomes if each.unit.readout == number]
             units = sum(o.unit.state == "good" or o.unit.readout >= number for o in self.outcomes)
             tally = Tally(left.count("failed"), left.count("unconfirmed"), units)
-            if tally.failures or tally.unconfirmed or number in ledger.readouts:
+            if tally.failures or tally.unconfirmed or number in tracker.readouts:
                 found[age] = tally
         return found
 

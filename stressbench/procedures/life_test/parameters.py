@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
-from stressbench.core.documents import Mistake, Section
+from stressbench.core.documents import ConfigError, Section
 from stressbench.core.quantities import parse, parse_any, show
 
 _MEASURED = {"V": "A", "A": "V"}
@@ -51,26 +51,26 @@ class Parameter(Section):
     @model_validator(mode="after")
     def _can_be_judged(self) -> "Parameter":
         if self.min is None and self.max is None and self.shift is None:
-            raise Mistake("nothing could fail this. Give it a `min`, a `max` or a `shift`")
+            raise ConfigError("nothing could fail this. Give it a `min`, a `max` or a `shift`")
         if (self.force is None) != (self.compliance is None):
-            raise Mistake("`force` and `compliance` go together. Give both, or neither")
+            raise ConfigError("`force` and `compliance` go together. Give both, or neither")
         if self.force is not None and self._quantity("force")[1] not in _MEASURED:
-            raise Mistake("an SMU forces a voltage or a current. Write it like '1.2 V'", "force")
+            raise ConfigError("an SMU forces a voltage or a current. Write it like '1.2 V'", "force")
         if self.bounds.low >= self.bounds.high:
-            raise Mistake("no part could pass, as this is not above `min`. Raise it", "max")
+            raise ConfigError("no part could pass, as this is not above `min`. Raise it", "max")
         if self.bounds.shift <= 0:
-            raise Mistake("this is how far it may move either way. Give a size above zero", "shift")
+            raise ConfigError("this is how far it may move either way. Give a size above zero", "shift")
         if self.force is not None:
             ends = [abs(end) for end in (self.bounds.low, self.bounds.high) if math.isfinite(end)]
             if self.forced[2] <= max(ends, default=0.0):
-                raise Mistake("the SMU could not reach the limits. Raise this above them", "compliance")
+                raise ConfigError("the SMU could not reach the limits. Raise this above them", "compliance")
         return self
 
     def _quantity(self, key: str) -> tuple[float, str]:
         try:
             return parse_any(getattr(self, key))
         except ValueError as error:
-            raise Mistake(str(error), key) from None
+            raise ConfigError(str(error), key) from None
 
     @cached_property
     def forced(self) -> tuple[float, str, float]:
@@ -86,7 +86,7 @@ class Parameter(Section):
         unit = unit if self.force is None else _MEASURED[self._quantity("force")[1]]
         for key, (_, own) in given.items():
             if own != unit:
-                raise Mistake(f"this parameter is in {unit or 'bare numbers'}. Write this so too", key)
+                raise ConfigError(f"this parameter is in {unit or 'bare numbers'}. Write this so too", key)
         values = {key: value for key, (value, _) in given.items()}
         shift = parse(self.shift, "percent", "10 %") / 100 if relative else values.get("shift", math.inf)
         return Bounds(unit, values.get("min", -math.inf), values.get("max", math.inf), shift, relative)

@@ -108,14 +108,16 @@ def chains(study: Study) -> Figure:
 
 
 def drift(study: Study, parameter: Parameter) -> Figure:
-    figure, ledger, bounds = new_figure(height=3.2), study.ledger, parameter.bounds
+    figure, tracker, bounds = new_figure(height=3.2), study.tracker, parameter.bounds
     level, shift = figure.subplots(1, 2)
     ages = np.array(study.recipe.schedule) / study.recipe.age_scale
     values, shifts = {}, {}
     relative = bounds.shift_is_relative or parameter.shift is None
-    for unit in ledger.units.values():
+    for unit in tracker.units.values():
         own = [
-            (age, v) for n, age in enumerate(ages) if (v := ledger.value(n, unit, parameter.name)) is not None
+            (age, v)
+            for n, age in enumerate(ages)
+            if (v := tracker.value(n, unit, parameter.name)) is not None
         ]
         if own and unit.state != "rejected" and (not unit.went_bad or unit.mode == "readout"):
             points = values[unit.name] = np.array(own)

@@ -5,10 +5,9 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import ClassVar, TypeVar
 
 from stressbench.analysis.life.data import LifeData
-from stressbench.core.documents import Mistake
+from stressbench.core.documents import ConfigError
 from stressbench.procedures.life_test import needs as station_needs
 from stressbench.procedures.life_test.cycling import Cycling, cycle_seconds
-from stressbench.procedures.life_test.ledger import place_units
 from stressbench.procedures.life_test.recipe import (
     CyclingRecipe,
     LifeTestRecipe,
@@ -19,6 +18,7 @@ from stressbench.procedures.life_test.recipe import (
 from stressbench.procedures.life_test.salt import Salt
 from stressbench.procedures.life_test.sequence import sequence
 from stressbench.procedures.life_test.steady import Steady
+from stressbench.procedures.life_test.unit_tracker import place_units
 from stressbench.procedures.life_test.wording import method_facts
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure
@@ -33,11 +33,11 @@ class LifeTest(Procedure[R]):
     simulated_parts = "chips"
 
     def check(self, recipe: R) -> None:
-        """Raise Mistake for what no station could run."""
+        """Raise ConfigError for what no station could run."""
         smallest = min(Counter(map(recipe.lot_of, recipe.listed)).values())
         if (sampling := recipe.sampling) and not sampling.accept < (sampling.units or smallest) <= smallest:
             message = f"the smallest lot has {smallest} units. Keep `units` within that, and `accept` below"
-            raise Mistake(message, "sampling")
+            raise ConfigError(message, "sampling")
 
     def plan(self, recipe: R, needs: Needs) -> Plan:
         units = place_units(recipe, needs.station)
@@ -77,7 +77,7 @@ class SteadyTest(LifeTest[SteadyRecipe]):
         for key, wanted in (("rails", self.biased), ("humidity", self.humid)):
             if bool(getattr(recipe, key)) != wanted:
                 cure = f"needs `{key}`. Add it" if wanted else f"has no `{key}`. Remove it"
-                raise Mistake(
+                raise ConfigError(
                     f"{self.name} {cure}, or choose another procedure", "procedure" if wanted else key
                 )
 
@@ -92,7 +92,7 @@ class SteadyTest(LifeTest[SteadyRecipe]):
         return recipe.use or super().pooling_key(recipe), constants
 
     def sequence(self, run: Run, recipe: SteadyRecipe) -> None:
-        sequence(run, recipe, lambda ledger: Steady(run, ledger, recipe))
+        sequence(run, recipe, lambda tracker: Steady(run, tracker, recipe))
 
 
 class Htol(SteadyTest):
@@ -135,7 +135,7 @@ class TemperatureCycling(LifeTest[CyclingRecipe]):
         return recipe.cycles * cycle_seconds(recipe), []
 
     def sequence(self, run: Run, recipe: CyclingRecipe) -> None:
-        sequence(run, recipe, lambda ledger: Cycling(run, ledger, recipe))
+        sequence(run, recipe, lambda tracker: Cycling(run, tracker, recipe))
 
 
 class ThermalShock(TemperatureCycling):
@@ -148,4 +148,4 @@ class SaltAtmosphere(LifeTest[SaltRecipe]):
     recipe = SaltRecipe
 
     def sequence(self, run: Run, recipe: SaltRecipe) -> None:
-        sequence(run, recipe, lambda ledger: Salt(run, ledger, recipe))
+        sequence(run, recipe, lambda tracker: Salt(run, tracker, recipe))

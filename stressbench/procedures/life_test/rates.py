@@ -165,11 +165,11 @@ class EarlyLife:
         windows = {(each.study.recipe.schedule[1], each.study.recipe.conditions) for each in outcomes}
         failures = passed = 0
         for each in outcomes:
-            ledger, unit = each.study.ledger, each.unit
+            tracker, unit = each.study.tracker, each.unit
             if unit.counts_as_failure and unit.readout == 1:
                 failures += 1
             elif unit.state != "rejected":
-                passed += any((ledger.result(n, unit) or {}).get("passed") for n in ledger.readouts if n)
+                passed += any((tracker.result(n, unit) or {}).get("passed") for n in tracker.readouts if n)
         if len(windows) != 1 or not passed:
             return None
         return cls(windows.pop()[0] / SECONDS_PER_HOUR, passed + failures, failures)

@@ -5,52 +5,54 @@ from pathlib import Path
 
 from stressbench.core.errors import InputError, RunStopped
 from stressbench.procedures.life_test.exposure import Exposure
-from stressbench.procedures.life_test.ledger import Ledger, Unit
 from stressbench.procedures.life_test.monitoring import board_in_doubt, refuse_common_cause
 from stressbench.procedures.life_test.parameters import Parameter
+from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
 from stressbench.readers.readout_results import Tested, read_readout_results
 from stressbench.runner.run import Run
 
 _SETTLING_S = 0.05
 
 
-def take_readout(run: Run, ledger: Ledger, exposure: Exposure, number: int) -> None:
-    ledger.open_readout(number)
-    at = ledger.recipe.show_age(ledger.recipe.schedule[number])
-    run.doing(f"Readout at {at}")
-    if not ledger.recipe.uses_smu:
-        _have_tested(run, ledger, number, at)
+def take_readout(run: Run, tracker: UnitTracker, exposure: Exposure, number: int) -> None:
+    tracker.open_readout(number)
+    at = tracker.recipe.show_age(tracker.recipe.schedule[number])
+    run.set_status(f"Readout at {at}")
+    if not tracker.recipe.uses_smu:
+        _have_tested(run, tracker, number, at)
         return
-    for board in run.steps("board", dict.fromkeys(unit.board for unit in ledger.units.values())):
-        _test_board(run, ledger, exposure, number, board)
-    run.note("readout", f"Readout at {at}: {len(ledger.good)} of {len(ledger.units)} units are good.")
+    for board in run.steps("board", dict.fromkeys(unit.board for unit in tracker.units.values())):
+        _test_board(run, tracker, exposure, number, board)
+    run.note("readout", f"Readout at {at}: {len(tracker.good)} of {len(tracker.units)} units are good.")
 
 
-def import_results(ledger: Ledger, number: int, file: Path | str, sheet: str | None = None) -> int:
+def import_results(tracker: UnitTracker, number: int, file: Path | str, sheet: str | None = None) -> int:
     """Returns how many units' results were kept. Raises InputError, having kept nothing."""
-    units = {parameter.name: parameter.bounds.unit_needed for parameter in ledger.recipe.parameters}
-    results = read_readout_results(file, list(ledger.units), units, sheet)
-    return ledger.take_results(number, results, Path(file).name)
+    units = {parameter.name: parameter.bounds.unit_needed for parameter in tracker.recipe.parameters}
+    results = read_readout_results(file, list(tracker.units), units, sheet)
+    return tracker.take_results(number, results, Path(file).name)
 
 
-def _test_board(run: Run, ledger: Ledger, exposure: Exposure, number: int, board: str) -> None:
-    results = [(u, _test(run, ledger, number, u)) for u in ledger.due_at(number) if u.board == board]
-    failing = [(u, tested) for u, tested in results if u.state == "good" and ledger.faults(number, u, tested)]
+def _test_board(run: Run, tracker: UnitTracker, exposure: Exposure, number: int, board: str) -> None:
+    results = [(u, _test(run, tracker, number, u)) for u in tracker.due_at(number) if u.board == board]
+    failing = [
+        (u, tested) for u, tested in results if u.state == "good" and tracker.faults(number, u, tested)
+    ]
     if failing:
-        _refuse_stray_path(run, ledger, number, failing)
+        _refuse_stray_path(run, tracker, number, failing)
     run["meter"].off()
-    opens = [unit for unit, tested in failing if _reads_open(ledger, number, unit, tested)]
+    opens = [unit for unit, tested in failing if _reads_open(tracker, number, unit, tested)]
     shorts = [u for u, tested in failing if u not in opens and set(tested.values.values()) == {None}]
-    refuse_common_cause(ledger, shorts, "read short", "Check the board and the meter's cables.")
-    confirmed = _confirm_opens(run, ledger, exposure, number, opens) if opens else []
+    refuse_common_cause(tracker, shorts, "read short", "Check the board and the meter's cables.")
+    confirmed = _confirm_opens(run, tracker, exposure, number, opens) if opens else []
     for unit, tested in results:
-        ledger.judge(number, unit, tested, "SMU", confirmed=unit in confirmed or unit not in opens)
+        tracker.judge(number, unit, tested, "SMU", confirmed=unit in confirmed or unit not in opens)
 
 
-def _test(run: Run, ledger: Ledger, number: int, unit: Unit) -> Tested:
+def _test(run: Run, tracker: UnitTracker, number: int, unit: Unit) -> Tested:
     """A unit that fails is measured again, and the second measurement counts."""
     socket = [run.station.wiring.sockets_before(unit.board) + unit.socket]
-    meter, switch, parameters = run["meter"], run["switch"], ledger.recipe.parameters
+    meter, switch, parameters = run["meter"], run["switch"], tracker.recipe.parameters
     for _ in range(2):
         switch.connect_line("meter", socket, under_bias=True)  # the meter is off, or at 0 V
         tested = Tested(
@@ -60,18 +62,20 @@ def _test(run: Run, ledger: Ledger, number: int, unit: Unit) -> Tested:
         meter.source_voltage(0.0, limit=limit) if forced == "V" else meter.off()
         switch.disconnect_line("meter", socket, under_bias=True)
         run.commit()
-        if not ledger.faults(number, unit, tested):
+        if not tracker.faults(number, unit, tested):
             break
     return tested
 
 
-def _refuse_stray_path(run: Run, ledger: Ledger, number: int, failing: Sequence[tuple[Unit, Tested]]) -> None:
+def _refuse_stray_path(
+    run: Run, tracker: UnitTracker, number: int, failing: Sequence[tuple[Unit, Tested]]
+) -> None:
     """A welded relay reads back as open, and puts its unit beside every other. So before any is blamed,
     the meter is read with none joined."""
-    for parameter in ledger.recipe.parameters:
+    for parameter in tracker.recipe.parameters:
         stray = _measure(run, "meter", parameter, "no unit")
         for unit, tested in failing:
-            initial = ledger.value(0, unit, parameter.name) if number else None
+            initial = tracker.value(0, unit, parameter.name) if number else None
             if parameter.is_spoilt_by(stray, tested.values[parameter.name], initial):
                 reads = "past its compliance" if stray is None else parameter.shown(stray)
                 raise RunStopped(
@@ -90,20 +94,20 @@ def _measure(run: Run, name: str, parameter: Parameter, phase: str) -> float | N
     return value
 
 
-def _reads_open(ledger: Ledger, number: int, unit: Unit, tested: Tested) -> bool:
+def _reads_open(tracker: UnitTracker, number: int, unit: Unit, tested: Tested) -> bool:
     return all(
-        each.could_be_open(tested.values[each.name], ledger.value(0, unit, each.name) if number else None)
-        for each in ledger.recipe.parameters
+        each.could_be_open(tested.values[each.name], tracker.value(0, unit, each.name) if number else None)
+        for each in tracker.recipe.parameters
     )
 
 
 def _confirm_opens(
-    run: Run, ledger: Ledger, exposure: Exposure, number: int, opens: list[Unit]
+    run: Run, tracker: UnitTracker, exposure: Exposure, number: int, opens: list[Unit]
 ) -> list[Unit]:
     """Those of a board's opens that a second path bears out. Where the bench seems to be at fault the run
     stops, so that mending it saves the units. It may be the parts after all, so the next time it asks."""
     board, confirmed = opens[0].board, []
-    if board_in_doubt(ledger, opens):
+    if board_in_doubt(tracker, opens):
         doubt = f"{len(opens)} units on board {board} read open at once"
     elif (also_open := exposure.find_open(opens)) is None or also_open == opens:
         return also_open or []
@@ -111,22 +115,22 @@ def _confirm_opens(
         confirmed, alive = also_open, ", ".join(str(unit) for unit in opens if unit not in also_open)
         doubt = f"The scanner reaches {alive}, but the meter does not"
     place = f"{number}/{board}"
-    if place in run.so_far().findings("doubt"):
+    if place in run.read_back().findings("doubt"):
         question = f"{doubt}. Take them out of the test as unconfirmed opens, and go on?"
         if run.ask(question, choices=("yes", "no")) == "yes":
             return confirmed
-    run.find("doubt", place, units=[unit.name for unit in opens])
+    run.record_result("doubt", place, units=[unit.name for unit in opens])
     raise RunStopped(f"{doubt}, so none was counted as failed. Check the meter's relays and cables.")
 
 
-def _have_tested(run: Run, ledger: Ledger, number: int, at: str) -> None:
+def _have_tested(run: Run, tracker: UnitTracker, number: int, at: str) -> None:
     question = (
         f"Readout at {at}: test the units, put each back in its own socket, and name the file of results. "
         "With no name, add them later with `stressbench readout`."
     )
     while file := run.ask(question, expects_text=True).strip().strip('"'):
         try:
-            count = import_results(ledger, number, file)
+            count = import_results(tracker, number, file)
         except InputError as error:
             question = f"{error} Name the file again, or none to add it later."
         else:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field, model_validator
 
 from stressbench.core.constants import SECONDS_PER_HOUR
-from stressbench.core.documents import AttachedFile, Mistake, Section
+from stressbench.core.documents import AttachedFile, ConfigError, Section
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import (
     Amperes,
@@ -84,7 +84,7 @@ class LifeTestRecipe(Recipe):
         try:
             return read_unit_list(self.units)
         except InputError as error:
-            raise Mistake(str(error), "units") from None
+            raise ConfigError(str(error), "units") from None
 
     def lot_of(self, unit: Listed) -> str:
         return unit.lot or self.lot or "all"
@@ -92,22 +92,24 @@ class LifeTestRecipe(Recipe):
     @model_validator(mode="after")
     def _units_and_parameters(self) -> "LifeTestRecipe":
         if (self.units is None) != bool(self.lots):
-            raise Mistake("give either `units: FILE` with serial numbers, or counts as in `lots: {A: 77}`")
+            raise ConfigError(
+                "give either `units: FILE` with serial numbers, or counts as in `lots: {A: 77}`"
+            )
         if sum(self.lots.values()) > MAX_UNITS:
-            raise Mistake(f"this is past the limit of {MAX_UNITS:,} units. Split the test", "lots")
+            raise ConfigError(f"this is past the limit of {MAX_UNITS:,} units. Split the test", "lots")
         names = [parameter.name.casefold() for parameter in self.parameters]
         for number, parameter in enumerate(self.parameters):
             if names.index(names[number]) != number:
-                raise Mistake("this name is taken. Give each its own", "parameters", number, "name")
+                raise ConfigError("this name is taken. Give each its own", "parameters", number, "name")
             if self.uses_smu and not parameter.force:
                 cure = "Give it a `force`, and add another tester's verdicts with `stressbench readout`"
-                raise Mistake(f"the SMU measures the others. {cure}", "parameters", number)
+                raise ConfigError(f"the SMU measures the others. {cure}", "parameters", number)
         return self
 
 
 def _with_ends(readouts: Sequence[float], end: float) -> list[float]:
     if list(readouts) != sorted(set(readouts)) or any(not 0 < age <= end for age in readouts):
-        raise Mistake("list the readouts in rising order, above zero and within the test", "readouts")
+        raise ConfigError("list the readouts in rising order, above zero and within the test", "readouts")
     return [0.0, *(age for age in readouts if age < end), end]
 
 
@@ -121,9 +123,9 @@ class Rail(Section):
     @model_validator(mode="after")
     def _room_to_work(self) -> "Rail":
         if not self.voltage:
-            raise Mistake("this is no bias. Give the rail its voltage, or remove it", "voltage")
+            raise ConfigError("this is no bias. Give the rail its voltage, or remove it", "voltage")
         if self.over_voltage is not None and self.over_voltage / self.voltage <= 1:
-            raise Mistake(
+            raise ConfigError(
                 "this would trip at once. Put it further from zero than the voltage", "over_voltage"
             )
         return self
@@ -140,7 +142,9 @@ class Monitor(Section):
     @model_validator(mode="after")
     def _in_order(self) -> "Monitor":
         if self.open_below >= self.short_above:
-            raise Mistake("no part could pass, as this is not below `short_above`. Lower it", "open_below")
+            raise ConfigError(
+                "no part could pass, as this is not below `short_above`. Lower it", "open_below"
+            )
         return self
 
     # Each takes one unit's currents, or arrays of them.
@@ -206,19 +210,21 @@ class SteadyRecipe(LifeTestRecipe):
     def _agrees(self) -> "SteadyRecipe":
         _with_ends(self.readouts, self.duration)
         if len({rail.name for rail in self.rails}) < len(self.rails):
-            raise Mistake("a rail is named twice. Give each its own name", "rails")
+            raise ConfigError("a rail is named twice. Give each its own name", "rails")
         if self.monitor and not self.rails:
-            raise Mistake("an unbiased part draws no current. Add `rails`, or remove this", "monitor")
+            raise ConfigError("an unbiased part draws no current. Add `rails`, or remove this", "monitor")
         use, constants = self.use, self.acceleration
         if constants.theta_ja and not self.monitor:
-            raise Mistake("self-heating needs each unit's current. Add `monitor`", "acceleration", "theta_ja")
+            raise ConfigError(
+                "self-heating needs each unit's current. Add `monitor`", "acceleration", "theta_ja"
+            )
         if constants.gamma and not (self.rails and use and use.voltage):
-            raise Mistake(
+            raise ConfigError(
                 "this needs `rails`, and a `voltage` under `use`. Add them", "acceleration", "gamma"
             )
         if constants.humidity_exponent and not (self.humidity and use and use.humidity):
             message = "this needs a `humidity`, and one under `use`. Add them"
-            raise Mistake(message, "acceleration", "humidity_exponent")
+            raise ConfigError(message, "acceleration", "humidity_exponent")
         return self
 
 
@@ -267,10 +273,10 @@ class CyclingRecipe(LifeTestRecipe):
     @model_validator(mode="after")
     def _two_extremes(self) -> "CyclingRecipe":
         if {self.cold is None, self.hot is None} != {self.condition is not None}:
-            raise Mistake(f"give either a `condition` ({', '.join(self.letters)}), or `cold` and `hot`")
+            raise ConfigError(f"give either a `condition` ({', '.join(self.letters)}), or `cold` and `hot`")
         _check_letter(self.condition, self.letters)
         if self.extremes[0] >= self.extremes[1]:
-            raise Mistake("this is not above `cold`. Raise it", "hot")
+            raise ConfigError("this is not above `cold`. Raise it", "hot")
         _with_ends(self.readouts, self.cycles)
         return self
 
@@ -299,11 +305,13 @@ class SaltRecipe(LifeTestRecipe):
     @model_validator(mode="after")
     def _one_length(self) -> "SaltRecipe":
         if (self.condition is None) == (self.duration is None):
-            raise Mistake(f"give either a `condition` ({', '.join(environment.SALT_HOURS)}), or a `duration`")
+            raise ConfigError(
+                f"give either a `condition` ({', '.join(environment.SALT_HOURS)}), or a `duration`"
+            )
         _check_letter(self.condition, environment.SALT_HOURS)
         return self
 
 
 def _check_letter(letter: str | None, letters: Mapping[str, object]) -> None:
     if letter is not None and letter.upper() not in letters:
-        raise Mistake(f"there is no condition '{letter}'. {suggest(letter, letters)}", "condition")
+        raise ConfigError(f"there is no condition '{letter}'. {suggest(letter, letters)}", "condition")

@@ -4,16 +4,16 @@ import re
 
 from stressbench.core.errors import suggest
 from stressbench.procedures.life_test.exposure import Exposure
-from stressbench.procedures.life_test.ledger import Ledger
 from stressbench.procedures.life_test.recipe import SaltRecipe
+from stressbench.procedures.life_test.unit_tracker import UnitTracker
 from stressbench.runner.run import Run
 
 _ON_TIME_S = 1e-3
 
 
 class Salt(Exposure):
-    def __init__(self, run: Run, ledger: Ledger, recipe: SaltRecipe) -> None:
-        super().__init__(run, ledger)
+    def __init__(self, run: Run, tracker: UnitTracker, recipe: SaltRecipe) -> None:
+        super().__init__(run, tracker)
         self._recipe = recipe
 
     def stress_until(self, due: float) -> None:
@@ -22,26 +22,28 @@ class Salt(Exposure):
         self._inspect()
 
     def _fog(self, due: float) -> None:
-        run, ledger = self.run, self.ledger
-        if (start := run.so_far().findings("fog").get("start")) is None:
+        run, tracker = self.run, self.tracker
+        if (start := run.read_back().findings("fog").get("start")) is None:
             run.ask(f"Put the units in the cabinet, and start the fog with {self._recipe.salt:g}% salt.")
         elif run.ask("Has the fog run all the while since the run stopped?", choices=("yes", "no")) == "yes":
-            ledger.add_credit(max(start["age"] + run.elapsed - start["elapsed_s"] - ledger.least_age(), 0.0))
+            tracker.add_credit(
+                max(start["age"] + run.elapsed - start["elapsed_s"] - tracker.least_age(), 0.0)
+            )
         else:
             run.ask("Start the fog again. The time since the stop does not count.")
-        run.find("fog", "start", elapsed_s=run.elapsed, age=ledger.least_age())
-        run.stress.start(unit.name for unit in ledger.good)
-        while (age := ledger.least_age()) < due - _ON_TIME_S:
+        run.record_result("fog", "start", elapsed_s=run.elapsed, age=tracker.least_age())
+        run.stress.start(unit.name for unit in tracker.good)
+        while (age := tracker.least_age()) < due - _ON_TIME_S:
             self.say_progress(age, due)
             run.wait(due - age, every=10.0)
         run.ask("The time is up. Stop the fog.")
-        run.stress.stop(unit.name for unit in ledger.good)
+        run.stress.stop(unit.name for unit in tracker.good)
 
     def _rinse(self) -> None:
         self.run.ask("Rinse the units in deionised water, dry them, and put each back in its own socket.")
 
     def _inspect(self) -> None:
-        known = {unit.name.casefold(): unit for unit in self.ledger.good}
+        known = {unit.name.casefold(): unit for unit in self.tracker.good}
         question = (
             "Which units show pitting, blistering, flaking or corrosion? List them with commas, or say none."
         )
@@ -57,4 +59,4 @@ class Salt(Exposure):
                 break
             problem = f"There is no unit '{unknown[0]}'. {suggest(unknown[0], [*known][:10])} "
         for name in dict.fromkeys(names):
-            self.ledger.fail(known[name], "visual", "it failed the visual inspection", 0.0)
+            self.tracker.fail(known[name], "visual", "it failed the visual inspection", 0.0)

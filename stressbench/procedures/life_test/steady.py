@@ -6,8 +6,8 @@ from collections.abc import Callable
 from stressbench.procedures.life_test.bias import Bias
 from stressbench.procedures.life_test.boards import log_temperatures, read_units, record_units
 from stressbench.procedures.life_test.exposure import Exposure
-from stressbench.procedures.life_test.ledger import Ledger, Unit
 from stressbench.procedures.life_test.recipe import BOARD_STRAYS_C, SteadyRecipe
+from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
 from stressbench.runner.run import Run
 
 _POLL_S = 10.0
@@ -15,10 +15,10 @@ _ON_TIME_S = 1e-3
 
 
 class Steady(Exposure):
-    def __init__(self, run: Run, ledger: Ledger, recipe: SteadyRecipe) -> None:
-        super().__init__(run, ledger)
+    def __init__(self, run: Run, tracker: UnitTracker, recipe: SteadyRecipe) -> None:
+        super().__init__(run, tracker)
         self._recipe = recipe
-        self._bias = Bias(run, ledger, recipe)
+        self._bias = Bias(run, tracker, recipe)
         self._soaked = False
         self._strayed: set[str] = set()
 
@@ -49,9 +49,9 @@ class Steady(Exposure):
 
     def _under_bias(self, action: Callable[[], None]) -> None:
         """Carry `action` out to its end, going back to it whenever a bad unit has been dealt with."""
-        while self.ledger.good:
+        while self.tracker.good:
             if in_the_way := self._bias.to_remove():
-                self.run.stress.stop(unit.name for unit in self.ledger.good)
+                self.run.stress.stop(unit.name for unit in self.tracker.good)
                 self._soaked = False
                 with self._bias.catching_trips():
                     self.run.cool_for_handling(self._recipe.soak)
@@ -64,29 +64,29 @@ class Steady(Exposure):
                         return
 
     def _stress(self, due: float) -> None:
-        run, ledger, recipe = self.run, self.ledger, self._recipe
-        if ledger.least_age() >= due - _ON_TIME_S:
-            run.stress.stop(unit.name for unit in ledger.good)
+        run, tracker, recipe = self.run, self.tracker, self._recipe
+        if tracker.least_age() >= due - _ON_TIME_S:
+            run.stress.stop(unit.name for unit in tracker.good)
             return
         if not self._soaked:
             run.soak(recipe.temperature, recipe.soak, recipe.humidity)
             self._soaked = True
-        run.stress.start(unit.name for unit in ledger.good)
+        run.stress.start(unit.name for unit in tracker.good)
         self._log(alarmed=False)
-        while (age := ledger.least_age()) < due - _ON_TIME_S and not self._bias.needs_attention():
+        while (age := tracker.least_age()) < due - _ON_TIME_S and not self._bias.needs_attention():
             self.say_progress(age, due)
             # Scans fall on multiples of the period in stress time, however long each one takes.
             next_scan = min((math.floor((age + _ON_TIME_S) / recipe.log_every) + 1) * recipe.log_every, due)
             waited = run.wait(next_scan - age, watch=self._bias.current_has_moved, every=_POLL_S)
-            if next_scan == due and ledger.least_age() >= due - _ON_TIME_S:
-                run.stress.stop(unit.name for unit in ledger.good)
+            if next_scan == due and tracker.least_age() >= due - _ON_TIME_S:
+                run.stress.stop(unit.name for unit in tracker.good)
             self._log(waited.alarm)
         if age >= due - _ON_TIME_S:
-            run.stress.stop(unit.name for unit in ledger.good)
+            run.stress.stop(unit.name for unit in tracker.good)
 
     def _log(self, alarmed: bool) -> None:
         self._bias.log(alarmed)
-        boards = dict.fromkeys(unit.board for unit in self.ledger.good)
+        boards = dict.fromkeys(unit.board for unit in self.tracker.good)
         for board, readings in log_temperatures(self.run, boards, "stress").items():
             off = [t for t in readings if t is None or abs(t - self._recipe.temperature) > BOARD_STRAYS_C]
             if off and board not in self._strayed:

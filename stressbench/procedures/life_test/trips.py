@@ -6,8 +6,8 @@ from stressbench.core.errors import RunStopped
 from stressbench.core.quantities import show
 from stressbench.instruments.supply.role import OVER_CURRENT, Tripped
 from stressbench.procedures.life_test.boards import PoweredBoard, read_units, record_units
-from stressbench.procedures.life_test.ledger import Unit
 from stressbench.procedures.life_test.recipe import Monitor
+from stressbench.procedures.life_test.unit_tracker import Unit
 from stressbench.runner.run import Run
 
 _SHARES = (0.1, 0.3, 1.0)  # of the rails' voltages: a short shows at the first, and is spared the rest

@@ -61,7 +61,7 @@ class BusWatch:
         least = min(unit.current or 0.0 for unit in self._units)
         return found.current is not None and self._drawn - abs(found.current) > least / 2
 
-    def vouch(self, until: dict[str, float]) -> None:
+    def extend_good_time(self, until: dict[str, float]) -> None:
         margin = self.margin
         for unit in self._units:
             if is_vouched_for(unit.criteria, unit.headroom, margin):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from stressbench.analysis.life.data import LifeData
-from stressbench.core.documents import Mistake
+from stressbench.core.documents import ConfigError
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.switch.role import Switch
@@ -30,7 +30,7 @@ class Tddb(Procedure[TddbRecipe]):
             sockets, metered = needs.line("stress"), needs.line("meter")
             if metered != sockets:
                 wired = f"the station's line 'stress' has {sockets} channels, and 'meter' has {metered}"
-                raise Mistake(f"{wired}. Give each a channel for every socket", "procedure")
+                raise ConfigError(f"{wired}. Give each a channel for every socket", "procedure")
         for number, cell in enumerate(recipe.cells):
             for role in smus:
                 needs.level(role, "voltage", cell.voltage, "cells", number, "voltage")
@@ -40,7 +40,9 @@ class Tddb(Procedure[TddbRecipe]):
         for role in smus:
             needs.level(role, "current", recipe.compliance, "compliance")
         if recipe.safe_state.mode != "off":
-            raise Mistake("a broken oxide must not be left under bias unwatched. Remove this", "safe_state")
+            raise ConfigError(
+                "a broken oxide must not be left under bias unwatched. Remove this", "safe_state"
+            )
         batches = recipe.batches(sockets)
         return Plan(sum(method.time_for(batch, recipe) for batch in batches), plan_blocks(recipe, batches))
 

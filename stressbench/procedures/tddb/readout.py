@@ -54,7 +54,7 @@ class Readout:
     def conclude(self, unit: Unit, state: str, **more: Any) -> None:
         where = {"cell": self._batch.cell_number, "socket": unit.socket}
         good = {"good_until_s": unit.good_until, "charge_c": unit.charge_at(unit.good_until)}
-        self._run.find("unit", unit.name, state=state, **where, **good | more)
+        self._run.record_result("unit", unit.name, state=state, **where, **good | more)
 
     def _deal_with_cut_off(self, watched: bool) -> None:
         cut_off = self._fixture.cut_off(self._units)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from stressbench.core.documents import Mistake, Section
+from stressbench.core.documents import ConfigError, Section
 from stressbench.core.quantities import Amperes, Celsius, Fraction, Meters, Seconds, SquareMeters, Volts, show
 from stressbench.runner.conditions import Soak
 from stressbench.runner.procedure import Recipe
@@ -57,9 +57,11 @@ class Readouts(Section):
             "continuous": {"every"},
         }
         for key in sorted(self.model_fields_set - keys[self.spacing] - {"spacing"}):
-            raise Mistake(f"{self.spacing} readouts take no '{key}'. Remove it, or change the spacing", key)
+            raise ConfigError(
+                f"{self.spacing} readouts take no '{key}'. Remove it, or change the spacing", key
+            )
         if self.spacing == "list" and (not self.at or self.at != sorted(set(self.at)) or self.at[0] < 0):
-            raise Mistake("list the readout times in rising order, from zero on", "at")
+            raise ConfigError("list the readout times in rising order, from zero on", "at")
         return self
 
     def times(self, duration: float) -> list[float]:
@@ -90,9 +92,11 @@ class Cell(Stress):
     @model_validator(mode="after")
     def _a_serial_each(self) -> "Cell":
         if self.serials and len(self.serials) != self.units:
-            raise Mistake(f"there are {len(self.serials)} for {self.units} units. Give one each", "serials")
+            raise ConfigError(
+                f"there are {len(self.serials)} for {self.units} units. Give one each", "serials"
+            )
         if not all(serial.strip() for serial in self.serials):
-            raise Mistake("one is blank. Give each unit a name", "serials")
+            raise ConfigError("one is blank. Give each unit a name", "serials")
         return self
 
 
@@ -158,31 +162,31 @@ class TddbRecipe(Recipe):
     def _currents_in_order(self) -> "TddbRecipe":
         if self.breakdown.current > self.compliance:
             message = f"the compliance of {show(self.compliance, 'A')} never lets this flow. Lower it"
-            raise Mistake(message, "breakdown", "current")
+            raise ConfigError(message, "breakdown", "current")
         if self.precheck.open_below >= self.short_above:
             message = f"no part could pass, as a short begins at {show(self.short_above, 'A')}. Lower it"
-            raise Mistake(message, "precheck", "open_below")
+            raise ConfigError(message, "precheck", "open_below")
         return self
 
     @model_validator(mode="after")
     def _cells_agree(self) -> "TddbRecipe":
         if self.use.voltage == 0:
-            raise Mistake("the pre-check can tell nothing at 0 V. Give the use voltage", "use", "voltage")
+            raise ConfigError("the pre-check can tell nothing at 0 V. Give the use voltage", "use", "voltage")
         seen = {"stress", "meter", "chamber"}  # the instruments' readings go under these names
         for number, cell in enumerate(self.cells):
             if abs(cell.voltage) < abs(self.use.voltage):
                 message = (
                     f"this is less than the use voltage of {self.use.voltage:g} V, at which the pre-check"
                 )
-                raise Mistake(f"{message} is made. Raise it, or lower that", "cells", number, "voltage")
+                raise ConfigError(f"{message} is made. Raise it, or lower that", "cells", number, "voltage")
             if cell.voltage * self.cells[0].voltage < 0:
                 message = "the two polarities wear an oxide differently. Give each a recipe of its own"
-                raise Mistake(message, "cells", number, "voltage")
+                raise ConfigError(message, "cells", number, "voltage")
             if (cell.temperature is None) != (self.cells[0].temperature is None):
-                raise Mistake("give every cell a temperature, or none", "cells", number)
+                raise ConfigError("give every cell a temperature, or none", "cells", number)
             for name in self.names(number):
                 if name in seen:
-                    raise Mistake(
+                    raise ConfigError(
                         f"the name '{name}' is taken. Give each unit its own", "cells", number, "serials"
                     )
                 seen.add(name)
@@ -193,7 +197,9 @@ class TddbRecipe(Recipe):
         if self.target is None:
             return self
         if self.target.area and not self.oxide.area:
-            raise Mistake("scaling to this needs the tested area. Add `area` under `oxide`", "target", "area")
+            raise ConfigError(
+                "scaling to this needs the tested area. Add `area` under `oxide`", "target", "area"
+            )
         if len({cell.temperature for cell in self.cells}) > 1 and self.use.temperature is None:
-            raise Mistake("a target needs the use temperature. Add `temperature` under `use`", "target")
+            raise ConfigError("a target needs the use temperature. Add `temperature` under `use`", "target")
         return self

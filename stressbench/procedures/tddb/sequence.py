@@ -21,7 +21,7 @@ def sequence(run: Run, recipe: TddbRecipe) -> None:
         title = f"Batch {number + 1} of {len(batches)} at {batch.cell}"
         later_s = sum(time_for(each, recipe) for each in batches[number + 1 :])
         stressed_s = max(map(run.stress.certain, batch.names))  # before a resumption
-        run.doing(title, time_for(batch, recipe) - stressed_s + later_s)
+        run.set_status(title, time_for(batch, recipe) - stressed_s + later_s)
         if len(batches) > 1 or len(batch.names) > 1:
             run.once("load", load, run, recipe, batch)
         if batch.cell.temperature is not None:
@@ -40,7 +40,7 @@ def load(run: Run, recipe: TddbRecipe, batch: Batch) -> None:
 
 def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu) -> None:
     """At use voltage, screen out shorts and open contacts: they are not lifetimes."""
-    run.doing(f"Pre-check at {recipe.use.voltage:g} V")
+    run.set_status(f"Pre-check at {recipe.use.voltage:g} V")
     volts, states = math.copysign(recipe.use.voltage, batch.cell.voltage), {}
     for socket, name in enumerate(batch.names, start=1):
         found = fixture.measure_cold(Unit(name, socket, recipe.breakdown), volts)
@@ -64,7 +64,7 @@ def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu) -> No
             "Every socket reads open. Check that the parts are in, and the cables and terminals."
         )
     for socket, (name, state) in enumerate(states.items(), start=1):
-        run.find("unit", name, cell=batch.cell_number, socket=socket, state=state)
+        run.record_result("unit", name, cell=batch.cell_number, socket=socket, state=state)
         if state != "stressed":
             run.note("screened", f"{name} is screened out: {state} at {volts:g} V.")
 
@@ -87,11 +87,13 @@ def stress(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu, title: 
         least = min(stressed.values())
         due = schedule.next_after(least + _ON_TIME_S, cell.duration)
         progress = f"{len(units)} of {len(batch.names)} good, next readout at {show_duration(due)}"
-        run.doing(f"{title}: {progress}", cell.duration - least + later_s)
+        run.set_status(f"{title}: {progress}", cell.duration - least + later_s)
         waited = run.wait(due - least, watch=readout.bus.alarm)
         ahead_of = due if waited.alarm else None
         if waited.quiet_s:
-            readout.bus.vouch({name: seconds + waited.quiet_s for name, seconds in stressed.items()})
+            readout.bus.extend_good_time(
+                {name: seconds + waited.quiet_s for name, seconds in stressed.items()}
+            )
     for unit in units:
         readout.conclude(unit, "survived")
     run.stress.stop(unit.name for unit in units)
@@ -101,7 +103,7 @@ def stress(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu, title: 
 
 def units_still_good(run: Run, recipe: TddbRecipe, batch: Batch) -> list[Unit]:
     """With their histories, which after a resumption reach back before it."""
-    record = run.so_far()
+    record = run.read_back()
     fates = record.findings("unit")
     units = {
         name: Unit(name, fates[name]["socket"], recipe.breakdown)

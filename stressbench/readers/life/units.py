@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from stressbench.analysis.life.data import Floats
 from stressbench.readers.headers import Column
-from stressbench.readers.life import unread, words
+from stressbench.readers.life import unmapped_columns, words
 from stressbench.readers.life.cells import Choices, Mask, Reading, Records
 from stressbench.readers.life.status import Status, read_status, says_survived
 from stressbench.readers.life.unit_log import read_unit_log, refuse_possible_log
@@ -35,7 +35,7 @@ def read_units(reading: Reading, choices: Choices, keys: Sequence[Column]) -> Re
     if status is None:
         status = _implied_status(reading, time, marked)
         if not choices.status and (status == Status.FAILED).all():
-            unread.refuse_unread_outcomes(reading, time)
+            unmapped_columns.refuse_unread_outcomes(reading, time)
     contradicted = (marked != Status.UNKNOWN) & ((marked == Status.SURVIVED) != (status == Status.SURVIVED))
     reading.reject(contradicted, column, "{} disagrees with the row's status. Correct one of them.")
     survived, left = status == Status.SURVIVED, (status == Status.LEFT) | (marked == Status.LEFT)
@@ -45,9 +45,15 @@ def read_units(reading: Reading, choices: Choices, keys: Sequence[Column]) -> Re
     if not (counted or earlier or choices.serial):
         refuse_possible_log(reading, keys, time, survived)
     if not choices.count:
-        found = unread.lot_sizes(reading, survived) or counted or unread.count_column(reading, time, survived)
+        found = (
+            unmapped_columns.lot_sizes(reading, survived)
+            or counted
+            or unmapped_columns.count_column(reading, time, survived)
+        )
         count = reading.counts(found) if found and not counted else count
-    if not (earlier or choices.time_lower) and not (earlier := unread.start_column(reading, time, survived)):
+    if not (earlier or choices.time_lower) and not (
+        earlier := unmapped_columns.start_column(reading, time, survived)
+    ):
         _warn_of_readouts(reading, time[~survived & ~left], count[~survived & ~left])
     start = reading.times(earlier) if earlier else np.full(len(table), np.nan)
     time = np.where(survived & np.isnan(time), start, time)
@@ -123,7 +129,7 @@ def _count_column(reading: Reading) -> Column | None:
 def _numbers_rows(reading: Reading, column: Column) -> bool:
     values = reading.numbers(column, whole=True)
     all_differ = len(np.unique(values)) == len(values) > 3
-    return unread.numbers_rows(values) or (all_differ and column.name == "number")
+    return unmapped_columns.numbers_rows(values) or (all_differ and column.name == "number")
 
 
 def _marked_times(reading: Reading, column: Column) -> tuple[Floats, NDArray[np.int8]]:

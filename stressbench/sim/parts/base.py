@@ -21,9 +21,11 @@ class Parts(ABC):
         self.volts: Sequence[float] = [0.0] * len(bench.circuit.volts)
         self.temperature = bench.climate.temperature
 
-    def dice(self, name: str) -> random.Random:
+    def rng(self, name: str) -> random.Random:
         """Random numbers that depend on the seed and `name` alone: for a part's truth."""
         return random.Random(f"{self.bench.seed}/part/{name}")
+
+    dice = rng  # the released name
 
     @abstractmethod
     def current(self, socket: int, volts: float) -> float:
@@ -57,7 +59,7 @@ class Parts(ABC):
         return False
 
     def check_pins(self, types: Mapping[str, str]) -> None:
-        """Raise Mistake if the settings don't suit the recipe's device, which has these types of pin."""
+        """Raise ConfigError if the settings don't suit the recipe's device, which has these types of pin."""
         return None
 
     def operate(self, action: str, details: dict[str, Any]) -> str | None:

@@ -45,16 +45,16 @@ class Chips(Parts):
     def __init__(self, bench: "Bench", settings: ChipSettings) -> None:
         super().__init__(bench, settings)
         count, boards = len(self.volts), bench.station.wiring.boards.values()
-        dice = np.random.default_rng(self.dice("chips").getrandbits(64))
-        self._size = settings.current / settings.at.voltage**2 * dice.lognormal(0.0, 0.05, count)
-        self._drift = settings.drift / 100 * dice.uniform(0.5, 1.5, count)
-        self._chain = settings.chain * dice.uniform(0.95, 1.05, count)
+        rng = np.random.default_rng(self.rng("chips").getrandbits(64))
+        self._size = settings.current / settings.at.voltage**2 * rng.lognormal(0.0, 0.05, count)
+        self._drift = settings.drift / 100 * rng.uniform(0.5, 1.5, count)
+        self._chain = settings.chain * rng.uniform(0.95, 1.05, count)
         lives = (settings.wear_out, settings.storage, settings.corrosion, settings.fatigue, settings.defects)
-        *main, early = (life.eta * dice.weibull(life.beta, count) for life in lives)
-        self.defective = dice.random(count) < settings.defects.share
+        *main, early = (life.eta * rng.weibull(life.beta, count) for life in lives)
+        self.defective = rng.random(count) < settings.defects.share
         self.lives = np.array(main)
         self.lives[_OPERATING] = np.where(self.defective, np.minimum(early, main[0]), main[0])
-        self._fails_as = dice.choice([_STATES[mode] for mode in settings.modes], count)
+        self._fails_as = rng.choice([_STATES[mode] for mode in settings.modes], count)
         shunts = [board.shunt or 0.0 for board in boards for _ in range(board.sockets)]
         self._shorted = 1 / (_SHORT_OHMS + np.array(shunts + [0.0] * (count - len(shunts))))
         self._noise = np.random.default_rng(bench.noise.getrandbits(64))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel, ValidationError
 
 from stressbench.core.constants import ZERO_CELSIUS_K
-from stressbench.core.documents import Mistake
+from stressbench.core.documents import ConfigError
 from stressbench.core.errors import InputError
 from stressbench.sim.net import Drive, Source, solve_net
 from stressbench.sim.parts.base import Parts
@@ -173,11 +173,11 @@ class CmosParts(Parts):
         if loading.pins:  # a served bench's recipe need not be the run's
             try:
                 self.check_pins({lead.number: lead.type for lead in loading.pins})
-            except Mistake as mistake:
+            except ConfigError as mistake:
                 raise InputError(f"simulation.parts: {mistake}.") from None
 
     def _scatter(self, name: str, spread: float) -> float:
-        return 1 + self.dice(f"{self.unit}/{name}").uniform(-spread, spread)
+        return 1 + self.rng(f"{self.unit}/{name}").uniform(-spread, spread)
 
     def _draw_together(self, pins: Sequence[str], volts: float) -> float:
         return sum(self._draws(pin, volts) for pin in pins)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from stressbench.core.documents import Mistake, Section
+from stressbench.core.documents import ConfigError, Section
 from stressbench.core.quantities import Amperes, Fraction, Seconds, Volts
 
 
@@ -21,7 +21,7 @@ class WeakPin(Section):
     @model_validator(mode="after")
     def _one_threshold(self) -> "WeakPin":
         if (self.trigger is None) == (self.voltage is None):
-            raise Mistake("give a signal pin's `trigger` current, or a supply pin's trigger `voltage`")
+            raise ConfigError("give a signal pin's `trigger` current, or a supply pin's trigger `voltage`")
         return self
 
 
@@ -39,7 +39,7 @@ class CmosSettings(Section):
     open_after: int = Field(default=0, ge=0)  # pulses that a unit gets before those pins lose contact
 
     def check_pins(self, types: Mapping[str, str]) -> None:
-        """Raise Mistake unless the pins named here suit a part with these types of pin, by number."""
+        """Raise ConfigError unless the pins named here suit a part with these types of pin, by number."""
         weak = [each.pin for each in self.weak_pins]
         for key, pins in {
             "weak_pins": weak,
@@ -48,9 +48,11 @@ class CmosSettings(Section):
         }.items():
             for index, pin in enumerate(pins):
                 if pin not in types:
-                    raise Mistake(f"the part has no pin {pin}. Give a pin's number", key, index)
+                    raise ConfigError(f"the part has no pin {pin}. Give a pin's number", key, index)
         for index, each in enumerate(self.weak_pins):
             kind = types[each.pin]
             if kind in ("ground", "nc", "clock") or (kind == "supply") != (each.voltage is not None):
                 cure = "Give a supply pin a `voltage`, and an input, output or io pin a `trigger`"
-                raise Mistake(f"pin {each.pin} ({kind}) can't be weak like this. {cure}", "weak_pins", index)
+                raise ConfigError(
+                    f"pin {each.pin} ({kind}) can't be weak like this. {cure}", "weak_pins", index
+                )

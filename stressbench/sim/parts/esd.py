@@ -119,7 +119,7 @@ class _EsdParts(Parts):
             settings.weak_units.get(self.holds, {}).get(pin),
         )
         lowest = min((volts for volts in planted if volts is not None), default=math.inf)
-        return lowest * (1 + settings.spread * self.dice(f"{self.holds}/{pin}").uniform(-1, 1))
+        return lowest * (1 + settings.spread * self.rng(f"{self.holds}/{pin}").uniform(-1, 1))
 
     def current(self, socket: int, volts: float) -> float:
         """Through a switch, socket n is the part's n-th pin. Without one, the tester's relays choose."""

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from stressbench.core.constants import BOLTZMANN_EV_PER_K, SECONDS_PER_HOUR, ZERO_CELSIUS_K
-from stressbench.core.documents import Mistake, Section
+from stressbench.core.documents import ConfigError, Section
 from stressbench.core.errors import InputError
 from stressbench.core.quantities import (
     Amperes,
@@ -46,7 +46,7 @@ class Conditions(Section):
     @model_validator(mode="after")
     def _has_stress(self) -> "Conditions":
         if abs(self.voltage) < 0.01:
-            raise Mistake("nothing ages without a voltage. Give the one at which `eta` holds", "voltage")
+            raise ConfigError("nothing ages without a voltage. Give the one at which `eta` holds", "voltage")
         return self
 
 
@@ -70,9 +70,9 @@ class OxideSettings(Section):
     @model_validator(mode="after")
     def _consistent(self) -> "OxideSettings":
         if self.shorts + self.opens > 1:
-            raise Mistake("shorts and opens add up to more than 100 %. Lower one", "opens")
+            raise ConfigError("shorts and opens add up to more than 100 %. Lower one", "opens")
         if {"voltage_acceleration", "voltage_exponent"} <= self.model_fields_set:
-            raise Mistake("give voltage_acceleration or voltage_exponent, not both", "voltage_exponent")
+            raise ConfigError("give voltage_acceleration or voltage_exponent, not both", "voltage_exponent")
         return self
 
     def damage_rate(self, volts: float) -> float:
@@ -128,7 +128,7 @@ class Oxides(Parts):
 
     def unit(self, name: str) -> Capacitor:
         if name not in self.units:
-            self.units[name] = make_capacitor(self.settings, self.dice(name))
+            self.units[name] = make_capacitor(self.settings, self.rng(name))
         return self.units[name]
 
     def current(self, socket: int, volts: float) -> float:
@@ -222,9 +222,9 @@ class Oxides(Parts):
         self._due = max(min(left, default=math.inf), 0.0)
 
 
-def make_capacitor(settings: OxideSettings, dice: random.Random) -> Capacitor:
-    first = dice.expovariate(1.0) ** (1 / settings.beta)
-    defect, softness, afterlife = dice.random(), dice.random(), dice.expovariate(1 / settings.soft_life)
+def make_capacitor(settings: OxideSettings, rng: random.Random) -> Capacitor:
+    first = rng.expovariate(1.0) ** (1 / settings.beta)
+    defect, softness, afterlife = rng.random(), rng.random(), rng.expovariate(1 / settings.soft_life)
     state: State = "good"
     if defect < settings.shorts + settings.opens:
         state = "short" if defect < settings.shorts else "open"
@@ -232,8 +232,8 @@ def make_capacitor(settings: OxideSettings, dice: random.Random) -> Capacitor:
         state,
         first_breakdown=first,
         hard_breakdown=first + (afterlife if softness < settings.soft_breakdowns else 0.0),
-        leakiness=math.exp(dice.triangular(-0.4, 0.4)),
-        broken_ohms=settings.broken_resistance * math.exp(dice.triangular(-1.0, 1.0)),
+        leakiness=math.exp(rng.triangular(-0.4, 0.4)),
+        broken_ohms=settings.broken_resistance * math.exp(rng.triangular(-1.0, 1.0)),
     )
 
 

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar
 from zlib import crc32
 
-from stressbench.core.documents import Mistake
+from stressbench.core.documents import ConfigError
 from stressbench.core.stations import Binding, Station
 from stressbench.sim.settings import Fault
 
@@ -36,11 +36,13 @@ class Twin(ABC):
 
     @classmethod
     def check(cls, roles: dict[str, Binding], station: Station) -> None:
-        """Raise a `Mistake`, placed within the station, if the instrument can't be used like this."""
+        """Raise a `ConfigError`, placed within the station, if the instrument can't be used like this."""
         for role, binding in roles.items():
             if binding.channel > cls.channel_count:
                 message = f"a {binding.driver} has no channel {binding.channel}. Use {cls.channel_count}"
-                raise Mistake(message + " or less" * (cls.channel_count > 1), "instruments", role, "channel")
+                raise ConfigError(
+                    message + " or less" * (cls.channel_count > 1), "instruments", role, "channel"
+                )
 
     @abstractmethod
     def power_on(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
-from stressbench.core.documents import Mistake
+from stressbench.core.documents import ConfigError
 from stressbench.core.stations import Binding, Station
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.tsp import Attribute, ScriptError, TspTwin, constants, number
@@ -49,7 +49,7 @@ class Mainframe(TspTwin):
                 if channel[0] not in cards or channel[1:] not in cards[channel[0]].channels:
                     names = cards.get(channel[0], cls.cards_made[0]).channels
                     message = f"a simulated {cls.model} has no channel {channel}. In slots 1 to 6 it has"
-                    raise Mistake(f"{message} {names[0]} to {names[-1]}", "wiring", "lines", line)
+                    raise ConfigError(f"{message} {names[0]} to {names[-1]}", "wiring", "lines", line)
 
     @classmethod
     def _fit_cards(cls, station: Station) -> dict[str, Card]:

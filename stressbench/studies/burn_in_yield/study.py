@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from stressbench.analysis.models import oxide as model
-from stressbench.core.documents import Document, Mistake, Section
+from stressbench.core.documents import ConfigError, Document, Section
 from stressbench.core.quantities import Celsius, ElectronVolts, Volts, in_units, show_duration
 from stressbench.studies.burn_in_yield.result import BurnInYield
 from stressbench.studies.model_fields import POSITIVE, Duration, NotNegative, Number, Positive
@@ -40,7 +40,7 @@ class Defects(Section):
     @model_validator(mode="after")
     def _has_clustering(self) -> Self:
         if self.distribution == "negative-binomial" and self.clustering is None:
-            raise Mistake("a negative binomial needs its α. Add 'clustering: 2', say", "distribution")
+            raise ConfigError("a negative binomial needs its α. Add 'clustering: 2', say", "distribution")
         return self
 
 
@@ -71,7 +71,9 @@ class Candidates(Section):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.longest <= self.shortest:
-            raise Mistake(f"longest must be more than shortest, {show_duration(self.shortest)}", "longest")
+            raise ConfigError(
+                f"longest must be more than shortest, {show_duration(self.shortest)}", "longest"
+            )
         return self
 
 
@@ -89,9 +91,9 @@ class OxideFile(Section):
     def _consistent(self) -> Self:
         for key in ("commonest_size", "fatal_size"):
             if getattr(self.defects, key) > self.oxide.thickness:
-                raise Mistake("this is larger than the oxide is thick. Check its unit", "defects", key)
+                raise ConfigError("this is larger than the oxide is thick. Check its unit", "defects", key)
         if "candidates" in self.model_fields_set and not self.costs:
-            raise Mistake("choosing among these needs costs. Add a costs section", "candidates")
+            raise ConfigError("choosing among these needs costs. Add a costs section", "candidates")
         return self
 
 

@@ -96,7 +96,7 @@ def _plot(fitted: Mapping[str, Findings], labels: Labels) -> list[Block]:
     which = f"The {_MOST_DRAWN} worst groups" if len(worst) > _MOST_DRAWN else "The groups, worst first"
     shown = {name: values[name] for name in worst[:_MOST_DRAWN]}
     caption = f"{which}, with {level_of_confidence(first.question.confidence)} bounds."
-    return [plot("groups", caption, "life_plots.lots", shown, title, first.paper.log_time)]
+    return [plot("groups", caption, "plots.lots", shown, title, first.paper.log_time)]
 
 
 def _warnings(fitted: Mapping[str, Findings], labels: Labels) -> list[tuple[str, str]]:

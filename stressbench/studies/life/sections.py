@@ -89,14 +89,14 @@ class LifeSections:
         )
         if asked.laws and not found.cells:
             caption += f" All times are moved by the fit to {self.labels.conditions(found.harshest)}."
-        return [plot("probability", caption, "life_paper.probability", found, self.labels)]
+        return [plot("probability", caption, "paper.probability", found, self.labels)]
 
     def hazard_plot(self) -> list[Block]:
         caption = (
             "The rate at which survivors fail: the fit, without bounds. Dashed where no failure was seen"
         )
         caption += " at a corresponding age on test." if self.found.question.laws else "."
-        drawn = plot("hazard", caption, "life_plots.hazard", self.found, self.labels)
+        drawn = plot("hazard", caption, "plots.hazard", self.found, self.labels)
         return [drawn] if self.found.data.failures else []
 
     def cells(self) -> list[Block]:
@@ -138,7 +138,7 @@ class LifeSections:
         at = found.question.at or found.harshest
         where = f", moved by their fits to {labels.conditions(at)}" if at else ""
         caption = f"The modes alone and together{where}."
-        return [*blocks, plot("modes", caption, "life_paper.modes", found, labels, at)]
+        return [*blocks, plot("modes", caption, "paper.modes", found, labels, at)]
 
     def _mode_row(self, mode: str, own: Findings) -> dict[str, str]:
         row = {"Mode": mode, "Failures": f"{own.data.failures:,}"} | self.labels.spans(
@@ -158,7 +158,7 @@ class LifeSections:
         blocks: list[Block] = [Table(columns, rows, caption)]
         if any(each.fit for each in candidates):
             caption = "The failures and the fit on each distribution's paper."
-            blocks.append(plot("distributions", caption, "life_paper.distributions", self.found, self.labels))
+            blocks.append(plot("distributions", caption, "paper.distributions", self.found, self.labels))
         return blocks
 
 

@@ -66,7 +66,7 @@ def life_stress_plots(found: Findings, labels: Labels) -> list[Block]:
         if others:
             caption += f" All times are moved by the fit to {labels.conditions(others)}."
         name = f"life-stress-{index + 1}" if index else "life-stress"
-        plots.append(plot(name, caption, "life_plots.life_stress", found, labels, column, others))
+        plots.append(plot(name, caption, "plots.life_stress", found, labels, column, others))
     return plots
 
 
@@ -105,7 +105,7 @@ def field_laws(found: Findings, labels: Labels) -> list[Block]:
     drawn = f"The tested parts' median life under each law for {labels.name(column)}, without bounds."
     return [
         Table(list(rows[0]), [list(row.values()) for row in rows], caption),
-        plot("field-laws", drawn, "life_plots.field_laws", found, labels, column),
+        plot("field-laws", drawn, "plots.field_laws", found, labels, column),
     ]
 
 

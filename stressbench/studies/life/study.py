@@ -8,7 +8,7 @@ from typing import Any
 
 from stressbench.analysis.life.data import LifeData
 from stressbench.analysis.life.findings import Findings, find_each
-from stressbench.analysis.life.question import Question
+from stressbench.analysis.life.options import FitOptions
 from stressbench.core.errors import CannotFit, InputError, suggest
 from stressbench.core.files import new_file, refuse_existing
 from stressbench.readers.life.table import LifeTable, read_life_table
@@ -122,7 +122,7 @@ def analyze_life(
     target: float | None = None,
 ) -> LifeResult:
     """`life` for data already in hand. Raises CannotFit. Use conditions without a law are ignored."""
-    asked = Question(
+    asked = FitOptions(
         dist, laws or {}, use or {}, confidence, bounds, method, None, compare, area_ratio, mission, target
     )
     return LifeResult(Findings(data, asked), Labels(time_unit, asked.laws))
@@ -166,7 +166,7 @@ def life(
     """
     laws = dict(laws or {})
     method = method or ("likelihood" if beta is None else "weibayes")
-    asked = Question(dist, laws, {}, confidence, bounds, method, beta, compare)
+    asked = FitOptions(dist, laws, {}, confidence, bounds, method, beta, compare)
     table = read_life_table(
         source,
         time=time,
@@ -223,7 +223,7 @@ def _use_levels(use: Mapping[str, float | str], table: LifeTable) -> dict[str, f
     return levels
 
 
-def _fit_groups(table: LifeTable, asked: Question) -> dict[str, Findings | InputError]:
+def _fit_groups(table: LifeTable, asked: FitOptions) -> dict[str, Findings | InputError]:
     lots: dict[str, Findings | InputError] = {**find_each(table.split(), asked)}
     lots |= {name: InputError(why) for name, why in table.errors.items()}
     if not any(isinstance(found, Findings) for found in lots.values()):

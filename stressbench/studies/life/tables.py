@@ -16,7 +16,7 @@ def plot(name: str, caption: str, drawer: str, *arguments: Any) -> Plot:
     module, function = drawer.split(".")
 
     def draw() -> Any:
-        return getattr(import_module(f"stressbench.report.{module}"), function)(*arguments)
+        return getattr(import_module(f"stressbench.studies.life.{module}"), function)(*arguments)
 
     return Plot(name, draw, caption)
 

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from stressbench.analysis.life.data import Floats
 from stressbench.analysis.models.solder import Triangle
-from stressbench.core.documents import AttachedFile, Mistake, Section
+from stressbench.core.documents import AttachedFile, ConfigError, Section
 from stressbench.core.quantities import Celsius, ElectronVolts, parse
 from stressbench.readers.tables import read_table
 from stressbench.studies.model_fields import Duration, Number, Positive
@@ -48,27 +48,27 @@ class Measured(Section):
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         if {key for form in _FORMS for key in form if getattr(self, key) is not None} not in _FORMS:
-            raise Mistake("give just one of: values; x and y; minimum, mode and maximum; file and column")
+            raise ConfigError("give just one of: values; x and y; minimum, mode and maximum; file and column")
         if self.x and self.y and len(self.x) != len(self.y):
-            raise Mistake(f"there are {len(self.y)} here and {len(self.x)} in x. Give them in pairs", "y")
+            raise ConfigError(f"there are {len(self.y)} here and {len(self.x)} in x. Give them in pairs", "y")
         return self
 
     def triangle(self) -> tuple[Triangle, list[str]]:
         """The input in SI units, and the notes of its table's reader."""
         values, unit, notes = self._as_typed()
         if not unit:
-            raise Mistake(f"the unit is missing. Add 'unit: {self.EXAMPLE}', or whichever it is")
+            raise ConfigError(f"the unit is missing. Add 'unit: {self.EXAMPLE}', or whichever it is")
         try:
             values = values * parse(f"1 {unit}", self.SI, f"1 {self.EXAMPLE}")
         except ValueError:
-            raise Mistake(f"'{unit}' is the wrong unit. Use one like '{self.EXAMPLE}'", "unit") from None
+            raise ConfigError(f"'{unit}' is the wrong unit. Use one like '{self.EXAMPLE}'", "unit") from None
         if values.min() < self.PLAUSIBLE[0] or values.max() > self.PLAUSIBLE[1]:
             low, high = (end / parse(f"1 {self.EXAMPLE}", self.SI, "") for end in self.PLAUSIBLE)
-            raise Mistake(f"a value is outside {low:g} to {high:g} {self.EXAMPLE}. Check it and the unit")
+            raise ConfigError(f"a value is outside {low:g} to {high:g} {self.EXAMPLE}. Check it and the unit")
         if self.mode is None:
             return Triangle.of_measurements(values), notes
         if np.any(np.diff(values) < 0):
-            raise Mistake("this must lie between the minimum and the maximum", "mode")
+            raise ConfigError("this must lie between the minimum and the maximum", "mode")
         return Triangle(*values.tolist()), notes
 
     def _as_typed(self) -> tuple[Floats, str | None, list[str]]:
@@ -83,7 +83,7 @@ class Measured(Section):
         if np.isnan(values).all():
             raise table.error("there are no measurements. Is it the right column?", column=column)
         if self.unit and column.unit and self._differ(self.unit, column.unit):
-            raise Mistake(f"the column is headed '{column.header}'. Remove or correct this", "unit")
+            raise ConfigError(f"the column is headed '{column.header}'. Remove or correct this", "unit")
         notes = [f"{table.name}: {note}" for note in table.notes]
         return values[~np.isnan(values)], self.unit or column.unit, notes
 
@@ -109,7 +109,7 @@ class Swing(Section):
     @model_validator(mode="after")
     def _rises(self) -> Self:
         if self.hot - self.cold < 1:
-            raise Mistake(f"this must be at least 1 °C above cold, {self.cold:g} °C", "hot")
+            raise ConfigError(f"this must be at least 1 °C above cold, {self.cold:g} °C", "hot")
         return self
 
 
@@ -120,7 +120,7 @@ class TestCycle(Swing):
     @model_validator(mode="after")
     def _holds_both_dwells(self) -> Self:
         if self.period and self.period < 2 * self.dwell:
-            raise Mistake("a cycle holds two dwells. Make this at least twice the dwell", "period")
+            raise ConfigError("a cycle holds two dwells. Make this at least twice the dwell", "period")
         return self
 
 
@@ -144,7 +144,7 @@ class Tested(Section):
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         if {key for key, value in self if value is not None} not in ({"mu", "sigma", "units"}, {"file"}):
-            raise Mistake("give either mu, sigma and units, or a file of cycles to failure")
+            raise ConfigError("give either mu, sigma and units, or a file of cycles to failure")
         return self
 
 
@@ -165,5 +165,5 @@ class SolderFile(Section):
     @model_validator(mode="after")
     def _has_period(self) -> Self:
         if self.other_cycles and not self.cycle.period:
-            raise Mistake("other_cycles need this cycle's frequency. Add 'period: 30 min', say", "cycle")
+            raise ConfigError("other_cycles need this cycle's frequency. Add 'period: 30 min', say", "cycle")
         return self

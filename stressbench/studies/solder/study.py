@@ -37,7 +37,7 @@ def model_solder(file: Path | str, *, seed: int | None = None, confidence: float
 def _joint(document: Document, spec: SolderFile) -> tuple[model.Joint, list[str]]:
     inputs, notes = {}, []
     for name in INPUTS:
-        with document.blamed(name):
+        with document.locate_errors(name):
             inputs[name], noted = getattr(spec, name).triangle()
         notes += noted
     if not model.has_finite_life(inputs):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from stressbench.analysis.models.populations import Populations, Weibull
-from stressbench.core.documents import Attachment, Mistake
+from stressbench.core.documents import Attachment, ConfigError
 from stressbench.core.errors import CannotFit
 from stressbench.core.files import decode
 from stressbench.core.quantities import show_number
@@ -50,7 +50,7 @@ def fitted_lives(file: Attachment, hours_a_unit: float, dist: str, confidence: f
     try:
         fit = PopulationFit(table.data, dist)
     except CannotFit as error:
-        raise Mistake(f"{file.name}: {error}", "dist") from None
+        raise ConfigError(f"{file.name}: {error}", "dist") from None
 
     def upper_bound(figure: Figure) -> float:
         def of_values(values: Mapping[str, float]) -> float:
@@ -66,7 +66,7 @@ def fitted_lives(file: Attachment, hours_a_unit: float, dist: str, confidence: f
 def _lives(file: Attachment, parameters: dict[str, Any], hours_a_unit: float) -> Lives:
     names = next((names for names in (_MIXTURE, _DEFECTIVE) if parameters.keys() >= set(names)), None)
     if names is None:
-        raise Mistake(f"{file.name} holds no fit of two populations. {_CURE}", "fit")
+        raise ConfigError(f"{file.name} holds no fit of two populations. {_CURE}", "fit")
     values = {name: _estimate(file, name, parameters[name]) for name in names}
     populations = _populations(values, hours_a_unit)
     kind = "a mixture of two Weibulls" if populations.intrinsic else "a defective subpopulation"
@@ -93,7 +93,7 @@ def _estimate(file: Attachment, name: str, found: Any) -> float:
     value = found.get("estimate") if isinstance(found, dict) else None
     low, high = _LIMITS[name.partition("_")[0]]
     if not isinstance(value, int | float) or not low <= value <= high:
-        raise Mistake(f"{file.name} has no usable estimate of {name}. {_CURE}", "fit")
+        raise ConfigError(f"{file.name} has no usable estimate of {name}. {_CURE}", "fit")
     return float(value)
 
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from stressbench.analysis.life.data import Floats
 from stressbench.analysis.models.wafer import Dies
-from stressbench.core.documents import AttachedFile, Mistake, Section
+from stressbench.core.documents import AttachedFile, ConfigError, Section
 from stressbench.core.quantities import Fraction, in_units, parse
 from stressbench.studies.model_fields import POSITIVE, Hours, NotNegative, Number, Positive
 
@@ -42,16 +42,16 @@ class Life(Section):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if bool(self.fit) == bool(self.extrinsic) or (self.fit and self.intrinsic):
-            raise Mistake("give either extrinsic and intrinsic, or a fit, and not both")
+            raise ConfigError("give either extrinsic and intrinsic, or a fit, and not both")
         if self.fit and self.time_unit is None:
-            raise Mistake(
+            raise ConfigError(
                 "say how long a unit of the fit's time is in use. Add 'time_unit: 1 h', or 'time_unit: 78 h' "
                 "if it counts hours of a test that ages parts 78 times as fast",
                 "fit",
             )
         for key in ("dist", "time_unit"):
             if getattr(self, key) and not self.fit:
-                raise Mistake("this belongs with a fit. Remove it", key)
+                raise ConfigError("this belongs with a fit. Remove it", key)
         return self
 
 
@@ -88,9 +88,9 @@ class Zone(Section):
     @model_validator(mode="after")
     def _has_area(self) -> Self:
         if self.beyond is None and self.within is None:
-            raise Mistake("say where the zone is. Add beyond, within or both")
+            raise ConfigError("say where the zone is. Add beyond, within or both")
         if self.beyond and self.within and self.within <= self.beyond:
-            raise Mistake("the zone is empty. Make this larger than beyond", "within")
+            raise ConfigError("the zone is empty. Make this larger than beyond", "within")
         return self
 
     def holds(self, x: Floats, y: Floats) -> NDArray[np.bool_]:
@@ -113,20 +113,20 @@ class Layout(Section):
         for index, zone in enumerate(self.zones):
             inside = zone.holds(x, y)
             if not inside.any():
-                raise Mistake("no die lies in this zone. Move, widen or remove it", "zones", index)
+                raise ConfigError("no die lies in this zone. Move, widen or remove it", "zones", index)
             mean += zone.add * inside
         if mean.min() < 0:
             place = f"{r[mean.argmin()]:.3g} cm from the centre"
-            raise Mistake(f"the mean number of defects is negative {place}. Correct the terms", "defects")
+            raise ConfigError(f"the mean number of defects is negative {place}. Correct the terms", "defects")
         return Dies(x, y, -np.expm1(-mean), "cm")
 
     def _centres(self) -> tuple[Floats, Floats]:
         reach = self.diameter / 2 - self.edge_exclusion + _ON_THE_LINE
         if reach < 0:
-            raise Mistake("this leaves no room for a die. Make it less than the radius", "edge_exclusion")
+            raise ConfigError("this leaves no room for a die. Make it less than the radius", "edge_exclusion")
         pitches = (self.pitch, self.pitch_y or self.pitch)
         if np.pi / 4 * np.prod([2 * (reach // pitch) + 1 for pitch in pitches]) > MAX_DIES:
-            raise Mistake(f"this gives more than the limit of {MAX_DIES:,} dies. Check its unit", "pitch")
+            raise ConfigError(f"this gives more than the limit of {MAX_DIES:,} dies. Check its unit", "pitch")
         lines: list[Floats] = [p * np.arange(-(reach // p), reach // p + 1) for p in pitches]
         x, y = np.meshgrid(lines[0].round(10), lines[1].round(10))
         inside = np.hypot(x, y) <= reach
@@ -145,9 +145,11 @@ class WaferFile(Section):
     @model_validator(mode="after")
     def _asks_something(self) -> Self:
         if not (self.costs or self.target):
-            raise Mistake("there is nothing to find. Add costs, a target failure rate or both")
+            raise ConfigError("there is nothing to find. Add costs, a target failure rate or both")
         if self.costs and not self.warranty:
-            raise Mistake("field failures cost within a warranty. Add 'warranty: 1 year', say", "costs")
+            raise ConfigError("field failures cost within a warranty. Add 'warranty: 1 year', say", "costs")
         if self.target and not (self.target.over or self.warranty):
-            raise Mistake("say over what time in use the rate is meant. Add 'over: 1 year', say", "target")
+            raise ConfigError(
+                "say over what time in use the rate is meant. Add 'over: 1 year', say", "target"
+            )
         return self

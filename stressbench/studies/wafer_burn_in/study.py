@@ -30,7 +30,7 @@ def model_wafer_burn_in(
     check_confidence(confidence)
     document = Document.read(file)
     spec = document.validate(WaferFile)
-    with document.blamed("life"):
+    with document.locate_errors("life"):
         lives = _lives(spec.life, confidence)
     found, source = _dies(document, spec, lives, dies, decimal)
     acceleration, longest = spec.burn_in.acceleration, spec.burn_in.longest or np.inf
@@ -90,7 +90,7 @@ def _dies(
     if spec.wafer and spec.life.defective is not None:
         raise document.error("the wafer section gives this for each die. Remove one", "life", "defective")
     if spec.wafer:
-        with document.blamed("wafer"):
+        with document.locate_errors("wafer"):
             return spec.wafer.dies(), []
     defective = lives.defective if spec.life.defective is None else spec.life.defective
     if defective is None:

@@ -14,7 +14,7 @@ METHODS = ("likelihood", "rank-regression", "rank-regression-y", "rhie", "weibay
 
 
 @dataclass(frozen=True)
-class Question:
+class FitOptions:
     dist: str = "weibull"
     laws: Mapping[str, str] = field(default_factory=dict)
     use: Mapping[str, float] = field(default_factory=dict)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from stressbench.core.documents import Mistake
+from stressbench.core.documents import ConfigError
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.stations import Station
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
@@ -48,10 +48,10 @@ class Unit:
 
 
 def place_units(recipe: LifeTestRecipe, station: Station) -> list[Unit]:
-    """In the sockets that the list gives, or else in the next free ones. Raises Mistake."""
+    """In the sockets that the list gives, or else in the next free ones. Raises ConfigError."""
     boards = station.wiring.boards
     if not boards:
-        raise Mistake("this needs `boards` in the station's wiring. Add them, or choose another station")
+        raise ConfigError("this needs `boards` in the station's wiring. Add them, or choose another station")
     names = {name.casefold(): name for name in boards}
     free = {name: dict.fromkeys(range(1, board.sockets + 1)) for name, board in boards.items()}
     units = []
@@ -59,24 +59,24 @@ def place_units(recipe: LifeTestRecipe, station: Station) -> list[Unit]:
         who = f"row {each.row}, unit {each.serial}" if each.row else f"unit {each.serial}"
         key = "lots" if recipe.lots else "units"
         if each.serial in {*boards, *station.instruments}:
-            raise Mistake(f"{who}: the station has something of this name. Rename one of them", key)
+            raise ConfigError(f"{who}: the station has something of this name. Rename one of them", key)
         if each.board and each.board.casefold() not in names:
-            raise Mistake(
+            raise ConfigError(
                 f"{who}: the station has no board '{each.board}'. {suggest(each.board, boards)}", key
             )
         if each.socket and not each.board and len(boards) > 1:
-            raise Mistake(f"{who}: a socket needs its board. Add a column `board`", key)
+            raise ConfigError(f"{who}: a socket needs its board. Add a column `board`", key)
         board = names.get(each.board.casefold()) or next((name for name in free if free[name]), [*free][-1])
         socket = each.socket or next(iter(free[board]), None)
         if socket is None or socket not in free[board]:
             problem = f"no free socket{f' {socket}' if socket else ''} (it has {boards[board].sockets})"
-            raise Mistake(f"{who}: board {board} has {problem}. Move the unit, or test fewer", key)
+            raise ConfigError(f"{who}: board {board} has {problem}. Move the unit, or test fewer", key)
         del free[board][socket]
         units.append(Unit(each.serial, recipe.lot_of(each), board, socket))
     return units
 
 
-class Ledger:
+class UnitTracker:
     """`find` and `note` write to the run file. `screening` says that no unit has been stressed yet."""
 
     def __init__(

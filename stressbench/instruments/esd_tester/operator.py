@@ -7,7 +7,7 @@ from stressbench.instruments.esd_tester.role import LEAST_INTERVAL_S, EsdTester,
 from stressbench.instruments.rig import Request
 
 
-class _ByHand(EsdTester):
+class _OperatorTester(EsdTester):
     framing = None
     by_hand = True
 
@@ -46,9 +46,9 @@ class _ByHand(EsdTester):
         self.rig.ask(Request(f"{what} Then disarm the tester.", "zap", details))
 
 
-class HbmByHand(_ByHand):
+class HbmByHand(_OperatorTester):
     model = "HBM"
 
 
-class CdmByHand(_ByHand):
+class CdmByHand(_OperatorTester):
     model = "CDM"
