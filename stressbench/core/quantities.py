@@ -199,6 +199,17 @@ def show_number(value: float, digits: int = 3) -> str:
     return re.sub(r"\.?e\+?(-?)0*", r"e\1", f"{rounded:{zeros}.{digits}g}")
 
 
+def show_fraction(fraction: float) -> str:
+    """A fraction of parts: in percent from 0.1% up, and in ppm below that."""
+    if 0.9995 <= fraction < 1:
+        return "> 99.9%"
+    if 0 < fraction < 0.9995e-9:
+        return "< 0.001 ppm"
+    if 0 < fraction < 0.9995e-3:
+        return f"{show_number(1e6 * fraction)} ppm"
+    return "–" if math.isnan(fraction) else f"{show_number(100 * fraction)}%"
+
+
 def show_duration(seconds: float) -> str:
     """Seconds in the unit that an engineer would say them in."""
     if seconds < 120:
