@@ -18,7 +18,7 @@ def monotonic() -> float:
 
 
 class Clock:
-    """Real time. Every wait passes through `beat`, which is where a run shows that it is alive and
+    """Real time. Every wait calls `beat`, which sends the run's heartbeat and is the only place
     where a request to stop takes effect: never in the middle of an exchange or a commit."""
 
     virtual = False
@@ -45,8 +45,8 @@ class Clock:
     def await_poll(self, period: float, longest: float) -> float:
         """Wait for the next of a series of polls, `longest` at most.
 
-        A virtual clock passes over polls that could see nothing new. Returns how many seconds of the
-        wait those polls stand for, which on the real clock is none.
+        A virtual clock skips polls during which nothing can change. Returns the seconds that the
+        skipped polls cover, which is 0 on the real clock.
         """
         self.sleep(min(period, longest))
         return 0.0

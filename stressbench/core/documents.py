@@ -1,4 +1,4 @@
-"""Users' YAML files (recipes, stations, devices, models), with every mistake traced to its line."""
+"""Users' YAML files (recipes, stations, devices, models), with every error traced to its line."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,13 +16,13 @@ from ruamel.yaml.reader import ReaderError
 
 from stressbench.core.errors import InputError
 from stressbench.core.files import decode, read_bytes
-from stressbench.core.validation_messages import Place, keys_at, model_slip, syntax_slip
+from stressbench.core.validation_messages import Place, keys_at, syntax_message, value_message
 
 MAX_BYTES = 2_000_000
 MAX_ATTACHMENT_BYTES = 20_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 200_000  # counted with aliases expanded
-_MISTAKES_SHOWN = 10
+_ERRORS_SHOWN = 10
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -97,8 +97,8 @@ class Document:
             except YAMLError:  # the quick parser knows only YAML 1.1, where `{at: GPIB::1}` is wrong
                 data = self._load(pure=True)
         except MarkedYAMLError as error:
-            line, slip = syntax_slip(error, self.text)
-            raise InputError(f"{self.name}, line {line}: {slip}") from None
+            line, message = syntax_message(error, self.text)
+            raise InputError(f"{self.name}, line {line}: {message}") from None
         except ReaderError as error:
             line = self.text.count("\n", 0, error.position) + 1
             raise InputError(
@@ -122,9 +122,9 @@ class Document:
             return model.model_validate(data, context=self)
         except pydantic.ValidationError as error:
             # A misspelt key also shows as a missing one, so unknown keys come first.
-            found = sorted(error.errors(), key=lambda mistake: mistake["type"] != "extra_forbidden")
-            slips = [model_slip(mistake, model, data, without) for mistake in found[:_MISTAKES_SHOWN]]
-            lines = [str(self.error(slip, *place, *within)) for within, slip in slips]
+            errors = sorted(error.errors(), key=lambda details: details["type"] != "extra_forbidden")
+            messages = [value_message(details, model, data, without) for details in errors[:_ERRORS_SHOWN]]
+            lines = [str(self.error(message, *place, *within)) for within, message in messages]
             if not place and isinstance(data, dict) and len(set(data) - set(keys_at(model, ()))) > 3:
                 raise InputError(f"{lines[0]} Several more keys are unknown. Is it the right file?") from None
             raise InputError("\n".join(dict.fromkeys(lines))) from None
@@ -140,8 +140,8 @@ class Document:
         """Turn a `ConfigError` into an error at its line of this file."""
         try:
             yield
-        except ConfigError as mistake:
-            raise self.error(str(mistake), *place, *mistake.place) from None
+        except ConfigError as error:
+            raise self.error(str(error), *place, *error.place) from None
 
     def attach(self, name: str) -> "Attachment":
         """The file that this one calls `name`, found beside it."""

@@ -15,30 +15,30 @@ def find_class(name: str, kind: str, built_in: Mapping[str, str], group: str, ba
     if name in built_in:
         module, _, attribute = built_in[name].partition(":")
         return getattr(import_module(module), attribute)
-    offers = list(_offered(group).select(name=name))
-    if not offers:
+    entries = list(_entry_points(group).select(name=name))
+    if not entries:
         raise ValueError(f"there is no {kind} '{name}'. {suggest(name, class_names(built_in, group))}")
-    packages = sorted(offer.dist.name if offer.dist else offer.module for offer in offers)
-    if len({offer.value for offer in offers}) > 1:
+    packages = sorted(entry.dist.name if entry.dist else entry.module for entry in entries)
+    if len({entry.value for entry in entries}) > 1:
         raise ValueError(f"the packages {' and '.join(packages)} each offer a {kind} '{name}'. Uninstall one")
     which = f"the {kind} '{name}' of the package {packages[0]}"
     try:
-        found = offers[0].load()
+        loaded = entries[0].load()
     except Exception as error:
         raise ValueError(f"{which} fails to load ({error!r}). Mend or reinstall that package") from error
-    if not (isinstance(found, type) and issubclass(found, base)):
+    if not (isinstance(loaded, type) and issubclass(loaded, base)):
         raise ValueError(f"{which} is not a subclass of {base.__name__}. Mend its entry point")
-    if missing := sorted(getattr(found, "__abstractmethods__", ())):
+    if missing := sorted(getattr(loaded, "__abstractmethods__", ())):
         raise ValueError(f"{which} lacks {', '.join(missing)}. Mend or upgrade that package")
-    return found
+    return loaded
 
 
 def class_names(built_in: Mapping[str, str], group: str) -> list[str]:
     """Ours first. No package is imported."""
-    return list(dict.fromkeys([*built_in, *sorted(_offered(group).names)]))
+    return list(dict.fromkeys([*built_in, *sorted(_entry_points(group).names)]))
 
 
-def _offered(group: str) -> "EntryPoints":
+def _entry_points(group: str) -> "EntryPoints":
     from importlib.metadata import entry_points
 
     return entry_points(group=group)

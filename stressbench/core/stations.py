@@ -97,7 +97,7 @@ class Board(Section):
         return next(iter(self.supplies.values()), None)
 
     @model_validator(mode="after")
-    def _a_channel_a_socket(self) -> "Board":
+    def _check_channel_counts(self) -> "Board":
         for key, channels in (("shunts", self.shunts), ("chains", self.chains)):
             if channels and len(channels) != self.sockets:
                 raise ConfigError(f"{len(channels)} channels for {self.sockets} sockets. Give one each", key)
@@ -122,7 +122,7 @@ class Wiring(Section):
         return sum(self.boards[name].sockets for name in names[: names.index(board)])
 
     @model_validator(mode="after")
-    def _boards_share_nothing(self) -> "Wiring":
+    def _check_boards_are_separate(self) -> "Wiring":
         taken: set[object] = set()
         for name, board in self.boards.items():
             for role in board.supplies.values():
@@ -144,7 +144,7 @@ class Wiring(Section):
         return min(map(len, self.lines.values()), default=1)
 
     @model_validator(mode="after")
-    def _each_channel_once(self) -> "Wiring":
+    def _check_channels_are_unique(self) -> "Wiring":
         seen: set[str] = set()
         for line, channels in self.lines.items():
             for channel in channels:
@@ -166,7 +166,7 @@ class Station(Section):
     operator_port: int | None = None  # where `sim serve` hears what the operator did to the parts
 
     @model_validator(mode="after")
-    def _each_output_once(self) -> "Station":
+    def _check_outputs_are_unique(self) -> "Station":
         owners: dict[tuple[str, int], str] = {}
         for role, binding in self.instruments.items():
             address = _OPTIONAL_IN_VISA.sub("", binding.resource.upper())
@@ -191,7 +191,7 @@ class StationSource:
 
     @classmethod
     def from_document(cls, document: Document, name: str) -> "StationSource":
-        # Only the station asked for is validated: a slip in another must not stand in the way of `safe`.
+        # Only the station asked for is validated: an error in another must not block `safe`.
         stations = document.data.get("stations")
         if set(document.data) != {"stations"} or not isinstance(stations, dict):
             document.validate(StationsFile)

@@ -1,4 +1,4 @@
-"""What a parser or a model found wrong in a user's YAML file, put into words, with the cure."""
+"""Messages for syntax and validation errors in a user's YAML file, each saying how to correct it."""
 
 import re
 import types
@@ -17,8 +17,8 @@ _BOUNDS = {"gt": "Raise", "ge": "Raise", "lt": "Lower", "le": "Lower"}
 _NUMBERS = {"int": "a whole number", "float": "a number"}
 
 
-def syntax_slip(error: MarkedYAMLError, text: str) -> tuple[int, str]:
-    """The line, and what to say of it."""
+def syntax_message(error: MarkedYAMLError, text: str) -> tuple[int, str]:
+    """The line of a YAML syntax error, and its message."""
     problem, context = str(error.problem).split(" with value")[0], str(error.context)
     mark = error.context_mark if "simple key" in context else error.problem_mark or error.context_mark
     line = mark.line if mark else 0
@@ -45,25 +45,26 @@ def syntax_slip(error: MarkedYAMLError, text: str) -> tuple[int, str]:
     return line + 1, f"{problem}. {cure}."
 
 
-def model_slip(found: Any, model: type[BaseModel], data: Any, left_out: Sequence[str]) -> tuple[Place, str]:
-    """The place of one of pydantic's errors in `data`, and what to say of it."""
-    place, kind, context = found["loc"], found["type"], found.get("ctx", {})
+def value_message(
+    details: Any, model: type[BaseModel], data: Any, left_out: Sequence[str]
+) -> tuple[Place, str]:
+    """The place of one of pydantic's errors in `data`, and its message."""
+    place, kind, context = details["loc"], details["type"], details.get("ctx", {})
     if kind in ("extra_forbidden", "invalid_key"):
         return place, _unknown_key(model, place, left_out if len(place) == 1 else ())
     if kind == "missing":
         return place[:-1], f"the key '{place[-1]}' is missing. Add it"
     if kind in ("model_type", "dict_type", "model_attributes_type"):
         keys = keys_at(model, place) if kind == "model_type" else []
-        return place, "expected `key: value` lines under this key" + f". It takes {', '.join(keys)}" * bool(
-            keys
-        )
+        message = "expected `key: value` lines under this key"
+        return place, f"{message}. It takes {', '.join(keys)}" if keys else message
     if kind in ("list_type", "tuple_type"):
         return place, "expected a list. Write it as [a, b], or as lines that begin with a dash"
-    if found["input"] is None:
+    if details["input"] is None:
         return place, "this is empty. Give it a value, in quotes if it begins with #, or remove the key"
     if (cause := context.get("error")) is not None:
         return (*place, *getattr(cause, "place", ())), str(cause)
-    value, rule = found["input"], found["msg"].removeprefix("Input ")
+    value, rule = details["input"], details["msg"].removeprefix("Input ")
     if number := _NUMBERS.get(kind.partition("_")[0]):
         return place, f"should be {number}, but is {repr(value)[:60]}. Write the number alone"
     for name in _BOUNDS.keys() & context.keys():

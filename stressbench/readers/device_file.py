@@ -11,7 +11,7 @@ from stressbench.core.documents import MAX_ATTACHMENT_BYTES, MAX_BYTES, Attachme
 from stressbench.core.errors import InputError
 from stressbench.core.files import read_bytes
 from stressbench.readers.pin_rows import PinRow, pin_numbers
-from stressbench.standards.device import MAX_PINS, Device, Pin, PinMistake
+from stressbench.standards.device import MAX_PINS, Device, Pin, PinError
 
 
 class _Part(Section):
@@ -66,16 +66,16 @@ def _read(file: Attachment, attach: Callable[[str], Attachment], sheet: str | No
             pin_list = attach(listed.pins)
         except InputError as error:
             raise document.error(str(error), "pins") from None
-        return _from_pin_list(pin_list, sheet or listed.sheet, **_facts(listed, path))
+        return _from_pin_list(pin_list, sheet or listed.sheet, **_device_fields(listed, path))
     if sheet is not None:
         raise InputError(f"{file.name} is not a workbook, so it has no sheets. Leave out --sheet.")
     part = document.validate(_WithPins)
     if len(part.pins) < len(document.data["pins"]):
         raise document.error("a pin is listed twice, with and without quotes. Keep one of the two", "pins")
-    return _from_rows(document, part.pins, **_facts(part, path))
+    return _from_rows(document, part.pins, **_device_fields(part, path))
 
 
-def _facts(part: _Part, path: PurePath) -> dict[str, Any]:
+def _device_fields(part: _Part, path: PurePath) -> dict[str, Any]:
     return {"name": part.name or path.stem, "discrete": part.discrete, "pairs_known": part.pairs_known}
 
 
@@ -99,8 +99,6 @@ def _from_rows(document: Document, rows: dict[str, PinRow], **facts: Any) -> Dev
             break  # Device refuses it
     try:
         return Device(pins=tuple(pins), source=document.name, **facts)
-    except PinMistake as mistake:
-        problem = (
-            mistake.problem if mistake.pin == keys[mistake.pin] else f"pin {mistake.pin}: {mistake.problem}"
-        )
-        raise document.error(problem, "pins", keys[mistake.pin], mistake.key) from None
+    except PinError as error:
+        problem = error.problem if error.pin == keys[error.pin] else f"pin {error.pin}: {error.problem}"
+        raise document.error(problem, "pins", keys[error.pin], error.key) from None

@@ -23,29 +23,29 @@ def read_dies(source: Source, decimal: str | None = None) -> tuple[Dies, Facts]:
     """The dies, and facts about how they were read."""
     if isinstance(source, str | PathLike):
         source = Attachment(str(source), read_bytes(Path(source), sheets.MAX_BYTES))
-        if found := _read_quickly(source, decimal):
-            return found
+        if dies := _read_quickly(source, decimal):
+            return dies
     table = read_table(source, expect=_COLUMNS, decimal=decimal)
     return _from_table(table), table.facts()
 
 
 def _columns(table: Table) -> list[Column]:
-    found = {name: table.find(name, *others) for name, others in _COLUMNS.items()}
-    if missing := [name for name, column in found.items() if column is None]:
+    columns = {name: table.find(name, *others) for name, others in _COLUMNS.items()}
+    if missing := [name for name, column in columns.items() if column is None]:
         raise table.error(
             f"there is no column '{missing[0]}'. Head each die's position 'x' and 'y', and its chance of "
             "being defective 'p'."
         )
-    return [column for column in found.values() if column]
+    return [column for column in columns.values() if column]
 
 
-def _certainty(column: Column) -> int:
+def _full_scale(column: Column) -> int:
     return 100 if (column.unit or "").lower() in ("%", "pct", "percent") else 1
 
 
 def _from_table(table: Table) -> Dies:
     x, y, column = _columns(table)
-    scale = _certainty(column)
+    scale = _full_scale(column)
     p = table.numbers(column) / scale
     outside = np.flatnonzero((p < 0) | (p > 1))
     if outside.size:
@@ -58,7 +58,7 @@ def _from_table(table: Table) -> Dies:
 
 
 def _read_quickly(file: Attachment, decimal: str | None) -> tuple[Dies, Facts] | None:
-    """A long text file whose every row is like the first ones. None leaves any other to be read with care."""
+    """A long text file whose every row is like the first ones. None for any other file."""
     end = file.content.find(b"\n", _HEAD_BYTES)
     if end < 0 or sheets.is_workbook(file.content):
         return None
@@ -70,7 +70,7 @@ def _read_quickly(file: Attachment, decimal: str | None) -> tuple[Dies, Facts] |
     values = _plain_numbers(file.content, head, ".") or _plain_numbers(file.content, head, ",")
     if values is None:
         return None
-    x, y, p = values[0], values[1], values[2] / _certainty(_columns(head)[2])
+    x, y, p = values[0], values[1], values[2] / _full_scale(_columns(head)[2])
     as_the_head = np.array_equal([column[: len(head)] for column in (x, y, p)], first[:3])
     if not (as_the_head and np.isfinite(values).all() and p.min() >= 0 and p.max() <= 1):
         return None
@@ -100,12 +100,12 @@ def _plain_numbers(content: bytes, head: Table, decimal: str) -> list[Floats] | 
     except pyarrow.ArrowInvalid:
         return None
     texts = (column.unique().to_pylist() for column in table.columns if column.type in ("string", "binary"))
-    if table.shape != (rows, width) or any(_marks_no_die(cell) for cells in texts for cell in cells):
+    if table.shape != (rows, width) or any(_is_total_or_remark(cell) for cells in texts for cell in cells):
         return None
     # Arrow's own `to_numpy` loads pandas, which takes as long as the file does.
     return [np.concatenate([np.from_dlpack(chunk) for chunk in table[name].chunks]) for name in wanted]
 
 
-def _marks_no_die(cell: str | bytes) -> bool:
+def _is_total_or_remark(cell: str | bytes) -> bool:
     row = [(cell if isinstance(cell, str) else cell.decode(errors="replace")).strip(), "0"]
     return layout.is_remark(row, len(row)) or layout.is_footer(row, len(row), set_apart=False)

@@ -12,7 +12,7 @@ from stressbench.readers.headers import Column, is_unit, plain
 from stressbench.readers.numerals import is_number
 from stressbench.readers.sheets import DELIMITERS, MAX_COLUMNS, text_rows
 
-_NO_COMMENT = re.compile(r"# ?\d+|#N/A|#\S+[!?]")  # a unit's number, or a spreadsheet's error
+_NOT_A_COMMENT = re.compile(r"# ?\d+|#N/A|#\S+[!?]")  # a unit's number, or a spreadsheet's error
 TOP_ROWS = 200  # the header must be among these
 _TOTAL = re.compile(
     r"(?:grand |sub-?)?totals?\b.*|(?:average|mean|summe|gesamt|합계|총계|소계|평균|계):?", re.I
@@ -71,11 +71,11 @@ def _with_subheadings(header: list[str], below: list[str]) -> list[str] | None:
 
 def _hits(row: list[str], expected: frozenset[str]) -> int:
     columns = [Column.from_header(0, cell) for cell in row[:MAX_COLUMNS] if cell and not is_number(cell)]
-    found = {column.header for column in columns if {column.name, plain(column.header)} & expected}
+    matches = {column.header for column in columns if {column.name, plain(column.header)} & expected}
     # A row of data can hold a word that is also a header, such as "failed"; but it holds numbers too.
     numbers = sum(map(is_number, row[:MAX_COLUMNS]))
     readout_times = numbers > 2 and numbers + 1 == len(row) and not is_number(row[0])
-    return 0 if len(found) == 1 and numbers and not readout_times else len(found)
+    return 0 if len(matches) == 1 and numbers and not readout_times else len(matches)
 
 
 def _is_data(row: list[str]) -> bool:
@@ -120,7 +120,7 @@ def is_remark(cells: Iterable[str], columns: int) -> bool:
     filled = [cell for cell in cells if cell]
     first = filled[0]
     if first.startswith("#"):
-        return not _NO_COMMENT.fullmatch(first) and (first.startswith("# ") or len(filled) == 1 < columns)
+        return not _NOT_A_COMMENT.fullmatch(first) and (first.startswith("# ") or len(filled) == 1 < columns)
     return first.startswith(("//", "```")) or bool(_TOTAL.fullmatch(first))
 
 

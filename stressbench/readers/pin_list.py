@@ -10,21 +10,11 @@ from stressbench.core.documents import Attachment
 from stressbench.readers.pin_rows import PinRow, pin_numbers
 from stressbench.readers.table import is_missing
 from stressbench.readers.tables import Column, Table, read_table
-from stressbench.standards.device import MAX_PINS, Device, Pin, PinMistake
+from stressbench.standards.device import MAX_PINS, Device, Pin, PinError
 
+_NUMBERED = [f"{noun} {word}" for noun in ("pin", "ball") for word in ("number", "no", "#")]
 _HEADERS = {key: (key,) for key in PinRow.model_fields} | {
-    "pin": (
-        "pin number",
-        "pin no",
-        "pin #",
-        "ball number",
-        "ball no",
-        "ball #",
-        "ball",
-        "number",
-        "pin",
-        "no",
-    ),
+    "pin": (*_NUMBERED, "ball", "number", "pin", "no"),
     "name": ("name", "pin name", "signal name", "signal", "symbol", "net"),
     "type": ("type", "pin type", "direction", "i/o"),
     "group": ("group", "supply group"),
@@ -46,16 +36,16 @@ def read_pin_list(file: Attachment, sheet: str | None, **facts: Any) -> Device:
     pins: list[Pin] = []
     rows: dict[str, int] = {}
     for row in range(len(table)):
-        found = _pins(table, row, columns, {key: texts[row] for key, texts in cells.items() if texts[row]})
-        pins += found
-        rows.update((pin.number, row) for pin in found)
+        row_pins = _pins(table, row, columns, {key: texts[row] for key, texts in cells.items() if texts[row]})
+        pins += row_pins
+        rows.update((pin.number, row) for pin in row_pins)
         if len(pins) > MAX_PINS:
             break  # Device refuses it
     try:
         return Device(pins=tuple(pins), source=file.name, notes=notes, **facts)
-    except PinMistake as mistake:
-        column = columns.get(mistake.key)
-        raise table.error(f"pin {mistake.pin}: {mistake.problem}", rows[mistake.pin], column) from None
+    except PinError as error:
+        column = columns.get(error.key)
+        raise table.error(f"pin {error.pin}: {error.problem}", rows[error.pin], column) from None
 
 
 def _unused_columns(table: Table, columns: dict[str, Column]) -> list[str]:
@@ -63,9 +53,9 @@ def _unused_columns(table: Table, columns: dict[str, Column]) -> list[str]:
     unused = table.unused(columns.values())
     absent = [key for key in _HEADERS if key not in columns]
     for column in unused:
-        meant = [key for key in absent if key in _QUANTITIES and key in column.name]
-        if meant := meant or get_close_matches(column.name, absent, n=1, cutoff=0.8):
-            cure = f"Head it '{meant[0]}' (any unit in brackets) if it is that, and otherwise rename it."
+        similar = [key for key in absent if key in _QUANTITIES and key in column.name]
+        if similar := similar or get_close_matches(column.name, absent, n=1, cutoff=0.8):
+            cure = f"Head it '{similar[0]}' (any unit in brackets) if it is that, and otherwise rename it."
             raise table.error(f"this header is not understood. {cure}", column=column)
     return [f"Columns not used: {', '.join(column.header for column in unused)}."] if unused else []
 

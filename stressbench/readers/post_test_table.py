@@ -7,20 +7,9 @@ from stressbench.core.errors import suggest
 from stressbench.readers.headers import plain
 from stressbench.readers.table import is_missing, quoted
 from stressbench.readers.tables import read_table
+from stressbench.readers.unit_list import SERIAL
 
-_UNIT = (
-    "unit",
-    "unit id",
-    "dut",
-    "serial",
-    "serial number",
-    "sn",
-    "sample",
-    "part",
-    "device",
-    "시료",
-    "시료 번호",
-)
+_UNIT = ("unit", "unit id", "dut", *SERIAL, "sample", "part", "device")
 RESULT = ("result", "post-test", "verdict", "pass/fail", "p/f", "outcome", "status", "결과", "판정")
 _REASON = ("reason", "remark", "remarks", "comment", "comments", "note", "notes", "비고")
 # No 0 and 1: as a bin, 1 is a good part, and as a flag it is a failure.

@@ -30,7 +30,7 @@ class Tested:
 def read_readout_results(
     path: Path | str, units: Sequence[str], parameters: Mapping[str, str | None], sheet: str | None = None
 ) -> dict[str, Tested]:
-    """`parameters` gives each one's unit, or None if any will do. A row with nothing in it but its serial
+    """`parameters` gives each one's unit, or None for any unit. A row with nothing in it but its serial
     number is passed over."""
     table = read_table(path, expect=(*SERIAL, *RESULT, *parameters), sheet=sheet)
     serials = table.require(*SERIAL)
@@ -44,7 +44,7 @@ def read_readout_results(
     results: dict[str, Tested] = {}
     for row, serial in enumerate(table.texts(serials)):
         values: dict[str, float | None] = {
-            n: own[row] for n, own in numbers.items() if not math.isnan(own[row])
+            n: cells[row] for n, cells in numbers.items() if not math.isnan(cells[row])
         }
         passed = _verdict(table, verdicts, row)
         if passed is None and not values:
@@ -73,10 +73,10 @@ def _verdict(table: Table, column: Column | None, row: int) -> bool | None:
 
 def _values(table: Table, column: Column, unit: str | None) -> list[float]:
     try:
-        scale, found = parse_any(f"1 {_IN_CAPITALS.get(column.unit, column.unit or '')}")
+        scale, si_unit = parse_any(f"1 {_IN_CAPITALS.get(column.unit, column.unit or '')}")
     except ValueError:
-        scale, found = 1.0, ""
-    if unit and found != unit:
+        scale, si_unit = 1.0, ""
+    if unit and si_unit != unit:
         cure = f"Give it in the header, as in '{column.name} ({unit})' or '{column.name} (m{unit})'."
         raise table.error(f"this needs a unit of the same kind as {unit}. {cure}", column=column)
     if unit == "" and scale != 1:

@@ -101,7 +101,7 @@ def _refuse_huge_workbook(content: bytes, name: str) -> None:
                 continue
             xml = archive.read(entry)
             letters = max(
-                set(_FILLED_COLUMN.findall(xml)), key=lambda found: (len(found), found), default=b""
+                set(_FILLED_COLUMN.findall(xml)), key=lambda column: (len(column), column), default=b""
             )
             width = sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
             height = max(map(int, _FILLED_ROW.findall(xml)), default=0)

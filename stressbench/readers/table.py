@@ -51,12 +51,12 @@ class Table:
     def find(self, *names: str) -> Column | None:
         """The column with the first of these names that any has, in any case, with or without a unit."""
         for name in names:
-            found = [column for column in self.columns if column.is_called(name) or column.header == name]
-            exact = [column for column in found if column.header == name]
-            if len(found) == 1 or len(exact) == 1:
-                return (exact or found)[0]
-            if found:
-                headers = " and ".join(f"'{column.header}'" for column in found[:3])
+            matches = [column for column in self.columns if column.is_called(name) or column.header == name]
+            exact = [column for column in matches if column.header == name]
+            if len(matches) == 1 or len(exact) == 1:
+                return (exact or matches)[0]
+            if matches:
+                headers = " and ".join(f"'{column.header}'" for column in matches[:3])
                 raise self.error(f"the columns {headers} could each be '{name}'. Rename or delete one.")
         return None
 
@@ -116,31 +116,31 @@ class Table:
         if "," not in joined and "." not in joined:
             return "."
         if mark := numerals.decimal_mark(cells):
-            return self._noted(mark)
-        doubtful = [row for row, cell in enumerate(cells) if _is_doubtful(cell)]
-        if not doubtful:
+            return self._record_decimal_mark(mark)
+        ambiguous = [row for row, cell in enumerate(cells) if _has_mark(cell)]
+        if not ambiguous:
             return "."
-        cell = cells[doubtful[0]]
+        cell = cells[ambiguous[0]]
         if self.delimiter == "," and "," not in cell:
             return "."
         if mark := numerals.decimal_mark(chain.from_iterable(self.cells)):
-            return self._noted(mark)
+            return self._record_decimal_mark(mark)
         if "," not in cell and self.delimiter != ";":
             return "."
         # Beside 168 and 500, 1,000 is a thousand: nobody gives three decimals to only some of the values.
-        round_thousands = all(cells[row].endswith(("000", "500")) for row in doubtful)
+        round_thousands = all(cells[row].endswith(("000", "500")) for row in ambiguous)
         beside_integers = (self.delimiter == "," or round_thousands) and any(map(_is_bare_integer, cells))
-        if beside_integers or (whole and not all(cells[row].endswith("000") for row in doubtful)):
+        if beside_integers or (whole and not all(cells[row].endswith("000") for row in ambiguous)):
             self.notes.append(f"{quoted(cell)} in '{column.header}' was read as having a thousands mark.")
             return "." if "," in cell else ","
         raise self.error(
             f"{quoted(cell)} could have a decimal mark or a thousands mark. "
             "Say which mark is the decimal one: --decimal point or --decimal comma.",
-            doubtful[0],
+            ambiguous[0],
             column,
         )
 
-    def _noted(self, mark: str) -> str:
+    def _record_decimal_mark(self, mark: str) -> str:
         if mark == "," and "decimal commas" not in self.format:
             self.format += ", with decimal commas"
         return mark
@@ -173,7 +173,7 @@ class Table:
         return [column for column in self.columns if column not in taken and any(self.texts(column))]
 
 
-def _is_doubtful(cell: str) -> bool:
+def _has_mark(cell: str) -> bool:
     marked = "," in cell or "." in cell
     return marked and not isinstance(cell, numerals.Stored) and numerals.is_number(cell)
 

@@ -25,7 +25,7 @@ __all__ = ["Column", "Source", "Table", "read_table"]
 
 Source: TypeAlias = "Path | str | Attachment | pandas.DataFrame"
 _DECIMAL_MARKS = {None: None, ".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
-_BATCH = 500  # few enough rows alive at once that the garbage collector stays idle
+_BATCH = 500  # rows held at once; more would trigger the garbage collector
 
 
 def read_table(
@@ -88,18 +88,18 @@ def _from_content(
 
 
 def _from_workbook(content: bytes, name: str, expected: frozenset[str], sheet: str | None) -> Table:
-    found = sheets.workbook_sheets(content, name, sheet)
-    if not found:
+    grids = sheets.workbook_sheets(content, name, sheet)
+    if not grids:
         raise InputError(f"{name}: there are no rows of data. Is it the right file?")
-    headers = {title: layout.find_header(rows[: layout.TOP_ROWS], expected) for title, rows in found.items()}
-    likely = [title for title, header in headers.items() if header.hits] or list(found)
+    headers = {title: layout.find_header(rows[: layout.TOP_ROWS], expected) for title, rows in grids.items()}
+    likely = [title for title, header in headers.items() if header.hits] or list(grids)
     if len(likely) > 1:
         titles = ", ".join(map(quoted, likely))
         raise InputError(
             f"{name} has several sheets that could hold the data. Give --sheet one of: {titles}."
         )
     title = likely[0]
-    return _collect(iter(found[title]), headers[title], name, f"workbook, sheet {quoted(title)}", trim=False)
+    return _collect(iter(grids[title]), headers[title], name, f"workbook, sheet {quoted(title)}", trim=False)
 
 
 def _collect(rows: sheets.Rows, header: layout.Header, name: str, form: str, trim: bool = True) -> Table:
@@ -145,33 +145,33 @@ def _trimmed(cells: tuple[str, ...]) -> Iterable[str]:
 
 
 def _leave_out_other_rows(table: Table) -> None:
-    """Empty rows go quietly. Comments, totals, repeated headers and footers go with a note."""
+    """Drop empty rows; and, with a note, comments, totals, repeated headers and footers."""
     if not len(table):
         return
     width, headers = len(table.columns), [column.header for column in table.columns]
-    empty, others = set(), {}
+    empty, not_data = set(), {}
     first = next((column for column in table.cells if any(column)), table.cells[0])
-    suspects = {cell for cell in set(first) if not cell[:1].isdigit() and _is_suspect(cell, headers)}
-    for row in compress(range(len(table)), map(suspects.__contains__, first)) if suspects else ():
+    first_cells = {cell for cell in set(first) if not cell[:1].isdigit() and _may_not_be_data(cell, headers)}
+    for row in compress(range(len(table)), map(first_cells.__contains__, first)) if first_cells else ():
         cells = [column[row] for column in table.cells]
         if not any(cells):
             if row in table.overflow:
                 raise table.too_many_cells(row)
             empty.add(row)
         elif layout.is_remark(cells, width) or cells == headers:
-            others[row] = next(filter(None, cells))
+            not_data[row] = next(filter(None, cells))
     for row in reversed(range(1, len(table))):
-        if row not in empty and row not in others:
+        if row not in empty and row not in not_data:
             cells = [column[row] for column in table.cells]
             set_apart = any(row - back in empty for back in (1, 2, 3))
             if not layout.is_footer(cells, width, set_apart):
                 break
-            others[row] = next(filter(None, cells))
-    if others:
-        listed = first_few([f"{table.rows[row]} ({quoted(others[row])})" for row in sorted(others)], 5)
-        table.notes.append(f"Left out as not data: {'rows' if len(others) > 1 else 'row'} {listed}.")
-    if empty or others:
-        _remove_rows(table, [*empty, *others])
+            not_data[row] = next(filter(None, cells))
+    if not_data:
+        listed = first_few([f"{table.rows[row]} ({quoted(not_data[row])})" for row in sorted(not_data)], 5)
+        table.notes.append(f"Left out as not data: {'rows' if len(not_data) > 1 else 'row'} {listed}.")
+    if empty or not_data:
+        _remove_rows(table, [*empty, *not_data])
 
 
 def _remove_rows(table: Table, rows: list[int]) -> None:
@@ -182,5 +182,5 @@ def _remove_rows(table: Table, rows: list[int]) -> None:
     table.rows, table.cells = table.rows[keep], [list(compress(c, keep.tolist())) for c in table.cells]
 
 
-def _is_suspect(first_cell: str, headers: list[str]) -> bool:
+def _may_not_be_data(first_cell: str, headers: list[str]) -> bool:
     return not first_cell or first_cell in headers or layout.is_remark([first_cell], 2)

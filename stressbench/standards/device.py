@@ -33,7 +33,7 @@ _KEYS_OF_TYPE: dict[PinType, tuple[str, ...]] = {
 _OPTIONAL_KEYS = sorted({key for keys in _KEYS_OF_TYPE.values() for key in keys})
 
 
-class PinMistake(InputError):
+class PinError(InputError):
     """Something wrong with a pin. The reader of the file turns `pin` and `key` into a line."""
 
     def __init__(self, source: str, pin: str, key: str, problem: str) -> None:
@@ -126,10 +126,12 @@ class Device:
             for name in pin.supplies or ():
                 if name not in groups:
                     cure = suggest(name, groups) if groups else "Give the supply pins the type 'supply'."
-                    raise self.mistake(pin.number, "supplies", f"there is no supply group '{name}'. {cure}")
+                    raise self.error(pin.number, "supplies", f"there is no supply group '{name}'. {cure}")
 
-    def mistake(self, pin: str, key: str, problem: str) -> PinMistake:
-        return PinMistake(self.source, pin, key, problem)
+    def error(self, pin: str, key: str, problem: str) -> PinError:
+        return PinError(self.source, pin, key, problem)
+
+    mistake = error  # the released name
 
     @cached_property
     def by_number(self) -> dict[str, Pin]:
@@ -152,7 +154,7 @@ class Device:
 
     @cached_property
     def groups(self) -> dict[str, SupplyGroup]:
-        members = _gather((pin.group_name, pin) for pin in self.pins if pin.is_supply)
+        members = _group_by_label((pin.group_name, pin) for pin in self.pins if pin.is_supply)
         return {name: self._group(name, pins) for name, pins in members.items()}
 
     @cached_property
@@ -164,16 +166,16 @@ class Device:
     @cached_property
     def complements(self) -> dict[str, str]:
         """The other half of each pin of a differential pair."""
-        found: dict[str, str] = {}
+        halves: dict[str, str] = {}
         for pin in self.pins:
             if pin.differential:
-                found.setdefault(pin.number, pin.differential)
-                found.setdefault(pin.differential, pin.number)
-        return found
+                halves.setdefault(pin.number, pin.differential)
+                halves.setdefault(pin.differential, pin.number)
+        return halves
 
     @cached_property
     def clones(self) -> dict[str, tuple[Pin, ...]]:
-        return _gather((pin.clone, pin) for pin in self.pins if pin.clone)
+        return _group_by_label((pin.clone, pin) for pin in self.pins if pin.clone)
 
     def node(self, pin: Pin) -> tuple[Pin, ...]:
         """The pin and those shorted to it. The first represents them."""
@@ -192,7 +194,7 @@ class Device:
 
     @cached_property
     def _shorts(self) -> dict[str, tuple[Pin, ...]]:
-        return _gather((pin.shorted, pin) for pin in self.pins if pin.shorted)
+        return _group_by_label((pin.shorted, pin) for pin in self.pins if pin.shorted)
 
     def _group(self, name: str, pins: tuple[Pin, ...]) -> SupplyGroup:
         """A rating may stand on any of the group's pins, as long as they agree."""
@@ -201,7 +203,7 @@ class Device:
             for pin in pins:
                 value = getattr(pin, key)
                 if value is not None and value != getattr(stated.setdefault(key, pin), key):
-                    raise self.mistake(
+                    raise self.error(
                         pin.number,
                         key,
                         f"its {key} differs from that of pin {stated[key].number} in the same group, "
@@ -217,21 +219,21 @@ class Device:
 
     def _check_keys(self, pin: Pin) -> None:
         if self.by_number[pin.number] is not pin:
-            raise self.mistake(pin.number, "", "this pin is listed twice. Keep one of the two.")
+            raise self.error(pin.number, "", "this pin is listed twice. Keep one of the two.")
         for key in _OPTIONAL_KEYS:
             if getattr(pin, key) is not None and key not in _KEYS_OF_TYPE[pin.type]:
                 problem = (
                     f"'{key}' does not apply to a pin of type {pin.type}. Remove it, or change the type."
                 )
-                raise self.mistake(pin.number, key, problem)
+                raise self.error(pin.number, key, problem)
 
     def _check_short(self, pin: Pin) -> None:
         first = self.node(pin)[0]
         if pin.is_signal and len(self.node(pin)) > MAX_SHORTED_SIGNALS:
             problem = f"past the limit of {MAX_SHORTED_SIGNALS} signal pins shorted together. Is it a supply?"
-            raise self.mistake(pin.number, "shorted", problem)
+            raise self.error(pin.number, "shorted", problem)
         if first.type != pin.type or (pin.is_supply and first.group_name != pin.group_name):
-            raise self.mistake(
+            raise self.error(
                 pin.number,
                 "shorted",
                 f"it is shorted to pin {first.number}, which has another type or group. "
@@ -255,7 +257,7 @@ class Device:
                 problem = f"it and pin {number} are opposite, so can't both stay {pin.hold}. Hold only one."
             else:
                 continue
-            raise self.mistake(pin.number, key, problem)
+            raise self.error(pin.number, key, problem)
 
 
 def refuse_huge_plan(device: Device, pulses: int, cure: str) -> None:
@@ -263,8 +265,8 @@ def refuse_huge_plan(device: Device, pulses: int, cure: str) -> None:
         raise InputError(f"{device.source} needs {pulses:,} pulses, past the limit of {MAX_PULSES:,}. {cure}")
 
 
-def _gather(labelled: Iterable[tuple[str, Pin]]) -> dict[str, tuple[Pin, ...]]:
-    found = defaultdict(list)
+def _group_by_label(labelled: Iterable[tuple[str, Pin]]) -> dict[str, tuple[Pin, ...]]:
+    by_label = defaultdict(list)
     for label, pin in labelled:
-        found[label].append(pin)
-    return {label: tuple(pins) for label, pins in found.items()}
+        by_label[label].append(pin)
+    return {label: tuple(pins) for label, pins in by_label.items()}

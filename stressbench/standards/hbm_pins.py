@@ -6,14 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from stressbench.core.errors import InputError, suggest
-from stressbench.standards.device import (
-    POLARITIES,
-    SIGNS,
-    Device,
-    Exemption,
-    Polarity,
-    refuse_huge_plan,
-)
+from stressbench.standards.device import POLARITIES, SIGNS, Device, Exemption, Polarity, refuse_huge_plan
 
 EDITION = "ANSI/ESDA/JEDEC JS-001-2014"
 ALL_PAIRS_BELOW = 10  # pins
@@ -172,14 +165,14 @@ def _node(device: Device, number: str) -> tuple[str, ...]:
 def _unsampled(device: Device, seed: int) -> dict[str, str]:
     """The cloned pins that the sample leaves out, each with its cell's label."""
 
-    def lot(number: str) -> bytes:
+    def rank(number: str) -> bytes:
         # A hash and not a generator: a resumed run must draw the same pins under any Python or numpy.
         return hashlib.sha256(f"{seed} {number}".encode()).digest()
 
     return {
         number: label
         for label, pins in device.clones.items()
-        for number in sorted((pin.number for pin in pins), key=lot)[CLONE_SAMPLE:]
+        for number in sorted((pin.number for pin in pins), key=rank)[CLONE_SAMPLE:]
     }
 
 

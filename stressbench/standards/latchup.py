@@ -170,7 +170,7 @@ def _supplies(device: Device) -> tuple[Supply, ...]:
         for group in powered:
             if group.power_up is None:
                 problem = f"supply {group.name} has no power_up, and others do. Give it its place."
-                raise device.mistake(group.pins[0], "power_up", problem)
+                raise device.error(group.pins[0], "power_up", problem)
         powered.sort(key=lambda group: group.power_up or 0)
     return tuple(Supply(group.name, group.pins, _voltage(device, group), group.inom) for group in powered)
 
@@ -178,35 +178,35 @@ def _supplies(device: Device) -> tuple[Supply, ...]:
 def _voltage(device: Device, group: SupplyGroup) -> float:
     if not group.vmax:
         problem = f"latch-up needs the maximum operating voltage of {group.name}. Add vmax, such as 3.6 V."
-        raise device.mistake(group.pins[0], "vmax", problem)
+        raise device.error(group.pins[0], "vmax", problem)
     if group.msv is not None and group.msv <= abs(group.vmax):
         problem = f"the msv of {group.name} must be above its vmax, or nothing is stressed. Check both."
-        raise device.mistake(group.pins[0], "msv", problem)
+        raise device.error(group.pins[0], "msv", problem)
     return group.vmax
 
 
 def _swing(device: Device, pin: Pin) -> _Swing:
-    """A signal's logic levels and MSV: its own, or else its supplies' where those leave no doubt."""
+    """A signal's logic levels and MSV: its own, or else its supplies' where those are unambiguous."""
     named = [device.groups[name] for name in pin.supplies or () if not device.groups[name].ground]
     groups = named or device.groups.values()
     highs = {group.vmax for group in groups if group.vmax and group.vmax > 0}
     lows = {group.vmax for group in groups if group.vmax and group.vmax < 0}
     if pin.vmax is None and len(highs) != 1:
-        problem = "its logic high is in doubt. Name its one positive supply under supplies, or give its vmax."
-        raise device.mistake(pin.number, "vmax", problem)
+        problem = "its logic high is ambiguous. Name its one positive supply under supplies, or give vmax."
+        raise device.error(pin.number, "vmax", problem)
     if pin.vmin is None and lows and (len(lows) > 1 or not named):
-        problem = "the part has a negative supply, so its logic low is in doubt. Give its supplies or vmin."
-        raise device.mistake(pin.number, "vmin", problem)
+        problem = "the part has a negative supply, so its logic low is ambiguous. Give supplies or vmin."
+        raise device.error(pin.number, "vmin", problem)
     vmax = max(highs) if pin.vmax is None else pin.vmax
     vmin = min(lows, default=0.0) if pin.vmin is None else pin.vmin
     # A pin that names no supply can only belong to one that reaches its logic high.
     limits = [group.msv for group in groups if group.msv and (named or (group.vmax or 0) >= vmax)]
     msv = pin.msv or min(limits, default=None)
     if vmax <= max(vmin, 0):
-        raise device.mistake(pin.number, "vmax", "vmax must be above both vmin and 0 V. Check them.")
+        raise device.error(pin.number, "vmax", "vmax must be above both vmin and 0 V. Check them.")
     if msv is not None and msv <= vmax - min(vmin, 0):
         problem = f"an MSV of {msv:g} V leaves no room past its levels, {vmin:g} to {vmax:g} V. Give its msv."
-        raise device.mistake(pin.number, "msv", problem)
+        raise device.error(pin.number, "msv", problem)
     return _Swing(vmax, vmin, msv)
 
 
@@ -225,7 +225,7 @@ def _polarities(device: Device, pin: Pin) -> tuple[Polarity, ...]:
         return ()
     if pin.type == "signal":
         problem = "latch-up needs its direction. Make its type input, output or io, or say why it is exempt."
-        raise device.mistake(pin.number, "type", problem)
+        raise device.error(pin.number, "type", problem)
     held = _held(device, pin)
     return tuple(polarity for polarity in POLARITIES if held in (None, _REST[polarity]))
 
@@ -241,7 +241,7 @@ def _state(device: Device, swings: dict[str, _Swing], state: Level) -> dict[str,
             problem = (
                 f"it is shorted to pin {first.number}, but driven to another level. Describe both alike."
             )
-            raise device.mistake(pin.number, "shorted", problem)
+            raise device.error(pin.number, "shorted", problem)
     return levels
 
 

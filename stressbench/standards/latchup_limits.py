@@ -33,18 +33,18 @@ def overvoltage(vmax: float, msv: float | None = None) -> float:
 
 def overvoltage_clamp(inom: float) -> float:
     """The size of the current limit during the overvoltage pulse."""
-    return _tidy(max(_size(inom) + 0.1, 1.5 * _size(inom)))
+    return _tidy(max(_magnitude(inom) + 0.1, 1.5 * _magnitude(inom)))
 
 
 def latch_threshold(inom: float) -> float:
     """The size of the supply current, after the trigger, from which a unit counts as latched."""
-    nominal = _size(inom)
+    nominal = _magnitude(inom)
     return _tidy(nominal + 0.01 if nominal <= _SMALL_INOM else 1.4 * nominal)
 
 
 def is_latched(inom: float, current: float) -> bool:
     """Whether a supply that drew `inom` before the trigger, and `current` after it, shows a latch."""
-    return _size(current) >= latch_threshold(inom)
+    return _magnitude(current) >= latch_threshold(inom)
 
 
 def smallest_supply_limit(inom: float, accuracy: float = 0.02) -> float:
@@ -62,7 +62,7 @@ def immunity_bin(trigger: float) -> str:
     return f"{names[bisect_right(BINS, trigger)]} mA"
 
 
-def _size(current: float) -> float:
+def _magnitude(current: float) -> float:
     if math.isnan(current):  # it would compare as not latched, which is a pass
         raise ValueError("a supply current that is not a number can't be judged")
     return abs(current)

@@ -50,24 +50,24 @@ class Specification:
         self, limits: Mapping[str, tuple[float, float]] | None = None, sample_rate: float | None = None
     ) -> "Specification":
         """With a laboratory's own figures in place of recalled ones. The edition then says so."""
-        own, scope = dict(self.limits), self.scope
+        new_limits, scope, changed = dict(self.limits), self.scope, list(limits or {})
         for name, (low, high) in (limits or {}).items():
             if not 0 <= low < high < math.inf:
                 raise InputError(f"The limits of {name} must be magnitudes, with the lower one first.")
-            own[name] = Limit(low, high, self.recalled_limit(name).unit)
+            new_limits[name] = Limit(low, high, self.recalled_limit(name).unit)
         if sample_rate is not None:
             if not 2 * scope.bandwidth <= sample_rate < math.inf:
                 raise InputError(
-                    "The least sample rate must be twice the scope's bandwidth or more: "
+                    "The minimum sample rate must be twice the scope's bandwidth or more: "
                     f"{2 * scope.bandwidth / 1e9:g} GS/s."
                 )
             scope = replace(scope, sample_rate=sample_rate, sample_rate_recalled=False)
-        changed = [*(limits or {}), *["sample rate"] * (sample_rate is not None)]
-        edition = self.edition + f", with your own limits for {', '.join(changed)}" * bool(changed)
-        return replace(self, edition=edition, limits=own, scope=scope)
+            changed.append("sample rate")
+        edition = f"{self.edition}, with your own limits for {', '.join(changed)}"
+        return replace(self, edition=edition if changed else self.edition, limits=new_limits, scope=scope)
 
     def recalled_limit(self, name: str) -> Limit:
-        recalled = [each for each, limit in self.limits.items() if limit.recalled]
+        recalled = [key for key, limit in self.limits.items() if limit.recalled]
         if name not in recalled:
             raise InputError(f"'{name[:40]}' is not a limit that can be set. {suggest(name, recalled)}")
         return self.limits[name]

@@ -143,7 +143,7 @@ def test_bad_triggers(triggers):
         (["3: {type: supply}"], "pin 3: latch-up needs the maximum operating voltage"),
         (["3: {type: supply, vmax: 3 V, msv: 3 V}"], "pin 3: the msv"),
         (["3: {type: supply, vmax: 3 V, power_up: 1}"], "pin 1: supply VDD has no power_up"),
-        (["3: {type: supply, vmax: 3 V}", "4: {type: input}"], "pin 4: its logic high is in doubt"),
+        (["3: {type: supply, vmax: 3 V}", "4: {type: input}"], "pin 4: its logic high is ambiguous"),
         (["3: {type: supply, vmax: -5 V}", "4: {type: input}"], "pin 4: the part has a negative supply"),
         (["3: {type: analog}"], "pin 3: latch-up needs its direction"),
         (["3: {type: input, vmin: 6 V}"], "pin 3: vmax must be above"),

@@ -27,7 +27,7 @@ _OPEN_ENDED = frozenset(["inf", "+inf", "infinity", "∞", "*", ".", "•"])
 
 @dataclass(frozen=True)
 class Choices:
-    """What the user said about the file, where guessing can't. Each is an option of the same name."""
+    """The user's options for reading the file. Each field is the option of the same name."""
 
     time: str | None = None
     time_lower: str | None = None
@@ -61,7 +61,7 @@ class Records:
 
 @dataclass
 class Reading:
-    """A table being read: the part that each column plays, and the bad cells so far."""
+    """A table being read: the role of each column, and the bad cells so far."""
 
     table: Table
     roles: dict[str, Column] = field(default_factory=dict)
@@ -71,22 +71,22 @@ class Reading:
     problems: dict[int, Callable[[], str]] = field(default_factory=dict)  # by row; worded only if shown
 
     def pick(self, role: str, named: str | None, names: tuple[str, ...]) -> Column | None:
-        """The column that the user named, or the one that has a usual name and no other part yet."""
+        """The column that the user named, or the one that has a usual name and no other role yet."""
         option = "--" + role.replace("_", "-")
-        if self.says_none(named):
+        if self.is_disabled(named):
             return None
         usual = [column for column in self.candidates(names) if not in_other_unit(column)]
-        found = [self.table.require(named, option=option)] if named else usual
-        if len(found) > 1:
-            found = [column for column in found if any(map(_is_amount, self.table.texts(column)))] or found
-        if len(found) > 1:
-            headers = " and ".join(quoted(column.header) for column in found[:4])
+        matches = [self.table.require(named, option=option)] if named else usual
+        if len(matches) > 1:
+            matches = [c for c in matches if any(map(_is_amount, self.table.texts(c)))] or matches
+        if len(matches) > 1:
+            headers = " and ".join(quoted(column.header) for column in matches[:4])
             raise self.table.error(f"{headers} could each be the {role} column. Name one with {option}.")
-        if found:
-            self.roles[role] = found[0]
-        return found[0] if found else None
+        if matches:
+            self.roles[role] = matches[0]
+        return matches[0] if matches else None
 
-    def says_none(self, named: str | None) -> bool:
+    def is_disabled(self, named: str | None) -> bool:
         """Whether an option says that the table has no such column."""
         return (named or "").lower() == "none" and not self.table.find("none")
 
@@ -185,9 +185,9 @@ class Reading:
         if max(map(len, cells)) > MAX_LABEL:
             row = next(row for row, cell in enumerate(cells) if len(cell) > MAX_LABEL)
             raise self.table.error(f"a name can have at most {MAX_LABEL} characters.", row, column)
-        return np.array(self.spelled_alike(column), dtype=np.str_)
+        return np.array(self.unified_names(column), dtype=np.str_)
 
-    def spelled_alike(self, column: Column) -> list[str]:
+    def unified_names(self, column: Column) -> list[str]:
         """Names that differ only as `Lot A` and `lot a.` do all get the first one's spelling."""
         cells = self.table.texts(column)
         first: dict[str, str] = {}
@@ -217,7 +217,7 @@ class Reading:
     def facts(self) -> list[tuple[str, str]]:
         file, *notes = self.table.facts()
         in_order = sorted(self.roles.items(), key=lambda item: item[1].index)
-        columns = ", ".join(_taken_as(column, role) for role, column in in_order)
+        columns = ", ".join(_describe_role(column, role) for role, column in in_order)
         if unused := [quoted(column.header) for column in self.table.unused(self.roles.values())]:
             columns += f"; not used: {first_few(unused, 12)}"
         meanings = ", ".join(f"{quoted(cell)} = {meaning}" for cell, meaning in self.meanings.items())
@@ -234,7 +234,7 @@ class Reading:
         }
 
 
-def _taken_as(column: Column, role: str) -> str:
+def _describe_role(column: Column, role: str) -> str:
     if column.is_called(role):
         return quoted(column.header)
     part = "a stress" if role.startswith("stress ") else role.replace("_", " ")

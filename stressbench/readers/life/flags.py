@@ -17,7 +17,7 @@ _LEGEND_ENTRY = re.compile(r"(\w+)\s*[=:-]\s*((?:[^\W\d]+(?: (?!\w+\s*[=:]))?)+|
 
 
 def flag_columns(reading: Reading) -> list[Column]:
-    """The columns without a part whose header says what a flag in them means."""
+    """The columns without a role whose header says what a flag in them means."""
     unused = reading.table.unused(reading.roles.values())
     return [
         column
@@ -52,9 +52,9 @@ def failures_by_header(column: Column) -> dict[str, bool]:
     fails = dict.fromkeys(words.FAILED_WORDS, True) | dict.fromkeys(words.SURVIVED_WORDS, False)
     if true_fails is not None or column.is_called(*words.CENSORING):
         fails = flag(bool(true_fails)) | fails
-    told = {code: fails[word] for code, word in legend if word in fails}
-    readings = [each for each in (flag(True), flag(False)) if told.items() <= each.items()]
-    return readings[0] if len(readings) == 1 and len(told) == len(legend) else told
+    explained = {code: fails[word] for code, word in legend if word in fails}
+    possible = [meaning for meaning in (flag(True), flag(False)) if explained.items() <= meaning.items()]
+    return possible[0] if len(possible) == 1 and len(explained) == len(legend) else explained
 
 
 def flag(true_fails: bool) -> dict[str, bool]:
@@ -69,7 +69,7 @@ def true_means_failed(reading: Reading, column: Column, time: Floats, count: Flo
     at_end, tests = _at_end_of_test(reading, time)
     for true_fails, rows in ((True, ~is_true), (False, is_true)):
         all_at_end = at_end[rows].all() and count[rows].sum() > max(tests, 2)
-        if _modeless(reading, rows):
+        if _lacks_mode(reading, rows):
             why = "only the other rows have a failure mode"
         elif all_at_end and len(np.unique(time[~at_end])) > 1:
             why = "all its rows are at the end of the test"
@@ -88,7 +88,7 @@ def true_means_failed(reading: Reading, column: Column, time: Floats, count: Flo
     return True
 
 
-def _modeless(reading: Reading, rows: Mask) -> bool:
+def _lacks_mode(reading: Reading, rows: Mask) -> bool:
     mode = reading.roles.get("mode")
     if mode is None or rows.all() or not rows.any():
         return False
@@ -102,6 +102,6 @@ def _at_end_of_test(reading: Reading, time: Floats) -> tuple[Mask, int]:
     grouping += [c for c in reading.candidates(words.LOT + words.STRESS) if reading.has_levels(c)]
     groups = list(zip(*map(table.texts, grouping), strict=True)) or [()] * len(table)
     last: dict[tuple[str, ...], float] = {}
-    for group, each in zip(groups, time.tolist(), strict=True):
-        last[group] = max(last.get(group, 0.0), each)
+    for group, row_time in zip(groups, time.tolist(), strict=True):
+        last[group] = max(last.get(group, 0.0), row_time)
     return time >= 0.99 * np.array([last[group] for group in groups]), len(last)

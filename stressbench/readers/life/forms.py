@@ -64,13 +64,13 @@ def _find_times(reading: Reading, choices: Choices) -> None:
 
 def _pair_with_end_of_test(reading: Reading) -> None:
     """Failure times, empty for survivors, beside a column of how long each unit was tested."""
-    table, found = reading.table, reading.candidates(words.TIME)
-    failing = [column for column in found if column.is_called(*words.FAILURE_TIME)]
-    if "time" in reading.roles or (len(failing), len(found)) != (1, 2):
+    table, columns = reading.table, reading.candidates(words.TIME)
+    failing = [column for column in columns if column.is_called(*words.FAILURE_TIME)]
+    if "time" in reading.roles or (len(failing), len(columns)) != (1, 2):
         return
-    found.remove(failing[0])
-    if any(map(is_missing, table.texts(failing[0]))) and all(map(is_number, set(table.texts(found[0])))):
-        reading.roles |= {"time": failing[0], "end_of_test": found[0]}
+    columns.remove(failing[0])
+    if any(map(is_missing, table.texts(failing[0]))) and all(map(is_number, set(table.texts(columns[0])))):
+        reading.roles |= {"time": failing[0], "end_of_test": columns[0]}
 
 
 def _read_unit_column(reading: Reading) -> None:
@@ -92,15 +92,17 @@ def _is_readout_table(reading: Reading, choices: Choices) -> bool:
         return "failures" in reading.roles
     if choices.status or choices.failed or choices.survived:
         return False
-    found = [column for column in reading.candidates(words.FAILURES) if not holds_words(reading, column)]
-    found = found or [
+    columns = [column for column in reading.candidates(words.FAILURES) if not holds_words(reading, column)]
+    columns = columns or [
         c for c in reading.candidates(words.STATUS) if re.fullmatch(r"\d+ ?/ ?\d+", table.texts(c)[0])
     ]
-    if not found:
+    if not columns:
         return False
-    column = next((c for c in found if not c.is_called(*words.CUMULATIVE, *words.TOTAL_FAILURES)), found[0])
+    column = next(
+        (c for c in columns if not c.is_called(*words.CUMULATIVE, *words.TOTAL_FAILURES)), columns[0]
+    )
     has_status = any(holds_words(reading, c) for c in reading.candidates(words.STATUS + words.FAILED_FLAG))
-    if has_status and not _some_of_many(reading, column):
+    if has_status and not _counts_among_units(reading, column):
         return False
     may_be_flag = flags.named_for_failure(column) and not choices.units
     if may_be_flag and not _counts_failures(reading, column, has_status):
@@ -113,11 +115,11 @@ def _is_readout_table(reading: Reading, choices: Choices) -> bool:
     return True
 
 
-def _some_of_many(reading: Reading, column: Column) -> bool:
+def _counts_among_units(reading: Reading, column: Column) -> bool:
     """Whether the column counts failures among a row's units, so that a status is the lot's verdict."""
     if not (sizes := reading.candidates(words.UNITS)):
         return False
-    failures, units = (reading.numbers(each, whole=True) for each in (column, sizes[0]))
+    failures, units = (reading.numbers(c, whole=True) for c in (column, sizes[0]))
     return bool((failures < units).all() and units.min() > 1)
 
 
@@ -153,5 +155,5 @@ def _counts_failures(reading: Reading, column: Column, has_status: bool) -> bool
 
 
 def _mostly_counts(reading: Reading, column: Column) -> bool:
-    """One stray 2 among many flags is a slip of the finger."""
+    """A single 2 among many flags is a typing error, not a count."""
     return bool((reading.table.numbers_or_nan(column) > 1).mean() > 0.2)

@@ -93,10 +93,10 @@ def _from_device_hours(reading: Reading, choices: Choices, column: Column) -> Re
     reading.reject(
         ~(units >= np.maximum(failures, 1)), counted, "{} failures need more units than the row has."
     )
-    each, rows = np.tile(hours / np.maximum(units, 1), 2), np.tile(np.arange(len(hours)), 2)
+    unit_hours, rows = np.tile(hours / np.maximum(units, 1), 2), np.tile(np.arange(len(hours)), 2)
     failed = np.arange(len(rows)) < len(hours)
     count = np.concatenate([failures, units - failures])
-    return Records(np.where(failed, 0, each), np.where(failed, each, np.inf), count, rows)
+    return Records(np.where(failed, 0, unit_hours), np.where(failed, unit_hours, np.inf), count, rows)
 
 
 def _require_failures(reading: Reading, records: Records, choices: Choices) -> None:

@@ -30,8 +30,8 @@ def follow_lots(reading: Reading, lots: list[list[Readout]], cumulative: bool) -
         reading.note("The failures are cumulative: each readout's count includes the earlier ones.")
     elif any(map(_could_be_cumulative, lots)) and all(map(never_falls, lots)):
         reading.note("Each readout's failures were taken as new ones. If they are totals, pass --cumulative.")
-    sound = [lot for lot in lots if lot and not any(readout.row in reading.problems for readout in lot)]
-    records = [record for lot in sound for record in _follow(reading, lot, cumulative)]
+    valid = [lot for lot in lots if lot and not any(readout.row in reading.problems for readout in lot)]
+    records = [record for lot in valid for record in _follow(reading, lot, cumulative)]
     lower, upper, count, row = np.array(records, dtype=float).reshape(-1, 4).T
     keep = (count > 0) & ((lower > 0) | np.isfinite(upper))  # units taken off at time 0 were never tested
     return Records(lower[keep], upper[keep], count[keep], row[keep].astype(np.intp))
@@ -52,10 +52,10 @@ def _follow(reading: Reading, lot: list[Readout], cumulative: bool) -> list[_Rec
     running = len(set(stated)) > 1
     alive = stated[0] if stated else _total(reading, lot, cumulative)
     records: list[_Record] = []
-    last, found = 0.0, 0.0
+    last, failed_so_far = 0.0, 0.0
     for index, readout in enumerate(lot):
         row = readout.row
-        new = readout.failures - found if cumulative else readout.failures
+        new = readout.failures - failed_so_far if cumulative else readout.failures
         if index and running and readout.on_test < alive:
             records.append((last, math.inf, alive - readout.on_test, row))
             alive = readout.on_test
@@ -65,7 +65,7 @@ def _follow(reading: Reading, lot: list[Readout], cumulative: bool) -> list[_Rec
             return []
         records.append((last if math.isnan(readout.start) else readout.start, readout.time, new, row))
         records.append((readout.time, math.inf, removed, row))
-        alive, last, found = alive - new - removed, readout.time, found + new
+        alive, last, failed_so_far = alive - new - removed, readout.time, failed_so_far + new
     if last == 0:
         reading.reject(lot[-1].row, lot[-1].column, "the lot has no readout after time 0.")
     return [*records, (last, math.inf, alive, lot[-1].row)]

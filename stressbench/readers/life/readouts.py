@@ -18,15 +18,15 @@ from stressbench.readers.life.readout_lots import Readout, follow_lots, never_fa
 from stressbench.readers.life.status import holds_words, is_flag, says_failed, says_survived
 from stressbench.readers.table import Table, filled_down, is_missing, quoted
 
-_FOUND = (
+_READOUT_WORDS = (
     r"(?:cum(?:ulative)?|fail(?:s|ed|ures?)?|rej(?:ects?)?|found|readout|final|at|after|t|f"
     r"|누적|고장 ?수?|불량 ?수?)"
 )
 _UNIT = "|".join(sorted(words.TIME_UNITS, key=len, reverse=True))
 _THOUSANDS = r"[1-9]\d{0,2}(?:[,. ']\d{3})+"
 _WIDE_HEADER = re.compile(
-    rf"(?:{_FOUND}|[\s_@(.=#])*(?:\d[\d,.]* ?[-–~] ?)?(?:({_THOUSANDS})|(\d+(?:[.,]\d+)?))[\s_(\[]*"
-    rf"({_UNIT})?(?:{_FOUND}|[\s_()\].])*",
+    rf"(?:{_READOUT_WORDS}|[\s_@(.=#])*(?:\d[\d,.]* ?[-–~] ?)?(?:({_THOUSANDS})|(\d+(?:[.,]\d+)?))[\s_(\[]*"
+    rf"({_UNIT})?(?:{_READOUT_WORDS}|[\s_()\].])*",
     re.IGNORECASE,
 )
 _HOLDS_A_TIME = re.compile(rf"\d\s*k?\s*(?:{_UNIT})\b", re.IGNORECASE)
@@ -38,10 +38,10 @@ def wide_columns(table: Table) -> dict[Column, tuple[float, str | None]]:
     if not table.has_header:
         return {}
     headers = {column: unicodedata.normalize("NFKC", column.header[:60]) for column in table.columns}
-    found = {column: _WIDE_HEADER.fullmatch(header) for column, header in headers.items()}
+    matches = {column: _WIDE_HEADER.fullmatch(header) for column, header in headers.items()}
     return {
         column: (float(re.sub(r"\D", "", m[1]) if m[1] else m[2].replace(",", ".")), m[3])
-        for column, m in found.items()
+        for column, m in matches.items()
         if m
     }
 
@@ -253,7 +253,7 @@ def _series(reading: Reading, keys: Sequence[Column], time: Floats) -> list[list
         if reading.has_levels(column) and not words.in_time_unit(column)
     ]
     reading.roles |= {column.name: column for column in (*lots, *conditions)}
-    labels = [filled_down(reading.spelled_alike(column)) for column in (*keys, *lots, *conditions)]
+    labels = [filled_down(reading.unified_names(column)) for column in (*keys, *lots, *conditions)]
     series = defaultdict(list)
     for row in np.argsort(time, kind="stable").tolist():
         series[tuple(label[row] for label in labels)].append(row)

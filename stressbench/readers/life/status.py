@@ -72,7 +72,7 @@ def is_flag(reading: Reading, column: Column) -> bool:
 
 def read_status(reading: Reading, choices: Choices, time: Floats, count: Floats) -> NDArray[np.int8] | None:
     """A Status for each row, or None if the table has no such column."""
-    others = [] if choices.status or choices.failed or choices.survived else _plain_statuses(reading)[1:]
+    others = [] if choices.status or choices.failed or choices.survived else _unambiguous_columns(reading)[1:]
     column = _find_column(reading, choices)
     if column is None:
         if choices.failed or choices.survived:
@@ -113,8 +113,8 @@ def _find_column(reading: Reading, choices: Choices) -> Column | None:
         return reading.pick("status", choices.status, ())
     unused = table.unused(reading.roles.values())
     named = [column for column in reading.candidates(words.STATUS) if column.name != "type"]
-    if found := _plain_statuses(reading) or flags.flag_columns(reading) + named:
-        return found[0]
+    if columns := _unambiguous_columns(reading) or flags.flag_columns(reading) + named:
+        return columns[0]
     for column in unused:
         if is_flag(reading, column) and len(set(table.texts(column))) > 1:
             if choices.failed or choices.survived:
@@ -129,13 +129,13 @@ def _find_column(reading: Reading, choices: Choices) -> Column | None:
     return next(iter(empty or [column for column in unused if holds_words(reading, column)]), None)
 
 
-def _plain_statuses(reading: Reading) -> list[Column]:
-    """The columns that leave no doubt about which rows failed, those with a usual header first."""
+def _unambiguous_columns(reading: Reading) -> list[Column]:
+    """The columns that say unambiguously which rows failed, those with a usual header first."""
     flagged = flags.flag_columns(reading)
     headed = dict.fromkeys(reading.candidates(words.STATUS) + flagged)
-    found = [c for c in headed if holds_words(reading, c) or (c in flagged and is_flag(reading, c))]
+    columns = [c for c in headed if holds_words(reading, c) or (c in flagged and is_flag(reading, c))]
     # Under any other header, a column that says OK throughout may be a check of the contacts.
-    return found or [
+    return columns or [
         column
         for column in reading.table.unused(reading.roles.values())
         if holds_words(reading, column) and any(map(says_failed, _keys(reading, column)))
@@ -148,39 +148,39 @@ def _meanings(
     keys = {cell: _key(cell) for cell in set(reading.table.texts(column))}
     present = set(keys.values())
     known = dict(_WORDS)
-    told = dict.fromkeys(map(_key, choices.failed), Status.FAILED)
-    if both := [value for value in choices.survived if _key(value) in told]:
+    given = dict.fromkeys(map(_key, choices.failed), Status.FAILED)
+    if both := [value for value in choices.survived if _key(value) in given]:
         raise InputError(f"{quoted(both[0])} is given to both --failed and --survived. It can mean only one.")
-    told |= dict.fromkeys(map(_key, choices.survived), Status.SURVIVED)
+    given |= dict.fromkeys(map(_key, choices.survived), Status.SURVIVED)
     if "t" in present and present <= {"t", "f", ""}:
         del known["f"]  # here F is false
-    if not told.keys() & _BOOLEANS:
+    if not given.keys() & _BOOLEANS:
         aliases = {alias: fails[key] for alias, key in _spellings(present).items() if key in fails}
         known |= {key: Status.FAILED if f else Status.SURVIVED for key, f in (fails | aliases).items()}
-    known |= told
+    known |= given
     unknown = present - known.keys() - {""}
-    meant = {known[key] for key in present & known.keys()}
+    seen = {known[key] for key in present & known.keys()}
     if (
-        told
-        and not told.keys() & present
+        given
+        and not given.keys() & present
         and not (len(present) == 1 and present <= _BOOLEANS | _WORDS.keys())
     ):
         listed = ", ".join(map(quoted, sorted(keys)[:6]))
         message = f"no cell holds a value given to --failed or --survived. It holds {listed}."
         raise reading.table.error(message, column=column)
-    if told and len(unknown) == 1 and len(sides := meant | set(told.values())) == 1:
+    if given and len(unknown) == 1 and len(sides := seen | set(given.values())) == 1:
         known[unknown.pop()] = Status.SURVIVED if Status.FAILED in sides else Status.FAILED
     elif (
-        not told
-        and not meant
+        not given
+        and not seen
         and unknown
         and all(key in _BOOLEANS or key.isdigit() or key == "f" for key in unknown)
     ):
         values = sorted(cell for cell in keys if cell)
         listed = " and ".join(map(quoted, values[:4]))
-        doubt = f"which of {listed}" if len(values) > 1 else f"whether {listed}"
+        question = f"which of {listed}" if len(values) > 1 else f"whether {listed}"
         raise reading.table.error(
-            f"programs differ on {doubt} means a failure. "
+            f"programs differ on {question} means a failure. "
             f"Say which with --failed, as in --failed {values[-1]}.",
             column=column,
         )

@@ -55,8 +55,8 @@ class Stress:
             if not self.scale and unit in ((self.unit,) if self.unit else ("V", "%")):
                 return float(number)
             if self.unit and not self.scale:
-                own = {"pct": "percent", "%": "percent", "%RH": "percent", "v": "V", "mv": "mV"}
-                return parse(typed, own.get(self.unit, self.unit.replace("μ", "u")), "")
+                spellings = {"pct": "percent", "%": "percent", "%RH": "percent", "v": "V", "mv": "mV"}
+                return parse(typed, spellings.get(self.unit, self.unit.replace("μ", "u")), "")
         except ValueError:
             pass
         unit = self.scale or self.unit or "the column's own unit"
@@ -87,9 +87,9 @@ def find_stress(reading: Reading, name: str) -> tuple[Column, str | None]:
 def read_stress(
     reading: Reading, column: Column, unit: str | None = None, cells: list[str] | None = None
 ) -> tuple[Floats, Stress]:
-    values, own_unit = reading.quantities(column, cells)
+    values, file_unit = reading.quantities(column, cells)
     reading.reject(np.isnan(values), column, reading.table.not_a_number)
-    unit = own_unit or unit
+    unit = file_unit or unit
     named = _NAMED_SCALE.fullmatch(column.name)
     scale = _scale_of(unit or (named and (named[1] or named[2])))
     if _DIFFERENCE.fullmatch(column.name):

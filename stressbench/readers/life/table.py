@@ -51,7 +51,7 @@ class LifeTable:
 
     def warnings(self) -> list[str]:
         """What could make a fit to the table, or to each of its groups, misleading."""
-        found = self._reading.warnings + [
+        warnings = self._reading.warnings + [
             f"The units differ in {quoted(header)}, and are fitted as if they were alike. Give that column a "
             "--law, or fit each level with --by."
             for header in self._pooled_stresses()
@@ -59,11 +59,11 @@ class LifeTable:
         data = self.data
         last = round(data.count[data.lower == data.upper.max(initial=0)].sum())
         if "status" not in self._reading.roles and last > 2:
-            found.append(
+            warnings.append(
                 f"With no status column, the {last:,} units at the last time are fitted as failures. If they "
                 "survived the test, add a column 'status' that says so."
             )
-        return found
+        return warnings
 
     def _pooled_stresses(self) -> list[str]:
         """The headers of stress columns that have a few levels each, and were not asked for."""
@@ -84,13 +84,13 @@ class LifeTable:
         """How the file was read, for a page."""
         data = self.data
         intervals = self._interval_failures()
-        found = f"{data.failures:,} failed"
+        failed = f"{data.failures:,} failed"
         if intervals:
-            found += f" ({intervals:,} between readouts)"
+            failed += f" ({intervals:,} between readouts)"
         return [
             *self._reading.facts(),
             *((name, stress.describe()) for name, stress in self.stresses.items()),
-            ("Units", f"{data.units:,}: {found}, {data.units - data.failures:,} survived"),
+            ("Units", f"{data.units:,}: {failed}, {data.units - data.failures:,} survived"),
         ]
 
     def to_dict(self) -> dict[str, Any]:
@@ -163,14 +163,14 @@ def read_life_table(
         serial,
     )
     reading = Reading(table)
-    found = {name: find_stress(reading, name) for name in stresses}
-    keys = {f"stress {name}": column for name, (column, _) in found.items()}
+    stress_columns = {name: find_stress(reading, name) for name in stresses}
+    keys = {f"stress {name}": column for name, (column, _) in stress_columns.items()}
     if by:
         keys["by"] = table.require(by, option="--by")
-        _blame_overflow(reading, keys["by"])
+        _assign_overflow_to_groups(reading, keys["by"])
     reading.roles |= keys
     records = read_records(reading, choices, list(keys.values()))
-    levels = {name: read_stress(reading, column, unit) for name, (column, unit) in found.items()}
+    levels = {name: read_stress(reading, column, unit) for name, (column, unit) in stress_columns.items()}
     labels, errors = _groups(reading)
     keep = records.count > 0
     if labels is not None and errors:
@@ -188,7 +188,7 @@ def read_life_table(
     return LifeTable(data, groups, errors, {name: stress for name, (_, stress) in levels.items()}, reading)
 
 
-def _blame_overflow(reading: Reading, by: Column) -> None:
+def _assign_overflow_to_groups(reading: Reading, by: Column) -> None:
     """A row with too many cells spoils its own group alone, if the shifted cells still show which that is."""
     table, labels = reading.table, reading.table.texts(by)
     if not table.overflow:

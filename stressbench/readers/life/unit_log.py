@@ -27,7 +27,7 @@ def read_unit_log(reading: Reading, keys: Sequence[Column], time: Floats, surviv
             "says whether the unit had failed, and no column of counts or of last good times."
         )
     reading.reject(np.isnan(time), reading.roles["time"], table.not_a_number)
-    names = [reading.spelled_alike(column) for column in (serial, *keys, *reading.candidates(words.LOT))]
+    names = [reading.unified_names(column) for column in (serial, *keys, *reading.candidates(words.LOT))]
     order, same = _in_order(names, time)
     row, following = order[:-1][same], order[1:][same]
     for twice in following[time[row] == time[following]].tolist():

@@ -45,12 +45,12 @@ def read_units(reading: Reading, choices: Choices, keys: Sequence[Column]) -> Re
     if not (counted or earlier or choices.serial):
         refuse_possible_log(reading, keys, time, survived)
     if not choices.count:
-        found = (
+        count_column = (
             unmapped_columns.lot_sizes(reading, survived)
             or counted
             or unmapped_columns.count_column(reading, time, survived)
         )
-        count = reading.counts(found) if found and not counted else count
+        count = reading.counts(count_column) if count_column and not counted else count
     if not (earlier or choices.time_lower) and not (
         earlier := unmapped_columns.start_column(reading, time, survived)
     ):
@@ -108,7 +108,7 @@ def _open_at_start(reading: Reading, startless: Mask) -> Mask:
 
 
 def _count_column(reading: Reading) -> Column | None:
-    serials = [c for c in reading.candidates(words.COUNT_OR_SERIAL) if _numbers_rows(reading, c)]
+    serials = [c for c in reading.candidates(words.COUNT_OR_SERIAL) if _is_row_numbering(reading, c)]
     for column in serials:
         reading.note(
             f"{quoted(column.header)} was taken to number the rows. If it counts units, pass --count."
@@ -126,10 +126,10 @@ def _count_column(reading: Reading) -> Column | None:
     return counted
 
 
-def _numbers_rows(reading: Reading, column: Column) -> bool:
+def _is_row_numbering(reading: Reading, column: Column) -> bool:
     values = reading.numbers(column, whole=True)
     all_differ = len(np.unique(values)) == len(values) > 3
-    return unmapped_columns.numbers_rows(values) or (all_differ and column.name == "number")
+    return unmapped_columns.is_row_numbering(values) or (all_differ and column.name == "number")
 
 
 def _marked_times(reading: Reading, column: Column) -> tuple[Floats, NDArray[np.int8]]:

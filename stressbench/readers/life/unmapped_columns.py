@@ -15,14 +15,14 @@ _SMALLEST_LOT = 5
 _NAMES = (*words.LOT, *words.SERIAL, *words.CONDITION, "id", "sample", "specimen", "site", "socket", "board")
 
 
-def _others(reading: Reading) -> list[Column]:
+def _unnamed_columns(reading: Reading) -> list[Column]:
     return [
         column for column in reading.table.unused(reading.roles.values()) if not column.is_called(*_NAMES)
     ]
 
 
 def _numbers(reading: Reading, column: Column) -> Floats:
-    """NaN for all but whole numbers, so that no doubt about a decimal mark arises in a column not used."""
+    """NaN for all but whole numbers, so that an unused column never raises a decimal-mark error."""
     cells = reading.table.texts(column)
     values = {cell: float(cell) if cell.isdecimal() else np.nan for cell in set(cells)}
     return np.fromiter(map(values.__getitem__, cells), float)
@@ -32,7 +32,7 @@ def refuse_unread_outcomes(reading: Reading, time: Floats) -> None:
     """A table with unusual headers must not pass for a bare list of failure times."""
     table = reading.table
     at_readouts = len(np.unique(time)) > 1 and np.isin(time, words.USUAL_READOUTS).all()
-    for column in _others(reading):
+    for column in _unnamed_columns(reading):
         cells, header = table.texts(column), quoted(column.header)
         values = set(cells)
         counts = not column.unit and all(re.fullmatch(r"\d+(?: ?/ ?\d+)?|", cell) for cell in values)
@@ -41,7 +41,7 @@ def refuse_unread_outcomes(reading: Reading, time: Floats) -> None:
                 f"there is no status column, and {header} could count the failures at each readout. If it "
                 f"does, pass --failures {header}; or pass --status none if every row is one failure."
             )
-        if 1 < len(values) <= 3 and _marks_the_end(cells, time):
+        if 1 < len(values) <= 3 and _constant_at_last_time(cells, time):
             raise table.error(
                 f"there is no status column, but {header} could be one. Pass --status {header} and "
                 "--failed VALUE; or --status none if every row is a failure."
@@ -53,7 +53,7 @@ def refuse_unread_outcomes(reading: Reading, time: Floats) -> None:
             )
 
 
-def _marks_the_end(cells: list[str], time: Floats) -> bool:
+def _constant_at_last_time(cells: list[str], time: Floats) -> bool:
     """Whether several units share the last time, and all have one value here."""
     last = time == np.nanmax(time, initial=0)
     return bool(last.sum() > 1 and len({cells[row] for row in np.flatnonzero(last)}) == 1)
@@ -78,11 +78,11 @@ def lot_sizes(reading: Reading, survived: Mask) -> Column | None:
 
 def count_column(reading: Reading, time: Floats, survived: Mask) -> Column | None:
     """Rows that stand for several units never repeat, and the survivors' rows stand for the most."""
-    if survived.all() or _repeats(reading, time, survived):
+    if survived.all() or _survivors_repeat(reading, time, survived):
         return None
-    for column in _others(reading):
+    for column in _unnamed_columns(reading):
         values = _numbers(reading, column)
-        if column.unit or not (values >= 1).all() or np.ptp(values) == 0 or numbers_rows(values):
+        if column.unit or not (values >= 1).all() or np.ptp(values) == 0 or is_row_numbering(values):
             continue
         failing, surviving = values[~survived], values[survived]
         mostly_single = (failing == 1).sum() > max(1, len(failing) / 2)
@@ -100,7 +100,7 @@ def count_column(reading: Reading, time: Floats, survived: Mask) -> Column | Non
     return None
 
 
-def numbers_rows(values: Floats) -> bool:
+def is_row_numbering(values: Floats) -> bool:
     """Serial numbers fill their range, even when sorted by something else, or start again with each lot."""
     steps = np.diff(values)
     if len(values) < 4:
@@ -110,7 +110,7 @@ def numbers_rows(values: Floats) -> bool:
     return bool(np.ptp(values) == len(values) - 1 or (len(values) >= 8 and (steps > 0).all()))
 
 
-def _repeats(reading: Reading, time: Floats, survived: Mask) -> bool:
+def _survivors_repeat(reading: Reading, time: Floats, survived: Mask) -> bool:
     """Whether survivors are listed one by one."""
     table, rows = reading.table, np.flatnonzero(survived)[:1000].tolist()
     keys = [*reading.roles.values(), *reading.candidates(words.LOT + words.CONDITION)]
@@ -119,7 +119,7 @@ def _repeats(reading: Reading, time: Floats, survived: Mask) -> bool:
 
 def start_column(reading: Reading, time: Floats, survived: Mask) -> Column | None:
     """The starts of intervals are earlier than their ends, and are readouts at which other rows end."""
-    for column in _others(reading):
+    for column in _unnamed_columns(reading):
         if (column.unit and not words.in_time_unit(column)) or len(set(reading.table.texts(column))) > 200:
             continue
         starts = _numbers(reading, column)[~survived]
@@ -130,7 +130,7 @@ def start_column(reading: Reading, time: Floats, survived: Mask) -> Column | Non
         if column.is_called(*words.START):
             reading.roles["time_lower"] = column
             return column
-        if len(np.unique(starts[later][known])) > 1 and _tile(starts, time[~survived]):
+        if len(np.unique(starts[later][known])) > 1 and _are_readout_intervals(starts, time[~survived]):
             header = quoted(column.header)
             raise reading.table.error(
                 f"{header} could be the last good readout before each failure. Pass --time-lower {header}; "
@@ -139,6 +139,6 @@ def start_column(reading: Reading, time: Floats, survived: Mask) -> Column | Non
     return None
 
 
-def _tile(starts: Floats, ends: Floats) -> bool:
+def _are_readout_intervals(starts: Floats, ends: Floats) -> bool:
     """Whether rows that end together start together, as intervals between readouts do."""
     return len(np.unique(starts + 1j * ends)) == len(np.unique(ends)) <= 2 * len(np.unique(starts))

@@ -51,9 +51,8 @@ SURVIVOR_TIME = _words(
     "survivor time, survivor times, removed at, suspended at, censored at, 중단 시간, 관측 중단 시간"
 )
 
-EVENT_STATUS = _words(
-    "status, state, category, 상태, zustand"
-)  # as statistics programs head a flag for failure
+# Under these headers, statistics programs write TRUE for a failure.
+EVENT_STATUS = _words("status, state, category, 상태, zustand")
 CENSORING = _words("censor, censoring, censor flag, censoring flag, censoring indicator")
 STATUS = (
     EVENT_STATUS
@@ -73,14 +72,14 @@ SURVIVED_FLAG = _words(
     "überlebt"
 )
 COUNT_OR_SERIAL = _words("n, number, units, devices")
-_HOW_MANY = tuple(
+_UNIT_COUNTS = tuple(
     plain(form.format(noun))
     for form in ("number of {}s", "no of {}s", "# of {}s", "# {}s", "num {}s", "n {}s", "{} count", "{} qty")
     for noun in ("unit", "part", "device", "sample", "dut", "item")
 )
 COUNT = (
     COUNT_OR_SERIAL
-    + _HOW_MANY
+    + _UNIT_COUNTS
     + _words(
         "count, counts, cnt, quantity, qty, pcs, pieces, freq, frequency, number in state, number in group"
     )
@@ -112,7 +111,7 @@ FAILURES = (
         "고장 수, 고장 개수, 고장 수량, 불량, 불량 수, 불량 수량, fail/ss, rej/ss, ng, ausfälle"
     )
 )
-UNITS = _HOW_MANY + _words(
+UNITS = _UNIT_COUNTS + _words(
     "units on test, on test, at risk, number at risk, units at risk, n at risk, sample size, samples, ss,"
     "tested, n tested, units tested, number tested, qty tested, total units, units,"
     "devices, parts, duts, n, quantity, qty, qty in, count, 시료 수, 시료, 샘플 수,"
