@@ -1,4 +1,4 @@
-"""When a pulse without a latch proves nothing. Each function gives the reason, or an empty string."""
+"""Checks that a latch-up pulse was valid. Each returns why it was not, or an empty string."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,9 +8,9 @@ from stressbench.standards.latchup import CurrentPulse
 
 REACHED = 0.98  # of a trigger, for it to count as given in full
 _CLAMP_SHARE, _CLAMP_V = 0.05, 0.05  # how far short of its clamp a pin may stay: the more of the two
-_LEAST_EXCURSION_V = 0.02
-STRAYED = 0.1  # of its voltage: a supply that is further off has lost hold of the part
-_LEAST_USUAL_A, _DROPPED_OUT = 1e-3, 0.01  # below that current, a tester may read zero anyway
+_MIN_EXCURSION_V = 0.02
+STRAYED = 0.1  # of its set voltage: a supply that is further off is out of regulation
+_MIN_NORMAL_A, _DROPPED_OUT = 1e-3, 0.01  # below that current, a tester may read zero anyway
 
 
 def about_injection(pulse: CurrentPulse, volts: float, amps: float) -> str:
@@ -19,7 +19,7 @@ def about_injection(pulse: CurrentPulse, volts: float, amps: float) -> str:
         at_clamp = (pulse.clamp - volts) * sign <= max(_CLAMP_SHARE * abs(pulse.clamp), _CLAMP_V)
         return "" if at_clamp else _fell_short(volts, amps)
     moved = abs(volts) if pulse.rest is None else (volts - pulse.rest) * sign
-    if moved < _LEAST_EXCURSION_V:
+    if moved < _MIN_EXCURSION_V:
         return f"The pin took the whole trigger at {show(volts, 'V', 3)}, as into a short or a fallen supply."
     return ""
 
@@ -53,8 +53,8 @@ def about_contact(amps: float, in_another_unit: float) -> str:
     return ""
 
 
-def _has_dropped_out(amps: float, usual: float) -> bool:
-    return abs(usual) >= _LEAST_USUAL_A and abs(amps) < _DROPPED_OUT * abs(usual)
+def _has_dropped_out(amps: float, normal: float) -> bool:
+    return abs(normal) >= _MIN_NORMAL_A and abs(amps) < _DROPPED_OUT * abs(normal)
 
 
 def _fell_short(volts: float, amps: float) -> str:

@@ -30,8 +30,8 @@ Limits = Annotated[
 
 def _limits(given: list[str] | None) -> dict[str, tuple[str, str]]:
     limits = {}
-    for each in given or ():
-        name, _, ends = each.partition("=")
+    for text in given or ():
+        name, _, ends = text.partition("=")
         low, _, high = ends.partition("..")
         if not low or not high or name.strip() in limits:
             raise typer.BadParameter("give each once, like peak_current=1.5A..2A.", param_hint="--limit")
@@ -70,7 +70,7 @@ def hbm(
     report: ReportFile = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Hold each human-body-model pulse to JS-001."""
+    """Check each human-body-model pulse against JS-001."""
     from stressbench.studies.waveform.study import check_hbm
 
     result = check_hbm(
@@ -99,7 +99,7 @@ def cdm(
     report: ReportFile = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Hold the mean charged-device discharge to JS-002."""
+    """Check the mean charged-device discharge against JS-002."""
     from stressbench.studies.waveform.study import check_cdm
 
     result = check_cdm(
@@ -126,7 +126,7 @@ def mm(
     report: ReportFile = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Hold each machine-model pulse to JESD22-A115."""
+    """Check each machine-model pulse against JESD22-A115."""
     from stressbench.studies.waveform.study import check_mm
 
     result = check_mm(
@@ -152,7 +152,7 @@ def iec(
     report: ReportFile = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Hold each discharge of an ESD gun to IEC 61000-4-2."""
+    """Check each discharge of an ESD gun against IEC 61000-4-2."""
     from stressbench.studies.waveform.study import check_iec
 
     result = check_iec(
@@ -168,13 +168,9 @@ def iec(
 
 def tlp(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with one row a pulse, in order.")],
-    voltage: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The voltage across the part.")
-    ] = None,
-    current: Annotated[str | None, typer.Option(metavar="COLUMN", help="The current through it.")] = None,
-    leakage: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="Its leakage after the pulse.")
-    ] = None,
+    voltage: Annotated[str | None, typer.Option(metavar="COLUMN", help="Voltage across the part.")] = None,
+    current: Annotated[str | None, typer.Option(metavar="COLUMN", help="Current through the part.")] = None,
+    leakage: Annotated[str | None, typer.Option(metavar="COLUMN", help="Leakage after the pulse.")] = None,
     leakage_factor: Annotated[float, typer.Option(help="The rise in leakage that is a failure.")] = 10.0,
     leakage_limit: Annotated[
         str | None, typer.Option(metavar="A", help="The leakage that is a failure, like 1uA, instead.")

@@ -32,12 +32,12 @@ def test_a_failure_says_why(cli, tmp_path):
 
 def test_a_close_call_is_said_everywhere(cli, tmp_path):
     options = ["waveform", "hbm", hbm_file(tmp_path / "a.csv", henries=8.35e-6), "--level", 1000]
-    found = cli(*options, "--json").json
-    rise = found["measurements"]["rise_time"]
-    assert not found["sure"] and abs(rise["margin"]) < rise["uncertainty"] < 1e-9
+    result = cli(*options, "--json").json
+    rise = result["measurements"]["rise_time"]
+    assert not result["sure"] and abs(rise["margin"]) < rise["uncertainty"] < 1e-9
     printed = cli(*options, "--report", tmp_path / "a.html").out
     for text in (" ".join(printed.split()), (tmp_path / "a.html").read_text(encoding="utf-8")):
-        assert ", in doubt: " in text and found["doubts"][0] in text
+        assert ", in doubt: " in text and result["doubts"][0] in text
 
 
 def test_a_clipped_file_has_no_values(cli, tmp_path):
@@ -58,9 +58,9 @@ def test_cdm_from_a_pattern(cli, tmp_path):
     for seed in range(10):
         save(tmp_path / f"{seed}.csv", digitise(pulse, 5e9, 5e-9, 15e-9, seed))
     options = ["--level", "TC500", "--module", "small", "--bandwidth", "1ghz", "--json"]
-    found = cli("waveform", "cdm", tmp_path / "*.csv", tmp_path / "0.csv", *options).json
-    assert found["passed"] and not found["notes"] and found["polarities"]["positive"]["discharges"] == 10
-    assert list(found["measurements"]) == ["peak_current", "rise_time", "fwhm", "undershoot"]
+    result = cli("waveform", "cdm", tmp_path / "*.csv", tmp_path / "0.csv", *options).json
+    assert result["passed"] and not result["notes"] and result["polarities"]["positive"]["discharges"] == 10
+    assert list(result["measurements"]) == ["peak_current", "rise_time", "fwhm", "undershoot"]
     assert "needs 10" in cli("waveform", "cdm", tmp_path / "0.csv", *options).json["notes"][0]
 
 
@@ -98,10 +98,10 @@ def test_recalled_limits_can_be_replaced(cli, tmp_path):
     gun = ["waveform", "iec", save(tmp_path / "gun.csv", digitise(iec_pulse(), 4e9, 2e-8, 1.5e-7))]
     gun += ["--level", "4kV"]
     assert "too slowly" in cli(*gun).out
-    found = cli(*gun, "--least-sample-rate", "4GS/s", "--limit", "peak_current=16..17A", "--json").json
-    peak, rise = (found["measurements"][name] for name in ("peak_current", "rise_time"))
+    result = cli(*gun, "--least-sample-rate", "4GS/s", "--limit", "peak_current=16..17A", "--json").json
+    peak, rise = (result["measurements"][name] for name in ("peak_current", "rise_time"))
     assert (peak["low"], peak["high"], peak["passed"], peak["recalled"]) == (16, 17, False, False)
-    assert rise["recalled"] and "your own limits for peak_current, sample rate" in found["standard"]
+    assert rise["recalled"] and "your own limits for peak_current, sample rate" in result["standard"]
     for option, typed, message in [
         ("--limit", "rise_time=0.6..1", "Check its unit"),
         ("--limit", "rise_time=1ns..0.6ns", "lower one first"),

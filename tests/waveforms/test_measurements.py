@@ -24,7 +24,7 @@ CHARGED = cdm_pulse()
 
 
 def values(judgement):
-    return {name: found.value for name, found in judgement.measurements.items()}
+    return {name: measurement.value for name, measurement in judgement.measurements.items()}
 
 
 def assert_close(judgement, truth, **tolerances):

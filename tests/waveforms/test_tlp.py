@@ -21,8 +21,8 @@ def saved(tmp_path, table, header="voltage,current,leakage", delimiter=","):
     return tmp_path / "tlp.csv"
 
 
-def figures(found):
-    return [found[key] for key in ("trigger_voltage", "holding_voltage", "on_resistance", "it2")]
+def figures(result):
+    return [result[key] for key in ("trigger_voltage", "holding_voltage", "on_resistance", "it2")]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -32,21 +32,21 @@ def test_snapback_device(cli, tmp_path, seed):
 
 
 def test_collapse_of_a_plain_clamp_is_not_snapback(tmp_path):
-    found = stressbench.analyze_tlp(saved(tmp_path, sweep(snapback=False))).to_dict()
-    assert figures(found) == pytest.approx([9, None, 2, 2.4])
+    result = stressbench.analyze_tlp(saved(tmp_path, sweep(snapback=False))).to_dict()
+    assert figures(result) == pytest.approx([9, None, 2, 2.4])
 
 
 def test_a_survivor_has_no_it2_even_after_one_wild_reading(tmp_path):
     table = sweep(fails_above=9)
     table[15, 2] = 1e-6
-    found = stressbench.analyze_tlp(saved(tmp_path, table)).to_dict()
-    assert found["it2"] is None and found["highest_current"] == pytest.approx(3)
-    assert "came back" in found["notes"][0]
+    result = stressbench.analyze_tlp(saved(tmp_path, table)).to_dict()
+    assert result["it2"] is None and result["highest_current"] == pytest.approx(3)
+    assert "came back" in result["notes"][0]
 
 
 def test_without_leakage_it2_is_unknown(tmp_path):
-    found = stressbench.analyze_tlp(saved(tmp_path, sweep()[:, :2], "V,I")).to_dict()
-    assert figures(found) == pytest.approx([9, 5.2, 2, None])
+    result = stressbench.analyze_tlp(saved(tmp_path, sweep()[:, :2], "V,I")).to_dict()
+    assert figures(result) == pytest.approx([9, 5.2, 2, None])
 
 
 def test_testers_headers_units_and_a_limit(cli, tmp_path):

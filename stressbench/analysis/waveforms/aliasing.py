@@ -14,29 +14,29 @@ from stressbench.analysis.waveforms.fitting import least_squares
 from stressbench.analysis.waveforms.pulse import Pulse
 from stressbench.analysis.waveforms.waveform import Floats, Trace
 
-FEWEST_DISCHARGES = 5
+MIN_DISCHARGES = 5
 _STEP = 0.005  # ns
 _GRID = _STEP * (np.arange(2048) - 400)  # ns from the start of the discharge
 _S = 2j * np.pi * np.fft.rfftfreq(len(_GRID), _STEP)
 _FIRST_GUESS = (7.0, 0.6, 0.08, 0.06)
 _BOUNDS = ((1.0, 0.05, 0.0, 0.005), (25.0, 3.0, 0.4, 0.3))
-_WORST_FIT = 0.035  # rms, as a share of the peak
-_LEAST_SPREAD = 0.35  # of the sampling phases: 0 if all are the same, 1 if they are evenly spread
+_MAX_RMS_RESIDUAL = 0.035  # rms, as a share of the peak
+_MIN_PHASE_SPREAD = 0.35  # of the sampling phases: 0 if all are the same, 1 if they are evenly spread
 
 
 def common_shapes(pulses: Sequence[Pulse]) -> list[Trace] | None:
     """The shared shape, scaled and placed for each pulse. None if the pulses do not determine it."""
     parts = [pulse.trace.between(pulse.edge - 1e-9, pulse.edge + 2e-9) for pulse in pulses]
     heights = np.array([part.values.max() for part in parts])
-    owner = np.repeat(np.arange(len(parts)), [len(part.values) for part in parts])
+    index = np.repeat(np.arange(len(parts)), [len(part.values) for part in parts])
     times = np.concatenate(
         [(part.times - pulse.edge) * 1e9 for part, pulse in zip(parts, pulses, strict=True)]
     )
-    values = np.concatenate([part.values for part in parts]) / heights[owner]
+    values = np.concatenate([part.values for part in parts]) / heights[index]
 
-    def misfit(parameters: Floats) -> Floats:
+    def residuals(parameters: Floats) -> Floats:
         onsets, sizes = parameters[4:].reshape(2, -1)
-        return sizes[owner] * np.interp(times - onsets[owner], _GRID, _shape(*parameters[:4])) - values
+        return sizes[index] * np.interp(times - onsets[index], _GRID, _shape(*parameters[:4])) - values
 
     def per_pulse(onset: float, size: float) -> Floats:
         return np.repeat([onset, size], len(pulses))
@@ -49,10 +49,10 @@ def common_shapes(pulses: Sequence[Pulse]) -> list[Trace] | None:
         (at[0] - pulse.edge) * 1e9 for at, pulse in zip(halfway, pulses, strict=True)
     ]
     bounds = np.r_[_BOUNDS[0], per_pulse(-1, 0.5)], np.r_[_BOUNDS[1], per_pulse(1, 2)]
-    fitted = least_squares(misfit, start, *bounds)
+    fitted = least_squares(residuals, start, *bounds)
     onsets, sizes = fitted[4:].reshape(2, -1)
     spread = 1 - abs(np.exp(2j * np.pi * onsets * 1e-9 / pulses[0].trace.interval).mean())
-    if misfit(fitted).std() > _WORST_FIT or spread < _LEAST_SPREAD:
+    if residuals(fitted).std() > _MAX_RMS_RESIDUAL or spread < _MIN_PHASE_SPREAD:
         return None
     shape = _shape(*fitted[:4])
     return [

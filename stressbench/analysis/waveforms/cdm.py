@@ -9,7 +9,7 @@ from statistics import fmean, median
 
 import numpy as np
 
-from stressbench.analysis.waveforms.aliasing import FEWEST_DISCHARGES, common_shapes
+from stressbench.analysis.waveforms.aliasing import MIN_DISCHARGES, common_shapes
 from stressbench.analysis.waveforms.clipping import at_common_ceiling, step_at_peak
 from stressbench.analysis.waveforms.judgement import (
     POLARITIES,
@@ -21,21 +21,22 @@ from stressbench.analysis.waveforms.judgement import (
     judge_each,
     worst,
 )
-from stressbench.analysis.waveforms.likely_shapes import LEAST_INTERVAL, LikelyShapes
-from stressbench.analysis.waveforms.pulse import Pulse, Unusable, clipped, ends_early, rising_edge
+from stressbench.analysis.waveforms.likely_shapes import SPARSE_INTERVAL, LikelyShapes
+from stressbench.analysis.waveforms.pulse import CaptureError, Pulse, clipped, ends_early, rising_edge
 from stressbench.analysis.waveforms.smoothing import interpolate, signal_bandwidth
 from stressbench.analysis.waveforms.uncertainty import level_error
 from stressbench.analysis.waveforms.waveform import Trace, Waveform
 from stressbench.core.errors import InputError
+from stressbench.core.wording import counted
 from stressbench.standards import cdm
 from stressbench.standards.limits import Specification
 
-_MOST_IN_A_FIT = 15
-_LEAST_UNDERSHOOT = 0.05  # below this, the lowest sample is noise
+_MAX_PER_FIT = 15
+_MIN_UNDERSHOOT = 0.05  # below this, the lowest sample is noise
 _SHARED_ERROR = 0.1  # the share of the variance that is the same in each discharge, so does not average out
 _ONE_SAMPLE_CLIPS = 90e-12  # with closer samples, clipping that matters makes two equal
 _UNSEEN_CLIPPING = 0.7  # of the peak. Clipping below this is nearly always found
-_ODDS = 150  # for clipping, at which a lone discharge is refused
+_CLIPPING_ODDS = 150  # for clipping, at which a lone discharge is refused
 _TOO_BLUNT = (
     "the peak is too blunt for its flanks, as when it meets the end of the scope's range. "
     "Use more volts per division, or give ten discharges."
@@ -50,7 +51,7 @@ def judge_cdm(
     *,
     plate_voltage: float | None = None,
 ) -> Judgement:
-    """Hold the mean of each polarity that is given to the limits for test condition `level`.
+    """Compare the mean of each polarity that is given with the limits for test condition `level`.
 
     `plate_voltage` is what the plate was set to, if not `level`. It changes only the centring offset.
     """
@@ -58,20 +59,20 @@ def judge_cdm(
     plate = abs(level if plate_voltage is None else plate_voltage)
     if not 0 < plate < math.inf:
         raise InputError(f"A plate voltage of {plate:g} V makes no sense. Give what the plate was set to.")
-    each = judge_each("CDM", waveforms, specification, _measure, finest=10e-12)
+    single = judge_each("CDM", waveforms, specification, _measure, finest=10e-12)
     revised: dict[Capture, Capture] = {}
     for polarity in POLARITIES:
-        own = [capture for capture in each.captures if capture.polarity == polarity]
-        revised.update(zip(own, _look_again(own, polarity, specification), strict=True))
-    captures = [revised.get(capture, capture) for capture in each.captures]
+        group = [capture for capture in single.captures if capture.polarity == polarity]
+        revised.update(zip(group, _refine_sparse(group, polarity, specification), strict=True))
+    captures = [revised.get(capture, capture) for capture in single.captures]
     groups = {p: [c for c in captures if c.shape and c.polarity == p] for p in POLARITIES}
     means = {polarity: _mean(group, specification, plate) for polarity, group in groups.items() if group}
-    notes = [_too_few(POLARITIES[p], len(groups[p])) for p in means if len(groups[p]) < cdm.DISCHARGES]
-    spots = {p: list(_blind_spots(POLARITIES[p], groups[p])) for p in means}
-    is_open = all(_might_pass(mean, bool(spots[p])) for p, mean in means.items())
-    unseen = [spot for each in spots.values() for spot in each if is_open]
+    notes = [_too_few_note(POLARITIES[p], len(groups[p])) for p in means if len(groups[p]) < cdm.DISCHARGES]
+    clipping = {p: list(_clipping_warnings(POLARITIES[p], groups[p])) for p in means}
+    could_pass = all(_might_pass(mean, bool(clipping[p])) for p, mean in means.items())
+    warnings = [text for texts in clipping.values() for text in texts if could_pass]
     measurements = worst(specification, [mean.measurements for mean in means.values()])
-    return Judgement("CDM", specification, captures, measurements, means, [*each.notes, *notes], unseen)
+    return Judgement("CDM", specification, captures, measurements, means, [*single.notes, *notes], warnings)
 
 
 def _measure(pulse: Pulse, expected: Trace | None = None, is_shared: bool = False) -> Shape:
@@ -109,7 +110,7 @@ def _measure(pulse: Pulse, expected: Trace | None = None, is_shared: bool = Fals
 
 def _errors(values: dict[str, float], pulse: Pulse, amperes: float, is_shared: bool) -> dict[str, float]:
     """From the curve's noise, in `amperes`, and what the samples miss. The factors are from simulation."""
-    noise, unfiltered = (each / values["peak_current"] for each in (amperes, max(amperes, pulse.noise)))
+    noise, unfiltered = (rms / values["peak_current"] for rms in (amperes, max(amperes, pulse.noise)))
     coarse = min(pulse.trace.interval / values["rise_time"], 1.5)
     edge = 0.09 * coarse**2 if is_shared else 0.11 * coarse  # other discharges' samples fill in the edge
     return {
@@ -120,31 +121,31 @@ def _errors(values: dict[str, float], pulse: Pulse, amperes: float, is_shared: b
     }
 
 
-def _look_again(captures: Sequence[Capture], polarity: int, specification: Specification) -> list[Capture]:
-    """Sparse samples hide clipping and the true edge. The discharges of a polarity tell on each other."""
-    cut = _at_ceiling(captures, polarity)
-    shared = _shared_shapes([each for each in captures if each not in cut and _is_sparse(each)])
+def _refine_sparse(captures: Sequence[Capture], polarity: int, specification: Specification) -> list[Capture]:
+    """Compare the discharges of one polarity, to find the clipping and the edge that sparse samples hide."""
+    at_ceiling = _at_ceiling(captures, polarity)
+    shared = _shared_shapes([c for c in captures if c not in at_ceiling and _is_sparse(c)])
     tops = [_highest(capture) for capture in captures]
     # One discharge is cheap to repeat, so less evidence will do than in a series.
-    enough = _ODDS * len(captures) ** 2
+    min_odds = _CLIPPING_ODDS * len(captures) ** 2
 
     def revised(capture: Capture) -> Capture:
-        if capture in cut:
+        if capture in at_ceiling:
             return _refused(capture, clipped(), specification)
         if not capture.pulse or not capture.shape:
             return capture
         interval, samples = capture.waveform.interval, polarity * capture.waveform.samples
-        is_tied = interval > LEAST_INTERVAL and np.count_nonzero(samples == samples.max()) > 1
+        is_tied = interval > SPARSE_INTERVAL and np.count_nonzero(samples == samples.max()) > 1
         stands_out = samples.max() == max(tops) or samples.max() < 0.85 * median(tops)
         is_suspect = stands_out and (is_tied or interval > _ONE_SAMPLE_CLIPS)
         is_alone = _is_sparse(capture) and capture not in shared
         likely = (
-            LikelyShapes(capture.pulse) if is_suspect or (is_alone and interval > LEAST_INTERVAL) else None
+            LikelyShapes(capture.pulse) if is_suspect or (is_alone and interval > SPARSE_INTERVAL) else None
         )
-        if likely and is_suspect and likely.log_odds_of_clipping(step_at_peak(samples)) > math.log(enough):
-            return _refused(capture, Unusable("clipped", _TOO_BLUNT), specification)
+        if likely and is_suspect and likely.log_odds_of_clipping(step_at_peak(samples)) > math.log(min_odds):
+            return _refused(capture, CaptureError("clipped", _TOO_BLUNT), specification)
         if expected := likely.expected() if likely and is_alone else shared.get(capture):
-            with suppress(Unusable):  # on the very edge of the record: the first reading stands
+            with suppress(CaptureError):  # on the very edge of the record: the first reading stands
                 shape = _measure(capture.pulse, expected, not is_alone)
                 return replace(
                     capture, shape=shape, measurements=against(specification, shape.values, shape.errors)
@@ -156,11 +157,13 @@ def _look_again(captures: Sequence[Capture], polarity: int, specification: Speci
 
 def _at_ceiling(captures: Sequence[Capture], polarity: int) -> list[Capture]:
     """At the peak, or at the undershoot, which would read too small if the range ended there."""
-    swinging = [each for each in captures if len(captures) > 1 and _undershoot(each) > _LEAST_UNDERSHOOT]
+    swinging = [
+        capture for capture in captures if len(captures) > 1 and _undershoot(capture) > _MIN_UNDERSHOOT
+    ]
     return [
         capture
         for group, side in ((captures, polarity), (swinging, -polarity))
-        for capture in compress(group, at_common_ceiling([each.waveform for each in group], side))
+        for capture in compress(group, at_common_ceiling([capture.waveform for capture in group], side))
         if capture.shape
     ]
 
@@ -175,14 +178,14 @@ def _undershoot(capture: Capture) -> float:
 
 def _shared_shapes(sparse: Sequence[Capture]) -> dict[Capture, Trace]:
     shapes: dict[Capture, Trace] = {}
-    batches = math.ceil(len(sparse) / _MOST_IN_A_FIT) if len(sparse) >= FEWEST_DISCHARGES else 0
+    batches = math.ceil(len(sparse) / _MAX_PER_FIT) if len(sparse) >= MIN_DISCHARGES else 0
     for batch in (sparse[first::batches] for first in range(batches)):
         fitted = common_shapes([capture.pulse for capture in batch if capture.pulse])
         shapes.update(zip(batch, fitted or [], strict=False))
     return shapes
 
 
-def _refused(capture: Capture, problem: Unusable, specification: Specification) -> Capture:
+def _refused(capture: Capture, problem: CaptureError, specification: Specification) -> Capture:
     return replace(capture, shape=None, problems=[problem], measurements=against(specification, {}))
 
 
@@ -193,33 +196,33 @@ def _is_sparse(capture: Capture) -> bool:
 def _mean(captures: Sequence[Capture], specification: Specification, plate: float) -> Mean:
     shapes = [capture.shape for capture in captures if capture.shape]
     values = {name: fmean(shape.values[name] for shape in shapes) for name in specification.limits}
-    left = math.sqrt(_SHARED_ERROR + (1 - _SHARED_ERROR) / len(shapes))
-    errors = {name: left * fmean(shape.errors[name] for shape in shapes) for name in values}
+    reduction = math.sqrt(_SHARED_ERROR + (1 - _SHARED_ERROR) / len(shapes))
+    errors = {name: reduction * fmean(shape.errors[name] for shape in shapes) for name in values}
     factor = specification.limits["peak_current"].centre / values["peak_current"]
     return Mean(len(shapes), against(specification, values, errors), factor, plate * (factor - 1))
 
 
 def _might_pass(mean: Mean, may_be_clipped: bool) -> bool:
     """Clipping that goes unseen lowers the peak, and so raises the width and the undershoot."""
-    for name, found in mean.measurements.items():
-        value, limit = found.value or 0.0, found.limit
+    for name, measurement in mean.measurements.items():
+        value, limit = measurement.value or 0.0, measurement.limit
         if name == "peak_current":
             is_explained = _UNSEEN_CLIPPING * limit.low < value < limit.low
         else:
             is_explained = name != "rise_time" and limit.high < value < limit.high / _UNSEEN_CLIPPING
-        if not (found.passed or found.is_close or (may_be_clipped and is_explained)):
+        if not (measurement.passed or measurement.is_close or (may_be_clipped and is_explained)):
             return False
     return True
 
 
-def _too_few(polarity: str, count: int) -> str:
+def _too_few_note(polarity: str, count: int) -> str:
     return (
-        f"The {polarity} mean is of {count} discharge{'s' * (count > 1)}. "
+        f"The {polarity} mean is of {counted(count, 'discharge')}. "
         f"A verification needs {cdm.DISCHARGES} or more of each polarity."
     )
 
 
-def _blind_spots(polarity: str, captures: Sequence[Capture]) -> Iterator[str]:
+def _clipping_warnings(polarity: str, captures: Sequence[Capture]) -> Iterator[str]:
     tops = [_highest(capture) for capture in captures]
     if len(captures) < cdm.DISCHARGES and any(map(_is_sparse, captures)):
         yield (

@@ -8,9 +8,9 @@ import numpy as np
 from stressbench.analysis.waveforms.waveform import Floats, Waveform
 
 _EIGHT_BIT_RAILS = (127, 128)
-_BY_CHANCE = 1e-4
-_CEILING_BY_CHANCE = 2.5e-4
-_LAST_CODE_BY_CHANCE = 0.02  # on a range with a vertical offset
+_TIE_P_VALUE = 1e-4
+_CEILING_P_VALUE = 2.5e-4
+_LAST_CODE_PROBABILITY = 0.02  # on a range with a vertical offset
 
 
 def resolution(samples: Floats) -> float:
@@ -60,13 +60,13 @@ def _noise_piles_up(depths: Floats, tied: int, step: float, noise: float) -> boo
     """Noise leaves the highest code the rarest one, unless something stops it there."""
     if noise < 0.6 * step:
         return False
-    if noise > 4 * step and (4 * step / noise) ** (tied - 1) < _BY_CHANCE:
+    if noise > 4 * step and (4 * step / noise) ** (tied - 1) < _TIE_P_VALUE:
         return True
     codes = max(3, round(noise / step)) if step else 3
-    a_code = np.count_nonzero((depths > 0) & (depths < (codes + 0.5) * step)) / codes
-    expected = max(1.3 * a_code, 0.7)
+    per_code = np.count_nonzero((depths > 0) & (depths < (codes + 0.5) * step)) / codes
+    expected = max(1.3 * per_code, 0.7)
     poisson_tail = tied - expected - tied * math.log(tied / expected)  # the log of Chernoff's bound
-    return tied > expected and poisson_tail < math.log(_BY_CHANCE)
+    return tied > expected and poisson_tail < math.log(_TIE_P_VALUE)
 
 
 def _is_rail(samples: Floats, height: float) -> bool:
@@ -146,9 +146,8 @@ def at_common_ceiling(waveforms: Sequence[Waveform], polarity: int) -> list[bool
         is_shared = len(group) == len(peaks) or (
             len(group) >= 3 and (has_moved or 2 * len(group) > len(peaks))
         )
-        chance *= 0 if is_shared else _LAST_CODE_BY_CHANCE
-    found = chance < _CEILING_BY_CHANCE
-    return [bool(found and samples.max() == ceiling) for samples in captures]
+        chance *= 0 if is_shared else _LAST_CODE_PROBABILITY
+    return [bool(chance < _CEILING_P_VALUE and samples.max() == ceiling) for samples in captures]
 
 
 def _around_top(samples: Floats) -> Floats:

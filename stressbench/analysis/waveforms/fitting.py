@@ -6,15 +6,15 @@ import numpy as np
 
 from stressbench.analysis.waveforms.waveform import Floats
 
-_MOST_STEPS = 40
+_MAX_ITERATIONS = 40
 
 
-def least_squares(misfit: Callable[[Floats], Floats], start: Floats, low: Floats, high: Floats) -> Floats:
+def least_squares(residuals: Callable[[Floats], Floats], start: Floats, low: Floats, high: Floats) -> Floats:
     """Levenberg and Marquardt's method, for a few parameters of order one."""
-    best, residual, damping = start, misfit(start), 1e-2
-    for _ in range(_MOST_STEPS):
-        nudges = np.diag(1e-5 * np.maximum(np.abs(best), 1))
-        jacobian = np.array([(misfit(best + nudge) - residual) / nudge.sum() for nudge in nudges])
+    best, residual, damping = start, residuals(start), 1e-2
+    for _ in range(_MAX_ITERATIONS):
+        deltas = np.diag(1e-5 * np.maximum(np.abs(best), 1))
+        jacobian = np.array([(residuals(best + delta) - residual) / delta.sum() for delta in deltas])
         gradient = jacobian @ residual
         jacobian[((best <= low) & (gradient > 0)) | ((best >= high) & (gradient < 0))] = 0
         gradient, curvature = jacobian @ residual, jacobian @ jacobian.T
@@ -22,7 +22,7 @@ def least_squares(misfit: Callable[[Floats], Floats], start: Floats, low: Floats
         while True:
             step = np.linalg.solve(curvature + np.diag(damping * curvature.diagonal() + 1e-9), -gradient)
             trial = np.clip(best + step, low, high)
-            remaining = misfit(trial)
+            remaining = residuals(trial)
             if remaining @ remaining < cost:
                 break
             damping *= 5

@@ -7,7 +7,7 @@ import numpy as np
 
 from stressbench.analysis.waveforms.fitting import least_squares
 from stressbench.analysis.waveforms.judgement import Judgement, Point, Shape, judge_each
-from stressbench.analysis.waveforms.pulse import Pulse, Unusable, clipped, ends_early, rising_edge
+from stressbench.analysis.waveforms.pulse import Pulse, clipped, ends_early, rising_edge
 from stressbench.analysis.waveforms.smoothing import interpolate, significant_part
 from stressbench.analysis.waveforms.uncertainty import averaged_noise, baseline_rounding
 from stressbench.analysis.waveforms.waveform import Floats, Trace, Waveform
@@ -16,6 +16,7 @@ from stressbench.standards import hbm
 _NS = 1e-9
 _EXTRAPOLATED_FROM = 40 * _NS
 _PAST_THE_MAXIMUM = 15 * _NS
+_MAXIMUM_IS_PAST = "the current is clearly past its maximum"
 _RINGING_WITHIN = 100 * _NS
 _DECAYED = 0.368
 _CIRCUIT_BOUNDS = np.array([[0, -60, 0.2, 10, 0.05], [10, 10, 60, 5000, 6]])
@@ -28,25 +29,25 @@ def judge_hbm(
     *,
     least_sample_rate: float | None = None,
 ) -> Judgement:
-    """Hold each pulse, of either polarity, to the limits for `level` volts into "short" or "500"."""
+    """Compare each pulse, of either polarity, with the limits for `level` volts into "short" or "500"."""
     specification = hbm.specification(level, load).amended(sample_rate=least_sample_rate)
     measure = _into_short if load == "short" else _into_resistor
     return judge_each("HBM", waveforms, specification, measure, finest=0.2 * _NS)
 
 
 def _into_resistor(pulse: Pulse) -> Shape:
-    curve, hiss = _without_noise(pulse)
+    curve, noise_trace = _without_noise(pulse)
     peak_time, peak = _first_maximum(curve, pulse)
     if curve.end < peak_time + _PAST_THE_MAXIMUM:
-        raise _ends_before_maximum()
+        raise ends_early(_MAXIMUM_IS_PAST)
     low, high = rising_edge(curve, peak, peak_time)
     marks = {"peak_current": [(peak_time, peak)], "rise_time": [(low, 0.1 * peak), (high, 0.9 * peak)]}
     values = {"peak_current": peak, "rise_time": high - low}
-    return Shape(curve, values, marks, _errors(values, pulse, hiss))
+    return Shape(curve, values, marks, _errors(values, pulse, noise_trace))
 
 
 def _into_short(pulse: Pulse) -> Shape:
-    curve, hiss = _without_noise(pulse)
+    curve, noise_trace = _without_noise(pulse)
     peak_time, _ = _first_maximum(curve, pulse)
     if curve.end < peak_time + _EXTRAPOLATED_FROM:
         raise ends_early("40 ns have passed since the maximum")
@@ -64,10 +65,10 @@ def _into_short(pulse: Pulse) -> Shape:
         "decay_time": [(peak_time, _DECAYED * peak), (peak_time + decay, _DECAYED * peak)],
         "ringing": crest_and_trough,
     }
-    return Shape(curve, values, marks, _errors(values, pulse, hiss))
+    return Shape(curve, values, marks, _errors(values, pulse, noise_trace))
 
 
-def _errors(values: dict[str, float], pulse: Pulse, hiss: Trace) -> dict[str, float]:
+def _errors(values: dict[str, float], pulse: Pulse, noise_trace: Trace) -> dict[str, float]:
     """The standard errors that noise leaves, which no fit can take out.
 
     What counts is the noise averaged over each feature and over the baseline, and any ringing that is
@@ -75,9 +76,9 @@ def _errors(values: dict[str, float], pulse: Pulse, hiss: Trace) -> dict[str, fl
     """
 
     def over(seconds: float) -> float:
-        return averaged_noise(hiss, seconds) / values["peak_current"]
+        return averaged_noise(noise_trace, seconds) / values["peak_current"]
 
-    baseline = over(pulse.quiet * hiss.interval) if pulse.quiet else 0.0
+    baseline = over(pulse.baseline_samples * noise_trace.interval) if pulse.baseline_samples else 0.0
     baseline = math.hypot(baseline, baseline_rounding(pulse) / values["peak_current"])
     shares = {
         "peak_current": math.hypot(1.2 * over(20 * _NS), baseline, 0.002),
@@ -92,10 +93,6 @@ def _errors(values: dict[str, float], pulse: Pulse, hiss: Trace) -> dict[str, fl
 
 def _first_maximum(curve: Trace, pulse: Pulse) -> Point:
     return curve.between(pulse.edge - 2 * _NS, pulse.edge + 200 * _NS).highest()
-
-
-def _ends_before_maximum() -> Unusable:
-    return ends_early("the current is clearly past its maximum")
 
 
 def _decay_time(tail: Trace, peak: float) -> float:
@@ -122,22 +119,22 @@ def _without_noise(pulse: Pulse) -> tuple[Trace, Trace]:
     """
     trace = pulse.trace.between(pulse.edge - 100 * _NS, pulse.edge + 800 * _NS)
     if trace.end < pulse.edge + _PAST_THE_MAXIMUM:
-        raise _ends_before_maximum()
+        raise ends_early(_MAXIMUM_IS_PAST)
     height = float(trace.values.max())
     nanoseconds = (trace.times - pulse.edge) / _NS
     circuit = _fit_circuit(nanoseconds, trace.values / height)
-    if _is_topped(pulse, trace, circuit):
+    if _fit_exceeds_plateau(pulse, trace, circuit):
         raise clipped()
     residual = trace.values - height * _circuit_pulse(nanoseconds, circuit)
-    most_colour = math.sqrt(max(1 / (2 * hbm.SCOPE.bandwidth * trace.interval), 1))
-    departures = significant_part(residual, round(32 * _NS / trace.interval), pulse.noise, most_colour)
+    max_noise_gain = math.sqrt(max(1 / (2 * hbm.SCOPE.bandwidth * trace.interval), 1))
+    departures = significant_part(residual, round(32 * _NS / trace.interval), pulse.noise, max_noise_gain)
     fine = interpolate(Trace(departures, trace.interval, trace.start), 0.1 * _NS)
     ideal = height * _circuit_pulse((fine.times - pulse.edge) / _NS, circuit)
-    hiss = Trace(residual - departures, trace.interval, trace.start)
-    return Trace(ideal + fine.values, fine.interval, fine.start), hiss
+    noise_trace = Trace(residual - departures, trace.interval, trace.start)
+    return Trace(ideal + fine.values, fine.interval, fine.start), noise_trace
 
 
-def _is_topped(pulse: Pulse, trace: Trace, circuit: Floats) -> bool:
+def _fit_exceeds_plateau(pulse: Pulse, trace: Trace, circuit: Floats) -> bool:
     """Whether the rise and the decay meet well above the samples on the highest code.
 
     This sees a plateau of a few coarse or noisy codes, which the count of equal samples does not.
@@ -150,11 +147,11 @@ def _is_topped(pulse: Pulse, trace: Trace, circuit: Floats) -> bool:
     height = float(trace.values.max())
     nanoseconds, values = (trace.times[near] - pulse.edge) / _NS, trace.values[near] / height
 
-    def misfit(parameters: Floats) -> Floats:
+    def residuals(parameters: Floats) -> Floats:
         above = _circuit_pulse(nanoseconds, parameters) - values
         return np.where(at_top, np.minimum(above, 0), above)
 
-    above = _circuit_pulse(nanoseconds, least_squares(misfit, circuit, *_CIRCUIT_BOUNDS)) - values
+    above = _circuit_pulse(nanoseconds, least_squares(residuals, circuit, *_CIRCUIT_BOUNDS)) - values
     flanks = above[~at_top & (values > 0.7)]
     unexplained = math.sqrt(
         max(float(flanks @ flanks) / max(len(flanks), 1) - (pulse.noise / height) ** 2, 0)
@@ -178,6 +175,4 @@ def _circuit_pulse(nanoseconds: Floats, circuit: Floats) -> Floats:
 
 def _fit_circuit(nanoseconds: Floats, values: Floats) -> Floats:
     start = np.array([1.05, -2.5, 3, 150, 0.6])
-    return least_squares(
-        lambda circuit: _circuit_pulse(nanoseconds, circuit) - values, start, *_CIRCUIT_BOUNDS
-    )
+    return least_squares(lambda trial: _circuit_pulse(nanoseconds, trial) - values, start, *_CIRCUIT_BOUNDS)

@@ -21,7 +21,7 @@ def judge_iec(
     limits: Mapping[str, tuple[float, float]] | None = None,
     least_sample_rate: float | None = None,
 ) -> Judgement:
-    """Hold each discharge to the limits for `level` volts."""
+    """Compare each discharge with the limits for `level` volts."""
     specification = iec.specification(level).amended(limits, least_sample_rate)
     return judge_each("IEC", waveforms, specification, _measure, finest=25e-12)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from stressbench.analysis.waveforms.pulse import Pulse, Unusable, clipped, find_pulse, is_clipped
+from stressbench.analysis.waveforms.pulse import CaptureError, Pulse, clipped, find_pulse, is_clipped
 from stressbench.analysis.waveforms.waveform import Trace, Waveform
 from stressbench.core.errors import InputError
 from stressbench.core.quantities import show
@@ -40,8 +40,18 @@ class Measurement:
         return self.margin is not None and self.margin >= 0
 
     @property
+    def failed(self) -> bool:
+        return self.value is not None and not self.passed
+
+    @property
+    def side(self) -> str:
+        """How a failed value misses its limits, like "too long"."""
+        words = ("too short", "too long") if self.limit.unit == "s" else ("too low", "too high")
+        return words[(self.value or 0) > self.limit.high]
+
+    @property
     def is_close(self) -> bool:
-        """Whether the truth may be on the other side of a limit."""
+        """Whether the true value may be on the other side of a limit."""
         return self.margin is not None and abs(self.margin) < (self.uncertainty or 0)
 
     def to_dict(self) -> dict[str, Any]:
@@ -78,7 +88,7 @@ class Capture:
     waveform: Waveform
     pulse: Pulse | None
     shape: Shape | None
-    problems: Sequence[Unusable]
+    problems: Sequence[CaptureError]
     measurements: Measurements
 
     @property
@@ -125,7 +135,7 @@ class Judgement:
     measurements: Measurements  # the worst case of each: over the pulses, or for CDM over the means
     means: Mapping[int, Mean] = field(default_factory=dict)  # CDM only, by polarity
     notes: Sequence[str] = ()
-    blind_spots: Sequence[str] = ()  # what these captures could not have shown, if it may change the verdict
+    warnings: Sequence[str] = ()  # what these captures could not have shown, if it may change the verdict
 
     @property
     def problems(self) -> list[str]:
@@ -134,9 +144,7 @@ class Judgement:
     @property
     def failed(self) -> list[str]:
         """The names of the measurements that are outside their limits."""
-        return [
-            name for name, found in self.measurements.items() if found.value is not None and not found.passed
-        ]
+        return [name for name, measurement in self.measurements.items() if measurement.failed]
 
     @property
     def passed(self) -> bool:
@@ -151,15 +159,15 @@ class Judgement:
 
     @property
     def has_clear_fault(self) -> bool:
-        outside = [found for _, each in self.judged for found in each.values() if not found.passed]
-        return bool(self.problems) or not all(found.is_close for found in outside)
+        measurements = [measurement for _, row in self.judged for measurement in row.values()]
+        return bool(self.problems) or not all(m.passed or m.is_close for m in measurements)
 
     @property
     def doubts(self) -> list[str]:
         """Why better captures might give the other verdict."""
         if self.problems:
             return []
-        return [*([] if self.has_clear_fault else close_calls(self.judged)), *self.blind_spots]
+        return [*([] if self.has_clear_fault else close_calls(self.judged)), *self.warnings]
 
     def to_dict(self) -> dict[str, Any]:
         means = {POLARITIES[polarity]: mean.to_dict() for polarity, mean in self.means.items()}
@@ -196,8 +204,8 @@ def worst(specification: Specification, candidates: Sequence[Measurements]) -> M
     """Each measurement's value with the least margin."""
     return {
         name: min(
-            (each[name] for each in candidates if each[name].value is not None),
-            key=lambda found: found.margin or 0,
+            (candidate[name] for candidate in candidates if candidate[name].value is not None),
+            key=lambda measurement: measurement.margin or 0,
             default=unmeasured,
         )
         for name, unmeasured in against(specification, {}).items()
@@ -211,7 +219,7 @@ def judge_each(
     measure: Callable[[Pulse], Shape],
     finest: float,
 ) -> Judgement:
-    """Hold every pulse to the limits. `finest` is the shortest interval that `measure` has use for."""
+    """Compare every pulse with the limits. `finest` is the shortest interval that `measure` has use for."""
     if not waveforms:
         raise InputError("There is no waveform to judge. Give at least one.")
     captures = [
@@ -221,7 +229,7 @@ def judge_each(
     notes = [
         f"{capture.name} has no baseline before the pulse, so an offset could not be taken off."
         for capture in captures
-        if capture.shape and capture.pulse and not capture.pulse.quiet
+        if capture.shape and capture.pulse and not capture.pulse.baseline_samples
     ]
     measurements = worst(specification, [capture.measurements for capture in captures])
     return Judgement(model, specification, captures, measurements, notes=notes)
@@ -231,10 +239,10 @@ def close_calls(judged: Sequence[tuple[str, Measurements]]) -> list[str]:
     """A sentence for each measurement whose uncertainty reaches across a limit, naming the least margin."""
     calls = []
     for name, label in LABELS.items():
-        if close := [(where, each[name]) for where, each in judged if name in each and each[name].is_close]:
-            where, found = min(close, key=lambda pair: pair[1].margin or 0)
-            where += f", and {len(close) - 1} more" * (len(close) > 1)
-            size, unit = found.uncertainty or 0, found.limit.unit
+        if close := [(where, row[name]) for where, row in judged if name in row and row[name].is_close]:
+            where, measurement = min(close, key=lambda pair: pair[1].margin or 0)
+            where += f", and {len(close) - 1} more" if len(close) > 1 else ""
+            size, unit = measurement.uncertainty or 0, measurement.limit.unit
             shown = show(size, unit, 2) if unit else f"{size:.1%} of the peak"
             calls.append(
                 f"The {label.lower()} is uncertain by about ±{shown} (95%), "
@@ -262,21 +270,19 @@ def _capture(
             problems.append(clipped())
         if not problems:
             shape = measure(pulse)
-    except Unusable as problem:
+    except CaptureError as problem:
         problems.append(problem.with_traceback(None))
-    found = against(specification, shape.values, shape.errors) if shape else against(specification, {})
-    return Capture(name, waveform, pulse, shape, problems, found)
+    measurements = against(specification, shape.values, shape.errors) if shape else against(specification, {})
+    return Capture(name, waveform, pulse, shape, problems, measurements)
 
 
-def _acquisition_problems(waveform: Waveform, least_rate: float) -> list[Unusable]:
+def _acquisition_problems(waveform: Waveform, least_rate: float) -> list[CaptureError]:
     problems = [clipped()] if waveform.clipped else []
     if 1 / waveform.interval < 0.99 * least_rate:
         rates = f"{show(1 / waveform.interval, 'S/s', 3)}, where {show(least_rate, 'S/s')} is the least"
         in_header = "If its times are not in seconds, put the unit in their header, as in `time (ns)`."
         cure = in_header if waveform.interval > 1e-4 else "Raise the sample rate."
-        problems.append(Unusable("sampled too slowly", f"{rates}. {cure}"))
+        problems.append(CaptureError("sampled too slowly", f"{rates}. {cure}"))
     if waveform.envelope:
-        problems.append(
-            Unusable("peak-detect", "it holds minimum and maximum pairs. Acquire in sample mode.")
-        )
+        problems.append(CaptureError("peak-detect", "it holds min/max pairs. Acquire in sample mode."))
     return problems

@@ -18,13 +18,13 @@ from stressbench.analysis.waveforms.waveform import Floats, Trace
 
 Spectrum = NDArray[np.inexact]
 
-LEAST_INTERVAL = 35e-12  # closer samples show a pulse by themselves
+SPARSE_INTERVAL = 35e-12  # closer samples show a pulse by themselves
 _STEP = 0.005  # ns, like the times below
 _GRID = _STEP * (np.arange(1024) - 300)  # from the peak
 _RESONANCES = np.geomspace(2, 14, 16)  # rad/ns
 _DAMPINGS = np.geomspace(0.1, 1.6, 9)
 _PHASES = np.arange(-0.3, 0.301, 0.02)  # of the peak, from the middle of the highest samples
-_DEPARTURES = {0.015: 0.5, 0.05: 0.4, 0.15: 0.1}  # rms as a share of the peak, and how common each is
+_MODEL_ERRORS = {0.015: 0.5, 0.05: 0.4, 0.15: 0.1}  # rms as a share of the peak, and how common each is
 _SMOOTH_OVER = 0.22
 _ROUGH = 0.08  # the share of a departure that is not smooth
 _COARSENESS = 0.01  # of the catalogue itself
@@ -37,7 +37,7 @@ class _Fit:
 
     log_weights: Floats
     sizes: Floats
-    foretold: Floats  # the other samples: one column each
+    predicted: Floats  # the other samples: one column each
     scatter: Floats  # their standard deviations
 
 
@@ -61,37 +61,37 @@ class LikelyShapes:
         """The mean of the shapes, by weight."""
         weights = np.exp(self._whole.log_weights - _log_sum(self._whole.log_weights)) * self._whole.sizes
         by_phase = weights.sum(axis=0).reshape(len(self._shapes), -1).T @ self._shapes
-        mean = sum(np.interp(_GRID - at, _GRID, each) for at, each in zip(_PHASES, by_phase, strict=True))
+        mean = sum(np.interp(_GRID - at, _GRID, shape) for at, shape in zip(_PHASES, by_phase, strict=True))
         fading = np.minimum(_GRID[-1] - _GRID, 1)
         return Trace(mean * fading * self._height, _STEP * 1e-9, self._middle + _GRID[0] * 1e-9)
 
     def log_odds_of_clipping(self, step: float) -> float:
-        """That the pulse went on above its highest samples, against that they are its own, to one `step`."""
+        """Log odds that the highest samples are clipped. `step` is the resolution that ties are judged to."""
         rest = self._fit(~self._is_top)
-        shortfall = ((rest.foretold - 1) / rest.scatter).min(axis=-1)
+        shortfall = ((rest.predicted - 1) / rest.scatter).min(axis=-1)
         goes_above = -np.logaddexp(0, -1.7 * shortfall)  # the logistic curve that is nearest the normal one
         ties = np.count_nonzero(self._is_top) - 1
         by_chance = ties * math.log(max(step / self._height, _FINEST_STEP))
         return _log_sum(rest.log_weights + goes_above) - _log_sum(self._whole.log_weights) - by_chance
 
     def _fit(self, used: np.ndarray) -> _Fit:
-        fits = [self._fit_with(used, size, share) for size, share in _DEPARTURES.items()]
-        return _Fit(*(np.array(each) for each in zip(*fits, strict=True)))
+        fits = [self._fit_with(used, size, share) for size, share in _MODEL_ERRORS.items()]
+        return _Fit(*(np.array(column) for column in zip(*fits, strict=True)))
 
     def _fit_with(self, used: np.ndarray, size: float, share: float) -> tuple[Floats, ...]:
         """Generalised least squares for each entry's height, and kriging for the samples left out."""
         apart = (self._times[:, None] - self._times) / _SMOOTH_OVER
-        begun = size * np.clip(self._times / 0.4 + 2, 0.1, 1)
-        departure = np.outer(begun, begun) * (np.exp(-(apart**2) / 2) + _ROUGH**2 * np.eye(len(apart)))
+        envelope = size * np.clip(self._times / 0.4 + 2, 0.1, 1)
+        departure = np.outer(envelope, envelope) * (np.exp(-(apart**2) / 2) + _ROUGH**2 * np.eye(len(apart)))
         covariance = departure + (self._noise**2 + _COARSENESS**2) * np.eye(len(apart))
-        own = covariance[used][:, used]
-        inverse, values, entries = np.linalg.inv(own), self._values[used], self._sampled[:, used]
+        used_covariance = covariance[used][:, used]
+        inverse, values, entries = np.linalg.inv(used_covariance), self._values[used], self._sampled[:, used]
         power = np.einsum("ij,ij->i", entries @ inverse, entries) + 1  # as if a height of 1 ± 1 were known
         match = entries @ (inverse @ values) + 1
         sizes = match / power
-        misfit = values @ inverse @ values + 1 - match * sizes
-        surprise = misfit + np.log(power) + np.linalg.slogdet(2 * np.pi * own)[1]
-        log_weights = math.log(share) + self._log_shares - surprise / 2
+        chi_squared = values @ inverse @ values + 1 - match * sizes
+        deviance = chi_squared + np.log(power) + np.linalg.slogdet(2 * np.pi * used_covariance)[1]
+        log_weights = math.log(share) + self._log_shares - deviance / 2
         gain = inverse @ covariance[used][:, ~used]
         unexplained = self._sampled[:, ~used] - entries @ gain
         variance = (covariance[~used][:, ~used] - covariance[~used][:, used] @ gain).diagonal()

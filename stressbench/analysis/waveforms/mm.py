@@ -20,7 +20,7 @@ def judge_mm(
     limits: Mapping[str, tuple[float, float]] | None = None,
     least_sample_rate: float | None = None,
 ) -> Judgement:
-    """Hold each pulse to the limits for `level` volts into a short."""
+    """Compare each pulse with the limits for `level` volts into a short."""
     specification = mm.specification(level).amended(limits, least_sample_rate)
     return judge_each("MM", waveforms, specification, _measure, finest=0.5e-9)
 

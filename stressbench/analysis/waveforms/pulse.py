@@ -11,11 +11,11 @@ from stressbench.analysis.waveforms.waveform import Floats, Trace, Waveform
 
 Kind = Literal["clipped", "cut short", "empty", "sampled too slowly", "peak-detect"]
 
-_FEWEST_SAMPLES = 8
-_LEAST_SIGNAL_TO_NOISE = 8
+_MIN_SAMPLES = 8
+_MIN_SIGNAL_TO_NOISE = 8
 
 
-class Unusable(Exception):
+class CaptureError(Exception):
     """Why a capture can't be judged, and what to change."""
 
     def __init__(self, kind: Kind, detail: str) -> None:
@@ -23,20 +23,20 @@ class Unusable(Exception):
         self.kind = kind
 
 
-def clipped() -> Unusable:
-    return Unusable("clipped", "the signal meets the end of the scope's range. Use more volts per division.")
+def clipped() -> CaptureError:
+    return CaptureError("clipped", "the signal meets the end of the scope's range. Use more V/div.")
 
 
-def ends_early(before: str) -> Unusable:
-    return Unusable("cut short", f"the record ends before {before}. Use more time per division.")
+def ends_early(before: str) -> CaptureError:
+    return CaptureError("cut short", f"the record ends before {before}. Use more time per division.")
 
 
-def _empty() -> Unusable:
-    return Unusable("empty", "no pulse stands out of the noise. Check the trigger, channel and range.")
+def _empty() -> CaptureError:
+    return CaptureError("empty", "no pulse stands out of the noise. Check the trigger, channel and range.")
 
 
-def _starts_late() -> Unusable:
-    return Unusable("cut short", "the record starts after the pulse does. Move the trigger to the right.")
+def _starts_late() -> CaptureError:
+    return CaptureError("cut short", "the record starts after the pulse. Move the trigger to the right.")
 
 
 @dataclass(frozen=True)
@@ -46,20 +46,20 @@ class Pulse:
     baseline: float
     noise: float  # rms, of the trace's samples
     edge: float  # when the first rise passes half the height
-    quiet: int  # the samples that the baseline is from. With none, zero was taken
+    baseline_samples: int  # how many the baseline is the mean of. With none, it is taken as zero
     step: float  # between the converter's codes
     at_top: NDArray[np.bool_]  # which of the trace's samples are on the highest code, or mostly so
 
     @property
-    def quiet_until(self) -> float:
-        return self.trace.start + self.quiet * self.trace.interval
+    def baseline_end(self) -> float:
+        return self.trace.start + self.baseline_samples * self.trace.interval
 
 
 def find_pulse(waveform: Waveform, finest: float) -> Pulse:
     """The first pulse. Samples closer together than `finest` seconds are averaged."""
-    if len(waveform.samples) < _FEWEST_SAMPLES:
-        raise Unusable("empty", f"it has only {len(waveform.samples)} samples. Save the whole record.")
-    block = int(max(min(finest / waveform.interval + 1e-6, len(waveform.samples) // _FEWEST_SAMPLES), 1))
+    if len(waveform.samples) < _MIN_SAMPLES:
+        raise CaptureError("empty", f"it has only {len(waveform.samples)} samples. Save the whole record.")
+    block = int(max(min(finest / waveform.interval + 1e-6, len(waveform.samples) // _MIN_SAMPLES), 1))
     blocks = waveform.samples[: len(waveform.samples) // block * block].reshape(-1, block)
     samples = blocks.mean(axis=1)
     if _is_featureless(samples):
@@ -69,7 +69,7 @@ def find_pulse(waveform: Waveform, finest: float) -> Pulse:
     values = polarity * (samples - baseline)
     step = resolution(waveform.samples)
     noise = max(white_noise(samples), float(samples[:quiet].std()) if quiet >= 16 else 0.0)
-    if np.ptp(samples) < _LEAST_SIGNAL_TO_NOISE * noise:
+    if np.ptp(samples) < _MIN_SIGNAL_TO_NOISE * noise:
         raise _empty()
     if _is_false_baseline(samples, quiet, step) if quiet else abs(values[0]) > 0.05 * values.max():
         raise _starts_late()
@@ -155,7 +155,7 @@ def looks_clipped(waveform: Waveform) -> bool:
     """For a capture of any kind. Only a single pulse can be told from a signal that is flat by nature."""
     try:
         pulse = find_pulse(waveform, waveform.interval)
-    except Unusable:
+    except CaptureError:
         return False
     values = pulse.trace.values
     high = np.flatnonzero(values >= values.max() - 0.05 * abs(values.max()))

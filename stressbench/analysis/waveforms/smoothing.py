@@ -29,11 +29,11 @@ def signal_bandwidth(trace: Trace, noise: float) -> float:
     return float(standing_out.max(initial=0) / (len(mirrored) * trace.interval))
 
 
-def significant_part(residual: Floats, width: int, noise: float, most_colour: float) -> Floats:
+def significant_part(residual: Floats, width: int, noise: float, max_noise_gain: float) -> Floats:
     """What stands out of the noise at some time and frequency, in windows of about `width` samples.
 
     Each frequency's noise is read from the record, since a scope's noise is not white. It is capped
-    at `most_colour` times `noise`, so that ringing which never dies away is not mistaken for it.
+    at `max_noise_gain` times `noise`, so that ringing which never dies away is not mistaken for it.
     """
     hop = max(width // 8, 1)
     width = 8 * hop
@@ -41,15 +41,10 @@ def significant_part(residual: Floats, width: int, noise: float, most_colour: fl
     padded = np.pad(residual, width)
     spectra = np.fft.rfft(sliding_window_view(padded, width)[::hop] * window)
     sizes = np.abs(spectra) / np.sqrt(np.sum(window**2))
-    floor = np.clip(np.median(sizes, axis=0) / math.sqrt(math.log(2)), noise, most_colour * noise)
-    keep = _with_neighbours(sizes > 3.6 * floor)
+    floor = np.clip(np.median(sizes, axis=0) / math.sqrt(math.log(2)), noise, max_noise_gain * noise)
+    # Keep neighbouring bins too: a feature's skirts lie under the noise, and it would shrink without them.
+    keep = sliding_window_view(np.pad(sizes > 3.6 * floor, ((2, 2), (1, 1))), (5, 3)).any(axis=(2, 3))
     frames = np.fft.irfft(spectra * keep, width) * window
     total = np.zeros(len(padded))
     np.add.at(total, hop * np.arange(len(frames))[:, None] + np.arange(width), frames)
     return total[width:-width] * hop / np.sum(window**2)
-
-
-def _with_neighbours(strong: np.ndarray) -> np.ndarray:
-    """A feature's skirts lie under the noise, and it would come out too small without them."""
-    around = sliding_window_view(np.pad(strong, ((2, 2), (1, 1))), (5, 3))
-    return np.asarray(around.any(axis=(2, 3)))

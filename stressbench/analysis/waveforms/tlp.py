@@ -54,7 +54,7 @@ def measure_tlp(
         notes.append("There is no leakage column, so failure can't be seen and It2 is not known.")
     else:
         leakage = np.abs(leakage)
-        leakage_limit = leakage_limit or leakage_factor * _fresh_leakage(leakage, current)
+        leakage_limit = leakage_limit or leakage_factor * _initial_leakage(leakage, current)
         failure = _first_failure(leakage, leakage_limit, notes)
     volts, amperes = voltage[:failure], current[:failure]
     trigger, holding = _snapback(volts, amperes)
@@ -70,7 +70,7 @@ def measure_tlp(
     )
 
 
-def _fresh_leakage(leakage: Floats, current: Floats) -> float:
+def _initial_leakage(leakage: Floats, current: Floats) -> float:
     """The first few readings, before the part conducts. At a meter's floor, single ones can be near zero."""
     measured = ~np.isnan(leakage)
     gentle = np.count_nonzero(current[measured][:5] <= 0.1 * current.max())

@@ -20,7 +20,7 @@ class Waveform:
     interval: float
     start: float = 0.0  # the time of the first sample
     unit: str = "A"  # "A", "V", or empty where the source does not say
-    clipped: bool = False  # the instrument said so. The judges look for themselves too.
+    clipped: bool = False  # as reported by the instrument. The analysis also checks the samples
     name: str = ""
     envelope: bool = False  # peak-detect pairs, not samples
 

@@ -34,18 +34,18 @@ class Grid:
     def numbers(self, first: int, columns: list[int]) -> Floats:
         """Some columns from line index `first` on, with NaN for an empty cell."""
         parts, read = [], 0
-        strays: list[tuple[int, str]] = []
+        bad_rows: list[tuple[int, str]] = []
         for chunk in _chunks(self.text):
             skipped = min(max(first - read, 0), len(chunk))
             lines = chunk[skipped:]
-            part = self._at_once(lines, columns)
-            if part is None or strays:
-                part = self._cell_by_cell(lines, read + skipped + 1, columns, strays)
+            part = self._parse_fast(lines, columns)
+            if part is None or bad_rows:
+                part = self._cell_by_cell(lines, read + skipped + 1, columns, bad_rows)
             parts.append(part)
             read += len(chunk)
         return np.concatenate(parts)
 
-    def _at_once(self, lines: list[str], columns: list[int]) -> Floats | None:
+    def _parse_fast(self, lines: list[str], columns: list[int]) -> Floats | None:
         if self.delimiter != "," and "," in (text := "\n".join(lines)) and "." not in text:
             lines = text.replace(",", ".").split("\n")
         try:
@@ -57,11 +57,11 @@ class Grid:
             return None
 
     def _cell_by_cell(
-        self, lines: list[str], first: int, columns: list[int], strays: list[tuple[int, str]]
+        self, lines: list[str], first: int, columns: list[int], bad_rows: list[tuple[int, str]]
     ) -> Floats:
         """For empty cells and footers, and to name the line that is wrong.
 
-        A line that is not numbers joins `strays`. It is an error only if data follow it.
+        A line that is not numbers joins `bad_rows`. It is an error only if data follow it.
         """
         rows = []
         for number, line in enumerate(lines, first):
@@ -71,12 +71,12 @@ class Grid:
                 continue
             wrong = [cell for cell in cells if not is_number(cell) and cell.lower() not in _NO_SAMPLE]
             if wrong or not cells[0]:
-                strays.append((number, wrong[0] if wrong else ""))
-                if len(strays) < _LONGEST_FOOTER:
+                bad_rows.append((number, wrong[0] if wrong else ""))
+                if len(bad_rows) < _LONGEST_FOOTER:
                     continue
-            if strays:
+            if bad_rows:
                 raise InputError(
-                    f"{self.name}, line {strays[0][0]}: {strays[0][1][:40]!r} is not a number. "
+                    f"{self.name}, line {bad_rows[0][0]}: {bad_rows[0][1][:40]!r} is not a number. "
                     "Correct it, or save the capture again."
                 )
             rows.append([to_number(cell) for cell in cells])
@@ -97,13 +97,13 @@ def read_grid(text: str, name: str) -> Grid:
     lines = islice(chain.from_iterable(_chunks(text)), MAX_PREAMBLE_LINES + 20)
     head = [line[:_MAX_LINE_LENGTH] for line in lines]
     tops = {delimiter: [split(line, delimiter) for line in head] for delimiter in _DELIMITERS}
-    delimiter = max(tops, key=lambda candidate: _how_numeric(tops[candidate]))
+    delimiter = max(tops, key=lambda candidate: _numeric_score(tops[candidate]))
     if max(map(len, tops[delimiter]), default=0) > MAX_COLUMNS:
         raise InputError(f"{name} has more than {MAX_COLUMNS} columns. Save one sample a row.")
     return Grid(name, text, delimiter, tops[delimiter])
 
 
-def _how_numeric(rows: list[list[str]]) -> int:
+def _numeric_score(rows: list[list[str]]) -> int:
     """Rows of two or more numbers count most, and rows of nothing but numbers break a tie."""
     counts = [(sum(map(is_number, row)), sum(map(bool, row))) for row in rows]
     return sum(1 + 2 * (numbers == filled) for numbers, filled in counts if numbers >= 2)

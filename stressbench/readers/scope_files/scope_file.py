@@ -26,14 +26,14 @@ class ScopeFile:
         """The file's own name for a channel. `2`, `ch2`, `C2` and `Channel 2` are the same one."""
         if channel is None:
             return next(iter(self.channels))
-        matches = [name for name in self.channels if _plain(name) == _plain(channel)]
+        matches = [name for name in self.channels if _normalised(name) == _normalised(channel)]
         if channel not in self.channels and len(matches) != 1:
             names = ", ".join(name[:40] for name in self.channels)
             raise InputError(f"{self.name} has no channel '{channel}'. Use one of: {names}.")
         return channel if channel in self.channels else matches[0]
 
 
-def _plain(channel: str) -> str:
+def _normalised(channel: str) -> str:
     bare = re.sub(r"\(.*\)|\[.*\]|[\s_]", "", channel.casefold())
     return re.sub(r"^(?:channel|chan|ch|c)(?=\d)", "", bare)
 

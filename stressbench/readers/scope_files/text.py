@@ -67,8 +67,8 @@ def _first_data_line(grid: Grid) -> int:
 def _settings(rows: Rows) -> dict[str, list[str]]:
     """Each key's values: one a channel, where a row repeats them side by side."""
     keyed = (row for row in rows if len(row) > 1 and row[0])
-    found = {row[0].lower().rstrip(": "): [cell for cell in row if cell and cell != row[0]] for row in keyed}
-    return {key: values for key, values in found.items() if values}
+    pairs = {row[0].lower().rstrip(": "): [cell for cell in row if cell and cell != row[0]] for row in keyed}
+    return {key: values for key, values in pairs.items() if values}
 
 
 def _layout(above: Rows, settings: dict[str, list[str]]) -> str:
@@ -169,7 +169,7 @@ def _assemble(
     channels: list[_Column],
     settings: dict[str, list[str]],
 ) -> ScopeFile:
-    used = [channel for channel in channels if not _is_remark(channel, grid.top[first:])] or channels[:1]
+    used = [channel for channel in channels if not _is_comment(channel, grid.top[first:])] or channels[:1]
     table = grid.numbers(first, [time.index, *(channel.index for channel in used)])
     start, interval = even_spacing(table[:, 0], _stated_interval(settings), grid.name)
     timing = (start * time.scale, interval * time.scale)
@@ -177,7 +177,7 @@ def _assemble(
     return ScopeFile(grid.name, layout, waveforms, states_time_unit=bool(time.unit) or layout != _PLAIN)
 
 
-def _is_remark(column: _Column, rows: Rows) -> bool:
+def _is_comment(column: _Column, rows: Rows) -> bool:
     """A column of words beside the samples, or one with neither a header nor anything under it."""
     cells = [row[column.index] for row in rows if column.index < len(row) and row[column.index]]
     has_words = any(cell.lower() != "nan" for cell in cells)
@@ -187,9 +187,9 @@ def _is_remark(column: _Column, rows: Rows) -> bool:
 def _waveforms(
     name: str, channels: list[_Column], table: Floats, start: float, interval: float
 ) -> dict[str, Waveform]:
-    found: dict[str, Waveform] = {}
+    traces: dict[str, Waveform] = {}
     for place, (channel, values) in enumerate(zip(channels, table.T, strict=True), 1):
-        label = channel.header if channel.header and channel.header not in found else str(place)
+        label = channel.header if channel.header and channel.header not in traces else str(place)
         present = np.flatnonzero(~np.isnan(values))  # cells can be empty at the ends of the record
         if not len(present):
             continue
@@ -200,7 +200,7 @@ def _waveforms(
             )
         samples, clipped = mark_overrange(values[present])
         first_time = start + float(present[0]) * interval
-        found[label] = Waveform(samples * channel.scale, interval, first_time, channel.unit, clipped, name)
-    if not found:
+        traces[label] = Waveform(samples * channel.scale, interval, first_time, channel.unit, clipped, name)
+    if not traces:
         raise InputError(f"{name} is empty: no channel has samples. Save the capture again.")
-    return found
+    return traces

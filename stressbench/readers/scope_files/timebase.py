@@ -9,7 +9,7 @@ from stressbench.core.errors import InputError
 
 
 def even_spacing(times: Floats, stated: float | None, name: str) -> tuple[float, float]:
-    """The first time and the interval. The file's `stated` interval is used unless the times belie it."""
+    """The first time and the interval. The `stated` interval is used unless the times contradict it."""
     if len(times) < 2:
         raise InputError(f"{name} is empty: it has fewer than two samples. Save the capture again.")
     if not -1e30 < times.min() <= times.max() < 1e30:

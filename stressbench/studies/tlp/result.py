@@ -46,9 +46,8 @@ def tlp_figures(curve: TlpCurve) -> dict[str, Any]:
 
 def tlp_page(curve: TlpCurve, facts: Sequence[tuple[str, str]]) -> Page:
     figures = tlp_figures(curve)
-    table = Table(
-        ["Parameter", "Value"], [[label, show_value(figures[key], unit)] for key, label, unit in _ROWS]
-    )
+    rows = [[label, show_value(figures[key], unit)] for key, label, unit in _ROWS]
+    table = Table(["Parameter", "Value"], rows)
     plot = Plot("tlp", partial(_draw, curve), "The pulsed I-V curve, and the leakage after each pulse.")
     return Page("Transmission line pulse", [Facts(facts), table, *map(Notice, curve.notes), plot])
 

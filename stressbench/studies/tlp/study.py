@@ -28,7 +28,7 @@ _LEAKAGE = (
     "누설",
     "누설전류",
 )
-_FEWEST_PULSES = 3
+_MIN_PULSES = 3
 
 
 class TlpResult(Result):
@@ -57,14 +57,27 @@ def analyze_tlp(
 ) -> TlpResult:
     """Trigger, holding voltage, on-resistance and It2 from a table with one row a pulse, in order.
 
-    `voltage`, `current` and `leakage` name columns that are not found by themselves. The part has failed
-    once its leakage passes `leakage_limit` (amperes) or, without one, `leakage_factor` times its first.
+    Args:
+        file: A CSV file or workbook.
+        voltage: The column of the voltage across the part, if its header is not recognised.
+        current: The column of the current through it, likewise.
+        leakage: The column of its leakage after each pulse, likewise.
+        leakage_factor: The part has failed once its leakage stays above this many times its first readings.
+        leakage_limit: The leakage that is a failure, in amperes or like "1uA", in place of the factor.
+        sheet: The workbook's sheet.
+        decimal: "point" or "comma", where the file is ambiguous.
+
+    Returns:
+        The curve and its parameters.
+
+    Raises:
+        InputError: The table can't be read as one sweep, or an argument is not valid.
     """
     limit = None if leakage_limit is None else quantity(leakage_limit, "A", "--leakage-limit", "1uA")
     named = [name for name in (voltage, current, leakage) if name]
     table = read_table(file, expect=[*named, *_VOLTAGE, *_CURRENT, *_LEAKAGE], sheet=sheet, decimal=decimal)
-    if len(table) < _FEWEST_PULSES:
-        raise table.error(f"a TLP curve needs at least {_FEWEST_PULSES} pulses. Is it the right file?")
+    if len(table) < _MIN_PULSES:
+        raise table.error(f"a TLP curve needs at least {_MIN_PULSES} pulses. Is it the right file?")
     volts = table.require(*([voltage] if voltage else _VOLTAGE), option="--voltage")
     amperes = table.require(*([current] if current else _CURRENT), option="--current")
     leaks = table.require(leakage) if leakage else _leakage_column(table)
@@ -84,8 +97,8 @@ def _leakage_column(table: Table) -> Column | None:
 
 
 def _in_si(table: Table, column: Column, unit: str, blank: float | None = None) -> Floats:
-    scale, found = read_unit(column.unit or unit)
-    if found != unit:
+    scale, base_unit = read_unit(column.unit or unit)
+    if base_unit != unit:
         raise table.error(f"its unit should be {unit}, with or without a prefix.", column=column)
     values = table.numbers(column, blank=blank) * scale
     if (np.abs(values) > 1e30).any() and blank is None:

@@ -1,1 +1,1 @@
-"""`waveform`: saved scope captures, held to their limits."""
+"""`waveform`: saved scope captures, compared with their limits."""

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 from stressbench.analysis.waveforms.judgement import LABELS, POLARITIES, Capture, Judgement, Mean, Measurement
 from stressbench.core.quantities import show
+from stressbench.core.wording import counted
 from stressbench.report.page import Block, Facts, Heading, Notice, Table, Text, Tone
 from stressbench.standards.limits import Limit, Specification
 
@@ -11,18 +12,13 @@ IN_DOUBT = ", in doubt"
 _TONES: dict[str, Tone] = {"pass": "plain", "averaged": "plain", f"pass{IN_DOUBT}": "warning"}
 
 
-def judgement_title(judgement: Judgement) -> str:
-    return f"{judgement.model} waveform: {judgement.specification.condition}"
-
-
 def judgement_blocks(judgement: Judgement) -> list[Block]:
     """The verdict, each measurement beside its limits, each capture, and where the limits come from."""
     blocks: list[Block] = [verdict(judgement), *(Notice(problem, "bad") for problem in judgement.problems)]
     blocks += map(Notice, judgement.doubts)
     for polarity, mean in judgement.means.items():
-        discharges = f"{mean.discharges} discharge{'s' * (mean.discharges > 1)}"
         blocks += [
-            Heading(f"{POLARITIES[polarity].capitalize()}: mean of {discharges}"),
+            Heading(f"{POLARITIES[polarity].capitalize()}: mean of {counted(mean.discharges, 'discharge')}"),
             measurement_table(mean.measurements),
             _centring(mean),
         ]
@@ -36,48 +32,40 @@ def judgement_blocks(judgement: Judgement) -> list[Block]:
 
 
 def verdict(judgement: Judgement) -> Notice:
-    doubt = IN_DOUBT * bool(judgement.doubts)
+    doubt = IN_DOUBT if judgement.doubts else ""
     if judgement.passed:
         return Notice(f"PASS{doubt}: every measurement is within its limits.", "warning" if doubt else "good")
-    reasons = [
-        f"{LABELS[name].lower()} is too {_side(judgement.measurements[name])}" for name in judgement.failed
-    ]
+    reasons = [f"{LABELS[name].lower()} is {judgement.measurements[name].side}" for name in judgement.failed]
     if unusable := sum(bool(capture.problems) for capture in judgement.captures):
-        reasons.append(f"{unusable} capture{'s' * (unusable > 1)} can't be measured")
+        reasons.append(f"{counted(unusable, 'capture')} can't be measured")
     return Notice(f"FAIL{doubt}: {'; '.join(reasons)}.", "bad")
 
 
-def _side(measurement: Measurement) -> str:
-    words = ("short", "long") if measurement.limit.unit == "s" else ("low", "high")
-    return words[(measurement.value or 0) > measurement.limit.high]
-
-
 def measurement_table(measurements: Mapping[str, Measurement], caption: str = "") -> Table:
-    rows = [
-        [
-            LABELS[name],
-            show_value(found.value, found.limit.unit),
-            "–" if found.uncertainty is None else f"±{show_value(found.uncertainty, found.limit.unit, 2)}",
-            _show_limit(found.limit),
-            show_value(found.margin, found.limit.unit, digits=2),
-            "not measured" if found.value is None else _word([found]),
-        ]
-        for name, found in measurements.items()
-    ]
-    tones: list[Tone] = [
-        "bad" if not found.passed else "warning" if found.is_close else "plain"
-        for found in measurements.values()
-    ]
+    rows = []
+    tones: list[Tone] = []
+    for name, measurement in measurements.items():
+        unit, uncertainty = measurement.limit.unit, measurement.uncertainty
+        rows.append(
+            [
+                LABELS[name],
+                show_value(measurement.value, unit),
+                "–" if uncertainty is None else f"±{show_value(uncertainty, unit, 2)}",
+                _show_limit(measurement.limit),
+                show_value(measurement.margin, unit, digits=2),
+                "not measured" if measurement.value is None else _verdict_text([measurement]),
+            ]
+        )
+        tones.append(_TONES.get(rows[-1][-1], "bad"))
     caption += " The uncertainty is what noise and sampling leave, at 95%. Calibration is not allowed for."
-    return Table(
-        ["Measurement", "Value", "Uncertainty", "Limits", "Margin", "Verdict"], rows, caption.strip(), tones
-    )
+    headers = ["Measurement", "Value", "Uncertainty", "Limits", "Margin", "Verdict"]
+    return Table(headers, rows, caption.strip(), tones)
 
 
-def _word(measurements: Collection[Measurement]) -> str:
-    if outside := [found for found in measurements if not found.passed]:
-        return "FAIL" + IN_DOUBT * all(found.is_close for found in outside)
-    return "pass" + IN_DOUBT * any(found.is_close for found in measurements)
+def _verdict_text(measurements: Collection[Measurement]) -> str:
+    if outside := [measurement for measurement in measurements if not measurement.passed]:
+        return f"FAIL{IN_DOUBT}" if all(measurement.is_close for measurement in outside) else "FAIL"
+    return f"pass{IN_DOUBT}" if any(measurement.is_close for measurement in measurements) else "pass"
 
 
 def capture_table(judgement: Judgement) -> Table:
@@ -87,7 +75,10 @@ def capture_table(judgement: Judgement) -> Table:
         [
             capture.name,
             POLARITIES.get(capture.polarity or 0, "–"),
-            *(show_value(found.value, found.limit.unit) for found in capture.measurements.values()),
+            *(
+                show_value(measurement.value, measurement.limit.unit)
+                for measurement in capture.measurements.values()
+            ),
             _outcome(capture, averaged),
         ]
         for capture in judgement.captures
@@ -100,7 +91,7 @@ def capture_table(judgement: Judgement) -> Table:
 def _outcome(capture: Capture, averaged: bool) -> str:
     if capture.problems:
         return ", ".join(problem.kind for problem in capture.problems)
-    return "averaged" if averaged else _word(capture.measurements.values())
+    return "averaged" if averaged else _verdict_text(capture.measurements.values())
 
 
 def _centring(mean: Mean) -> Text:
@@ -113,11 +104,10 @@ def _centring(mean: Mean) -> Text:
 
 def limit_sources(specification: Specification) -> list[Block]:
     scope = specification.scope
-    bandwidth = show(scope.bandwidth, "Hz") + _flag(scope.bandwidth_recalled)
-    rate = show(scope.sample_rate, "S/s") + _flag(scope.sample_rate_recalled)
-    blocks: list[Block] = [
-        Facts([("Limits", specification.edition), ("Scope needed", f"{bandwidth}, {rate}")])
-    ]
+    bandwidth = show(scope.bandwidth, "Hz") + _recalled_mark(scope.bandwidth_recalled)
+    rate = show(scope.sample_rate, "S/s") + _recalled_mark(scope.sample_rate_recalled)
+    facts = [("Limits", specification.edition), ("Scope needed", f"{bandwidth}, {rate}")]
+    blocks: list[Block] = [Facts(facts)]
     if any(limit.recalled for limit in specification.limits.values()):
         blocks.append(
             Notice(
@@ -136,10 +126,9 @@ def show_value(value: float | None, unit: str, digits: int = 3) -> str:
 
 def _show_limit(limit: Limit) -> str:
     high = show(limit.high, limit.unit) if limit.unit else f"{limit.high:.0%} of the peak"
-    return (f"{show(limit.low, limit.unit)} to {high}" if limit.low else f"up to {high}") + _flag(
-        limit.recalled
-    )
+    span = f"{show(limit.low, limit.unit)} to {high}" if limit.low else f"up to {high}"
+    return span + _recalled_mark(limit.recalled)
 
 
-def _flag(recalled: bool) -> str:
+def _recalled_mark(recalled: bool) -> str:
     return " (recalled)" if recalled else ""

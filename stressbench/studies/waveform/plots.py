@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_POINTS = 3000
+_MAX_POINTS = 3000
 _MARKERS = ("o", "s", "D", "^")
 
 
@@ -96,7 +96,7 @@ def _draw_view(
     axes.axhspan(low, high, color=GOOD, alpha=0.1, linewidth=0, label="Limits of the peak")
     for index, (name, points) in enumerate(shape.marks.items()):
         when, level = np.array(points).T
-        found = capture.measurements[name]
+        measurement = capture.measurements[name]
         axes.plot(
             (when - origin) * 1e9,
             pulse.polarity * level,
@@ -104,14 +104,14 @@ def _draw_view(
             markevery=[0] if name == "peak_current" else None,  # its second point only ends the fitted line
             linestyle="--" if name not in ("rise_time", "ringing") and len(points) > 1 else "none",
             color=colour((6, 1, 2, 4)[index]),
-            label=f"{LABELS[name]} {show_value(found.value, found.limit.unit)}",
+            label=f"{LABELS[name]} {show_value(measurement.value, measurement.limit.unit)}",
         )
     axes.set(xlim=(first * 1e9, last * 1e9), xlabel="Time (ns)")
 
 
 def _thinned(times: Floats, values: Floats) -> tuple[Floats, Floats]:
     """The lowest and highest sample of each stretch, so that no spike is lost from a long record."""
-    block = len(values) // (_MOST_POINTS // 2) + 1
+    block = len(values) // (_MAX_POINTS // 2) + 1
     if block <= 2:
         return times, values
     stretches = np.pad(values, (0, -len(values) % block), mode="edge").reshape(-1, block)

@@ -16,7 +16,7 @@ from stressbench.report.page import Facts, Notice, Page
 from stressbench.report.result import Result
 from stressbench.standards import iec, mm
 from stressbench.standards.limits import Specification
-from stressbench.studies.waveform.blocks import judgement_blocks, judgement_title
+from stressbench.studies.waveform.blocks import judgement_blocks
 from stressbench.studies.waveform.plots import capture_plots, record_plot
 
 Files: TypeAlias = Path | str | Iterable[Path | str]
@@ -74,7 +74,12 @@ class WaveformSummary(Result):
 
 
 class WaveformVerdict(Result):
-    """Captures held to a standard's limits. `passed` is the verdict, and `doubts` why it may be wrong."""
+    """Captures compared with a standard's limits.
+
+    Attributes:
+        passed: Whether every value is within its limits.
+        doubts: Why better captures might give the other verdict.
+    """
 
     def __init__(self, judgement: Judgement, notes: list[str]) -> None:
         self._judgement = replace(judgement, notes=[*notes, *judgement.notes])
@@ -85,13 +90,24 @@ class WaveformVerdict(Result):
 
     def _page(self) -> Page:
         blocks = [*judgement_blocks(self._judgement), *capture_plots(self._judgement)]
-        return Page(judgement_title(self._judgement), blocks)
+        return Page(f"{self._judgement.model} waveform: {self._judgement.specification.condition}", blocks)
 
 
 def show_waveform(file: Path | str, *, channel: str | None = None) -> WaveformSummary:
-    """What a scope file holds in one channel, by default its first."""
-    found = read_scope_file(file)
-    return WaveformSummary(found, found.find(channel))
+    """Read one channel of a scope file.
+
+    Args:
+        file: A CSV, `.isf` or binary scope file.
+        channel: By default, the file's first.
+
+    Returns:
+        The samples, and a summary of them.
+
+    Raises:
+        InputError: The file can't be read, or has no such channel.
+    """
+    scope_file = read_scope_file(file)
+    return WaveformSummary(scope_file, scope_file.find(channel))
 
 
 def check_hbm(
@@ -103,12 +119,26 @@ def check_hbm(
     channel: str | None = None,
     least_sample_rate: float | str | None = None,
 ) -> WaveformVerdict:
-    """Hold each HBM pulse to JS-001 at `level` volts, into a "short" or "500" ohms."""
+    """Compare each HBM pulse with the limits of JS-001.
+
+    Args:
+        files: Scope files, or patterns such as `*.csv`.
+        level: The test level in volts, or as text like "1kV".
+        load: "short", or "500" for 500 ohms.
+        amps_per_volt: The probe's scale, attenuators included. By default the values are taken as amperes.
+        channel: The channel that holds the current. By default, the file's first.
+        least_sample_rate: Your own minimum, like "2GS/s", in place of the recalled one.
+
+    Returns:
+        The measurements beside their limits, and the verdict.
+
+    Raises:
+        InputError: A file can't be read, or an argument is not valid.
+    """
     volts, load = _level(level), re.sub(r"\s*(?:ohms?|ω|r)$", "", str(load).strip().lower())
     currents, notes = _currents(files, channel, amps_per_volt)
-    return WaveformVerdict(
-        judge_hbm(currents, volts, load, least_sample_rate=_rate(least_sample_rate)), notes
-    )
+    judgement = judge_hbm(currents, volts, load, least_sample_rate=_rate(least_sample_rate))
+    return WaveformVerdict(judgement, notes)
 
 
 def check_cdm(
@@ -121,10 +151,22 @@ def check_cdm(
     channel: str | None = None,
     plate_voltage: float | str | None = None,
 ) -> WaveformVerdict:
-    """Hold the mean CDM discharge of each polarity to JS-002 at test condition `level`.
+    """Compare the mean CDM discharge of each polarity with the limits of JS-002.
 
-    `module` is "small" or "large", and `bandwidth` "1GHz" or "6GHz". `plate_voltage` is what the plate
-    was set to, if not `level`; the offset that centres the peak is worked out from it.
+    Args:
+        files: Scope files, or patterns such as `*.csv`.
+        level: The test condition, like 500.
+        module: The verification module: "small" or "large".
+        bandwidth: The scope's: "1GHz", or "6GHz" for 6 GHz or more.
+        amps_per_volt: The probe's scale, attenuators included. By default the values are taken as amperes.
+        channel: The channel that holds the current. By default, the file's first.
+        plate_voltage: What the plate was set to, if not `level`. The centring offset is relative to it.
+
+    Returns:
+        The measurements beside their limits, and the verdict.
+
+    Raises:
+        InputError: A file can't be read, or an argument is not valid.
     """
     volts, bandwidth = _level(level), _bandwidth_class(bandwidth)
     plate = None if plate_voltage is None else quantity(plate_voltage, "V", "--plate-voltage", "480V")
@@ -141,14 +183,26 @@ def check_mm(
     limits: Limits | None = None,
     least_sample_rate: float | str | None = None,
 ) -> WaveformVerdict:
-    """Hold each machine-model pulse into a short to the limits at `level` volts.
+    """Compare each machine-model pulse into a short with the limits of JESD22-A115.
 
-    `limits` replaces recalled ones, as in `{"frequency": ("11MHz", "16MHz")}`.
+    Args:
+        files: Scope files, or patterns such as `*.csv`.
+        level: The test level in volts, or as text like "1kV".
+        amps_per_volt: The probe's scale, attenuators included. By default the values are taken as amperes.
+        channel: The channel that holds the current. By default, the file's first.
+        limits: Your own in place of recalled ones, like `{"frequency": ("11MHz", "16MHz")}`.
+        least_sample_rate: Your own minimum, like "2GS/s", in place of the recalled one.
+
+    Returns:
+        The measurements beside their limits, and the verdict.
+
+    Raises:
+        InputError: A file can't be read, or an argument is not valid.
     """
     volts, rate = _level(level), _rate(least_sample_rate)
-    own = _own_limits(mm.specification(volts), limits or {})
+    custom = _custom_limits(mm.specification(volts), limits or {})
     currents, notes = _currents(files, channel, amps_per_volt)
-    return WaveformVerdict(judge_mm(currents, volts, limits=own, least_sample_rate=rate), notes)
+    return WaveformVerdict(judge_mm(currents, volts, limits=custom, least_sample_rate=rate), notes)
 
 
 def check_iec(
@@ -160,14 +214,26 @@ def check_iec(
     limits: Limits | None = None,
     least_sample_rate: float | str | None = None,
 ) -> WaveformVerdict:
-    """Hold each contact discharge of an ESD gun to IEC 61000-4-2 at `level` volts.
+    """Compare each contact discharge of an ESD gun with the limits of IEC 61000-4-2.
 
-    `limits` replaces recalled ones, as in `{"rise_time": ("0.7ns", "1ns")}`.
+    Args:
+        files: Scope files, or patterns such as `*.csv`.
+        level: The test level in volts, or as text like "1kV".
+        amps_per_volt: The probe's scale, attenuators included. By default the values are taken as amperes.
+        channel: The channel that holds the current. By default, the file's first.
+        limits: Your own in place of recalled ones, like `{"rise_time": ("0.7ns", "1ns")}`.
+        least_sample_rate: Your own minimum, like "2GS/s", in place of the recalled one.
+
+    Returns:
+        The measurements beside their limits, and the verdict.
+
+    Raises:
+        InputError: A file can't be read, or an argument is not valid.
     """
     volts, rate = _level(level), _rate(least_sample_rate)
-    own = _own_limits(iec.specification(volts), limits or {})
+    custom = _custom_limits(iec.specification(volts), limits or {})
     currents, notes = _currents(files, channel, amps_per_volt)
-    return WaveformVerdict(judge_iec(currents, volts, limits=own, least_sample_rate=rate), notes)
+    return WaveformVerdict(judge_iec(currents, volts, limits=custom, least_sample_rate=rate), notes)
 
 
 def quantity(given: float | str, unit: str, option: str, example: str) -> float:
@@ -201,16 +267,16 @@ def _bandwidth_class(given: str) -> str:
     return "6GHz" if 6 <= gigahertz < 1000 else f"{gigahertz:g}GHz"
 
 
-def _own_limits(specification: Specification, limits: Limits) -> dict[str, tuple[float, float]]:
-    own = {}
+def _custom_limits(specification: Specification, limits: Limits) -> dict[str, tuple[float, float]]:
+    custom = {}
     for name, ends in limits.items():
         standard = specification.recalled_limit(name)
         example = show(standard.high, standard.unit)
         low, high = (quantity(end, standard.unit, f"--limit {name}", example) for end in ends)
         if not standard.high / 10 < high < standard.high * 10:
             raise InputError(f"--limit {name}: {ends[1]} is far from the usual {example}. Check its unit.")
-        own[name] = (low, high)
-    return own
+        custom[name] = (low, high)
+    return custom
 
 
 def _currents(
