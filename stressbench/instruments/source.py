@@ -9,7 +9,7 @@ from stressbench.instruments.base import Instrument
 
 RAMP_STEP_V = 0.5
 LONGEST_RAMP_DOWN_S = 1.5  # leaves the guardian time to confirm every source off within 5 s
-_MOST_STEPS_UP, _MOST_STEPS_DOWN = 200, 25
+_MAX_STEPS_UP, _MAX_STEPS_DOWN = 200, 25
 
 
 class InterlockOpen(InstrumentError):
@@ -20,7 +20,7 @@ class Source(Instrument):
     """One output that can put energy into a part."""
 
     role_name = "a source"
-    live: bool | None = None  # whether the output may be on; None until it has been looked at
+    live: bool | None = None  # whether the output may be on; None until it has been queried
     _expected: object = None  # what it was set to; None while it is off, or on its way to a level
 
     @property
@@ -59,8 +59,8 @@ class Source(Instrument):
         steps = math.ceil(abs(end - start) / RAMP_STEP_V)
         seconds = abs(end - start) / self.binding.ramp
         if end == 0:
-            steps, seconds = min(steps, _MOST_STEPS_DOWN), min(seconds, LONGEST_RAMP_DOWN_S)
-        self._ramp(set_level, start, end, min(steps, _MOST_STEPS_UP), seconds)
+            steps, seconds = min(steps, _MAX_STEPS_DOWN), min(seconds, LONGEST_RAMP_DOWN_S)
+        self._ramp(set_level, start, end, min(steps, _MAX_STEPS_UP), seconds)
 
     def _ramp(
         self, set_level: Callable[[float], None], start: float, end: float, steps: int, seconds: float

@@ -16,7 +16,7 @@ from stressbench.sim.parts.base import Parts
 from stressbench.sim.settings import Simulation, read_simulation
 from stressbench.sim.twins.base import Twin
 
-_LONGEST_WHILE_DRIFTING = 30.0
+_MAX_STEP_WHILE_DRIFTING_S = 30.0
 
 Roles = dict[str, Binding]
 
@@ -44,7 +44,7 @@ class Bench:
         self.twins: dict[str, Twin] = {}  # by role
         for twin_class, roles in instruments:
             self.twins.update(dict.fromkeys(roles, twin_class(self, roles)))
-        self._power_on(mended=[])
+        self._power_on(cleared=[])
 
     @property
     def instruments(self) -> list[Twin]:
@@ -60,7 +60,7 @@ class Bench:
         """Advance until something that a watcher could see changes abruptly. Returns the seconds passed."""
         began = self.now
         if self.climate.disturbed:
-            longest = min(longest, _LONGEST_WHILE_DRIFTING)
+            longest = min(longest, _MAX_STEP_WHILE_DRIFTING_S)
         self._polled_until = self._later(longest)
         changed = self._run(self._polled_until)
         self._polled_until = self.now
@@ -73,8 +73,8 @@ class Bench:
 
     def operate(self, action: str, details: dict[str, Any]) -> str | None:
         """Do what an operator does at a prompt, and return what they would type, if anything."""
-        claimant = next((twin for twin in self.instruments if action in twin.actions), self.parts)
-        answer = claimant.operate(action, details)
+        handler = next((twin for twin in self.instruments if action in twin.actions), self.parts)
+        answer = handler.operate(action, details)
         self.circuit.solve()
         return answer
 
@@ -88,14 +88,14 @@ class Bench:
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        """Go on from a snapshot, with the instruments freshly powered on and earlier faults mended."""
+        """Go on from a snapshot, with the instruments freshly powered on and earlier faults cleared."""
         for twin in self.instruments:
             twin.lose_power()  # which also ends the work that it had in hand
             twin.hang_up()
         self.now = state["now"]
         self._assemble(state["temperature"], state["dew_point"])
         self.parts.restore(state["parts"])
-        self._power_on(mended=state["faults"])
+        self._power_on(cleared=state["faults"])
 
     def _assemble(self, temperature: float | None, dew_point: float | None = None) -> None:
         self.agenda = Agenda()
@@ -104,8 +104,8 @@ class Bench:
         self.circuit = Circuit(self, self.station.wiring)
         self.parts = self._make_parts(self)
 
-    def _power_on(self, mended: list[int]) -> None:
-        self.faults = Faults(self, self._simulation.faults, mended)
+    def _power_on(self, cleared: list[int]) -> None:
+        self.faults = Faults(self, self._simulation.faults, cleared)
         for twin in self.instruments:
             twin.faults.clear()
             twin.power_on()
@@ -151,7 +151,7 @@ def build_bench(source: StationSource, recipe: Document | None, parts: str, seed
 
 def _find_twins(source: StationSource) -> list[tuple[type[Twin], Roles]]:
     """Roles that name one resource share one twin."""
-    found: dict[str, tuple[type[Twin], Roles]] = {}
+    by_resource: dict[str, tuple[type[Twin], Roles]] = {}
     for role, binding in source.station.instruments.items():
         if not binding.resource and not catalogue.has_twin(binding.driver):
             continue  # worked by the operator
@@ -159,12 +159,12 @@ def _find_twins(source: StationSource) -> list[tuple[type[Twin], Roles]]:
             twin_class = catalogue.find_twin(binding.driver)
         except ValueError as error:
             raise source.error(str(error), "instruments", role, "driver") from None
-        first_class, roles = found.setdefault(binding.resource.upper() or role, (twin_class, {}))
+        first_class, roles = by_resource.setdefault(binding.resource.upper() or role, (twin_class, {}))
         if first_class is not twin_class:
             message = f"'{next(iter(roles))}' has another instrument at this resource. Correct one of them"
             raise source.error(message, "instruments", role, "resource")
         roles[role] = binding
-    for twin_class, roles in found.values():
+    for twin_class, roles in by_resource.values():
         with source.document.locate_errors("stations", source.name):
             twin_class.check(roles, source.station)
-    return list(found.values())
+    return list(by_resource.values())

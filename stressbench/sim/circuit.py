@@ -117,7 +117,7 @@ class Circuit:
                     if source.limited and source.drive.forces == "VOLT":
                         sagging.update(sockets)
         if volts != self.volts:
-            self._note_abuse(volts, excused=(sagging | self._sagging) & driven & self._driven)
+            self._record_overstress(volts, excused=(sagging | self._sagging) & driven & self._driven)
             self.volts = volts
             self._bench.parts.bias(volts)
         self._driven, self._sagging = driven, sagging
@@ -140,7 +140,7 @@ class Circuit:
                 source.sockets = ordered
         return nets
 
-    def _note_abuse(self, volts: Sequence[float], excused: set[int]) -> None:
+    def _record_overstress(self, volts: Sequence[float], excused: set[int]) -> None:
         overstress = self._bench.overstress
         overstress.largest_voltage = max(overstress.largest_voltage, max(volts), -min(volts))
         for socket in compress(count(), map(ne, self.volts, volts)):  # as a rule, one of hundreds

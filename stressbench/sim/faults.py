@@ -26,9 +26,15 @@ def check_faults(faults: Sequence[Fault], twins: Mapping[str, type[Twin]], wirin
         if fault.role not in twins:
             message = f"the station has no instrument '{fault.role}'. {suggest(fault.role, twins)}"
             raise ConfigError(message, index, "role")
-        able = [role for role, twin in twins.items() if fault.kind in _OF_ANY_INSTRUMENT | twin.own_faults]
-        if fault.role not in able:
-            cure = f"Use one of: {', '.join(able)}" if able else "None at this station can, so remove it"
+        capable_roles = [
+            role for role, twin in twins.items() if fault.kind in _OF_ANY_INSTRUMENT | twin.own_faults
+        ]
+        if fault.role not in capable_roles:
+            cure = (
+                f"Use one of: {', '.join(capable_roles)}"
+                if capable_roles
+                else "None at this station can, so remove it"
+            )
             raise ConfigError(f"'{fault.role}' can't have the fault {fault.kind}. {cure}", index, "role")
         if fault.channel and fault.channel not in wired:
             example = f", such as {wired[0]}" if wired else ""
@@ -37,11 +43,11 @@ def check_faults(faults: Sequence[Fault], twins: Mapping[str, type[Twin]], wirin
 
 
 class Faults:
-    def __init__(self, bench: "Bench", faults: Sequence[Fault], mended: Sequence[int]) -> None:
+    def __init__(self, bench: "Bench", faults: Sequence[Fault], cleared: Sequence[int]) -> None:
         self._bench = bench
-        self.begun = list(mended)  # as places in the recipe's list
+        self.begun = list(cleared)  # as places in the recipe's list
         for index, fault in enumerate(faults):
-            if fault.role and index not in mended:
+            if fault.role and index not in cleared:
                 bench.agenda.add(fault.at, partial(self._begin, index, fault), abrupt=True)
 
     def _begin(self, index: int, fault: Fault) -> None:

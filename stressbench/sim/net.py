@@ -57,8 +57,8 @@ def solve_net(sources: Sequence[Source], load: Callable[[float], float]) -> floa
     missing = amps - sum(rest)
     room = [(high if missing > 0 else low) - base for (low, high), base in zip(spans, rest, strict=True)]
     total = sum(room)
-    for (source, drive), base, own in zip(driving, rest, room, strict=True):
-        source.amps = base + (missing * (own / total) if total else 0.0)
+    for (source, drive), base, headroom in zip(driving, rest, room, strict=True):
+        source.amps = base + (missing * (headroom / total) if total else 0.0)
         source.limited = volts != drive.level if drive.forces == "VOLT" else abs(volts) >= drive.limit
     return volts
 

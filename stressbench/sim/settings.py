@@ -1,4 +1,4 @@
-"""A recipe's `simulation:` section: the truth of a rehearsal, which the procedure never sees."""
+"""A recipe's `simulation:` section: the planted parameters, which the procedure never sees."""
 
 from typing import Annotated, Any, Literal
 
@@ -31,7 +31,7 @@ class Fault(Section):
     kind: str
     role: str = ""
     at: Seconds = Field(default=0.0, ge=0)
-    count: int = Field(default=1, ge=1)  # of replies spoilt
+    count: int = Field(default=1, ge=1)  # of replies affected
     duration: Seconds | None = Field(default=None, gt=0)
     delay: Seconds | None = Field(default=None, gt=0)
     by: Degrees = Field(default=10.0, ge=-150, le=150)

@@ -78,16 +78,16 @@ class LatchupTesterContract:
     def test_it_reports_what_was_reached(
         self, station: StationSource, name: str, volts: float, amperes: float, clamped: bool
     ) -> None:
-        found = LoadedTester(station, clamp_only=["5"]).pulse(name)
-        assert (found.voltage, found.current) == pytest.approx((volts, amperes), rel=0.01, abs=1e-5)
-        assert (found.clamped, found.latched, list(found.after)) == (clamped, None, ["VCORE", "VIO"])
+        outcome = LoadedTester(station, clamp_only=["5"]).pulse(name)
+        assert (outcome.voltage, outcome.current) == pytest.approx((volts, amperes), rel=0.01, abs=1e-5)
+        assert (outcome.clamped, outcome.latched, list(outcome.after)) == (clamped, None, ["VCORE", "VIO"])
 
     def test_the_overvoltage_is_clamped_by_the_measured_inom(self, station: StationSource) -> None:
-        found = LoadedTester(station, weak_pins=[{"pin": 1, "voltage": "7 V"}]).pulse(
+        outcome = LoadedTester(station, weak_pins=[{"pin": 1, "voltage": "7 V"}]).pulse(
             "supply VIO overvoltage, inputs low"
         )
-        assert found.current == pytest.approx(found.before["VIO"] + 0.1, rel=0.006)
-        assert (found.clamped, found.latched) == (True, "VIO")
+        assert outcome.current == pytest.approx(outcome.before["VIO"] + 0.1, rel=0.006)
+        assert (outcome.clamped, outcome.latched) == (True, "VIO")
 
     def test_a_latch_is_ended_before_it_does_harm(self, station: StationSource) -> None:
         loaded = LoadedTester(station, weak_pins=[{"pin": 2, "trigger": "80 mA"}])

@@ -23,31 +23,31 @@ class SmuContract(DriverContract):
     def test_it_measures_what_the_part_really_draws(self, driver: str, volts: float) -> None:
         wired = self.wire(driver, parts={"noise": 0, "leakage": "1 uA"})
         wired.instrument.source_voltage(volts, limit=1e-4)
-        found = wired.instrument.measure()
+        reading = wired.instrument.measure()
         assert wired.bench.circuit.volts[0] == pytest.approx(volts)
-        assert found.flag is None
-        assert found.voltage == pytest.approx(volts, abs=1e-3)
-        assert found.current == pytest.approx(wired.bench.parts.current(0, volts), rel=1e-3, abs=3e-13)
+        assert reading.flag is None
+        assert reading.voltage == pytest.approx(volts, abs=1e-3)
+        assert reading.current == pytest.approx(wired.bench.parts.current(0, volts), rel=1e-3, abs=3e-13)
 
     def test_it_sources_current(self, driver: str) -> None:
         wired = self.wire(driver, parts=_SHORTED)
         wired.instrument.source_current(2e-3, limit=5)
-        found = wired.instrument.measure()
-        assert found.current == pytest.approx(2e-3, rel=1e-3)
-        assert found.voltage == pytest.approx(wired.bench.circuit.volts[0], abs=1e-4)
+        reading = wired.instrument.measure()
+        assert reading.current == pytest.approx(2e-3, rel=1e-3)
+        assert reading.voltage == pytest.approx(wired.bench.circuit.volts[0], abs=1e-4)
 
     def test_compliance_is_a_flag_and_no_number(self, driver: str) -> None:
         wired = self.wire(driver, parts=_SHORTED)
         wired.instrument.source_voltage(7, limit=1e-4)
-        found = wired.instrument.measure()
-        assert (found.current, found.flag) == (None, "compliance")
+        reading = wired.instrument.measure()
+        assert (reading.current, reading.flag) == (None, "compliance")
         assert wired.bench.overstress.largest_current == pytest.approx(1e-4)
 
     def test_voltage_compliance_is_a_flag_too(self, driver: str) -> None:
         smu = self.wire(driver).instrument
         smu.source_current(1e-3, limit=2)
-        found = smu.measure()
-        assert (found.voltage, found.flag) == (None, "compliance")
+        reading = smu.measure()
+        assert (reading.voltage, reading.flag) == (None, "compliance")
 
     def test_every_change_is_a_ramp(self, driver: str) -> None:
         wired = self.wire(driver)
@@ -111,10 +111,10 @@ class SmuContract(DriverContract):
         smu, seen = wired.instrument, []
         smu.step_voltage(5, limit=1e-3)
         smu.link.trace = lambda way, data: seen.append((way, wired.bench.circuit.volts[0] > 0.01))
-        found = smu.measure_unverified()
+        reading = smu.measure_unverified()
         smu.cut()
         assert seen[:4] == [(">", True), ("<", True), (">", True), (">", False)]
-        assert found.limited and found.current == pytest.approx(1e-3)
+        assert reading.limited and reading.current == pytest.approx(1e-3)
         smu.verify()
         assert wired.rig.live_sources() == []
         smu.source_voltage(1, limit=0.1)
@@ -149,11 +149,11 @@ class PulsingSmuContract:
     @pytest.mark.parametrize("width", [0.002, 0.01])
     def test_the_instrument_times_the_pulse(self, driver: str, width: float, channel: int) -> None:
         wired, edges = self.pulsed(driver, channel=channel)
-        found = wired.instrument.pulse_voltage(-4, limit=0.1, width=width)
+        reading = wired.instrument.pulse_voltage(-4, limit=0.1, width=width)
         (began, peak), (ended, rest) = edges
         assert (ended - began, peak, rest) == pytest.approx((width, -4, 1))
-        assert (found.voltage, found.current) == pytest.approx((-4, -0.08), rel=0.05)
-        assert not found.limited
+        assert (reading.voltage, reading.current) == pytest.approx((-4, -0.08), rel=0.05)
+        assert not reading.limited
         assert wired.instrument.measure().current == pytest.approx(0.02, rel=0.05)
 
     def test_a_burst_shows_a_passing_sag_and_changes_nothing(self, driver: str) -> None:
@@ -178,9 +178,9 @@ class PulsingSmuContract:
         smu.verify()
 
     def test_a_limited_pulse_says_what_it_reached(self, driver: str) -> None:
-        found = self.pulsed(driver)[0].instrument.pulse_voltage(9, limit=0.05, width=0.005)
-        assert (found.voltage, found.current) == pytest.approx((2.5, 0.05), rel=0.02)
-        assert found.limited
+        reading = self.pulsed(driver)[0].instrument.pulse_voltage(9, limit=0.05, width=0.005)
+        assert (reading.voltage, reading.current) == pytest.approx((2.5, 0.05), rel=0.02)
+        assert reading.limited
 
     @pytest.mark.parametrize(
         ("volts", "limit", "width"),

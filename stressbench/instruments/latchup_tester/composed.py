@@ -83,14 +83,11 @@ class ComposedTester(LatchupTester):
 
     def check_inputs(self) -> None:
         for volts, line in self._inputs.items():
-            if (
-                volts
-                and self.rig[line] in self._on
-                and (found := self.rig[line].measure_unverified()).limited
-            ):
+            smu = self.rig[line] if volts else None
+            if smu in self._on and (sample := smu.measure_unverified()).limited:
                 self.power_off()
                 raise RunStopped(
-                    f"The inputs on '{line}' reach only {found.voltage:.2f} V of {volts:g} V at their "
+                    f"The inputs on '{line}' reach only {sample.voltage:.2f} V of {volts:g} V at their "
                     f"limit of {show(self.setup.input_limit, 'A')}. Look for a shorted pin or a stuck "
                     "relay and resume, or start a new run with a higher input_limit."
                 )
@@ -137,16 +134,16 @@ class ComposedTester(LatchupTester):
         # With all other lines joined to ground at one pin, a relay to any of them is a short.
         joined = dict.fromkeys([*self._supplies.values(), *self._inputs.values()], plan.grounds[:1])
         signals = [pin for pin in pins if pin in plan.swings]
-        found = self._shorted(pins, lambda some: {_GROUND: some}) or self._shorted(
-            signals, lambda some: {**joined, _TRIGGER: some}
+        shorted = self._shorted(pins, lambda group: {_GROUND: group}) or self._shorted(
+            signals, lambda group: {**joined, _TRIGGER: group}
         )
-        if found:
-            text = f"Pin {', '.join(found)} is shorted. Look for a stuck relay, or a fault of socket or part."
+        if shorted:
+            text = f"Pin {', '.join(shorted)} is shorted. Look for a stuck relay, or a faulty socket or part."
             self.rig.on_event("warning", text)
-        return found
+        return shorted
 
     def _shorted(self, pins: Sequence[str], wiring: Callable[[Sequence[str]], Wiring]) -> list[str]:
-        """All at once, which is enough on a sound bench, and then one by one."""
+        """All at once, which is enough on a healthy bench, and then one by one."""
         if not self._finds_short(wiring(pins)):
             return []
         return [pin for pin in pins if self._finds_short(wiring([pin]))]
@@ -185,14 +182,14 @@ class ComposedTester(LatchupTester):
                     self._switch_on(line, volts, setup.input_limit)
         if bias.pin is not None:
             self._switch_on(
-                _TRIGGER, self._own_level() if bias.rest is None else bias.rest, setup.input_limit
+                _TRIGGER, self._output_level() if bias.rest is None else bias.rest, setup.input_limit
             )
 
-    def _own_level(self) -> float:
+    def _output_level(self) -> float:
         self._switch_on(_TRIGGER, 0.0, _FOLLOWING_A)
         self.clock.sleep(self.setup.wait)
-        found = self.rig[_TRIGGER].measure_unverified()
-        return round(found.voltage, 3) if found.limited else 0.0
+        sample = self.rig[_TRIGGER].measure_unverified()
+        return round(sample.voltage, 3) if sample.limited else 0.0
 
     def _supply_current(self, supply: Supply) -> float:
         return self.rig[self._supplies[supply.name]].measure_unverified().current
@@ -212,7 +209,7 @@ class ComposedTester(LatchupTester):
         return reached.voltage, reached.current
 
     def _limited_supplies(self, pulse: Pulse) -> list[str] | None:
-        return self._watch.strayed()
+        return self._watch.sagged_supplies()
 
     def _break_latch(self, supply: Supply) -> None:
         self._power_off(first=self.rig[self._supplies[supply.name]])

@@ -35,7 +35,7 @@ class ProfiledTester(LatchupTester, Profiled, Source):
     }
 
     def members(self, setup: Setup) -> dict[str, type[Instrument]]:
-        """Words every command beforehand, so that what the profile can't say is refused by `check`."""
+        """Formats every command beforehand, so that what the profile can't say is refused by `check`."""
         plan = setup.plan
         for pin in contacted_pins(plan):
             self.lines("contact", pins=pin)
@@ -78,10 +78,10 @@ class ProfiledTester(LatchupTester, Profiled, Source):
         def talk() -> float:
             for line in self.lines("supply_current", pins=supply.pins):
                 self.link.send(line)
-            found = match_reply(command.reply or "", reply := self.link.receive(), ["amps"])
-            if found is None or unless_sentinel(float(found["amps"])) is None:
+            values = match_reply(command.reply or "", reply := self.link.receive(), ["amps"])
+            if values is None or unless_sentinel(float(values["amps"])) is None:
                 raise garbled(reply)
-            return float(found["amps"])
+            return float(values["amps"])
 
         return self.link.exchange(talk, takes_s=command.takes)
 

@@ -38,9 +38,9 @@ class PromptedTester(LatchupTester):
             text = f"{remark}Run the tester's contact check. Type the pins that are open, or: none"
             answer = self.rig.ask(Request(text, "latchup-contacts", {"pins": pins}, expects_text=True))
             named = set(re.findall(r"[^\s,;]+", answer.upper()))
-            found = [pin for pin in pins if pin.upper() in named]
-            if named == {"NONE"} or (found and len(found) == len(named)):
-                return found
+            open_pins = [pin for pin in pins if pin.upper() in named]
+            if named == {"NONE"} or (open_pins and len(open_pins) == len(named)):
+                return open_pins
             remark = "That is not a list of this part's connected pins. "
         raise InstrumentError(f"{self.label} was given no result of the contact check.")
 
@@ -50,7 +50,7 @@ class PromptedTester(LatchupTester):
         inputs = [(pins, volts, setup.input_limit) for volts, pins in bias.by_voltage().items()]
         steps = [f"ground {_pins(setup.plan.grounds)}"]
         steps += [f"{_pins(p)} at {show(v, 'V')} (limit {show(a, 'A')})" for p, v, a in supplies + inputs]
-        text = f"{_SWITCH_OFF} " * self._powered
+        text = f"{_SWITCH_OFF} " if self._powered else ""
         text += f"From off, power the part in this order: {'; '.join(steps)}. Other pins float."
         self._powered = True
         self._readings(text, "latchup-power", {}, supplies=supplies, inputs=inputs)
@@ -129,4 +129,4 @@ def _quantities(answer: str, units: Sequence[str]) -> list[float]:
 
 
 def _pins(pins: Sequence[str]) -> str:
-    return f"pin{'s' * (len(pins) > 1)} {', '.join(pins)}"
+    return f"{'pins' if len(pins) > 1 else 'pin'} {', '.join(pins)}"

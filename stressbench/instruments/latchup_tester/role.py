@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stressbench.analysis import pulse_validity as doubts
+from stressbench.analysis import pulse_validity as validity
 from stressbench.core.errors import InstrumentError, RunStopped
 from stressbench.core.quantities import show
 from stressbench.instruments.base import Instrument, Limited
@@ -48,12 +48,12 @@ class Bias:
 
     def by_voltage(self) -> dict[float, list[str]]:
         """The driven pins, the one to be pulsed included."""
-        found: dict[float, list[str]] = {}
+        pins_at: dict[float, list[str]] = {}
         for pin, volts in self.inputs.items():
-            found.setdefault(volts, []).append(pin)
+            pins_at.setdefault(volts, []).append(pin)
         if self.pin is not None and self.rest is not None:
-            found.setdefault(self.rest, []).append(self.pin)
-        return found
+            pins_at.setdefault(self.rest, []).append(self.pin)
+        return pins_at
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Outcome:
     before: dict[str, float]  # Inom, by supply
     after: dict[str, float]  # a latch cuts this short: no other supply is read while it lasts
     latched: str | None  # the supply that showed it
-    doubt: str = ""  # why this is no pass, although nothing latched
+    doubt: str = ""  # why the pulse is invalid, although nothing latched
     watched: bool = False  # whether the tester could tell that no supply was at its limit in the pulse
     lingered: bool = False  # the bench was slow to end the latch, as after a reply that went missing
 
@@ -134,13 +134,13 @@ class LatchupTester(Instrument):
     def check_headroom(self) -> None:
         """Raise unless a latch would show, on top of the Inom just measured."""
         for name, inom in self._inom.items():
-            limit, least = self.setup.supply_limits[name], smallest_supply_limit(inom)
-            if limit < least:
+            limit, needed = self.setup.supply_limits[name], smallest_supply_limit(inom)
+            if limit < needed:
                 self.power_off()
                 raise RunStopped(
                     f"{name} draws {show(abs(inom), 'A', 3)}, so its limit of {show(limit, 'A')} would hide "
                     f"a latch. If the part is sound, start a new run with a supply_limit above "
-                    f"{show(least, 'A', 3)}. If it is not, put in another and resume."
+                    f"{show(needed, 'A', 3)}. If it is not, put in another and resume."
                 )
 
     def check_inputs(self) -> None:
@@ -154,25 +154,27 @@ class LatchupTester(Instrument):
         began = self.clock.now()
         if isinstance(pulse, CurrentPulse):
             voltage, current = self._inject(pulse)
-            reached, doubt = current, doubts.about_injection(pulse, voltage, current)
+            reached, invalid = current, validity.about_injection(pulse, voltage, current)
         else:
             supply, clamp = self.setup.supply(pulse.supply), overvoltage_clamp(self._inom[pulse.supply])
             self.rig[self._role_for(self.setup, supply)].check_level("current", clamp)
             voltage, current = self._overvolt(supply, pulse.trigger, clamp)
             reached = voltage
-            doubt = doubts.about_overvoltage(supply.voltage, pulse.trigger, clamp, voltage, current)
+            invalid = validity.about_overvoltage(supply.voltage, pulse.trigger, clamp, voltage, current)
         self.clock.sleep(self.setup.wait)
         limited = self._limited_supplies(pulse)
         after, latched = self._judge_supplies()
-        doubt = doubts.about_limits(limited or ()) or doubt or doubts.about_supplies(self._inom, after)
+        invalid = (
+            validity.about_limits(limited or ()) or invalid or validity.about_supplies(self._inom, after)
+        )
         return Outcome(
             voltage,
             current,
-            clamped=abs(reached) < doubts.REACHED * abs(pulse.trigger),
+            clamped=abs(reached) < validity.REACHED * abs(pulse.trigger),
             before=dict(self._inom),
             after=after,
             latched=latched,
-            doubt="" if latched else doubt,
+            doubt="" if latched else invalid,
             watched=limited is not None,
             lingered=bool(latched) and self.clock.now() - began > self.setup.wait + self._prompt_s,
         )

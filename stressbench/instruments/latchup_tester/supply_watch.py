@@ -15,7 +15,7 @@ from stressbench.instruments.smu.pulsing import PulsingSmu
 from stressbench.instruments.smu.role import Sample, Smu
 from stressbench.standards.latchup import Supply
 
-_MOST_SLACK_S = 0.1
+_MAX_SLACK_S = 0.1
 
 
 class SupplyWatch:
@@ -24,8 +24,8 @@ class SupplyWatch:
 
     def __init__(self, supplies: Mapping[Supply, Smu], setup: Setup, clock: Clock) -> None:
         self._smus = {supply: smu for supply, smu in supplies.items() if isinstance(smu, PulsingSmu)}
-        self._is_whole = len(self._smus) == len(supplies)
-        self._clock, self._width, self._slack = clock, setup.width, min(setup.wait, _MOST_SLACK_S)
+        self._covers_pulse = len(self._smus) == len(supplies)
+        self._clock, self._width, self._slack = clock, setup.width, min(setup.wait, _MAX_SLACK_S)
         self._interval = setup.width / 2  # so that one whole reading falls within the pulse
         self._count = math.ceil((self._width + self._slack) / self._interval - 1e-9) + 1
 
@@ -38,17 +38,17 @@ class SupplyWatch:
             self._clock.sleep(self._count * self._interval)  # in a burst, an SMU may refuse to switch off
             raise
 
-    def strayed(self) -> list[str] | None:
-        """The supplies that left their voltage. None if none was seen to, but one could have unseen."""
+    def sagged_supplies(self) -> list[str] | None:
+        """The supplies that left their voltage. None if none did, but the readings have gaps."""
         bursts = {supply: smu.read_burst(self._count) for supply, smu in self._smus.items()}
-        found = [
+        sagged = [
             s.name for s, burst in bursts.items() if any(abs(v / s.voltage - 1) > STRAYED for v in burst)
         ]
-        seen = self._is_whole and all(len(burst) == self._count for burst in bursts.values())
-        return found if found or seen else None
+        complete = self._covers_pulse and all(len(burst) == self._count for burst in bursts.values())
+        return sagged if sagged or complete else None
 
     def _start(self) -> None:
         began = self._clock.now()
         for smu in self._smus.values():
             smu.start_burst()
-        self._is_whole &= self._clock.now() - began <= self._slack
+        self._covers_pulse &= self._clock.now() - began <= self._slack

@@ -8,7 +8,7 @@ from stressbench.instruments.smu.scpi import NODE, ScpiSmu
 _OVERFLOW = 1 << 0
 _COMPLIANCE = 1 << 3 | 1 << 16  # the second is the clamp of a fixed range, which can hide a breakdown
 _INTERLOCK_ASSERTED = 1 << 11
-_MOST_VOLTS = {"2400": 210.0, "2401": 21.0, "2410": 1100.0}
+_MAX_VOLTS = {"2400": 210.0, "2401": 21.0, "2410": 1100.0}
 
 
 class Keithley2400(ScpiSmu):
@@ -17,7 +17,7 @@ class Keithley2400(ScpiSmu):
 
     def _rating(self, quantity: Limited) -> float | None:
         if quantity == "voltage" and self.identity:
-            return _MOST_VOLTS[self.identity.model[6:10]]
+            return _MAX_VOLTS[self.identity.model[6:10]]
         return super()._rating(quantity)
 
     def _limit_header(self, function: Function) -> str:

@@ -81,7 +81,7 @@ class Keithley2600B(PulsingSmu, Tsp):
         question = f"waitcomplete() printbuffer(1,{count},{self._smu}.nvbuffer1.readings)"
         return self.link.query(question, burst_readings, takes_s=1.0)
 
-    def _most_current(self, volts: float) -> float:
+    def _max_current(self, volts: float) -> float:
         if self.identity is None:  # the better of the 40 V and the 200 V models
             return 3.0 if volts <= 6 else 1.5 if volts <= 20 else 1.0 if volts <= 40 else 0.1
         if " 260" in self.identity.model:

@@ -45,7 +45,7 @@ class KeysightB2900(ScpiSmu, PulsingSmu):
         )
 
     def _read(self, function: Function) -> RawReading:
-        # Said again each time: after a power cycle, measuring would switch the output on.
+        # Sent with every reading: after a power cycle, measuring would switch the output on.
         question = f":OUTP{self._suffix}:ON:AUTO 0;:MEAS? (@{self._suffix})"
         voltage, current, status = self.link.query(question, lambda reply: numbers(reply, 3))
         return RawReading(voltage, current, bool(int(status) & _COMPLIANCE), bool(int(status) & _OVERFLOW))
@@ -66,7 +66,7 @@ class KeysightB2900(ScpiSmu, PulsingSmu):
         self.command(self._measuring_slowly())
         return volts
 
-    def _most_current(self, volts: float) -> float:
+    def _max_current(self, volts: float) -> float:
         return 3.03 if volts <= 6 else 1.515 if volts <= 21 else 0.105
 
     def _arm_pulse(self, volts: float, largest_level: float, limit: float, width: float) -> float:

@@ -20,17 +20,26 @@ class PulsingSmu(Smu):
         """Raise LimitError unless the instrument can make this pulse."""
         if not _SHORTEST_S <= width <= _LONGEST_S:
             raise LimitError(f"{self.label} makes pulses of 2 ms to 1 s, not {show(width, 's')}.")
-        if limit > (most := self._most_current(abs(volts))):
+        if limit > (max_current := self._max_current(abs(volts))):
             raise LimitError(
-                f"{self.label} gives {show(most, 'A')} at most at {show(volts, 'V')}, and the pulse needs "
-                f"{show(limit, 'A', 3)}. Use a source with more power."
+                f"{self.label} gives {show(max_current, 'A')} at most at {show(volts, 'V')}, and the pulse "
+                f"needs {show(limit, 'A', 3)}. Use a source with more power."
             )
 
     def pulse_voltage(
         self, volts: float, *, limit: float, width: float, just_before: Callable[[], None] = lambda: None
     ) -> Sample:
         """One pulse from the present voltage and back, timed by the instrument and never sent twice.
-        `limit` is the current allowed in it. Returns what was reached near its end."""
+
+        Args:
+            volts: The pulse's level.
+            limit: The current compliance during the pulse, in amperes.
+            width: Its width, in seconds.
+            just_before: Called when the pulse is armed, just before it fires.
+
+        Returns:
+            The voltage and current near the end of the pulse.
+        """
         self._check_source("voltage", volts, limit)
         self.check_pulse(volts, limit, width)
         rest = self._sourcing()
@@ -68,8 +77,8 @@ class PulsingSmu(Smu):
         them, and a part may be latched. From then on the instrument measures as it did before."""
 
     @abstractmethod
-    def _most_current(self, volts: float) -> float:
-        """That it can give for any length of time on the range for `volts`."""
+    def _max_current(self, volts: float) -> float:
+        """The continuous current rating on the range for `volts`."""
 
     @abstractmethod
     def _arm_pulse(self, volts: float, largest_level: float, limit: float, width: float) -> float:
@@ -83,6 +92,6 @@ class PulsingSmu(Smu):
 
 
 def burst_readings(reply: str) -> list[float]:
-    """One that was never taken is left out, or given as a sentinel."""
+    """A reading that was never taken is left out, or given as a sentinel."""
     values = numbers(reply, reply.count(",") + 1) if reply else []
     return [value for value in values if unless_sentinel(value) is not None]

@@ -29,7 +29,7 @@ class Measurement:
 
 @dataclass(frozen=True)
 class Sample:
-    """Where a voltage source really stood. `limited` says that its current limit held it back."""
+    """A voltage source's measured operating point. `limited` means that it was in current compliance."""
 
     voltage: float
     current: float
@@ -46,7 +46,7 @@ class SmuState:
 
 @dataclass(frozen=True)
 class RawReading:
-    """What a driver read, before compliance and overflow are told from numbers."""
+    """A driver's reading, before values in compliance or overflow are replaced by a flag."""
 
     voltage: float
     current: float
@@ -63,14 +63,40 @@ class Smu(Source):
     _expected: SmuState | None = None  # None unless we have the output on, or have `cut` it
 
     def source_voltage(self, volts: float, *, limit: float) -> None:
-        """Ramp to `volts`, with the current limited to `limit` amperes."""
+        """Ramp to a voltage.
+
+        Args:
+            volts: The level.
+            limit: The current compliance, in amperes.
+
+        Raises:
+            LimitError: Either is past the station's limit or the model's rating.
+            InstrumentError: An interlock is open, or the instrument does not read back as it was set.
+        """
         self._source("voltage", volts, limit)
 
     def source_current(self, amperes: float, *, limit: float) -> None:
-        """Ramp to `amperes`, with the voltage limited to `limit` volts."""
+        """Ramp to a current.
+
+        Args:
+            amperes: The level.
+            limit: The voltage compliance, in volts.
+
+        Raises:
+            LimitError: Either is past the station's limit or the model's rating.
+            InstrumentError: An interlock is open, or the instrument does not read back as it was set.
+        """
         self._source("current", amperes, limit)
 
     def measure(self) -> Measurement:
+        """Take one reading, and check that the settings still stand.
+
+        Returns:
+            Volts and amperes, or a flag in place of one that is in compliance or past its range.
+
+        Raises:
+            InstrumentError: The output is off, or the instrument has lost its settings.
+        """
         function = self._sourcing().function
         try:
             raw = self._read(function)
@@ -84,25 +110,30 @@ class Smu(Source):
         return Measurement(voltage, None, flag) if function == "voltage" else Measurement(None, current, flag)
 
     def step_voltage(self, volts: float, *, limit: float) -> None:
-        """Go to `volts` with no ramp, as a digital part's supplies and inputs do."""
+        """Go to `volts` with no ramp, as a digital part's supplies and inputs do.
+
+        Args:
+            volts: The level.
+            limit: The current compliance, in amperes.
+        """
         self._check_source("voltage", volts, limit)
         if self._expected is None or self._expected.function != "voltage":
             self.off()
             self._set_up("voltage")
             self._expected = SmuState(False, "voltage", 0.0, math.nan)
-        was = self._expected
-        if (was.level, was.limit) != (volts, limit):
-            self._set_range_and_limit("voltage", max(abs(was.level), abs(volts)), limit)
-            if was.level != volts:
+        previous = self._expected
+        if (previous.level, previous.limit) != (volts, limit):
+            self._set_range_and_limit("voltage", max(abs(previous.level), abs(volts)), limit)
+            if previous.level != volts:
                 self._set_level("voltage", volts)
-            self._expected = SmuState(was.on, "voltage", volts, limit)
+            self._expected = SmuState(previous.on, "voltage", volts, limit)
         self.verify()  # before the output goes on
-        if not was.on:
+        if not previous.on:
             self.live, self._expected = True, replace(self._expected, on=True)
             self._set_output(True)
 
     def measure_unverified(self) -> Sample:
-        """One reading with nothing sent after it, so that the caller's next command can be `cut`. Believe
+        """One reading with nothing sent after it, so that the caller's next command can be `cut`. Trust
         it only after `verify`."""
         raw = self._read(self._sourcing().function)
         if raw.overflowed or unless_sentinel(raw.voltage) is None or unless_sentinel(raw.current) is None:
@@ -128,9 +159,9 @@ class Smu(Source):
     def off(self) -> None:
         self._expected = None
         with contextlib.suppress(InstrumentError):  # off in one step is better than left on
-            found = self._read_state()
-            if found.on:
-                self._ramp_level(found.function, found.level, 0.0)
+            actual = self._read_state()
+            if actual.on:
+                self._ramp_level(actual.function, actual.level, 0.0)
         self._set_output(False)
         if self.is_on():
             raise InstrumentError(f"{self.label} is still on after being told to switch off.")
@@ -140,10 +171,12 @@ class Smu(Source):
             return
         if expected.on:
             self.check_interlock()
-        if not _agree(self._read_state(), expected) and not _agree(found := self._read_state(), expected):
+        if not _matches(self._read_state(), expected) and not _matches(
+            actual := self._read_state(), expected
+        ):
             raise InstrumentError(
                 f"{self.label} has lost its settings: it should be {_describe(expected)}, but is "
-                f"{_describe(found)}. Did it lose power, or its interlock, or was its panel touched?"
+                f"{_describe(actual)}. Did it lose power, or its interlock, or was its panel touched?"
             )
         self.live = expected.on
 
@@ -167,7 +200,7 @@ class Smu(Source):
         assert self._expected is not None
         start = self._expected.level
         self._set_range_and_limit(function, max(abs(start), abs(level)), limit)
-        self._expected = None  # until the ramp is whole
+        self._expected = None  # until the ramp has finished
         self._ramp_level(function, start, level)
         self._expected = SmuState(True, function, level, limit)
         self.verify()
@@ -209,11 +242,11 @@ class Smu(Source):
         """The status comes last in the reply, so that one cut short can't pass for another number."""
 
 
-def _agree(found: SmuState, expected: SmuState) -> bool:
+def _matches(actual: SmuState, expected: SmuState) -> bool:
     return (
-        replace(found, level=expected.level, limit=expected.limit) == expected
-        and math.isclose(found.level, expected.level, rel_tol=1e-3, abs_tol=_RESOLUTION[found.function])
-        and math.isclose(found.limit, expected.limit, rel_tol=1e-2)
+        replace(actual, level=expected.level, limit=expected.limit) == expected
+        and math.isclose(actual.level, expected.level, rel_tol=1e-3, abs_tol=_RESOLUTION[actual.function])
+        and math.isclose(actual.limit, expected.limit, rel_tol=1e-2)
     )
 
 

@@ -19,13 +19,13 @@ class KeithleySwitch(Switch, Tsp):
     def _change(self, expected: frozenset[str], channels: Sequence[str], close: bool) -> None:
         """A readout moves four relays a part, so one question covers the error queue and the read-back."""
 
-        def went_well() -> bool:
+        def send_and_confirm() -> bool:
             self.link.send(_statement(channels, close))
             errors, closed = fields(self.link.ask(f"print(errorqueue.count,{_CLOSED})"), 2, "\t")
             return number(errors) == 0 and _parse_closed(closed) == expected
 
         self._expected = expected
-        if not self.link.exchange(went_well):
+        if not self.link.exchange(send_and_confirm):
             super()._change(expected, channels, close)  # the slow way says what is wrong
 
     def _set(self, channels: Sequence[str], close: bool) -> None:

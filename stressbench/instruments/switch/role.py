@@ -18,13 +18,23 @@ class Switch(Instrument):
     _expected: frozenset[str] | None = None
 
     def connect_line(self, line: str, sockets: Iterable[int], *, under_bias: bool = False) -> None:
-        channels = self._channels(line, sockets, under_bias)
-        if channels:
+        """Close the relays between a line and some sockets.
+
+        Args:
+            line: A line of the station's wiring.
+            sockets: Their numbers, from 1.
+            under_bias: Allow it with a source on, because the current is limited.
+
+        Raises:
+            LimitError: The wiring has no such line or socket, or a source is on.
+            InstrumentError: A relay does not read back as it was set.
+        """
+        if channels := self._channels(line, sockets, under_bias):
             self._change(self._closed_before() | set(channels), channels, close=True)
 
     def disconnect_line(self, line: str, sockets: Iterable[int], *, under_bias: bool = False) -> None:
-        channels = self._channels(line, sockets, under_bias)
-        if channels:
+        """Open the relays between a line and some sockets. The arguments are those of `connect_line`."""
+        if channels := self._channels(line, sockets, under_bias):
             self._change(self._closed_before() - set(channels), channels, close=False)
 
     def open_all(self) -> None:

@@ -22,7 +22,7 @@ class Parts(ABC):
         self.temperature = bench.climate.temperature
 
     def rng(self, name: str) -> random.Random:
-        """Random numbers that depend on the seed and `name` alone: for a part's truth."""
+        """Random numbers that depend on the seed and `name` alone: for a part's planted properties."""
         return random.Random(f"{self.bench.seed}/part/{name}")
 
     dice = rng  # the released name

@@ -1,4 +1,4 @@
-"""The truth about simulated packaged parts: a recipe's `simulation.parts` in a life or environmental test."""
+"""Simulated packaged parts: a recipe's `simulation.parts` in a life or environmental test."""
 
 from typing import Annotated, Literal
 

@@ -26,7 +26,7 @@ _DOUBLING_K = 80.0  # of the current
 _SHORT_OHMS = 0.1
 _CURRENT_BY_STATE = np.array([1.0, 0.0, 0.0, 1.7, 1.0, 0.0])
 _SPIKE = 4.0
-_RUNAWAY_STEP_S, _RUNAWAY_GROWTH, _RUNAWAY_MOST = 10.0, 1.02, 500.0
+_RUNAWAY_STEP_S, _RUNAWAY_GROWTH, _RUNAWAY_MAX = 10.0, 1.02, 500.0
 _REVERSAL_K = 20.0  # a smaller turn of temperature is no half cycle
 _THOUSAND_HOURS = 3.6e6
 _COPPER_PER_K = 0.0039
@@ -65,15 +65,17 @@ class Chips(Parts):
         self._turned_at = self._farthest = self.temperature
         self._rates = np.zeros((4, count))
         self._bias = np.zeros(count)
-        self._owed = 0.0  # seconds that have passed since the damage was added up
+        self._pending_s = 0.0  # seconds that have passed since the damage was added up
         self._currents_age = 0.0
         self._biased = self._running_away = False
         self._growth = np.zeros(count)
         self._conditions: tuple[float, float] | None = None  # those that the rates are for
-        self._take_stock()
+        self._update()
         for mishap in settings.mishaps:
             if mishap.at >= bench.now and mishap.socket <= count:
-                bench.agenda.add(mishap.at, partial(self._befall, mishap), abrupt=mishap.mode != "spike")
+                bench.agenda.add(
+                    mishap.at, partial(self._apply_mishap, mishap), abrupt=mishap.mode != "spike"
+                )
 
     def current(self, socket: int, volts: float) -> float:
         return volts * (self._square[socket] * abs(volts) + self._linear[socket])
@@ -92,7 +94,7 @@ class Chips(Parts):
 
     def sample_currents(self) -> list[float]:
         """Every socket's current now, with its noise."""
-        self._take_stock()
+        self._update()
         self.bench.circuit.solve()
         volts = self._bias
         currents = volts * (self._squares * volts + self._linears)
@@ -109,11 +111,11 @@ class Chips(Parts):
         super().bias(volts)
         self._bias = np.abs(np.fromiter(volts, float, len(volts)))
         self._biased = any(volts)
-        self._add_up()
+        self._accumulate_damage()
         stale = self._currents_age > _CURRENTS_HOLD_S or self._conditions != self._rounded_conditions()
         if stale or self.settings.theta_ja:
-            self._work_out_currents()
-        self._work_out_rates()
+            self._compute_currents()
+        self._compute_rates()
 
     def heat(self, temperature: float) -> None:
         super().heat(temperature)
@@ -126,33 +128,33 @@ class Chips(Parts):
             self._turned_at, self._farthest = self._farthest, temperature
             self._conditions = None
         if self._rounded_conditions() != self._conditions:
-            self._take_stock()
+            self._update()
 
     def next_change(self) -> float:
-        return max(self._due - self._owed, 0.0)
+        return max(self._due - self._pending_s, 0.0)
 
     def age(self, seconds: float) -> bool:
-        self._owed += seconds
-        if self._owed < self._due * (1 - 1e-12):
+        self._pending_s += seconds
+        if self._pending_s < self._due * (1 - 1e-12):
             return False
-        self._add_up()
+        self._accumulate_damage()
         spent = (self.damage >= self.lives * (1 - 1e-9)) & (self.states == _SOUND)
         self.states[spent[_OPERATING]] = self._fails_as[spent[_OPERATING]]
         self.states[spent[_STORAGE]] = _DRIFTED
         self.states[spent[_CORROSION] | spent[_FATIGUE]] = _OPEN
-        self._take_stock()
+        self._update()
         return True
 
     def operate(self, action: str, details: dict[str, Any]) -> str | None:
         if action == "remove":
             sockets = [n - 1 for n in details.get("sockets", ()) if n in range(1, len(self.states) + 1)]
             self.states[sockets] = _REMOVED
-            self._take_stock()
+            self._update()
         return None
 
     def snapshot(self) -> Any:
         """Every commit writes one, so a row that is the same for all parts is kept as one value."""
-        rows = (*(self.damage + self._rates * self._owed), self.states, self._boost)
+        rows = (*(self.damage + self._rates * self._pending_s), self.states, self._boost)
         raw = (row.astype("<f8").tobytes() for row in rows)
         packed = [base64.b64encode(row[:8] if row[8:] == row[:-8] else row).decode("ascii") for row in raw]
         return {"rows": packed, "turns": [self._turned_at, self._farthest]}
@@ -161,14 +163,14 @@ class Chips(Parts):
         for row, packed in zip((*self.damage, self.states, self._boost), state["rows"], strict=True):
             row[:] = np.frombuffer(base64.b64decode(packed), "<f8")
         self._turned_at, self._farthest = state["turns"]
-        self._take_stock()
+        self._update()
 
-    def _befall(self, mishap: Mishap) -> None:
+    def _apply_mishap(self, mishap: Mishap) -> None:
         if mishap.mode == "spike":
             self._spikes.add(mishap.socket - 1)
         elif self.states[mishap.socket - 1] != _REMOVED:
             self.states[mishap.socket - 1] = _STATES[mishap.mode]
-            self._take_stock()
+            self._update()
             self.bench.circuit.solve()
 
     def _rounded_conditions(self) -> tuple[float, float]:
@@ -176,45 +178,46 @@ class Chips(Parts):
         humid = self.settings.corrosion.eta < ChipSettings.model_fields["corrosion"].default.eta
         return step * round(self.temperature / step), round(self.bench.climate.humidity) if humid else 0.0
 
-    def _add_up(self) -> None:
-        self.damage += self._rates * self._owed
+    def _accumulate_damage(self) -> None:
+        self.damage += self._rates * self._pending_s
         if self._running_away:
-            growth = np.exp(np.minimum(self._growth * self._owed, 9))
-            self._boost = np.minimum(self._boost * growth, _RUNAWAY_MOST)
-        self._currents_age += self._owed
-        self._owed = 0.0
+            growth = np.exp(np.minimum(self._growth * self._pending_s, 9))
+            self._boost = np.minimum(self._boost * growth, _RUNAWAY_MAX)
+        self._currents_age += self._pending_s
+        self._pending_s = 0.0
 
-    def _take_stock(self) -> None:
+    def _update(self) -> None:
         """Add up the damage so far, and work out the currents and rates that hold from now on."""
-        self._add_up()
-        self._work_out_currents()
-        self._work_out_rates()
+        self._accumulate_damage()
+        self._compute_currents()
+        self._compute_rates()
 
-    def _work_out_currents(self) -> None:
+    def _compute_currents(self) -> None:
         """And the junctions' temperatures, on which they depend, with the ageing that those alone cause."""
-        own, states = self.settings, self.states
+        settings, states = self.settings, self.states
         air, humidity = self._conditions = self._rounded_conditions()
         aged = 1 + self._drift * np.minimum(self.damage[_OPERATING] / _THOUSAND_HOURS, 5.0) ** 0.25
         size = self._size * np.maximum(aged, 0.1) * self._boost * _CURRENT_BY_STATE[states]
         junction: Any = air
-        for _ in range(4 if own.theta_ja else 1):
-            square = size * 2 ** ((junction - own.at.temperature) / _DOUBLING_K)
-            junction = np.minimum(air + own.theta_ja * square * self._bias**3, 300.0) if own.theta_ja else air
+        for _ in range(4 if settings.theta_ja else 1):
+            square = size * 2 ** ((junction - settings.at.temperature) / _DOUBLING_K)
+            if settings.theta_ja:
+                junction = np.minimum(air + settings.theta_ja * square * self._bias**3, 300.0)
         self._squares, self._linears = square, self._shorted * (states == _SHORT)
         self._square, self._linear = self._squares.tolist(), self._linears.tolist()  # quicker one by one
         self._currents_age = 0.0
-        self._rates[_STORAGE] = _arrhenius(own.activation_energy, junction, own.at.temperature)
-        wet = own.corrosion
-        self._peck = humidity and (humidity / 85) ** wet.exponent * _arrhenius(
-            wet.activation_energy, junction, 85.0
+        self._rates[_STORAGE] = _arrhenius(settings.activation_energy, junction, settings.at.temperature)
+        corrosion = settings.corrosion
+        self._peck = humidity and (humidity / 85) ** corrosion.exponent * _arrhenius(
+            corrosion.activation_energy, junction, 85.0
         )
 
-    def _work_out_rates(self) -> None:
-        own, volts, rates = self.settings, self._bias, self._rates
-        powered = volts > own.at.voltage / 2
-        field = np.exp(np.minimum(own.voltage_acceleration * (volts - own.at.voltage), 50.0))
+    def _compute_rates(self) -> None:
+        settings, volts, rates = self.settings, self._bias, self._rates
+        powered = volts > settings.at.voltage / 2
+        field = np.exp(np.minimum(settings.voltage_acceleration * (volts - settings.at.voltage), 50.0))
         rates[_OPERATING] = powered * rates[_STORAGE] * field
-        rates[_CORROSION] = self._peck * np.where(powered, 1.0, own.corrosion.unbiased)
+        rates[_CORROSION] = self._peck * np.where(powered, 1.0, settings.corrosion.unbiased)
         left = (self.lives - self.damage) / np.maximum(rates, 1e-30)
         left[:, self.states != _SOUND] = math.inf
         self._due = max(float(left.min()), 0.0)
@@ -222,5 +225,5 @@ class Chips(Parts):
         self._running_away = bool(np.count_nonzero(running_away))
         if self._running_away:
             self._growth = running_away * (math.log(_RUNAWAY_GROWTH) / _RUNAWAY_STEP_S)
-            if (running_away & (self._boost < _RUNAWAY_MOST)).any():
+            if (running_away & (self._boost < _RUNAWAY_MAX)).any():
                 self._due = min(self._due, _RUNAWAY_STEP_S)

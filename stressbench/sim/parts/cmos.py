@@ -25,7 +25,7 @@ _LEAKAGE_OHMS = 1e8
 _HOLDING_V, _LATCHED_OHMS = 1.2, 2.0
 _DAMAGED_OHMS = 500.0
 _TURN_ON_S = 1e-5
-_OVERVOLTAGE = 1.02  # of a supply's own
+_OVERVOLTAGE = 1.02  # of a supply's nominal voltage
 _INPUT_HIGH_SHARE = 0.1  # more supply current with all of its inputs high
 _ROOM_K = 25 + ZERO_CELSIUS_K
 
@@ -102,30 +102,34 @@ class CmosParts(Parts):
         self._insert(loading)
 
     def current(self, socket: int, volts: float) -> float:
-        return self._draws(self._sockets.get(socket, ""), volts)
+        return self._pin_current(self._sockets.get(socket, ""), volts)
 
     def noise(self, socket: int) -> float:
         return 0.002
 
     def bias(self, volts: Sequence[float]) -> None:
         self.volts = volts
-        self._feel({pin: volts[socket] for socket, pin in self._sockets.items() if socket < len(volts)})
+        self._apply_pin_voltages(
+            {pin: volts[socket] for socket, pin in self._sockets.items() if socket < len(volts)}
+        )
 
     def force(self, drives: Mapping[tuple[str, ...], Drive]) -> None:
         """Drive these groups of pins, and let the rest float."""
         self._forced, self.points = drives, {}
         for pins, drive in drives.items():
             source = Source("", drive)
-            solve_net([source], partial(self._draw_together, pins))
+            solve_net([source], partial(self._group_current, pins))
             self.points.update(dict.fromkeys(pins, source))
-        self._feel({pin: source.volts for pin, source in self.points.items()})
+        self._apply_pin_voltages({pin: source.volts for pin, source in self.points.items()})
 
     def makes_contact(self, pin: str) -> bool:
         settings = self.settings
-        return pin in self._leads and not (pin in settings.open_pins and self._given >= settings.open_after)
+        return pin in self._leads and not (
+            pin in settings.open_pins and self._pulses_received >= settings.open_after
+        )
 
     def next_change(self) -> float:
-        if self._unsettled or self._is_starved():
+        if self._unsettled or self._is_below_holding_current():
             return 0.0
         if self._turning_on:
             return max(self._turning_on[2] - self.bench.now, 0.0)
@@ -142,8 +146,8 @@ class CmosParts(Parts):
             self._latched, cause, self._latched_at = self._turning_on
             self._turning_on = None
             self.latches.append(cause)
-        elif self._is_starved():
-            self._go_out()
+        elif self._is_below_holding_current():
+            self._unlatch()
         else:
             self.damaged[self.unit] = self._latched
         if self._forced:
@@ -164,7 +168,9 @@ class CmosParts(Parts):
             inputs = [p.number for p in loading.pins if p.supply == lead.supply and p.type in ("input", "io")]
             self._rails.setdefault(lead.supply, _Rail([], lead.high, inom, inputs)).pins.append(lead.number)
         self._signals = [p for p in loading.pins if p.type != "supply" and p.supply in self._rails]
-        self._given = sum(count for key, count in self.pulses.items() if key.rsplit(" ", 2)[0] == self.unit)
+        self._pulses_received = sum(
+            count for key, count in self.pulses.items() if key.rsplit(" ", 2)[0] == self.unit
+        )
         self._forced = {}
         self._stressed: dict[str, float] = {}  # since when, by pin
         self._turning_on = None
@@ -173,16 +179,16 @@ class CmosParts(Parts):
         if loading.pins:  # a served bench's recipe need not be the run's
             try:
                 self.check_pins({lead.number: lead.type for lead in loading.pins})
-            except ConfigError as mistake:
-                raise InputError(f"simulation.parts: {mistake}.") from None
+            except ConfigError as error:
+                raise InputError(f"simulation.parts: {error}.") from None
 
     def _scatter(self, name: str, spread: float) -> float:
         return 1 + self.rng(f"{self.unit}/{name}").uniform(-spread, spread)
 
-    def _draw_together(self, pins: Sequence[str], volts: float) -> float:
-        return sum(self._draws(pin, volts) for pin in pins)
+    def _group_current(self, pins: Sequence[str], volts: float) -> float:
+        return sum(self._pin_current(pin, volts) for pin in pins)
 
-    def _draws(self, pin: str, volts: float) -> float:
+    def _pin_current(self, pin: str, volts: float) -> float:
         lead = self._leads.get(pin)
         if lead is None or lead.type == "nc" or (self.settings.open_pins and not self.makes_contact(pin)):
             return 0.0
@@ -191,13 +197,13 @@ class CmosParts(Parts):
             return math.copysign(_diode(abs(volts)), volts)
         if lead.type == "supply":
             sign = math.copysign(1.0, rail.nominal)
-            return sign * self._supply_draws(lead.supply, sign * volts) / len(rail.pins)
+            return sign * self._supply_current(lead.supply, sign * volts) / len(rail.pins)
         top, bottom = (lead.high, min(lead.low, 0.0)) if rail.up or self._latched else (0.0, 0.0)
         if pin in self.settings.clamp_only:
             return volts / _LEAKAGE_OHMS - _diode(bottom - volts, _GUARDED_OHMS)
         return volts / _LEAKAGE_OHMS + _diode(volts - top) - _diode(bottom - volts)
 
-    def _supply_draws(self, name: str, volts: float) -> float:
+    def _supply_current(self, name: str, volts: float) -> float:
         if volts <= 0:
             return -_diode(-volts)
         rail = self._rails[name]
@@ -208,7 +214,7 @@ class CmosParts(Parts):
             amps += min(max(volts - _HOLDING_V, 0.0) / _LATCHED_OHMS, self.settings.latch_current or math.inf)
         return amps
 
-    def _feel(self, volts: Mapping[str, float]) -> None:
+    def _apply_pin_voltages(self, volts: Mapping[str, float]) -> None:
         for name, rail in self._rails.items():
             was_up, rail.volts = rail.up, volts.get(rail.pins[0], 0.0)
             if rail.up and not was_up:
@@ -216,17 +222,17 @@ class CmosParts(Parts):
             high = [volts.get(pin, 0.0) > self._leads[pin].high / 2 for pin in rail.inputs]
             was, rail.activity = rail.activity, 1 + _INPUT_HIGH_SHARE * sum(high) / max(len(high), 1)
             self._unsettled |= rail.up and rail.activity != was
-            self._watch(rail.pins[0], rail.volts, rail.volts / rail.nominal > _OVERVOLTAGE)
+            self._track_stress(rail.pins[0], rail.volts, rail.volts / rail.nominal > _OVERVOLTAGE)
         if self._latched and abs(self._rails[self._latched].volts) <= _HOLDING_V:
-            self._go_out()
+            self._unlatch()
         for lead in self._signals:
             level, up = volts.get(lead.number, 0.0), self._rails[lead.supply].up
             beyond = not lead.low - 0.02 <= level <= lead.high + 0.02
             if beyond or lead.number in self._stressed:
-                self._watch(lead.number, level, beyond and (up or lead.number in self._stressed))
+                self._track_stress(lead.number, level, beyond and (up or lead.number in self._stressed))
             self.back_powered += level > 1.1 and not up and not self._latched
 
-    def _watch(self, pin: str, volts: float, stressed: bool) -> None:
+    def _track_stress(self, pin: str, volts: float, stressed: bool) -> None:
         if not stressed:
             if pin in self._stressed:
                 self.widths.add(round(self.bench.now - self._stressed.pop(pin), 6))
@@ -240,27 +246,25 @@ class CmosParts(Parts):
         self.pulses[cause] += 1
         if not self._latched and self._triggers(lead, volts, "positive" if positive else "negative"):
             self._turning_on = lead.supply, cause, self.bench.now + _TURN_ON_S
-        self._given += 1
+        self._pulses_received += 1
 
     def _triggers(self, lead: _Lead, volts: float, polarity: str) -> bool:
         settings = self.settings
         pins = self._rails[lead.supply].pins if lead.type == "supply" else [lead.number]
         weak = [
-            each
-            for each in settings.weak_pins
-            if each.pin in pins
-            and each.polarity in (polarity, "both")
-            and self.unit in (each.units or [self.unit])
+            w
+            for w in settings.weak_pins
+            if w.pin in pins and w.polarity in (polarity, "both") and self.unit in (w.units or [self.unit])
         ]
         heat = (_ROOM_K / (self.temperature + ZERO_CELSIUS_K)) ** settings.temperature_exponent
         if lead.type == "supply":
             nominal = abs(lead.high)
             return any(abs(volts) - nominal >= (w.voltage - nominal) * heat for w in weak if w.voltage)
-        needed = min((each.trigger for each in weak if each.trigger), default=settings.trigger)
+        needed = min((w.trigger for w in weak if w.trigger), default=settings.trigger)
         scatter = self._scatter(f"{lead.number}/{polarity}", settings.spread)
-        return abs(self._draws(lead.number, volts)) >= needed * scatter * heat
+        return abs(self._pin_current(lead.number, volts)) >= needed * scatter * heat
 
-    def _is_starved(self) -> bool:
+    def _is_below_holding_current(self) -> bool:
         """Once its trigger has ended, a thyristor goes out unless its supply gives the holding current."""
         if not self._latched or self._stressed:
             return False
@@ -272,7 +276,7 @@ class CmosParts(Parts):
         overvolted = any(drive.level / rail.nominal > _OVERVOLTAGE for drive in drives)
         return not overvolted and sum(drive.limit for drive in drives) < self.settings.holding_current
 
-    def _go_out(self) -> None:
+    def _unlatch(self) -> None:
         self.longest_latch = max(self.longest_latch, self.bench.now - self._latched_at)
         self._latched = ""
 

@@ -1,4 +1,4 @@
-"""The truth about the simulated CMOS parts: a recipe's `simulation.parts` for a latch-up test."""
+"""The simulated CMOS parts: a recipe's `simulation.parts` for a latch-up test."""
 
 from collections.abc import Mapping
 from typing import Annotated, Literal
@@ -40,19 +40,16 @@ class CmosSettings(Section):
 
     def check_pins(self, types: Mapping[str, str]) -> None:
         """Raise ConfigError unless the pins named here suit a part with these types of pin, by number."""
-        weak = [each.pin for each in self.weak_pins]
-        for key, pins in {
-            "weak_pins": weak,
-            "clamp_only": self.clamp_only,
-            "open_pins": self.open_pins,
-        }.items():
+        weak_pins = [weak.pin for weak in self.weak_pins]
+        named = {"weak_pins": weak_pins, "clamp_only": self.clamp_only, "open_pins": self.open_pins}
+        for key, pins in named.items():
             for index, pin in enumerate(pins):
                 if pin not in types:
                     raise ConfigError(f"the part has no pin {pin}. Give a pin's number", key, index)
-        for index, each in enumerate(self.weak_pins):
-            kind = types[each.pin]
-            if kind in ("ground", "nc", "clock") or (kind == "supply") != (each.voltage is not None):
+        for index, weak in enumerate(self.weak_pins):
+            kind = types[weak.pin]
+            if kind in ("ground", "nc", "clock") or (kind == "supply") != (weak.voltage is not None):
                 cure = "Give a supply pin a `voltage`, and an input, output or io pin a `trigger`"
                 raise ConfigError(
-                    f"pin {each.pin} ({kind}) can't be weak like this. {cure}", "weak_pins", index
+                    f"pin {weak.pin} ({kind}) can't be weak like this. {cure}", "weak_pins", index
                 )

@@ -176,5 +176,5 @@ class CdmParts(_EsdParts):
             return pulse
         # Less damping, with the plate's voltage trimmed to give the same peak, so that only the shape tells.
         undamped = discharge(volts, farads, ohms * max((1 - ringing) ** 4, 0.2), henries)
-        peaks = [abs(each.through(1e9, 4).at(_FIRST_SWING)).max() for each in (pulse, undamped)]
+        peaks = [abs(signal.through(1e9, 4).at(_FIRST_SWING)).max() for signal in (pulse, undamped)]
         return undamped * float(peaks[0] / peaks[1])

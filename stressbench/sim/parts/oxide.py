@@ -103,7 +103,7 @@ class Capacitor:
     broke_at: float | None = None  # the bench's time
 
     @property
-    def endures(self) -> float:
+    def damage_limit(self) -> float:
         """The damage at which the part next changes."""
         if self.state == "good":
             return self.first_breakdown
@@ -154,7 +154,7 @@ class Oxides(Parts):
 
     def bias(self, volts: Sequence[float]) -> None:
         super().bias(volts)
-        self._plan()
+        self._schedule_next_breakdown()
 
     def heat(self, temperature: float) -> None:
         super().heat(temperature)
@@ -169,11 +169,11 @@ class Oxides(Parts):
         if self._exposure < self._due * (1 - _ROUNDING / 10):
             return False
         for part, rate in self._ageing:
-            if part.damage + self._exposure * rate >= part.endures * (1 - _ROUNDING):
+            if part.damage + self._exposure * rate >= part.damage_limit * (1 - _ROUNDING):
                 if part.state == "good":
                     part.broke_at = self.bench.now
-                part.state = "soft" if part.endures < part.hard_breakdown else "hard"
-        self._plan()
+                part.state = "soft" if part.damage_limit < part.hard_breakdown else "hard"
+        self._schedule_next_breakdown()
         return True
 
     def operate(self, action: str, details: dict[str, Any]) -> str | None:
@@ -205,9 +205,9 @@ class Oxides(Parts):
         self._loaded = list(names)
         self._sockets = [None if name is None else self.unit(name) for name in names]
         self._sockets += [None] * (len(self.volts) - len(names))
-        self._plan()
+        self._schedule_next_breakdown()
 
-    def _plan(self) -> None:
+    def _schedule_next_breakdown(self) -> None:
         """Share out the exposure so far, and find how much more the next part to break can take."""
         for part, rate in self._ageing:
             part.damage += self._exposure * rate
@@ -218,20 +218,20 @@ class Oxides(Parts):
             if volts and part and part.state in ("good", "soft")
         ]
         self._exposure = 0.0
-        left = [(part.endures - part.damage) / rate for part, rate in self._ageing]
+        left = [(part.damage_limit - part.damage) / rate for part, rate in self._ageing]
         self._due = max(min(left, default=math.inf), 0.0)
 
 
 def make_capacitor(settings: OxideSettings, rng: random.Random) -> Capacitor:
     first = rng.expovariate(1.0) ** (1 / settings.beta)
-    defect, softness, afterlife = rng.random(), rng.random(), rng.expovariate(1 / settings.soft_life)
+    defect, softness, soft_to_hard = rng.random(), rng.random(), rng.expovariate(1 / settings.soft_life)
     state: State = "good"
     if defect < settings.shorts + settings.opens:
         state = "short" if defect < settings.shorts else "open"
     return Capacitor(
         state,
         first_breakdown=first,
-        hard_breakdown=first + (afterlife if softness < settings.soft_breakdowns else 0.0),
+        hard_breakdown=first + (soft_to_hard if softness < settings.soft_breakdowns else 0.0),
         leakiness=math.exp(rng.triangular(-0.4, 0.4)),
         broken_ohms=settings.broken_resistance * math.exp(rng.triangular(-1.0, 1.0)),
     )

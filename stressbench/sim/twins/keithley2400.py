@@ -61,7 +61,7 @@ class Keithley2400(SweptSmu):
             self.sense(["VOLT"])
 
     def faults_changed(self) -> None:
-        self.channels[1].set("heeds_interlock", self.values[1]["heeds_interlock"])
+        self.channels[1].set("interlock_enabled", self.values[1]["interlock_enabled"])
 
     def sense_also(self, first: str, *more: str) -> None:
         if self.get("concurrent"):

@@ -10,16 +10,8 @@ from stressbench.sim.twins.smu_channel import LINE_FREQUENCY, OTHER, SmuChannel,
 from stressbench.sim.twins.swept_smu import MAX_POINTS, sweep_settings
 
 ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT")
-_TEST_CURRENTS = {
-    2e1: 1e-1,
-    2e2: 1e-2,
-    2e3: 1e-3,
-    2e4: 1e-4,
-    2e5: 1e-5,
-    2e6: 1e-6,
-    2e7: 1e-6,
-    2e8: 1e-7,
-}  # by ohms
+# By resistance range.
+_TEST_CURRENTS = {2e1: 1e-1, 2e2: 1e-2, 2e3: 1e-3, 2e4: 1e-4, 2e5: 1e-5, 2e6: 1e-6, 2e7: 1e-6, 2e8: 1e-7}
 _ARM, _TRIGGER = ":ARM[:SEQuence1][:LAYer1]", ":TRIGger[:SEQuence1]"
 _ARM_SOURCES = Choice("IMMediate", "BUS", "TIMer", "MANual", "TLINk", "NSTest", "PSTest", "BSTest")
 BUFFER_SETTINGS = [
@@ -52,8 +44,8 @@ SETTINGS = [
     Setting(":SOURce1:CLEar:AUTO:MODE", "auto_off_mode", Choice("ALWays", "TCOunt")),
     Setting(":OUTPut1[:STATe]", "output", Flag()),
     Setting(":OUTPut1:SMODe", "off_mode", Choice("NORMal", "HIMPedance", "ZERO", "GUARd")),
-    Setting(":OUTPut1:INTerlock[:STATe]", "heeds_interlock", Flag()),
-    Setting(":OUTPut1:ENABle[:STATe]", "heeds_interlock", Flag()),
+    Setting(":OUTPut1:INTerlock[:STATe]", "interlock_enabled", Flag()),
+    Setting(":OUTPut1:ENABle[:STATe]", "interlock_enabled", Flag()),
     Setting(":ROUTe:TERMinals", "terminals", Choice("FRONt", "REAR")),
     Setting(
         ":FORMat:ELEMents[:SENSe1]",
@@ -73,7 +65,7 @@ SETTINGS = [
     Setting(":DISPlay:ENABle", "display", Flag(True)),
     Setting(":DISPlay:DIGits", "digits", count(4, 7, 6)),
     Setting(":SYSTem:MEP[:STATe]", "scpi_protocol", count(1, 1, 1)),
-    *(each._replace(header=root + each.header) for root in (":TRACe", ":DATA") for each in BUFFER_SETTINGS),
+    *(s._replace(header=root + s.header) for root in (":TRACe", ":DATA") for s in BUFFER_SETTINGS),
     Setting(":CALCulate3:FORMat", "statistic", Choice("MEAN", "SDEViation", "MAXimum", "MINimum", "PKPK")),
     Setting(f"{_ARM}:COUNt", "arm_count", count(1, MAX_POINTS, 1)),
     Setting(f"{_ARM}:SOURce", "arm_source", _ARM_SOURCES),
@@ -130,7 +122,7 @@ class Channel2400(SmuChannel):
 
     @property
     def blocked(self) -> bool:
-        return self.values["heeds_interlock"] and not self.twin.interlock_closed
+        return self.values["interlock_enabled"] and not self.twin.interlock_closed
 
     def limit(self) -> float:
         sensed = OTHER[self.forced]

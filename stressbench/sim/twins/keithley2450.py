@@ -11,17 +11,14 @@ from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.keithley2450_buffers import DEFAULT_BUFFER, Buffered2450, Row
 from stressbench.sim.twins.keithley2450_settings import (
     LEVELS,
-    MOST_READINGS,
+    MAX_READINGS,
     OFF_MODES,
     SCREENS,
     Channel2450,
     all_settings,
 )
 from stressbench.sim.twins.scpi import command
-from stressbench.sim.twins.scpi_smu import (
-    sense_function,
-    staircase,
-)
+from stressbench.sim.twins.scpi_smu import sense_function, staircase
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Kind, Number, count, unquote
 from stressbench.sim.twins.smu_channel import LINE_FREQUENCY, SmuChannel
 
@@ -130,7 +127,7 @@ class Keithley2450(Buffered2450):
         if name == "empty":
             self._plan, self._blocks = None, {}
         elif name == "simpleloop":
-            times = int(count(1, MOST_READINGS, 1).parse(amount))
+            times = int(count(1, MAX_READINGS, 1).parse(amount))
             self._plan = _Plan(buffer, lambda: repeat(None, times), _DELAY.parse(delay))
         elif name == "durationloop":
             seconds = Number(5e-7, 100_000, 1).parse(amount)
@@ -151,7 +148,7 @@ class Keithley2450(Buffered2450):
 
     @command(":TRIGger:BLOCk:BRANch:COUNter")
     def _counter_block(self, block: str, times: str, back_to: str) -> None:
-        self._add_block(block, "count", (count(1, MOST_READINGS, 1).parse(times), _BLOCK.parse(back_to)))
+        self._add_block(block, "count", (count(1, MAX_READINGS, 1).parse(times), _BLOCK.parse(back_to)))
 
     @command(":SOURce1:SWEep:VOLTage:LINear", "VOLT", False)
     @command(":SOURce1:SWEep:CURRent:LINear", "CURR", False)
@@ -162,9 +159,11 @@ class Keithley2450(Buffered2450):
             more, ("-1", "1", "BEST", "ON", "OFF", DEFAULT_BUFFER)
         )
         Choice("BEST", "AUTO", "FIXed").parse(ranging)
-        size = int(count(2, MOST_READINGS, 2).parse(points))
+        size = int(count(2, MAX_READINGS, 2).parse(points))
         levels = staircase(LEVELS[key].parse(start), LEVELS[key].parse(stop), size, logarithmic)
-        self._plan_sweep(key, levels + levels[::-1] * Flag().parse(dual), delay, times, aborts, buffer)
+        if Flag().parse(dual):
+            levels += levels[::-1]
+        self._plan_sweep(key, levels, delay, times, aborts, buffer)
 
     @command(":SOURce1:SWEep:VOLTage:LINear:STEP", "VOLT")
     @command(":SOURce1:SWEep:CURRent:LINear:STEP", "CURR")
@@ -214,7 +213,7 @@ class Keithley2450(Buffered2450):
 
     def _follow_blocks(self, blocks: dict[int, tuple[str, Any]]) -> Steps:
         at, passes = 1, Counter[int]()
-        for _ in range(10 * MOST_READINGS):
+        for _ in range(10 * MAX_READINGS):
             if at not in blocks:
                 return
             (kind, parameter), here, at = blocks[at], at, at + 1
@@ -236,7 +235,7 @@ class Keithley2450(Buffered2450):
         self, key: str, levels: Sequence[float], delay: str, times: str, aborts: str, buffer: str
     ) -> None:
         self._buffer(buffer)
-        passes = int(count(1, MOST_READINGS, 1).parse(times))
+        passes = int(count(1, MAX_READINGS, 1).parse(times))
         plan = _Plan(
             buffer,
             lambda: (v for _ in range(passes) for v in levels),
@@ -250,7 +249,7 @@ class Keithley2450(Buffered2450):
     def _follow(self, plan: _Plan, channel: SmuChannel, rows: deque[Row]) -> Steps:
         end = self.bench.now + plan.duration
         try:
-            for level in islice(plan.levels(), MOST_READINGS):
+            for level in islice(plan.levels(), MAX_READINGS):
                 channel.sweep_to(level)
                 yield max(plan.delay, 0.0) + self._seconds_a_reading()
                 rows.append(self._row())

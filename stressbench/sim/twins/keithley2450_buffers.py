@@ -6,19 +6,14 @@ from itertools import islice
 from typing import Any
 
 from stressbench.sim.twins.errors import Refusal
-from stressbench.sim.twins.keithley2450_settings import MOST_READINGS
+from stressbench.sim.twins.keithley2450_settings import MAX_READINGS
 from stressbench.sim.twins.scpi import command
-from stressbench.sim.twins.scpi_smu import (
-    ScpiSmu,
-    finite,
-    pack,
-    statistic,
-)
+from stressbench.sim.twins.scpi_smu import ScpiSmu, finite, pack, statistic
 from stressbench.sim.twins.scpi_syntax import Choice, count, unquote
 from stressbench.sim.twins.smu_channel import LINE_FREQUENCY
 
 DEFAULT_BUFFER = '"defbuffer1"'
-_MOST_BUFFERS = 20
+_MAX_BUFFERS = 20
 _CLOCK = {"DATE": "%m/%d/%Y", "TIME": "%H:%M:%S", "TST": "%m/%d/%Y %H:%M:%S.%f000"}  # which starts in 1970
 _ELEMENTS = Choice(
     *("READing", "SOURce", "STATus", "SOURSTATus", "UNIT", "SOURUNIT"),
@@ -32,7 +27,7 @@ Row = dict[str, Any]
 class Buffered2450(ScpiSmu):
     def reset(self) -> None:
         super().reset()
-        self._buffers: dict[str, deque[Row]] = {f"defbuffer{n}": deque(maxlen=MOST_READINGS) for n in (1, 2)}
+        self._buffers: dict[str, deque[Row]] = {f"defbuffer{n}": deque(maxlen=MAX_READINGS) for n in (1, 2)}
 
     @command(":MEASure:VOLTage[:DC]?", "VOLT")
     @command(":MEASure:CURRent[:DC]?", "CURR")
@@ -83,7 +78,7 @@ class Buffered2450(ScpiSmu):
     @command(":TRACe:MAKE")
     def _make_buffer(self, name: str, size: str, style: str = "") -> None:
         Choice("STANdard", "COMPact", "FULL").parse(style or "STAN")
-        if unquote(name) in self._buffers or len(self._buffers) >= _MOST_BUFFERS:
+        if unquote(name) in self._buffers or len(self._buffers) >= _MAX_BUFFERS:
             raise Refusal(-221)
         self._buffers[unquote(name)] = deque(maxlen=int(count(1, 6_875_000, 1).parse(size)))
 
@@ -97,7 +92,7 @@ class Buffered2450(ScpiSmu):
     @command(":TRACe:POINts")
     def _resize(self, size: str, buffer: str = DEFAULT_BUFFER) -> None:
         self._buffer(buffer)
-        self._buffers[unquote(buffer)] = deque(maxlen=int(count(1, 6_875_000, MOST_READINGS).parse(size)))
+        self._buffers[unquote(buffer)] = deque(maxlen=int(count(1, 6_875_000, MAX_READINGS).parse(size)))
 
     @command(":TRACe:POINts?")
     def _capacity(self, buffer: str = DEFAULT_BUFFER) -> int | None:

@@ -4,15 +4,11 @@ import math
 
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.scpi import Setting
-from stressbench.sim.twins.scpi_smu import (
-    SENSED,
-    SOURCED,
-    common_settings,
-)
+from stressbench.sim.twins.scpi_smu import SENSED, SOURCED, common_settings
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, Several, count
 from stressbench.sim.twins.smu_channel import OTHER, SmuChannel, decades
 
-MOST_READINGS = 100_000  # of one buffer or one run of the trigger model
+MAX_READINGS = 100_000  # of one buffer or one run of the trigger model
 _WITHOUT_INTERLOCK = 37.0
 _TOPS = {"VOLT": 210.0, "CURR": 1.05}
 LEVELS = {key: Number(-top, top, 0) for key, top in _TOPS.items()}
@@ -36,7 +32,7 @@ def all_settings() -> list[Setting]:
         Setting(":SOURce1:VOLTage:PROTection[:LEVel]", "protection_step", _PROTECTION),
         Setting(":OUTPut1[:STATe]", "output", Flag()),
         Setting(":ROUTe:TERMinals", "terminals", Choice("FRONt", "REAR")),
-        Setting("[:SENSe1]:COUNt", "count", count(1, MOST_READINGS, 1)),
+        Setting("[:SENSe1]:COUNt", "count", count(1, MAX_READINGS, 1)),
         Setting("[:SENSe1]:CURRent[:DC]:UNIT", "unit.CURR", Choice("AMP", "OHM", "WATT")),
         Setting("[:SENSe1]:VOLTage[:DC]:UNIT", "unit.VOLT", Choice("VOLT", "OHM", "WATT")),
         Setting(":FORMat[:DATA]", "format", Choice("ASCii", "REAL", "SREal")),

@@ -64,7 +64,7 @@ class Keithley2636B(TspTwin):
 
     def faults_changed(self) -> None:
         for channel in self.channels.values():
-            channel.set("heeds_interlock", channel.values["heeds_interlock"])
+            channel.set("interlock_enabled", channel.values["interlock_enabled"])
 
     def members(self) -> dict[str, Any]:
         members = super().members() | {
@@ -129,9 +129,9 @@ class Keithley2636B(TspTwin):
         self.kept = {name: value for name, value in self.kept.items() if not name.startswith(f"{path}.")}
         return "\0" + path
 
-    def _measure_and_step(self, which: int, letters: str, level: Any) -> tuple[float, ...]:
-        results = self._measure(which, letters)
-        self._set(which, "source.levelv" if self.channels[which].forced == "VOLT" else "source.leveli", level)
+    def _measure_and_step(self, index: int, letters: str, level: Any) -> tuple[float, ...]:
+        results = self._measure(index, letters)
+        self._set(index, "source.levelv" if self.channels[index].forced == "VOLT" else "source.leveli", level)
         return results
 
     def _sweeping(self) -> int:
@@ -150,8 +150,8 @@ class Keithley2636B(TspTwin):
         name, _, choices = OPTIONS[path]
         return choices.index(values[name])
 
-    def _set(self, which: int, path: str, value: Any) -> None:
-        channel = self.channels[which]
+    def _set(self, index: int, path: str, value: Any) -> None:
+        channel = self.channels[index]
         if path in NUMBERS:
             name, _, low, high = NUMBERS[path]
             channel.set(name, number(value, low, high))
@@ -163,37 +163,37 @@ class Keithley2636B(TspTwin):
             name, _, choices = OPTIONS[path]
             channel.set(name, option(value, choices))
 
-    def _limit_bits(self, which: int) -> int:
-        channel = self.channels[which]
+    def _limit_bits(self, index: int) -> int:
+        channel = self.channels[index]
         return (2 if channel.forced == "VOLT" else 1) * channel.limited
 
     def _measurement_condition(self) -> int:
         return self._limit_bits(1) | self._limit_bits(2) | 2048 * self.interlock_closed
 
-    def _measure(self, which: int, letters: str, *targets: Any) -> tuple[float, ...]:
+    def _measure(self, index: int, letters: str, *targets: Any) -> tuple[float, ...]:
         """`iv` gives the current first."""
         paths = self.buffer_paths(letters, targets)
         self.begin_readings(paths)
-        for seconds in self._pauses(which):
+        for seconds in self._pauses(index):
             self.bench.wait(seconds)
-            results = self.take_reading(which, letters, paths)
+            results = self.take_reading(index, letters, paths)
         return results
 
-    def _measure_meanwhile(self, which: int, letters: str, *targets: Any) -> None:
+    def _measure_meanwhile(self, index: int, letters: str, *targets: Any) -> None:
         paths = self.buffer_paths(letters, targets)
         if len(paths) < len(letters):
             raise ScriptError("a reading buffer was expected")
         self.begin_readings(paths)
-        self.start(self._readings(which, letters, paths))
+        self.start(self._readings(index, letters, paths))
 
-    def _readings(self, which: int, letters: str, paths: Sequence[str]) -> Steps:
-        for seconds in self._pauses(which):
+    def _readings(self, index: int, letters: str, paths: Sequence[str]) -> Steps:
+        for seconds in self._pauses(index):
             yield seconds
-            self.take_reading(which, letters, paths)
+            self.take_reading(index, letters, paths)
 
-    def _pauses(self, which: int) -> list[float]:
+    def _pauses(self, index: int) -> list[float]:
         """From one reading's end to the next one's."""
-        values, seconds = self.channels[which].values, self.seconds_a_reading(which)
+        values, seconds = self.channels[index].values, self.seconds_a_reading(index)
         later = [max(seconds, values["interval"])] * (int(values["count"]) - 1)
         return [seconds + max(values["measure_delay"], 0), *later]
 
@@ -208,13 +208,13 @@ class Keithley2636B(TspTwin):
             if not self.kept.get(f"{path}.appendmode"):
                 self.buffers[path].clear()
 
-    def seconds_a_reading(self, which: int) -> float:
-        values = self.channels[which].values
+    def seconds_a_reading(self, index: int) -> float:
+        values = self.channels[index].values
         conversions = values["filter_count"] if values["filter"] else 1
         return conversions * values["nplc"] / self.kept.get("localnode.linefreq", 60) + 0.0002
 
-    def take_reading(self, which: int, letters: str, paths: Sequence[str]) -> tuple[float, ...]:
-        reading = self.channels[which].read()
+    def take_reading(self, index: int, letters: str, paths: Sequence[str]) -> tuple[float, ...]:
+        reading = self.channels[index].read()
         results = tuple(_result(letter, reading) for letter in letters)
         for path, result in zip(paths, results, strict=False):
             self.buffers[path].add(result, reading)

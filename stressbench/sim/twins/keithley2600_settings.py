@@ -43,7 +43,7 @@ OPTIONS: dict[str, tuple[str, Any, Sequence[Any]]] = {
     "source.autorangei": ("source_auto.CURR", True, _ON_OFF),
     "source.highc": ("high_capacitance", False, _ON_OFF),
     "source.sink": ("sink", False, _ON_OFF),
-    "source.outputenableaction": ("heeds_interlock", False, _ON_OFF),
+    "source.outputenableaction": ("interlock_enabled", False, _ON_OFF),
     "measure.autorangev": ("auto.VOLT", True, _ON_OFF),
     "measure.autorangei": ("auto.CURR", True, _ON_OFF),
     "measure.autozero": ("autozero", "AUTO", ("OFF", "ONCE", "AUTO")),
@@ -95,7 +95,7 @@ class Channel2600(SmuChannel):
         if self.twin.interlock_closed:
             return False
         volts = self.values["source_range.VOLT" if self.forced == "VOLT" else "limit.VOLT"]
-        return self.values["heeds_interlock"] or volts > _SAFE_VOLTS
+        return self.values["interlock_enabled"] or volts > _SAFE_VOLTS
 
     def off_mode(self) -> str:
         return "HIZ" if self.relay_open or self.values["off_function"] == "CURR" else super().off_mode()

@@ -13,12 +13,12 @@ if TYPE_CHECKING:
     from stressbench.sim.twins.keithley2600 import Keithley2636B
 
 _TIMERS = {20 + timer: f"trigger.timer.{timer}" for timer in range(1, 9)}  # by event
-_MOST_POINTS = 60_000
+_MAX_POINTS = 60_000
 _IDLE, _HOLD = 0, 1
-# Attribute: default, least, most.
+# Attribute: default, minimum, maximum.
 _SETTINGS = {
-    "count": (1, 1, _MOST_POINTS),
-    "arm.count": (1, 1, _MOST_POINTS),
+    "count": (1, 1, _MAX_POINTS),
+    "arm.count": (1, 1, _MAX_POINTS),
     "arm.stimulus": (0, 0, 0),
     "source.stimulus": (0, 0, 0),
     "source.action": (0, 0, 1),
@@ -77,11 +77,11 @@ class TriggerModel:
         return self._twin.kept.get(f"{self._smu}.trigger.{name}", _SETTINGS[name][0])
 
     def _linear(self, quantity: str, start: Any, stop: Any, points: Any) -> None:
-        count = int(number(points, 1, _MOST_POINTS))
+        count = int(number(points, 1, _MAX_POINTS))
         self._sweep = quantity, staircase(number(start), number(stop), count, logarithmic=False)
 
     def _logarithmic(self, quantity: str, start: Any, stop: Any, points: Any, asymptote: Any) -> None:
-        base, count = number(asymptote), int(number(points, 1, _MOST_POINTS))
+        base, count = number(asymptote), int(number(points, 1, _MAX_POINTS))
         levels = staircase(number(start) - base, number(stop) - base, count, logarithmic=True)
         self._sweep = quantity, [base + level for level in levels]
 
@@ -114,7 +114,7 @@ class TriggerModel:
         self.sweeping = True
         try:
             count = int(self._get("count"))
-            for index in range(min(count * int(self._get("arm.count")), _MOST_POINTS)):
+            for index in range(min(count * int(self._get("arm.count")), _MAX_POINTS)):
                 if self._get("source.action"):
                     channel.sweep_to(levels[index % count % len(levels)])
                 sourced_at = twin.bench.now

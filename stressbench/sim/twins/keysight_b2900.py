@@ -9,7 +9,7 @@ from stressbench.sim.agenda import Steps, Task
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.keysight_b2900_settings import (
     ELEMENTS,
-    MOST_READINGS,
+    MAX_READINGS,
     SHAPES,
     ChannelB2900,
     all_settings,
@@ -32,7 +32,7 @@ def _for_each(header: str, elements: dict[str, str | None]) -> Any:
 
     def mark(method: Any) -> Any:
         for node, element in elements.items():
-            command(f"{header}{node}{'[:DC]' * (element in ('VOLT', 'CURR'))}?", element)(method)
+            command(f"{header}{node}{'[:DC]' if element in ('VOLT', 'CURR') else ''}?", element)(method)
         return method
 
     return mark
@@ -222,7 +222,7 @@ class KeysightB2902A(SweptSmu):
                 yield None
             if values["arm_delay"]:
                 yield values["arm_delay"]
-            for index in range(min(values["arm_count"] * values["trigger_count"], MOST_READINGS)):
+            for index in range(min(values["arm_count"] * values["trigger_count"], MAX_READINGS)):
                 if values["trigger_source"] == "BUS":
                     yield None
                 elif values["trigger_source"] == "TIM":
@@ -279,7 +279,7 @@ class KeysightB2902A(SweptSmu):
 
 
 def _numbers(channels: str) -> list[int]:
-    found = _CHANNEL_LIST.fullmatch(channels)
-    if not found:
+    match = _CHANNEL_LIST.fullmatch(channels)
+    if not match:
         raise Refusal(-222 if channels.startswith("(@") else -104)
-    return sorted({int(number) for number in found.groups() if number})
+    return sorted({int(number) for number in match.groups() if number})

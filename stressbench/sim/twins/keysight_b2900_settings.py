@@ -9,7 +9,7 @@ from stressbench.sim.twins.swept_smu import MAX_POINTS, sweep_settings
 
 ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT", "SOUR")
 SHAPES = Choice("DC", "PULSe")
-MOST_READINGS = 100_000
+MAX_READINGS = 100_000
 _WITHOUT_INTERLOCK = 42.0
 
 
@@ -42,7 +42,7 @@ def all_settings() -> list[Setting]:
         Setting(":SYSTem:LFRequency", "line_frequency", count(50, 60, LINE_FREQUENCY)),
         Setting(":SYSTem:BEEPer:STATe", "beeper", Flag(True)),
         Setting(":DISPlay:ENABle", "display", Flag(True)),
-        Setting(":TRACe#:POINts", "buffer_size", count(1, MOST_READINGS, MOST_READINGS)),
+        Setting(":TRACe#:POINts", "buffer_size", count(1, MAX_READINGS, MAX_READINGS)),
         Setting(":TRACe#:FEED", "feed", Choice("SENSe")),
         Setting(":TRACe#:FEED:CONTrol", "feed_control", Choice("NEVer", "NEXT")),
     ]
@@ -71,10 +71,10 @@ def all_settings() -> list[Setting]:
         trigger = f":TRIGger#{layer}"
         arm = f":ARM#{layer}[:LAYer]"
         settings += [
-            Setting(f"{arm}:COUNt", "arm_count", count(1, MOST_READINGS, 1)),
+            Setting(f"{arm}:COUNt", "arm_count", count(1, MAX_READINGS, 1)),
             Setting(f"{arm}:SOURce[:SIGNal]", "arm_source", Choice("AINT", "BUS")),
             Setting(f"{arm}:DELay", "arm_delay", Number(0, 1e5, 0)),
-            Setting(f"{trigger}:COUNt", "trigger_count", count(1, MOST_READINGS, 1)),
+            Setting(f"{trigger}:COUNt", "trigger_count", count(1, MAX_READINGS, 1)),
             Setting(f"{trigger}:SOURce[:SIGNal]", "trigger_source", Choice("AINT", "BUS", "TIMer")),
             Setting(f"{trigger}:TIMer", "trigger_timer", Number(1e-5, 1e5, 1e-5)),
             Setting(f"{trigger}:DELay", "trigger_delay", Number(0, 1e5, 0)),

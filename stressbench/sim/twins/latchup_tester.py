@@ -144,4 +144,4 @@ class HandWorkedLatchupTester(Twin):
         self.bench.wait(_READING_S)
         limited = bool(typed) and any(pins[0] in sources.limited for pins in self._supplies)
         typed += [f"{sources.read(pins)[1] * 1e3:.3f} mA" for pins in self._supplies]
-        return "; ".join(typed + ["limit"] * limited)
+        return "; ".join([*typed, "limit"] if limited else typed)

@@ -82,7 +82,7 @@ class SmuChannel:
     def fit(self, quantity: str, value: float) -> float:
         """The lowest range that holds `value`."""
         ranges = self.ranges[quantity]
-        return next((each for each in ranges if self.holds(each, value)), ranges[-1])
+        return next((scale for scale in ranges if self.holds(scale, value)), ranges[-1])
 
     def holds(self, full_scale: float, value: float) -> bool:
         return abs(value) <= full_scale * self.overrange * _SLACK

@@ -52,7 +52,7 @@ class SweptSmu(ScpiSmu):
         values = self.channel.values
         if kind in ("centre", "span"):
             centre, span = (
-                value if each == kind else self.get(f"{each}.{key}") for each in ("centre", "span")
+                value if part == kind else self.get(f"{part}.{key}") for part in ("centre", "span")
             )
             if not self.channel.holds(self.channel.ranges[key][-1], abs(centre) + abs(span) / 2):
                 raise Refusal(-222)
@@ -86,7 +86,8 @@ class SweptSmu(ScpiSmu):
         if values[f"mode.{key}"] == "SWE":
             logarithmic = values["spacing"] == "LOG"
             levels = staircase(values[f"start.{key}"], values[f"stop.{key}"], values["points"], logarithmic)
-            levels += levels[::-1] * (values.get("stair") == "DOUB")
+            if values.get("stair") == "DOUB":
+                levels += levels[::-1]
         return levels[::-1] if values["direction"] == "DOWN" else levels
 
     def sense(self, functions: Sequence[str]) -> None:

@@ -33,7 +33,7 @@ def _bad_list(problem: str) -> Refusal:
 class Mainframe(TspTwin):
     own_faults = frozenset({"stuck-relay"})
     channel_count = 8  # no channel of an SMU's sort: it only lets roles share the mainframe
-    cards_made: ClassVar[Sequence[Card]]
+    card_types: ClassVar[Sequence[Card]]
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -47,7 +47,7 @@ class Mainframe(TspTwin):
         for line, channels in station.wiring.lines.items():
             for channel in channels:
                 if channel[0] not in cards or channel[1:] not in cards[channel[0]].channels:
-                    names = cards.get(channel[0], cls.cards_made[0]).channels
+                    names = cards.get(channel[0], cls.card_types[0]).channels
                     message = f"a simulated {cls.model} has no channel {channel}. In slots 1 to 6 it has"
                     raise ConfigError(f"{message} {names[0]} to {names[-1]}", "wiring", "lines", line)
 
@@ -57,8 +57,8 @@ class Mainframe(TspTwin):
         wired = [channel for line in station.wiring.lines.values() for channel in line]
         for slot in _SLOTS:
             if names := {channel[1:] for channel in wired if channel[0] == slot}:
-                cards[slot] = min(cls.cards_made, key=lambda card: len(names.difference(card.channels)))
-        return dict(sorted(cards.items())) or {"1": cls.cards_made[0]}
+                cards[slot] = min(cls.card_types, key=lambda card: len(names.difference(card.channels)))
+        return dict(sorted(cards.items())) or {"1": cls.card_types[0]}
 
     def identity(self) -> str:
         return f"KEITHLEY INSTRUMENTS INC.,MODEL {self.model},{self.serial_number},{self.revision}"
@@ -121,7 +121,7 @@ class Mainframe(TspTwin):
             if item == "allslots" or re.fullmatch(r"slot\d", item):
                 if not whole_slots or (item != "allslots" and item[-1] not in self.cards):
                     raise _bad_list("invalid slot in channel list")
-                channels += [each for each in self._channels if item == "allslots" or each[0] == item[-1]]
+                channels += [name for name in self._channels if item == "allslots" or name[0] == item[-1]]
                 continue
             ends = [self._places.get(end.strip().upper(), -1) for end in item.split(":")]
             if len(ends) > 2 or min(ends) < 0 or ends[0] > ends[-1]:
@@ -150,7 +150,7 @@ class Mainframe(TspTwin):
         moving, self.commanded = wanted ^ self.commanded, wanted
         if moving:
             self._settle()
-            self.bench.wait(max(self.cards[each[0]].settling + self._delays.get(each, 0) for each in moving))
+            self.bench.wait(max(self.cards[name[0]].settling + self._delays.get(name, 0) for name in moving))
 
     def _settle(self) -> None:
         """Put the contacts where they are told, except that a stuck one stays once it is in that place."""
@@ -167,8 +167,8 @@ class Mainframe(TspTwin):
         return (self.closed - hidden) | (self.commanded & hidden)
 
     def _listed(self, channels: set[str], text: Any, separator: str) -> str | None:
-        found = channels if text == "allslots" else channels.intersection(self._parse(text))
-        return separator.join(sorted(found)) or None
+        listed = channels if text == "allslots" else channels.intersection(self._parse(text))
+        return separator.join(sorted(listed)) or None
 
     def _states(self, text: Any) -> str:
         closed = self._shown_closed()
@@ -185,21 +185,21 @@ class Mainframe(TspTwin):
 class Keithley707B(Mainframe):
     model = "707B"
     revision = "01.10h"
-    cards_made = (Card("7072,8x12 Semiconductor Matrix", _grid("ABCDEFGH", 12), 0.015, (8, 12)),)
+    card_types = (Card("7072,8x12 Semiconductor Matrix", _grid("ABCDEFGH", 12), 0.015, (8, 12)),)
 
 
 class Keithley3706A(Mainframe):
     model = "3706A"
     revision = "01.56a"
     own_faults = frozenset({"stuck-relay", "interlock-open"})
-    cards_made = (
+    card_types = (
         Card("3720,Dual 1x30 Multiplexer", [*_grid("0", 60), *_BACKPLANE], 0.004),
         Card("3730,6x16 High Density Matrix", [*_grid("123456", 16), *_BACKPLANE], 0.004, (6, 16)),
         Card("3722,Dual 1x48 Multiplexer", [*_grid("0", 96), *_BACKPLANE], 0.004),
     )
 
     def members(self) -> dict[str, Any]:
-        state = Attribute(lambda: 3 * self.interlock_closed)  # a bit for each of a card's two interlocks
+        state = Attribute(lambda: 3 * self.interlock_closed)  # a bit for name of a card's two interlocks
         return super().members() | {f"slot.{slot}.interlock.state": state for slot in self.cards}
 
     def can_close(self, channel: str) -> bool:

@@ -283,7 +283,7 @@ class TspTwin(Ieee488Twin):
 
     def _print_buffer(self, first: Any, last: Any, *buffers: Any) -> None:
         series = [self._members.get(self.path_of(buffer)) for buffer in buffers]
-        columns = [each.values() for each in series if isinstance(each, Series)]
+        columns = [member.values() for member in series if isinstance(member, Series)]
         if not columns or len(columns) < len(series):
             raise ScriptError("a reading buffer was expected")
         rows = range(int(max(number(first), 1)) - 1, int(min(number(last), *map(len, columns))))
