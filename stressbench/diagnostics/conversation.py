@@ -53,7 +53,7 @@ def station_as_saved(source: StationSource) -> dict[str, Any]:
     return {
         "station_name": source.name,
         "station": {key: typed[key] for key in _STATION_KEYS if key in typed},
-        "attachments": {name: each.decode("latin-1") for name, each in source.document.attachments.items()},
+        "attachments": {name: data.decode("latin-1") for name, data in source.document.attachments.items()},
     }
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from stressbench.core.errors import InstrumentError
 from stressbench.core.quantities import show
-from stressbench.diagnostics.findings import Caution, Trial
-from stressbench.diagnostics.latchup_exercise import latchup_trials
+from stressbench.diagnostics.findings import Caution, Check
+from stressbench.diagnostics.latchup_exercise import latchup_checks
 from stressbench.diagnostics.readonly_checks import conditions
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.chamber.role import Chamber
@@ -28,15 +28,15 @@ _VIEW = View(low=-1.0, high=3.0, trigger=0.1, before_s=100e-9, after_s=900e-9)
 _SPEED = Speed(50e6, 250e6)
 
 
-def exercises(instrument: Instrument) -> Iterator[Trial]:
-    for role, trials in _BY_ROLE.items():
+def exercises(instrument: Instrument) -> Iterator[Check]:
+    for role, checks in _BY_ROLE.items():
         if isinstance(instrument, role):
-            return trials(instrument)
+            return checks(instrument)
     return iter(())
 
 
-def turn(instrument: Instrument) -> int:
-    """Each after those that it works through."""
+def exercise_order(instrument: Instrument) -> int:
+    """An instrument is exercised after those that it depends on."""
     return next((place for place, role in enumerate(_BY_ROLE) if isinstance(instrument, role)), len(_BY_ROLE))
 
 
@@ -48,23 +48,23 @@ def _within(limit: float | None, level: float) -> float:
     return level if limit is None else min(limit, level)
 
 
-def _expect(source: Instrument, volts: float, found: float | None) -> None:
-    if found is None or not math.isclose(found, volts, rel_tol=0.05, abs_tol=0.02):
-        reads = "is at its current limit" if found is None else f"reads {show(found, 'V')}"
+def _expect(source: Instrument, volts: float, reading: float | None) -> None:
+    if reading is None or not math.isclose(reading, volts, rel_tol=0.05, abs_tol=0.02):
+        reads = "is at its current limit" if reading is None else f"reads {show(reading, 'V')}"
         raise InstrumentError(
             f"Set to {show(volts, 'V')}, {source.label} {reads}. Is a part still in, or a cable shorted?"
         )
 
 
-def _smu(smu: Smu) -> Iterator[Trial]:
+def _smu(smu: Smu) -> Iterator[Check]:
     limits = smu.binding.limits
     volts, amperes = _within(limits.voltage, _VOLTS), _within(limits.current, _SMU_AMPERES)
 
     def force_voltage(level: float) -> str:
         smu.source_voltage(level, limit=amperes)
-        found = smu.measure()
-        _expect(smu, level, None if found.flag else found.voltage)
-        return f"{show(found.voltage or 0, 'V')}, {show(found.current or 0, 'A')}"
+        reading = smu.measure()
+        _expect(smu, level, None if reading.flag else reading.voltage)
+        return f"{show(reading.voltage or 0, 'V')}, {show(reading.current or 0, 'A')}"
 
     def force_current() -> str:
         smu.source_current(amperes / 100, limit=volts)
@@ -94,22 +94,22 @@ def _burst(smu: PulsingSmu, volts: float) -> str:
     return f"5 readings, from {show(min(readings), 'V')}"
 
 
-def _supply(supply: Supply) -> Iterator[Trial]:
+def _supply(supply: Supply) -> Iterator[Check]:
     limits = supply.binding.limits
     volts, amperes = _within(limits.voltage, _VOLTS), _within(limits.current, _SUPPLY_AMPERES)
 
     def apply() -> str:
         supply.apply(volts, limit=amperes)
-        found = supply.measure()
-        _expect(supply, volts, found.voltage)
+        reading = supply.measure()
+        _expect(supply, volts, reading.voltage)
         if not supply.is_protected():
             raise InstrumentError(f"The over-current trip of {supply.label} does not read back as armed.")
-        return f"{show(found.voltage, 'V')}, {show(found.current, 'A')}, protection armed"
+        return f"{show(reading.voltage, 'V')}, {show(reading.current, 'A')}, protection armed"
 
     yield f"apply {show(volts, 'V')}", apply
 
 
-def _switch(switch: Switch) -> Iterator[Trial]:
+def _switch(switch: Switch) -> Iterator[Check]:
     def each_relay(line: str, count: int) -> str:
         for socket in range(1, count + 1):
             switch.connect_line(line, [socket])
@@ -121,7 +121,7 @@ def _switch(switch: Switch) -> Iterator[Trial]:
         yield f"line {line}", partial(each_relay, line, len(channels))
 
 
-def _scanner(scanner: Scanner) -> Iterator[Trial]:
+def _scanner(scanner: Scanner) -> Iterator[Check]:
     boards = [board for board in scanner.rig.station.wiring.boards.values() if board.scanner == scanner.role]
     shunts = [channel for board in boards for channel in board.shunts]
     chains = [channel for board in boards for channel in board.chains]
@@ -130,8 +130,8 @@ def _scanner(scanner: Scanner) -> Iterator[Trial]:
     def sweep(read: Callable[[list[str]], list[float | None]], channels: list[str], unit: str) -> str:
         values = [value for value in read(channels) if value is not None]
         span = f", {min(values):.4g} to {max(values):.4g} {unit}" if values else ""
-        said = f"{len(values)} of {len(channels)} channels in range{span}"
-        return Caution(said) if len(values) < len(channels) and unit != "Ω" and boards else said
+        summary = f"{len(values)} of {len(channels)} channels in range{span}"
+        return Caution(summary) if len(values) < len(channels) and unit != "Ω" and boards else summary
 
     if channels := shunts or unwired:
         yield "scan volts", partial(sweep, scanner.volts, channels, "V")
@@ -140,12 +140,12 @@ def _scanner(scanner: Scanner) -> Iterator[Trial]:
     if unwired:
         yield "scan a thermocouple", partial(sweep, scanner.celsius, unwired, "°C")
     for kind in dict.fromkeys(board.thermocouple_type for board in boards if board.thermocouples):
-        wired = [each for board in boards if board.thermocouple_type == kind for each in board.thermocouples]
+        wired = [name for board in boards if board.thermocouple_type == kind for name in board.thermocouples]
         read = partial(scanner.celsius, thermocouple=kind)
         yield f"scan type {kind} thermocouples", partial(sweep, read, wired, "°C")
 
 
-def _chamber(chamber: Chamber) -> Iterator[Trial]:
+def _chamber(chamber: Chamber) -> Iterator[Check]:
     limits = chamber.binding.limits
     celsius = _within(limits.temperature, chamber.binding.safe_temperature + _WARMER_C)
     yield f"set {celsius:g} °C", partial(chamber.set_temperature, celsius)
@@ -156,7 +156,7 @@ def _chamber(chamber: Chamber) -> Iterator[Trial]:
     yield "read", partial(conditions, chamber)
 
 
-def _scope(scope: Scope) -> Iterator[Trial]:
+def _scope(scope: Scope) -> Iterator[Check]:
     def set_up() -> str:
         scope.set_up(_VIEW, _SPEED)
         return f"bandwidth {show(scope.bandwidth or 0, 'Hz')}"
@@ -173,7 +173,7 @@ def _capture(scope: Scope, patience_s: float) -> str | None:
     return f"{len(record.codes):,} points, {show(record.interval_s, 's')} apart, up to {peak}"
 
 
-def _esd_tester(tester: EsdTester) -> Iterator[Trial]:
+def _esd_tester(tester: EsdTester) -> Iterator[Check]:
     if tester.by_hand:
         return
     volts = _within(tester.binding.limits.voltage, _ZAP_VOLTS)
@@ -184,7 +184,7 @@ def _esd_tester(tester: EsdTester) -> Iterator[Trial]:
         yield f"aim {-volts:g} V at pin 1", partial(tester.aim, pin)
 
     def fire() -> str:
-        scopes = [each for each in tester.rig if isinstance(each, Scope) and each.bandwidth]  # set up by now
+        scopes = [scope for scope in tester.rig if isinstance(scope, Scope) and scope.bandwidth]  # if set up
         tester.aim(Zap(volts))
         for scope in scopes:
             scope.arm()
@@ -197,7 +197,7 @@ def _esd_tester(tester: EsdTester) -> Iterator[Trial]:
     yield f"fire {volts:g} V", fire
 
 
-_BY_ROLE: dict[type[Instrument], Callable[[Any], Iterator[Trial]]] = {
+_BY_ROLE: dict[type[Instrument], Callable[[Any], Iterator[Check]]] = {
     Scope: _scope,
     Smu: _smu,
     Supply: _supply,
@@ -205,5 +205,5 @@ _BY_ROLE: dict[type[Instrument], Callable[[Any], Iterator[Trial]]] = {
     Scanner: _scanner,
     Chamber: _chamber,
     EsdTester: _esd_tester,
-    LatchupTester: latchup_trials,
+    LatchupTester: latchup_checks,
 }

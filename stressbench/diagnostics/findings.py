@@ -7,7 +7,7 @@ from typing import Literal
 from stressbench.instruments.base import Identity
 
 Status = Literal["ok", "warning", "skipped", "failed"]
-Trial = tuple[str, Callable[[], str | None]]  # a step's name, and what carries it out and words the outcome
+Check = tuple[str, Callable[[], str | None]]  # a step's name, and what carries it out and words the outcome
 
 
 class Caution(str):
@@ -29,7 +29,9 @@ class Diagnosis:
 
 
 @dataclass
-class Chart:
+class Findings:
+    """Everything that `doctor` learns about one instrument."""
+
     role: str
     driver: str
     resource: str

@@ -5,7 +5,7 @@ from functools import partial
 
 from stressbench.core.errors import InstrumentError
 from stressbench.core.quantities import show
-from stressbench.diagnostics.findings import Trial
+from stressbench.diagnostics.findings import Check
 from stressbench.instruments.latchup_tester.prompted import PromptedTester
 from stressbench.instruments.latchup_tester.role import Bias, LatchupTester, Setup
 from stressbench.standards.device import Device, Pin
@@ -15,7 +15,7 @@ _PINS = (Pin("1", "supply", "VDD", vmax=1.0), Pin("2", "ground", "GND"), Pin("3"
 _TRIGGER_A, _SUPPLY_LIMIT_A, _INPUT_LIMIT_A = 0.001, 0.02, 0.001
 
 
-def latchup_trials(tester: LatchupTester) -> Iterator[Trial]:
+def latchup_checks(tester: LatchupTester) -> Iterator[Check]:
     if isinstance(tester, PromptedTester):
         return
     plan = plan_latchup(Device("empty socket", _PINS), [_TRIGGER_A])

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from stressbench.core.errors import InstrumentError
-from stressbench.diagnostics.findings import Caution, Trial
+from stressbench.diagnostics.findings import Caution, Check
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.source import Source
 from stressbench.instruments.switch.role import Switch
 
 
-def looks(instrument: Instrument) -> Iterator[Trial]:
+def readonly_checks(instrument: Instrument) -> Iterator[Check]:
     if instrument.framing is None:
         return
     if isinstance(instrument, Source):
@@ -25,9 +25,9 @@ def looks(instrument: Instrument) -> Iterator[Trial]:
 
 
 def conditions(chamber: Chamber) -> str:
-    found = chamber.read()
-    humidity = "" if found.humidity is None else f" and {found.humidity:.0f} % RH"
-    return f"{found.temperature:.1f} °C{humidity}, set to {chamber.set_point():.1f} °C, {chamber.mode()}"
+    climate = chamber.read()
+    humidity = "" if climate.humidity is None else f" and {climate.humidity:.0f} % RH"
+    return f"{climate.temperature:.1f} °C{humidity}, set to {chamber.set_point():.1f} °C, {chamber.mode()}"
 
 
 def _interlock(source: Source) -> str:

@@ -1,7 +1,7 @@
 """The air round the parts: it follows the chamber's set point, no faster than the chamber can.
 
 The parts lag the air, and the air's moisture lags its own set point. Whenever either changes, the parts'
-`heat` is called, and they can look at `bench.climate.humidity` and `condensing`.
+`heat` is called, and they can read `bench.climate.humidity` and `condensing`.
 """
 
 import math
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from stressbench.sim.bench import Bench
 
 # While the air changes, the parts take its temperature at fixed times, so that their ageing does not
-# depend on when anybody looks.
+# depend on when they are measured.
 TICK = 5.0
 _SETTLED_WITHIN = 0.005
 _HUNTING_PERIOD = 600.0
@@ -102,27 +102,27 @@ class Climate:
     def _tick(self) -> None:
         air = self.air()
         load = _follow(self.temperature, air, self.settings.load_lag)
-        aim = self._dew_aim(air, load)
-        lag = self.settings.humidifying_lag if aim > self.dew_point else self.settings.drying_lag
-        frozen_out = self._humidity_set_point is None and aim < min(self.dew_point, self._room_dew)
-        dew = aim if frozen_out else _follow(self.dew_point, aim, lag)
-        left = max(abs(air - self._target), abs(load - self._target), abs(dew - aim) / 10)
+        target = self._dew_target(air, load)
+        lag = self.settings.humidifying_lag if target > self.dew_point else self.settings.drying_lag
+        frozen_out = self._humidity_set_point is None and target < min(self.dew_point, self._room_dew)
+        dew = target if frozen_out else _follow(self.dew_point, target, lag)
+        left = max(abs(air - self._target), abs(load - self._target), abs(dew - target) / 10)
         if self._hunting or left > _SETTLED_WITHIN:
             self._plan_tick()
         else:
-            load, dew, self._ticking, self.disturbed = self._target, aim, False, bool(self._drift)
+            load, dew, self._ticking, self.disturbed = self._target, target, False, bool(self._drift)
         self.temperature, self.dew_point = max(load, -270.0), dew
         was_wet, self.condensing = self.condensing, load < dew - _WET_BELOW_DEW
         self._bench.overstress.condensations += self.condensing and not was_wet
         self._bench.parts.heat(self.temperature)
         self._bench.circuit.solve()
 
-    def _dew_aim(self, air: float, load: float) -> float:
+    def _dew_target(self, air: float, load: float) -> float:
         if self._humidity_set_point is not None:
             return dew_point(air, self._humidity_set_point)
         coil = min(air, load) - _COIL_BELOW_LOAD
         return min(self._room_dew, coil)
 
 
-def _follow(value: float, aim: float, lag: float) -> float:
-    return aim + (value - aim) * math.exp(-TICK / lag) if lag else aim
+def _follow(value: float, target: float, lag: float) -> float:
+    return target + (value - target) * math.exp(-TICK / lag) if lag else target

@@ -126,14 +126,12 @@ class ChamberContract(DriverContract):
         if in_program:
             controller.start_program()
         wired.rig.close()
-        stranger = dry_rig(self.station(driver, {"resource": RESOURCES[0]}), wired.bench)
+        other = dry_rig(self.station(driver, {"resource": RESOURCES[0]}), wired.bench)
         seen: list[tuple[float, float]] = []
-        stranger[ROLE].link.trace = lambda *_: seen.append(
-            (controller.set_point, controller.humidity_set_point)
-        )
+        other[ROLE].link.trace = lambda *_: seen.append((controller.set_point, controller.humidity_set_point))
         began = wired.bench.now
-        stranger.connect()
-        assert stranger[ROLE].make_safe() == "humidity off, set point confirmed at 25 °C"
+        other.connect()
+        assert other[ROLE].make_safe() == "humidity off, set point confirmed at 25 °C"
         assert wired.bench.now - began < _SAFE_WITHIN_S
         assert {humidity for celsius, humidity in seen if celsius < 80} == {0}
         assert controller.conditioning and not controller.in_program
@@ -167,22 +165,22 @@ class ChamberContract(DriverContract):
     ) -> None:
         """The fault begins with the first message, then with the second, and so on to the last."""
         wired = self.wire(driver, resource=resource)
-        twin, spoilt, sent = wired.bench.twins[ROLE], 0, 0
+        twin, faulty, sent = wired.bench.twins[ROLE], 0, 0
         fault = Fault(kind=kind, role=ROLE)
 
         def inject(direction: str, message: bytes) -> None:
             nonlocal sent
             sent += direction == ">"
-            if direction == ">" and sent == spoilt:
+            if direction == ">" and sent == faulty:
                 twin.hang_up() if kind == "dropped-connection" else twin.faults.append(fault)
 
         wired.instrument.link.trace = inject
-        while spoilt <= sent:
-            spoilt, sent = spoilt + 1, 0
-            celsius, percent = 60 + spoilt % 2, 50 + spoilt % 3
+        while faulty <= sent:
+            faulty, sent = faulty + 1, 0
+            celsius, percent = 60 + faulty % 2, 50 + faulty % 3
             wired.instrument.set_temperature(celsius)
             wired.instrument.set_humidity(percent)
             assert wired.instrument.read().temperature == pytest.approx(wired.bench.climate.air(), abs=1.5)
             assert _controller(wired).set_point == pytest.approx(celsius, abs=0.06)
             assert _controller(wired).humidity_set_point == percent
-        assert wired.events.count("retry") >= spoilt // 3
+        assert wired.events.count("retry") >= faulty // 3

@@ -41,10 +41,10 @@ class ScannerContract(DriverContract):
     def test_a_power_cycle_is_noticed(self, driver: str) -> None:
         """It has nothing to lose: each sweep sets itself up."""
         wired = self.wire(driver, [{"kind": "power-cycle"}])
-        question = self.observe(wired)
-        assert question() == 25
+        measure = self.observe(wired)
+        assert measure() == 25
         wired.meet_fault()
-        assert question() == 25
+        assert measure() == 25
 
     def test_readings_come_in_the_order_asked_for(self, driver: str) -> None:
         wired = self.wire(driver, parts=_SECOND_IS_OPEN)

@@ -43,12 +43,12 @@ class ScopeContract(DriverContract):
     def observe(self, wired: Wired) -> Callable[[], Any]:
         wired.instrument.set_up(VIEW, SPEED)
 
-        def question() -> float:
+        def measure_peak() -> float:
             wired.instrument.arm()
             send_pulse(wired, 1.0)
             return round(float(wired.instrument.fetch().volts.max()), 0)
 
-        return question
+        return measure_peak
 
     @pytest.mark.parametrize("channel", [1, 3])
     @pytest.mark.parametrize("sign", [1, -1])

@@ -29,9 +29,9 @@ class SupplyContract(DriverContract):
     def test_it_ramps_up_measures_and_ramps_down(self, driver: str) -> None:
         wired = self.wire(driver, parts=_PART, channel=min(2, find_driver(driver).channels))
         wired.instrument.apply(3.0, limit=0.5)
-        found = wired.instrument.measure()
-        assert found.voltage == pytest.approx(3.0, abs=0.01)
-        assert found.current == pytest.approx(wired.bench.parts.current(0, 3.0), rel=0.01)
+        output = wired.instrument.measure()
+        assert output.voltage == pytest.approx(3.0, abs=0.01)
+        assert output.current == pytest.approx(wired.bench.parts.current(0, 3.0), rel=0.01)
         assert wired.instrument.is_on() and wired.instrument.is_protected()
         wired.instrument.off()
         assert wired.bench.circuit.volts == [0.0] and not wired.instrument.is_on()

@@ -20,7 +20,7 @@ _TEXT = re.compile(r"[ -~]+")
 class Espec(Chamber):
     framing = Framing("CRLF", pause_s=0.3)
     station_keys = ("address",)
-    _top: float | None = None
+    _max_celsius: float | None = None
 
     def set_point(self) -> float:
         return self._query("TEMP?", _temperatures)[1]
@@ -44,7 +44,7 @@ class Espec(Chamber):
             self._set(f"TEMP, S{celsius:.1f}")
             return
         if celsius >= high:
-            high = min(celsius + _ABOVE_C, self._top or celsius)
+            high = min(celsius + _ABOVE_C, self._max_celsius or celsius)
         else:
             low = celsius - _BELOW_C
         self._set(f"TEMP, S{celsius:.1f} H{high:.1f} L{low:.1f}")
@@ -62,22 +62,22 @@ class Espec(Chamber):
             self._set("MODE,CONSTANT")
 
     def _rating(self, quantity: Limited) -> float | None:
-        return self._top if quantity == "temperature" else None
+        return self._max_celsius if quantity == "temperature" else None
 
     def _identify(self) -> Identity:
         self.link.send(self._addressed("TYPE?"))
         for _ in range(STALE_REPLIES):
             if kind := _TYPE.fullmatch(reply := self.link.receive()):
                 firmware = self._ask("ROM?")
-                if _TYPE.fullmatch(firmware):  # the answer to an earlier greeting came first
+                if _TYPE.fullmatch(firmware):  # a reply to an earlier TYPE? came first
                     raise garbled(firmware)
-                self._top, self._humidifier = float(kind["top"]), bool(kind["wet_bulb"])
+                self._max_celsius, self._humidifier = float(kind["top"]), bool(kind["wet_bulb"])
                 return Identity("ESPEC", kind["model"], firmware=firmware)
         raise garbled(reply)
 
-    def _query(self, question: str, parse: Callable[[str], T]) -> T:
+    def _query(self, query: str, parse: Callable[[str], T]) -> T:
         def talk() -> T:
-            if (reply := self._ask(question)).startswith("NA:"):
+            if (reply := self._ask(query)).startswith("NA:"):
                 raise BadReply(f"it answers {reply}")
             return parse(reply)
 
@@ -86,7 +86,7 @@ class Espec(Chamber):
     def _set(self, command: str) -> None:
         def talk() -> str:
             reply = self._ask(command)
-            if not reply.startswith(("OK:", "NA:")) or reply.startswith("NA:CMD"):  # spoilt on its way there
+            if not reply.startswith(("OK:", "NA:")) or reply.startswith("NA:CMD"):  # corrupted in transit
                 raise garbled(reply)
             return reply
 

@@ -24,17 +24,17 @@ class Modbus:
         self._transaction = 0
 
     def read(self, register: int, count: int = 1) -> list[int]:
-        return list(self._carry_out(messages.ReadHoldingRegistersRequest(address=register, count=count)))
+        return list(self._transact(messages.ReadHoldingRegistersRequest(address=register, count=count)))
 
     def write(self, register: int, words: Sequence[int]) -> None:
         several = len(words) > 1
         kind = messages.WriteMultipleRegistersRequest if several else messages.WriteSingleRegisterRequest
-        self._carry_out(kind(address=register, registers=list(words)))
+        self._transact(kind(address=register, registers=list(words)))
 
-    def look(self, register: int, count: int = 1) -> list[int] | None:
-        """Read as part of a greeting, passing over replies that were left unread. None if it is refused.
+    def try_read(self, register: int, count: int = 1) -> list[int] | None:
+        """Read while connecting, discarding replies that were left unread. None if it is refused.
 
-        An RTU reply does not say what it answers, so a greeting begins with a `count` that no other read has.
+        An RTU reply does not say what it answers, so the first read uses a `count` that no other read has.
         """
         request = messages.ReadHoldingRegistersRequest(address=register, count=count)
         self._send(request)
@@ -43,7 +43,7 @@ class Modbus:
                 return None if reply.isError() else list(reply.registers)
         raise BadReply("it answers other questions than the one asked")
 
-    def _carry_out(self, request: ModbusPDU) -> Sequence[int]:
+    def _transact(self, request: ModbusPDU) -> Sequence[int]:
         def talk() -> ModbusPDU:
             self._send(request)
             if not self._answers(reply := self._receive(), request):
@@ -69,7 +69,7 @@ class Modbus:
         body = 0 if function & _ERROR_BIT else byte_count if function == _READ else 3
         if not self._rtu and frame[2:6] != (body + 3).to_bytes(4, "big"):
             raise _garbled(frame)
-        if rest := body + 2 * self._rtu:
+        if rest := body + 2 if self._rtu else body:
             frame += self._link.receive_bytes(rest)
         _, unit, transaction, payload = self._framer.decode(frame)
         if payload[:1] != bytes([function]):

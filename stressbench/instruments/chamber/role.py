@@ -16,11 +16,11 @@ if TYPE_CHECKING:
 
 Mode = Literal["standby", "constant", "program"]
 
-STALE_REPLIES = 20  # how many a greeting passes over
+STALE_REPLIES = 20  # the most unread replies that are discarded on connecting
 _WIRING_KEYS = ("run_event", "humidity_event", "limit_input", "address", "data_map", "word_order")
-_SET_POINT_RESOLUTION = 0.11  # controllers keep one decimal, of °C or of °F
-_HUMIDITY_RESOLUTION = 0.51  # some keep whole percents
-_READ_BACK_PAUSES_S = (0.1, 0.4, 1.0)  # a controller takes up to a second to adopt a set point
+_RESOLUTION_C = 0.11  # controllers keep one decimal, of °C or of °F
+_RESOLUTION_RH = 0.51  # some keep whole percents
+_READ_BACK_PAUSES_S = (0.1, 0.4, 1.0)  # a controller needs up to a second to apply a set point
 _PLAUSIBLE_C = (-200.0, 1000.0)  # an open sensor reads far outside this
 _PLAUSIBLE_RH = (-5.0, 110.0)
 
@@ -87,8 +87,15 @@ class Chamber(Instrument):
         return Climate(climate.temperature)  # a dry wick, or a sensor outside its range of temperature
 
     def set_temperature(self, celsius: float) -> None:
-        """End any program, change the set point, start the chamber if it stands by, and read all that
-        back. The chamber takes its time to follow."""
+        """End any program, change the set point, start the chamber if it is in standby, and read it all back.
+
+        Args:
+            celsius: The set point. The call returns without waiting for the air to reach it.
+
+        Raises:
+            LimitError: It is past the station's limits or the chamber's rating.
+            InstrumentError: The chamber has an alarm, or does not take the setting.
+        """
         self.check_level("temperature", celsius)
         self._check_alarms()
         self._expected, self._expected_running = celsius, True
@@ -98,10 +105,18 @@ class Chamber(Instrument):
             self._write_set_point(celsius)
             self._start()
 
-        self._adopt(write, lambda: self._wrong_set_point() or self._wrong_mode())
+        self._write_and_confirm(write, lambda: self._wrong_set_point() or self._wrong_mode())
 
     def set_humidity(self, percent: float | None) -> None:
-        """Change the humidity's set point and read it back. None takes the humidity off."""
+        """Change the humidity set point and read it back.
+
+        Args:
+            percent: The relative humidity. None switches humidity control off.
+
+        Raises:
+            LimitError: It is past the station's limit, or the chamber has no humidifier.
+            InstrumentError: The chamber has an alarm, or does not take the setting.
+        """
         if percent is not None:
             self.check_level("humidity", percent)
             self._check_alarms()
@@ -113,12 +128,12 @@ class Chamber(Instrument):
             self._end_program()
             self._write_humidity(percent)
 
-        self._adopt(write, self._wrong_humidity)
+        self._write_and_confirm(write, self._wrong_humidity)
 
     def verify(self) -> None:
         self._check_alarms()
-        for wrong in (self._wrong_mode, self._wrong_set_point, self._wrong_humidity):
-            if wrong() and (problem := wrong()):  # one odd reply proves nothing
+        for mismatch in (self._wrong_mode, self._wrong_set_point, self._wrong_humidity):
+            if mismatch() and (problem := mismatch()):  # read twice, in case a reply was corrupt
                 raise self._not_as_set(problem)
 
     def make_safe(self) -> str:
@@ -135,7 +150,7 @@ class Chamber(Instrument):
             self._write_set_point(celsius)
 
         try:
-            self._adopt(
+            self._write_and_confirm(
                 write, lambda: self._wrong_set_point() or self._wrong_humidity() or self._wrong_mode()
             )
         except Refused:
@@ -145,14 +160,14 @@ class Chamber(Instrument):
             return "confirmed in standby"
         return ("humidity off, " if self.has_humidity else "") + f"set point confirmed at {celsius:g} °C"
 
-    def _adopt(self, write: Callable[[], None], wrong: Callable[[], str | None]) -> None:
+    def _write_and_confirm(self, write: Callable[[], None], mismatch: Callable[[], str | None]) -> None:
         """Twice at most: where a setting has no reply, a lost one goes unnoticed."""
         problem = None
         for pauses in (_READ_BACK_PAUSES_S, _READ_BACK_PAUSES_S[-1:]):
             write()
             for pause in pauses:
                 self.clock.sleep(pause)
-                if not (problem := wrong()):
+                if not (problem := mismatch()):
                     return
         raise self._not_as_set(problem)
 
@@ -164,7 +179,7 @@ class Chamber(Instrument):
 
     def _controlled(self) -> list[str]:
         """The loops whose alarms matter: an idle humidity sensor is often out of its range."""
-        return ["temperature"] + ["humidity"] * isinstance(self._expected_humidity, float)
+        return ["temperature", "humidity"] if isinstance(self._expected_humidity, float) else ["temperature"]
 
     def _check_alarms(self) -> None:
         if alarms := self.alarms():
@@ -181,23 +196,20 @@ class Chamber(Instrument):
         return "is in standby" if mode == "standby" and self._expected_running else None
 
     def _wrong_set_point(self) -> str | None:
-        if (
-            self._expected is None
-            or abs((found := self.set_point()) - self._expected) <= _SET_POINT_RESOLUTION
-        ):
+        if self._expected is None or abs((actual := self.set_point()) - self._expected) <= _RESOLUTION_C:
             return None
-        return f"has a set point of {found:g} °C, not {self._expected:g} °C"
+        return f"has a set point of {actual:g} °C, not {self._expected:g} °C"
 
     def _wrong_humidity(self) -> str | None:
         if (expected := self._expected_humidity) is None:
             return None
-        found = self.humidity_set_point()
+        actual = self.humidity_set_point()
         if expected == "off":
-            return None if found is None else f"has its humidity set to {found:g} % RH, not off"
-        if found is None:
+            return None if actual is None else f"has its humidity set to {actual:g} % RH, not off"
+        if actual is None:
             return f"has its humidity off, not at {expected:g} % RH"
-        if abs(found - expected) > _HUMIDITY_RESOLUTION:
-            return f"has its humidity set to {found:g} % RH, not {expected:g} % RH"
+        if abs(actual - expected) > _RESOLUTION_RH:
+            return f"has its humidity set to {actual:g} % RH, not {expected:g} % RH"
         return None
 
     @abstractmethod

@@ -49,9 +49,8 @@ class Thermotron8800(Chamber):
         return problem
 
     def _measure(self) -> Climate:
-        return Climate(
-            self._celsius("PVAR1?"), self.link.query("PVAR2?", number) if self.has_humidity else None
-        )
+        celsius = self._celsius("PVAR1?")
+        return Climate(celsius, self.link.query("PVAR2?", number) if self.has_humidity else None)
 
     def _write_set_point(self, celsius: float) -> None:
         self._set(f"SETP1,{celsius * 1.8 + 32 if self._is_fahrenheit() else celsius:.1f}")
@@ -84,12 +83,12 @@ class Thermotron8800(Chamber):
     def _is_fahrenheit(self) -> bool:
         return self.link.query("CCHR1?", lambda reply: choice(reply, "C", "F")) == "F"
 
-    def _celsius(self, question: str) -> float:
-        value = self.link.query(question, number)
+    def _celsius(self, query: str) -> float:
+        value = self.link.query(query, number)
         return (value - 32) / 1.8 if self._is_fahrenheit() else value
 
     def _change_mode(self, *commands: str) -> None:
-        with contextlib.suppress(Refused):  # as a repeat of it is; the mode is read back
+        with contextlib.suppress(Refused):  # a retried command is refused; the mode is read back
             self._set(*commands)
 
     def _set(self, *commands: str) -> None:
@@ -117,8 +116,8 @@ class Thermotron3800(Thermotron8800):
     framing = Framing("CRLF", pause_s=1.0)
 
     def _write_set_point(self, celsius: float) -> None:
-        running = self.mode() == "constant"
-        self._set(f"SETP1,{celsius:.1f}", *["RUNM"] * running)
+        run = ["RUNM"] if self.mode() == "constant" else []
+        self._set(f"SETP1,{celsius:.1f}", *run)
 
     def _write_humidity(self, percent: float | None) -> None:
         super()._write_humidity(percent)

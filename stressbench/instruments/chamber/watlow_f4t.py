@@ -31,9 +31,8 @@ class WatlowF4T(Chamber):
 
     def _measure(self) -> Climate:
         celsius = self._temperature(":SOURCE:CLOOP1:PVALUE?")
-        return Climate(
-            celsius, self.link.query(":SOURCE:CLOOP2:PVALUE?", number) if self.has_humidity else None
-        )
+        humidity = self.link.query(":SOURCE:CLOOP2:PVALUE?", number) if self.has_humidity else None
+        return Climate(celsius, humidity)
 
     def _write_set_point(self, celsius: float) -> None:
         def talk() -> None:
@@ -62,11 +61,11 @@ class WatlowF4T(Chamber):
     def _event_is_on(self, event: int | None) -> bool:
         return event is None or self.link.query(f":OUTPUT{event}:STATE?", boolean)
 
-    def _temperature(self, question: str) -> float:
+    def _temperature(self, query: str) -> float:
         """The unit on the wire is not the display's, and a power cycle can change it: ask every time."""
 
         def talk() -> float:
-            value = number(self.link.ask(question))
+            value = number(self.link.ask(query))
             return value if self._unit() == "C" else (value - 32) / 1.8
 
         return self.link.exchange(talk)

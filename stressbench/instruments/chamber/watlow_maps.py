@@ -16,7 +16,7 @@ class Loop(NamedTuple):
 class Alarm(NamedTuple):
     name: str
     register: int
-    quiet: Container[int]
+    inactive: Container[int]
 
 
 @dataclass(frozen=True)

@@ -38,23 +38,23 @@ class WatlowF4(Chamber):
         if not self._event_is_on(self.binding.humidity_event) or self._mode_of(loop) == maps.LOOP_OFF:
             return None
         percent = self._value(loop, loop.set_point)
-        return percent if percent > self._driest() else None
+        return percent if percent > self._min_humidity() else None
 
     def mode(self) -> Mode:
         loop_mode = self._mode_of(self._map.temperature)
         if self._profile_runs() or loop_mode == maps.LOOP_MANUAL:
             return "program"
-        return (
-            "constant"
-            if loop_mode == maps.LOOP_AUTO and self._event_is_on(self.binding.run_event)
-            else "standby"
-        )
+        is_running = loop_mode == maps.LOOP_AUTO and self._event_is_on(self.binding.run_event)
+        return "constant" if is_running else "standby"
 
     def alarms(self) -> list[str]:
-        alarms = [alarm.name for alarm in self._map.alarms if self._word(alarm.register) not in alarm.quiet]
+        alarms = [
+            alarm.name for alarm in self._map.alarms if self._word(alarm.register) not in alarm.inactive
+        ]
         if self.binding.limit_input:
             level, acts_at = map(self._word, maps.f4_digital_input(self.binding.limit_input))
-            alarms += ["the limit controller has tripped"] * (level == acts_at)
+            if level == acts_at:
+                alarms.append("the limit controller has tripped")
         return alarms
 
     def _measure(self) -> Climate:
@@ -62,15 +62,16 @@ class WatlowF4(Chamber):
         return Climate(celsius, self._value(loop, loop.measured) if self.has_humidity else None)
 
     def _write_set_point(self, celsius: float) -> None:
-        self._aim(self._map.temperature, celsius * 1.8 + 32 if self._is_fahrenheit() else celsius)
+        self._write_loop(self._map.temperature, celsius * 1.8 + 32 if self._is_fahrenheit() else celsius)
 
     def _write_humidity(self, percent: float | None) -> None:
         self._switch(self.binding.humidity_event, on=percent is not None)
-        self._aim(self._map.humidity, self._driest() if percent is None else percent)
-        self._follow_set_point(self._map.humidity, maps.LOOP_MANUAL, *[maps.LOOP_OFF] * (percent is not None))
+        self._write_loop(self._map.humidity, self._min_humidity() if percent is None else percent)
+        modes = [maps.LOOP_MANUAL] if percent is None else [maps.LOOP_MANUAL, maps.LOOP_OFF]
+        self._set_auto_mode(self._map.humidity, *modes)
 
     def _start(self) -> None:
-        self._follow_set_point(self._map.temperature, maps.LOOP_OFF)
+        self._set_auto_mode(self._map.temperature, maps.LOOP_OFF)
         self._switch(self.binding.run_event, on=True)
 
     def _end_program(self) -> None:
@@ -78,10 +79,10 @@ class WatlowF4(Chamber):
             register, value = self._map.end_profile
             self._modbus.write(register, [value])
             self.clock.sleep(_PROFILE_ENDS_S)
-        self._follow_set_point(self._map.temperature, maps.LOOP_MANUAL)
+        self._set_auto_mode(self._map.temperature, maps.LOOP_MANUAL)
 
     def _identify(self) -> Identity:
-        model, *_ = self._modbus.look(0, 5) or [0]
+        model, *_ = self._modbus.try_read(0, 5) or [0]
         return Identity("Watlow", "F4" if model == _F4_MODEL else f"Modbus device of model {model}")
 
     def _word(self, register: int) -> int:
@@ -93,7 +94,7 @@ class WatlowF4(Chamber):
     def _mode_of(self, loop: maps.Loop) -> int:
         return self._word(loop.mode) if loop.mode else maps.LOOP_AUTO
 
-    def _follow_set_point(self, loop: maps.Loop, *from_modes: int) -> None:
+    def _set_auto_mode(self, loop: maps.Loop, *from_modes: int) -> None:
         if loop.mode and self._mode_of(loop) in from_modes:
             self._modbus.write(loop.mode, [maps.LOOP_AUTO])
 
@@ -104,7 +105,7 @@ class WatlowF4(Chamber):
         if event:
             self._modbus.write(self._map.events[event - 1], [self._map.event_values[on]])
 
-    def _driest(self) -> float:
+    def _min_humidity(self) -> float:
         return max(self._value(self._map.humidity, self._map.humidity.lowest), 0.0)
 
     def _is_fahrenheit(self) -> bool:
@@ -129,17 +130,15 @@ class WatlowF4(Chamber):
 
     def _value(self, loop: maps.Loop, register: int) -> float:
         if loop.decimals is None:
-            return float(
-                struct.unpack(">f", struct.pack(">2H", *self._ordered(self._modbus.read(register, 2))))[0]
-            )
+            words = self._ordered(self._modbus.read(register, 2))
+            return float(struct.unpack(">f", struct.pack(">2H", *words))[0])
         word = self._word(register)
         return (word - 0x10000 if word & 0x8000 else word) / self._scale(loop.decimals)
 
-    def _aim(self, loop: maps.Loop, value: float) -> None:
+    def _write_loop(self, loop: maps.Loop, value: float) -> None:
         if loop.decimals is None:
-            self._modbus.write(
-                loop.set_point, self._ordered(list(struct.unpack(">2H", struct.pack(">f", value))))
-            )
+            words = list(struct.unpack(">2H", struct.pack(">f", value)))
+            self._modbus.write(loop.set_point, self._ordered(words))
             return
         scaled = round(value * self._scale(loop.decimals))
         if not -0x8000 <= scaled < 0x8000:
@@ -157,10 +156,10 @@ class WatlowF4TRtu(WatlowF4):
 
     def _identify(self) -> Identity:
         if self.binding.data_map != 1:
-            if _F4T_HARDWARE in (self._modbus.look(0, 5) or [])[:2]:
-                raise self._set_otherwise("data map 1", "data_map: 1")
+            if _F4T_HARDWARE in (self._modbus.try_read(0, 5) or [])[:2]:
+                raise self._setting_error("data map 1", "data_map: 1")
             return Identity("Watlow", f"F4T in data map {self.binding.data_map}")
-        part_number = "".join(chr(word) for word in self._modbus.look(16, 15) or [] if word)
+        part_number = "".join(chr(word) for word in self._modbus.try_read(16, 15) or [] if word)
         if not (part_number.isascii() and part_number.isprintable()):
             raise BadReply(f"the part number {part_number!a} makes no sense")
         return Identity("Watlow", part_number or "device with no part number (an F4T in data map 2 or 3?)")
@@ -168,17 +167,19 @@ class WatlowF4TRtu(WatlowF4):
     def _after_greeting(self) -> None:
         if self.binding.data_map != 1:
             return
-        if self._ordered(self._modbus.look(0, 2) or []) == [_F4T_HARDWARE, 0]:
+        if self._ordered(self._modbus.try_read(0, 2) or []) == [_F4T_HARDWARE, 0]:
             other = "high-low" if self.binding.word_order == "low-high" else "low-high"
-            raise self._set_otherwise(f"the word order {other}", f"word_order: {other}")
+            raise self._setting_error(f"the word order {other}", f"word_order: {other}")
         if self.identity is None:
             part_number = self._identify().model
-            limits = [register for register in maps.F4T_LIMITS if self._modbus.look(register)]
+            limits = [register for register in maps.F4T_LIMITS if self._modbus.try_read(register)]
             self._map = maps.f4t_map(part_number, limits, rtu=self.rtu)
             self._humidifier = False if maps.f4t_has_one_loop(part_number) else None
 
-    def _set_otherwise(self, found: str, cure: str) -> WrongInstrument:
-        return WrongInstrument(f"{self.label} is set to {found}. Write `{cure}` for it in the stations file.")
+    def _setting_error(self, actual: str, cure: str) -> WrongInstrument:
+        return WrongInstrument(
+            f"{self.label} is set to {actual}. Write `{cure}` for it in the stations file."
+        )
 
 
 class WatlowF4TTcp(WatlowF4TRtu):

@@ -20,7 +20,7 @@ _STOP_PROGRAM, _PROGRAM_STATE = 19015, 19210
 _RUNNING_BIT, _ALARM_BIT = 2, 8
 _REFUSALS = {"-5": "unknown command", "-6": "bad arguments", "-8": "the data could not be read"}
 _TYPE = re.compile(rf"1{_SEPARATOR}([ -~]*[A-Za-z][ -~]*)")
-_MOST_VARIABLES, _MOST_MESSAGES = 16, 1000
+_MAX_VARIABLES, _MAX_MESSAGES = 16, 1000
 
 
 class Weiss(Chamber):
@@ -36,7 +36,7 @@ class Weiss(Chamber):
         if (event := self.binding.humidity_event) and not self._query(boolean, _SWITCH_STATE, event + 1):
             return None
         percent = self._query(number, _SET_POINT, self._humidity_variable)
-        return percent if percent > self._driest() else None
+        return percent if percent > self._min_humidity() else None
 
     def mode(self) -> Mode:
         if self._program_runs():
@@ -46,7 +46,7 @@ class Weiss(Chamber):
     def alarms(self) -> list[str]:
         if not self._query(whole_number, _STATUS, 1) & _ALARM_BIT:
             return []
-        messages = range(1, min(self._query(whole_number, _MESSAGES), _MOST_MESSAGES) + 1)
+        messages = range(1, min(self._query(whole_number, _MESSAGES), _MAX_MESSAGES) + 1)
         return [
             self._query(_text, _MESSAGE_TEXT, n)
             for n in messages
@@ -55,9 +55,8 @@ class Weiss(Chamber):
 
     def _measure(self) -> Climate:
         celsius = self._celsius(_MEASURED)
-        return Climate(
-            celsius, self._query(number, _MEASURED, self._humidity_variable) if self.has_humidity else None
-        )
+        humidity = self._query(number, _MEASURED, self._humidity_variable) if self.has_humidity else None
+        return Climate(celsius, humidity)
 
     def _write_set_point(self, celsius: float) -> None:
         self._set(_SET, 1, f"{celsius * 1.8 + 32 if self._fahrenheit else celsius:.1f}")
@@ -65,7 +64,9 @@ class Weiss(Chamber):
     def _write_humidity(self, percent: float | None) -> None:
         if event := self.binding.humidity_event:
             self._set(_SWITCH, event + 1, int(percent is not None))
-        self._set(_SET, self._humidity_variable, f"{self._driest() if percent is None else percent:.1f}")
+        self._set(
+            _SET, self._humidity_variable, f"{self._min_humidity() if percent is None else percent:.1f}"
+        )
 
     def _start(self) -> None:
         self._set(_SWITCH, 1, 1)
@@ -86,7 +87,7 @@ class Weiss(Chamber):
 
     def _after_greeting(self) -> None:
         """Which variable is the humidity differs between chambers. Its unit tells."""
-        count = min(whole_number(self._ask(_VARIABLES)), _MOST_VARIABLES)
+        count = min(whole_number(self._ask(_VARIABLES)), _MAX_VARIABLES)
         units = [_text(self._ask(_UNIT, n)) for n in range(1, count + 1)]
         if not units or not units[0].endswith(("C", "F")):
             raise BadReply(f"its variables are in {units}, and the first is no temperature")
@@ -99,7 +100,7 @@ class Weiss(Chamber):
     def _program_runs(self) -> bool:
         return self._query(whole_number, _PROGRAM_STATE) not in (0, 8)  # 8 is a program that has stopped
 
-    def _driest(self) -> float:
+    def _min_humidity(self) -> float:
         return max(self._query(number, _LOWEST, self._humidity_variable), 0.0)
 
     def _celsius(self, command: int) -> float:

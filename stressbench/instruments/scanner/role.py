@@ -12,7 +12,7 @@ from stressbench.instruments.replies import numbers, unless_sentinel
 
 Function = Literal["volts", "ohms", "K", "J", "T"]  # a letter is a type of thermocouple
 
-_LONGEST_CHANNEL_S = 0.15  # relay, autorange, one line cycle and auto-zero
+_MAX_CHANNEL_S = 0.15  # relay, autorange, one line cycle and auto-zero
 
 
 class Scanner(QueuedErrors):
@@ -25,48 +25,74 @@ class Scanner(QueuedErrors):
     channel_example: ClassVar[str]
 
     def volts(self, channels: Sequence[str]) -> list[float | None]:
+        """Measure DC voltage.
+
+        Args:
+            channels: Channel names, such as `channel_example`.
+
+        Returns:
+            One reading for each channel, in the same order. An overload or an open input is None.
+        """
         return self._scan("volts", channels)
 
     def ohms(self, channels: Sequence[str]) -> list[float | None]:
-        """Two-wire."""
+        """Measure two-wire resistance.
+
+        Args:
+            channels: Channel names, such as `channel_example`.
+
+        Returns:
+            One reading for each channel, in the same order. An overload or an open input is None.
+        """
         return self._scan("ohms", channels)
 
     def celsius(
         self, channels: Sequence[str], thermocouple: Literal["K", "J", "T"] = "K"
     ) -> list[float | None]:
+        """Measure temperature in °C.
+
+        Args:
+            channels: Channel names, such as `channel_example`.
+            thermocouple: The type of the thermocouples.
+
+        Returns:
+            One reading for each channel, in the same order. An overload or an open input is None.
+        """
         if thermocouple not in ("K", "J", "T"):
             raise LimitError(f"{self.label} reads thermocouples of type K, J or T, not {thermocouple!r}.")
         return self._scan(thermocouple, channels)
 
     def check_channels(self, channels: Sequence[str]) -> None:
-        if wrong := _first_unlike(self.channel_pattern, tuple(channels)):
-            raise LimitError(f"{self.label} has no channel {wrong}. Write them like {self.channel_example}.")
+        if invalid := _first_mismatch(self.channel_pattern, tuple(channels)):
+            raise LimitError(
+                f"{self.label} has no channel {invalid}. Write them like {self.channel_example}."
+            )
 
     def _scan(self, function: Function, channels: Sequence[str]) -> list[float | None]:
         self.check_channels(channels)
         if not channels:
             return []
         ascending = sorted(set(channels))  # the order in which some models answer, whatever was asked
-        set_up, question = self._sweep(function, _as_ranges(tuple(ascending)), len(ascending))
+        set_up, query = self._sweep(function, _as_ranges(tuple(ascending)), len(ascending))
 
         def talk() -> list[float]:
             for line in set_up:
                 self.link.send(line)
             if errors := self._read_errors():
                 raise InstrumentError(f"{self.label} refused a scan: {'; '.join(errors)}. Check its cards.")
-            return numbers(self.link.ask(question), len(ascending))
+            return numbers(self.link.ask(query), len(ascending))
 
-        values = self.link.exchange(talk, takes_s=_LONGEST_CHANNEL_S * len(ascending))
-        found = dict(zip(ascending, values, strict=True))
-        return [unless_sentinel(found[channel]) for channel in channels]
+        values = self.link.exchange(talk, takes_s=_MAX_CHANNEL_S * len(ascending))
+        by_channel = dict(zip(ascending, values, strict=True))
+        return [unless_sentinel(by_channel[channel]) for channel in channels]
 
     @abstractmethod
     def _sweep(self, function: Function, ranges: str, count: int) -> tuple[Sequence[str], str]:
-        """The lines that set a sweep up, and the question that makes it and returns the bare readings."""
+        """The lines that set a sweep up, and the query that makes it and returns the bare readings."""
 
 
 @lru_cache(maxsize=64)
-def _first_unlike(pattern: str, channels: tuple[str, ...]) -> str | None:
+def _first_mismatch(pattern: str, channels: tuple[str, ...]) -> str | None:
     return next((repr(channel) for channel in channels if not re.fullmatch(pattern, channel)), None)
 
 

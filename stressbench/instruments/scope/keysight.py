@@ -30,7 +30,7 @@ class _Keysight(Scope, Scpi):
             ":STOP",
             f":{channel}:DISP ON",
             *([":CHAN1:DISP OFF"] if channel != "CHAN1" else []),
-            *self._own_set_up(view, speed),
+            *self._family_set_up(view, speed),
             f":{channel}:RANG {view.height:.4E}",
             f":{channel}:OFFS {view.centre:.4E}",
             f":TIM:RANG {view.span_s:.4E}",
@@ -72,7 +72,7 @@ class _Keysight(Scope, Scpi):
         return Record(codes, start, interval, scale, y_origin - y_ref * scale, self._is_clipped(codes))
 
     @abstractmethod
-    def _own_set_up(self, view: View, speed: Speed) -> list[str]: ...
+    def _family_set_up(self, view: View, speed: Speed) -> list[str]: ...
 
     @abstractmethod
     def _trigger_level(self, volts: float) -> str: ...
@@ -95,10 +95,10 @@ class InfiniiVision(_Keysight):
     _code_type, _hole = "<u2", 0
 
     def _model_bandwidth(self) -> float | None:
-        found = re.search(r"([1-4])(\d\d)\d", self.identity.model if self.identity else "")
-        return found and (200e6 if found[1] in "12" else int(found[2]) * 1e8 + 50e6 * (found[2] == "03"))
+        match = re.search(r"([1-4])(\d\d)\d", self.identity.model if self.identity else "")
+        return match and (200e6 if match[1] in "12" else int(match[2]) * 1e8 + 50e6 * (match[2] == "03"))
 
-    def _own_set_up(self, view: View, speed: Speed) -> list[str]:
+    def _family_set_up(self, view: View, speed: Speed) -> list[str]:
         channel = self._channel
         inputs = [f":{channel}:IMP FIFT", f":{channel}:PROB 1", f":{channel}:BWL OFF"]
         return [*inputs, ":ACQ:TYPE NORM", ":TRIG:SWE NORM", ":WAV:UNS 1"]
@@ -138,10 +138,10 @@ class Infiniium(_Keysight):
         return round(number(code)), text.strip('" ')
 
     def _model_bandwidth(self) -> float | None:
-        found = re.fullmatch(r"(?:DS[OA]|MSO)[9S](\d{2,3})4A", self.identity.model if self.identity else "")
-        return found and int(found[1]) * 1e8
+        match = re.fullmatch(r"(?:DS[OA]|MSO)[9S](\d{2,3})4A", self.identity.model if self.identity else "")
+        return match and int(match[1]) * 1e8
 
-    def _own_set_up(self, view: View, speed: Speed) -> list[str]:
+    def _family_set_up(self, view: View, speed: Speed) -> list[str]:
         return [
             ":SYST:HEAD OFF",
             f":{self._channel}:INP DC50",

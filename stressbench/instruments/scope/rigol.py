@@ -27,8 +27,8 @@ class Rigol(Scope, Scpi):
         return self.identity.model.upper() if self.identity else ""
 
     def _model_bandwidth(self) -> float | None:
-        found = re.search(r"\d(\d\d)\d", self._model)
-        return int(found[1]) * 1e7 if found else 250e6  # the fastest DHO800 or DHO900
+        match = re.search(r"\d(\d\d)\d", self._model)
+        return int(match[1]) * 1e7 if match else 250e6  # the fastest DHO800 or DHO900
 
     def _set_up(self, view: View, speed: Speed) -> None:
         channel = self._channel

@@ -86,18 +86,19 @@ class Scope(QueuedErrors):
 
     def check_speed(self, speed: Speed) -> None:
         """Raise LimitError if the family, or once connected the model, can't measure at this speed."""
-        known = self.identity and self._model_bandwidth()
-        which = f"{self.label} is a {self.identity.model}, with" if self.identity and known else None
-        which = which or f"The fastest scope that {self.label} drives has"
-        bandwidth, needed = known or self.fastest.bandwidth, show(speed.bandwidth, "Hz")
+        rated = self.identity and self._model_bandwidth()
+        subject = f"The fastest scope that {self.label} drives has"
+        if self.identity and rated:
+            subject = f"{self.label} is a {self.identity.model}, with"
+        bandwidth, needed = rated or self.fastest.bandwidth, show(speed.bandwidth, "Hz")
         if bandwidth < speed.bandwidth or self.fastest.sample_rate < speed.sample_rate:
             raise LimitError(
-                f"{which} {show(bandwidth, 'Hz')}. That is too slow: this needs {needed} and "
+                f"{subject} {show(bandwidth, 'Hz')}. That is too slow: this needs {needed} and "
                 f"{show(speed.sample_rate, 'S/s')}. Use a faster scope."
             )
-        if known and not self.can_limit_bandwidth and _too_fast(known, speed):
+        if rated and not self.can_limit_bandwidth and _too_fast(rated, speed):
             raise LimitError(
-                f"{which} {show(known, 'Hz')}, and the limits for {needed} don't hold for the higher "
+                f"{subject} {show(rated, 'Hz')}, and the limits for {needed} don't hold for the higher "
                 f"peak that it shows. Use a {needed} scope."
             )
 
@@ -112,11 +113,20 @@ class Scope(QueuedErrors):
             )
 
     def set_up(self, view: View, speed: Speed) -> None:
-        """Make ready for single pulses, and confirm the speed that the scope then really has."""
+        """Set up for single-shot captures, and read back the bandwidth and sample rate.
+
+        Args:
+            view: The range of volts and time to capture, and the trigger level.
+            speed: The bandwidth and sample rate that the measurement needs.
+
+        Raises:
+            LimitError: The model is too slow, or the view is outside its input range.
+            InstrumentError: The scope does not reach the speed with these settings.
+        """
         self.check_speed(speed)
         self.check_view(view)
-        fresh, self._settings, self._armed = self._settings is None, None, False
-        if fresh:  # an earlier user's averaging, inversion or probe factor would pass for the pulse's
+        is_first, self._settings, self._armed = self._settings is None, None, False
+        if is_first:  # an earlier user's averaging, inversion or probe factor would pass for the pulse's
             self.link.query("*RST;*OPC?", number, takes_s=_RESET_S)
         self._set_up(view, speed)
         self.bandwidth, rate = self._read_speed()
@@ -149,7 +159,14 @@ class Scope(QueuedErrors):
         raise InstrumentError(f"{self.label} does not stay armed. Does noise trigger it? Check the probe.")
 
     def fetch(self, patience_s: float = 2.0) -> Record | None:
-        """The capture made since `arm`, or None if nothing triggered the scope. Never an earlier one."""
+        """Transfer the capture made since `arm`, and never an earlier one.
+
+        Args:
+            patience_s: How long to wait for the trigger, in seconds.
+
+        Returns:
+            The capture, or None if nothing triggered the scope.
+        """
         if not self._armed or self._view is None:
             raise InstrumentError(f"{self.label} was not armed, so all that it holds is an old capture.")
         self._armed = False
@@ -242,6 +259,6 @@ def _too_fast(bandwidth: float, speed: Speed) -> bool:
 
 
 def next_step(value: float) -> float:
-    """The least of 1, 2, 10, 20, 100… that holds `value`: every time base has these, but not all have 5."""
+    """Round up to 1, 2, 10, 20, 100…: every time base has these steps, but not all have 5."""
     decade = 10.0 ** math.floor(math.log10(value))
     return next(step * decade for step in (1, 2, 10) if step * decade >= value * (1 - 1e-9))

@@ -27,7 +27,7 @@ _N6700_TRIPS = {
     512: "inhibit input",
     2048: WATCHDOG,
 }
-_LONGEST_WATCHDOG_S = 3600
+_MAX_WATCHDOG_S = 3600
 
 
 @lru_cache(maxsize=64)
@@ -39,20 +39,20 @@ class KeysightSupply(Supply, Scpi):
     trip_headers: ClassVar[Sequence[str]]
 
     @property
-    def _at(self) -> str:
+    def _channel_list(self) -> str:
         return f"(@{self.binding.channel})"
 
     def _read_largest(self) -> tuple[float, float]:
-        question = f":VOLT? MAX,{self._at};:CURR? MAX,{self._at}"
-        volts, amperes = self.link.query(question, lambda reply: numbers(reply, 2))
+        query = f":VOLT? MAX,{self._channel_list};:CURR? MAX,{self._channel_list}"
+        volts, amperes = self.link.query(query, lambda reply: numbers(reply, 2))
         return volts, amperes
 
     def _read_status(self) -> Status:
-        return self.link.query(self._status_question, self._parse)
+        return self.link.query(self._status_query, self._parse)
 
     @cached_property
-    def _status_question(self) -> str:
-        return ";".join(f"{each}? {self._at}" for each in (*_STATE, *self.trip_headers))
+    def _status_query(self) -> str:
+        return ";".join(f"{header}? {self._channel_list}" for header in (*_STATE, *self.trip_headers))
 
     def _parse(self, reply: str) -> Status:
         on, volts, limit, trips, voltage, current, *flags = fields(
@@ -67,19 +67,19 @@ class KeysightSupply(Supply, Scpi):
 
     def _protect(self, limit: float, over_voltage: float, trips: bool) -> None:
         self.command(
-            f":VOLT:PROT {over_voltage:.6g},{self._at}",
-            f":CURR {limit:.6g},{self._at}",
-            f":CURR:PROT:STAT {int(trips)},{self._at}",
+            f":VOLT:PROT {over_voltage:.6g},{self._channel_list}",
+            f":CURR {limit:.6g},{self._channel_list}",
+            f":CURR:PROT:STAT {int(trips)},{self._channel_list}",
         )
 
     def _clear_trip(self) -> None:
-        self.command(f":OUTP:PROT:CLE {self._at}")
+        self.command(f":OUTP:PROT:CLE {self._channel_list}")
 
     def _set_level(self, volts: float) -> None:
-        self.command(f":VOLT {volts:.6g},{self._at}")
+        self.command(f":VOLT {volts:.6g},{self._channel_list}")
 
     def _set_output(self, on: bool) -> None:
-        self.command(f":OUTP {int(on)},{self._at}")
+        self.command(f":OUTP {int(on)},{self._channel_list}")
 
 
 class KeysightE36300(KeysightSupply):
@@ -101,9 +101,9 @@ class KeysightN6700(KeysightSupply):
     _watchdog_s: int | None = None
 
     def arm_watchdog(self, seconds: float) -> bool:
-        self._watchdog_s = min(max(math.ceil(seconds), 1), _LONGEST_WATCHDOG_S)
+        self._watchdog_s = min(max(math.ceil(seconds), 1), _MAX_WATCHDOG_S)
         if self.live:
-            self._arm()
+            self._start_watchdog()
         return True
 
     def off(self) -> None:
@@ -116,10 +116,10 @@ class KeysightN6700(KeysightSupply):
 
     def _set_output(self, on: bool) -> None:
         if on:
-            self._arm()
+            self._start_watchdog()
         super()._set_output(on)
 
-    def _arm(self) -> None:
+    def _start_watchdog(self) -> None:
         if self._watchdog_s:
             self.command(f":OUTP:PROT:WDOG:DEL {self._watchdog_s}", ":OUTP:PROT:WDOG ON")
 

@@ -11,9 +11,9 @@ from stressbench.instruments.source import RAMP_STEP_V, Source
 
 OVER_CURRENT, OVER_VOLTAGE, WATCHDOG = "over-current", "over-voltage", "watchdog"
 
-_HEADROOM, _LEAST_HEADROOM_V = 1.1, 0.2  # of the over-voltage trip, unless the caller sets it
+_HEADROOM, _MIN_HEADROOM_V = 1.1, 0.2  # of the over-voltage trip, unless the caller sets it
 # A board has several rails, which go down one after the other, and all must be off within 5 s.
-_DOWN_STEPS, _LONGEST_DOWN_S = 5, 0.25
+_DOWN_STEPS, _MAX_DOWN_S = 5, 0.25
 _RESOLUTION_V, _RESOLUTION_A = 0.011, 0.002
 
 
@@ -61,8 +61,18 @@ class Supply(Source):
     def apply(
         self, volts: float, *, limit: float, over_voltage: float | None = None, trips: bool = True
     ) -> None:
-        """Set the protection, then ramp to `volts`. Past `limit` amperes the output trips, or with `trips`
-        false holds that current. An output that is on goes from where it is. Raises Tripped."""
+        """Set the protection, then ramp to a voltage. An output that is on ramps from its present level.
+
+        Args:
+            volts: The voltage, above zero.
+            limit: The current limit, in amperes.
+            over_voltage: The over-voltage trip level. By default 10% above `volts`, and at least 0.2 V.
+            trips: Whether the output shuts down at the current limit, rather than holding that current.
+
+        Raises:
+            LimitError: A level is past the station's limit or the output's rating.
+            Tripped: The output has shut itself down.
+        """
         self.check_level("voltage", volts)
         self.check_level("current", limit)
         if volts <= 0 or limit <= 0:
@@ -84,7 +94,7 @@ class Supply(Source):
             self._set_output(True)
             self._expected = Setting(True, 0.0, limit, trips)
             self.verify()  # the limit is read back before any level is applied
-        self._expected = None  # until the ramp is whole
+        self._expected = None  # until the ramp is complete
         self._ramp_volts(self._set_level, start, volts)
         if volts < start:
             self._protect(limit, _over_voltage(volts, over_voltage), trips)
@@ -92,6 +102,12 @@ class Supply(Source):
         self.verify()
 
     def measure(self) -> Output:
+        """Check the settings and the protection, and return the measured voltage and current.
+
+        Raises:
+            Tripped: The output has shut itself down.
+            InstrumentError: The output is off, or has lost its settings.
+        """
         if self._expected is None:
             raise InstrumentError(f"{self.label} measures only while it is on. Apply a voltage first.")
         self.verify()
@@ -102,12 +118,12 @@ class Supply(Source):
             return
         self.check_interlock()
         status = self._read_status()
-        if status.trip or not _agree(status.setting, expected):
-            status = self._read_status()  # one odd reply proves nothing
+        if status.trip or not _settings_match(status.setting, expected):
+            status = self._read_status()  # read again, in case the reply was corrupt
         self.output = status.output
         if status.trip:
             raise Tripped(self.label, self.role, status.trip)
-        if not _agree(status.setting, expected):
+        if not _settings_match(status.setting, expected):
             raise InstrumentError(
                 f"{self.label} has lost its settings: it should be {_describe(expected)}, but is "
                 f"{_describe(status.setting)}. Did it lose power, or was its panel touched?"
@@ -123,13 +139,11 @@ class Supply(Source):
     def off(self) -> None:
         self._expected = None
         with contextlib.suppress(InstrumentError):  # off in one step is better than left on
-            found = self._read_status()
-            if found.setting.on and not found.trip:
-                volts = found.setting.volts
+            status = self._read_status()
+            if status.setting.on and not status.trip:
+                volts = status.setting.volts
                 steps = min(math.ceil(volts / RAMP_STEP_V), _DOWN_STEPS)
-                self._ramp(
-                    self._set_level, volts, 0.0, steps, min(volts / self.binding.ramp, _LONGEST_DOWN_S)
-                )
+                self._ramp(self._set_level, volts, 0.0, steps, min(volts / self.binding.ramp, _MAX_DOWN_S))
         self._set_output(False)
         if self.is_on():
             raise InstrumentError(f"{self.label} is still on after being told to switch off.")
@@ -141,7 +155,7 @@ class Supply(Source):
 
     @abstractmethod
     def _read_largest(self) -> tuple[float, float]:
-        """The most volts and amperes that this output can be set to."""
+        """The maximum volts and amperes that this output can be set to."""
 
     @abstractmethod
     def _read_status(self) -> Status: ...
@@ -159,15 +173,15 @@ class Supply(Source):
     def _set_output(self, on: bool) -> None: ...
 
 
-def _over_voltage(volts: float, asked: float | None) -> float:
-    return asked or max(volts * _HEADROOM, volts + _LEAST_HEADROOM_V)
+def _over_voltage(volts: float, requested: float | None) -> float:
+    return requested or max(volts * _HEADROOM, volts + _MIN_HEADROOM_V)
 
 
-def _agree(found: Setting, expected: Setting) -> bool:
+def _settings_match(actual: Setting, expected: Setting) -> bool:
     return (
-        (found.on, found.trips) == (expected.on, expected.trips)
-        and math.isclose(found.volts, expected.volts, rel_tol=1e-3, abs_tol=_RESOLUTION_V)
-        and math.isclose(found.limit, expected.limit, rel_tol=1e-2, abs_tol=_RESOLUTION_A)
+        (actual.on, actual.trips) == (expected.on, expected.trips)
+        and math.isclose(actual.volts, expected.volts, rel_tol=1e-3, abs_tol=_RESOLUTION_V)
+        and math.isclose(actual.limit, expected.limit, rel_tol=1e-2, abs_tol=_RESOLUTION_A)
     )
 
 

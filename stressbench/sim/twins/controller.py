@@ -63,14 +63,14 @@ class Controller:
         on = self.conditioning
         humid = on and self.has_humidifier and self.humidity_loop_runs
         humid = humid and self._switched_on(self._twin.binding.humidity_event)
-        aim = (
+        target = (
             self.active_set_point if on else None,
             self.rate,
             (humid and self.active_humidity_set_point) or None,
         )
-        if aim != self._steered:
-            self._steered = aim
-            self._climate.steer(*aim)
+        if target != self._steered:
+            self._steered = target
+            self._climate.steer(*target)
 
     def _switched_on(self, event: int | None) -> bool:
         return event is None or event in self.events

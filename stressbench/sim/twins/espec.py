@@ -52,32 +52,32 @@ class EspecP300(LineTwin):
         self.controller.steer()
         return [f"OK:{line}"]
 
-    def _monitor(self, question: str, options: list[str]) -> str:
+    def _monitor(self, query: str, options: list[str]) -> str:
         controller = self.controller
-        if question == "CONSTANTSET?":
+        if query == "CONSTANTSET?":
             return self._constant(options)
         answers = {
             "ROM?": lambda: f"{self.model} 1.00",
-            "TYPE?": lambda: f"{'T,' * (1 + controller.has_humidifier)}{self.model},{HOTTEST:.1f}",
+            "TYPE?": lambda: f"{'T,T' if controller.has_humidifier else 'T'},{self.model},{HOTTEST:.1f}",
             "MODE?": self._mode,
             "MON?": self._conditions,
             "TEMP?": self._temperatures,
             "HUMI?": self._humidities,
             "ALARM?": lambda: f"1,{_ALARM_NUMBER}" if controller.alarmed else "0",
         }
-        if question not in answers:
+        if query not in answers:
             raise _Denied("CMD ERR")
-        if options and not (options == ["DETAIL"] and self.takes_detail and question in ("MODE?", "MON?")):
+        if options and not (options == ["DETAIL"] and self.takes_detail and query in ("MODE?", "MON?")):
             raise _Denied("PARA ERR")
-        return answers[question]()
+        return answers[query]()
 
     def _constant(self, options: list[str]) -> str:
         if options == ["TEMP"]:
             return f"{self.controller.set_point:.1f},ON"
         if options != ["HUMI"]:
             raise _Denied("PARA ERR")
-        aim = self._with_humidifier().humidity_set_point
-        return f"{aim:.0f},{'ON' if aim else 'OFF'}"
+        target = self._with_humidifier().humidity_set_point
+        return f"{target:.0f},{'ON' if target else 'OFF'}"
 
     def _mode(self) -> str:
         if self.controller.running:
@@ -96,7 +96,7 @@ class EspecP300(LineTwin):
 
     def _humidities(self) -> str:
         controller, limits = self._with_humidifier(), self._humidity_limits
-        set_point = f"{aim:.0f}" if (aim := controller.active_humidity_set_point) else "OFF"
+        set_point = f"{target:.0f}" if (target := controller.active_humidity_set_point) else "OFF"
         return f"{controller.humidity():.0f},{set_point},{limits.high:.0f},{limits.low:.0f}"
 
     def _change(self, subject: str, parameters: str) -> None:
@@ -141,8 +141,8 @@ def _adjust(parameters: str, set_point: float, limits: _Limits, lowest: float, h
     if not parameters or not (given := _PARAMETERS.fullmatch(parameters)):
         raise _Denied("PARA ERR")
     high, low = float(given[2] or limits.high), float(given[3] or limits.low)
-    aim = low if given[1] == "OFF" else float(given[1] or set_point)
-    if not lowest <= low <= aim <= high <= highest:
+    target = low if given[1] == "OFF" else float(given[1] or set_point)
+    if not lowest <= low <= target <= high <= highest:
         raise _Denied("DATA OUT OF RANGE")
     limits.high, limits.low = high, low
-    return 0.0 if given[1] == "OFF" else aim
+    return 0.0 if given[1] == "OFF" else target

@@ -43,7 +43,7 @@ class Keithley3706ADmm(TspTwin):
         self._assigned: dict[int, tuple[str, int]] = {}
         self._scan: tuple[int, ...] = ()
         self._buffers: dict[str, tuple[int, list[float]]] = {}
-        self._made = 0
+        self._buffers_made = 0
 
     def members(self) -> dict[str, Any]:
         members = super().members() | {
@@ -71,7 +71,7 @@ class Keithley3706ADmm(TspTwin):
         }
         for name in (f"_buffer{n}" for n in range(_BUFFERS)):
             readings = Series(partial(self._readings, name))
-            length = Attribute(partial(lambda own: len(self._readings(own)), name))
+            length = Attribute(partial(lambda buffer: len(self._readings(buffer)), name))
             members |= {name: readings, f"{name}.readings": readings, f"{name}.n": length}
         return members
 
@@ -100,9 +100,9 @@ class Keithley3706ADmm(TspTwin):
         self._assigned.update(dict.fromkeys(_channels(text), self._saved[name]))
 
     def _make_buffer(self, size: Any) -> str:
-        name = f"_buffer{self._made % _BUFFERS}"
+        name = f"_buffer{self._buffers_made % _BUFFERS}"
         self._buffers[name] = (int(number(size, 1, 650_000)), [])
-        self._made += 1
+        self._buffers_made += 1
         return "\0" + name
 
     def _create(self, text: Any) -> None:

@@ -137,12 +137,14 @@ class Keysight34970A(ScpiTwin):
                 yield None
             functions = [self._functions.get(channel, "V") for channel in self._scan]
             values = self._inputs.read(self._scan, functions)
-            self._readings.extend(map(self._shown, self._scan, functions, values, [began] * len(values)))
+            self._readings.extend(
+                map(self._format_reading, self._scan, functions, values, [began] * len(values))
+            )
             yield self._inputs.duration(self._scan)
             if self.get("source") == "TIM" and sweep + 1 < self.get("sweeps"):
                 yield max(began + (sweep + 1) * self.get("interval") - self.bench.now, 0.0)
 
-    def _shown(self, channel: int, function: str, value: float, began: float) -> str:
+    def _format_reading(self, channel: int, function: str, value: float, began: float) -> str:
         unit = {"V": "VDC", "R": "OHM"}.get(function) or self._scales[channel]
         if function == "T" and value != OVERLOAD:
             value = value * _SCALES[unit][0] + _SCALES[unit][1]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stressbench.sim.twins.ieee488 import ScpiTwin
-from stressbench.sim.twins.scope import Front, Memory, ScopeTwin
+from stressbench.sim.twins.scope import Acquisition, Memory, ScopeTwin
 from stressbench.sim.twins.scpi import Setting, command
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, block, count
 
@@ -82,10 +82,10 @@ class _KeysightScope(ScopeTwin, ScpiTwin):
     def _data(self) -> str:
         return block(self.encode(self.captured(self.common["source"])).tobytes())
 
-    def front_with(self, bandwidth: float, gain: float, level: float) -> Front:
+    def front_with(self, bandwidth: float, gain: float, level: float) -> Acquisition:
         channel, common = self.wired, self.common
-        heard = common["trigger_source"] == f"CHAN{self.binding.channel}" and channel["shown"]
-        return Front(
+        is_trigger_source = common["trigger_source"] == f"CHAN{self.binding.channel}" and channel["shown"]
+        return Acquisition(
             step=channel["range"] / 240,
             centre=channel["offset"],
             start=common["delay"] - common["span"] / 2,
@@ -93,13 +93,13 @@ class _KeysightScope(ScopeTwin, ScpiTwin):
             rate=self.rate_for(common["span"]),
             bandwidth=bandwidth,
             gain=gain,
-            trigger=level if heard else None,
+            trigger=level if is_trigger_source else None,
             rising=common["slope"] == "POS",
         )
 
-    def scaling(self, memory: Memory, form: int, thinning: int, y_reference: int) -> str:
+    def scaling(self, memory: Memory, form: int, decimation: int, y_reference: int) -> str:
         front, fine = memory.front, 256 if self.common["format"] == "WORD" else 1
-        x = f"{thinning / front.rate:+.8E},{memory.start:+.8E},+0"
+        x = f"{decimation / front.rate:+.8E},{memory.start:+.8E},+0"
         y = f"{front.step / fine:+.8E},{front.centre:+.8E},{y_reference * fine:+d}"
         return f"{form:+d},+0,{len(self.encode(memory)):+d},+1,{x},{y}"
 
@@ -126,12 +126,11 @@ class InfiniiVision(_KeysightScope):
         Setting(":WAVeform:UNSigned", "unsigned", Flag(True)),
     )
 
-    def front(self) -> Front:
+    def front(self) -> Acquisition:
         channel = self.wired
         gain = channel["probe"] * (1 if channel["input"] == "FIFT" else 2)
-        return self.front_with(
-            20e6 if channel["limited"] else self.hardware.bandwidth, gain, self.common["level"]
-        )
+        bandwidth = 20e6 if channel["limited"] else self.hardware.bandwidth
+        return self.front_with(bandwidth, gain, self.common["level"])
 
     @command(":OPERegister:CONDition?")
     def _operation(self) -> str:
@@ -140,21 +139,20 @@ class InfiniiVision(_KeysightScope):
     @command(":WAVeform:PREamble?")
     def _preamble(self) -> str:
         memory, common = self.captured(self.common["source"]), self.common
-        return self.scaling(
-            memory, int(common["format"] == "WORD"), self._thinning(memory), 128 * common["unsigned"]
-        )
+        y_reference = 128 if common["unsigned"] else 0
+        return self.scaling(memory, int(common["format"] == "WORD"), self._decimation(memory), y_reference)
 
     def encode(self, memory: Memory) -> NDArray[Any]:
         """0 would be a hole, so 1 stands for clipped low. The highest code is clipped high."""
-        codes = np.maximum(memory.codes[:: self._thinning(memory)] + 128, 1)
+        codes = np.maximum(memory.codes[:: self._decimation(memory)] + 128, 1)
         fine = 256 if self.common["format"] == "WORD" else 1
         codes = np.select([codes == 1, codes == 255], [1, 256 * fine - 1], codes * fine)
         signed = not self.common["unsigned"]
         return (codes - 128 * fine * signed).astype(self.code_type(signed))
 
-    def _thinning(self, memory: Memory) -> int:
-        most = min(self.common["points"], 62_500 if self.common["points_mode"] == "NORM" else 8_000_000)
-        return -(-len(memory.codes) // most)
+    def _decimation(self, memory: Memory) -> int:
+        limit = min(self.common["points"], 62_500 if self.common["points_mode"] == "NORM" else 8_000_000)
+        return -(-len(memory.codes) // limit)
 
 
 class Infiniium(_KeysightScope):
@@ -172,7 +170,7 @@ class Infiniium(_KeysightScope):
     def defaults(self) -> dict[str, Any]:
         return super().defaults() | {"bandwidth": self.hardware.bandwidth, "level": 0.0}
 
-    def front(self) -> Front:
+    def front(self) -> Acquisition:
         gain = 1 if self.wired["input"] == "DC50" else 2
         return self.front_with(self.common["bandwidth"], gain, self.wired["level"])
 

@@ -7,8 +7,8 @@ from typing import ClassVar
 from stressbench.sim.twins.base import Twin
 
 BAD_FUNCTION, BAD_ADDRESS, BAD_VALUE = 1, 2, 3
-_LONGEST_RTU = 256
-_MOST_READ, _MOST_WRITTEN = 125, 123
+_MAX_RTU_BYTES = 256
+_MAX_READ, _MAX_WRITTEN = 125, 123
 
 
 class ModbusError(Exception):
@@ -29,7 +29,7 @@ class ModbusTwin(Twin):
     def take_message(self, received: bytearray) -> bytes | None:
         """Bytes that are part of no sound frame are dropped, as a pause on the line would drop them."""
         for start in range(len(received)):
-            head = received[start : start + _LONGEST_RTU]
+            head = received[start : start + _MAX_RTU_BYTES]
             size = _rtu_size(head) if self.rtu else _tcp_size(head)
             if size and size <= len(received) - start:
                 frame = bytes(received[start : start + size])
@@ -38,7 +38,7 @@ class ModbusTwin(Twin):
                     return frame
             elif size and not self.rtu:
                 break
-        del received[: -2 * _LONGEST_RTU]
+        del received[: -2 * _MAX_RTU_BYTES]
         return None
 
     def respond(self, message: bytes) -> list[bytes]:
@@ -46,7 +46,7 @@ class ModbusTwin(Twin):
         if self.rtu and unit != (self.binding.address or 1):
             return []
         try:
-            answer = self._carry_out(request)
+            answer = self._execute(request)
         except ModbusError as error:
             answer = bytes([request[0] | 0x80, error.code])
         except struct.error:
@@ -56,11 +56,11 @@ class ModbusTwin(Twin):
             return [body + struct.pack("<H", _crc(body))]
         return [message[:4] + struct.pack(">H", len(body)) + body]
 
-    def _carry_out(self, request: bytes) -> bytes:
+    def _execute(self, request: bytes) -> bytes:
         function = request[0]
         if function in (3, 4):
             first, count = struct.unpack(">HH", request[1:])
-            if not 1 <= count <= _MOST_READ:
+            if not 1 <= count <= _MAX_READ:
                 raise ModbusError(BAD_VALUE)
             return struct.pack(f">BB{count}H", function, 2 * count, *self.read_registers(first, count))
         if function == 6:
@@ -68,7 +68,7 @@ class ModbusTwin(Twin):
             self.write_registers(register, [word])
         elif function == 16:
             first, count, size = struct.unpack(">HHB", request[1:6])
-            if not 1 <= count <= _MOST_WRITTEN or size != 2 * count:
+            if not 1 <= count <= _MAX_WRITTEN or size != 2 * count:
                 raise ModbusError(BAD_VALUE)
             self.write_registers(first, list(struct.unpack(f">{count}H", request[6:])))
         else:

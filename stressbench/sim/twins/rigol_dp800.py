@@ -22,7 +22,7 @@ class RigolDP832(BenchSupply):
         for output in self.outputs.values():
             output.values["ovp"] = False
 
-    def draws_too_much(self, output: SupplyOutput) -> bool:
+    def is_over_current(self, output: SupplyOutput) -> bool:
         return output.source.amps > output.values["ocp_level"]
 
     def shut_down(self, output: SupplyOutput, cause: str) -> None:
@@ -49,7 +49,7 @@ class RigolDP832(BenchSupply):
     @command("[:SOURce]:VOLTage:PROTection[:LEVel]?", "ovp_level")
     @command("[:SOURce]:CURRent:PROTection[:LEVel]?", "ocp_level")
     def _get_selected(self, name: str, bound: str = "") -> float:
-        return self.look(self.outputs[self.selected], name, bound)
+        return self.read_setting(self.outputs[self.selected], name, bound)
 
     @command(":SOURce#:VOLTage[:LEVel][:IMMediate][:AMPLitude]", "volts")
     @command(":SOURce#:CURRent[:LEVel][:IMMediate][:AMPLitude]", "amps")
@@ -59,7 +59,7 @@ class RigolDP832(BenchSupply):
     @command(":SOURce#:VOLTage[:LEVel][:IMMediate][:AMPLitude]?", "volts")
     @command(":SOURce#:CURRent[:LEVel][:IMMediate][:AMPLitude]?", "amps")
     def _get_numbered(self, name: str, bound: str = "") -> float:
-        return self.look(self.outputs[self.suffix], name, bound)
+        return self.read_setting(self.outputs[self.suffix], name, bound)
 
     @command(":OUTPut[:STATe]", "on")
     @command(":OUTPut:OVP[:STATe]", "ovp")

@@ -2,7 +2,7 @@
 
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.ieee488 import ScpiTwin
-from stressbench.sim.twins.scope import Front, ScopeTwin
+from stressbench.sim.twins.scope import Acquisition, ScopeTwin
 from stressbench.sim.twins.scpi import Setting, command
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, count
 
@@ -78,13 +78,13 @@ class RigolScope(ScopeTwin, ScpiTwin):
     def _rate(self) -> float:
         return self.front().rate
 
-    def front(self) -> Front:
+    def front(self) -> Acquisition:
         channel, common = self.wired, self.common
         span, step = 10 * common["time_scale"], channel["scale"] / 25
-        heard = common["trigger_source"] == f"CHAN{self.binding.channel}" and channel["shown"]
+        is_trigger_source = common["trigger_source"] == f"CHAN{self.binding.channel}" and channel["shown"]
         # A model without a 50 Ω input is taken to have a feed-through load.
         unloaded = self.model.startswith("DHO4") and channel.get("input") != "FIFT"
-        return Front(
+        return Acquisition(
             step=step,
             centre=-round(channel["offset"] / step) * step,
             start=common["delay"] - span / 2,
@@ -92,11 +92,11 @@ class RigolScope(ScopeTwin, ScpiTwin):
             rate=self.rate_for(span),
             bandwidth=self.hardware.bandwidth,
             gain=channel["probe"] * (2 if unloaded else 1),
-            trigger=common["level"] if heard else None,
+            trigger=common["level"] if is_trigger_source else None,
             rising=common["slope"] == "POS",
         )
 
-    def _thinning(self, points: int) -> int:
+    def _decimation(self, points: int) -> int:
         return 1 if self.common["points_mode"] == "RAW" else -(-points // _SCREEN_POINTS)
 
     @command(":WAVeform:PREamble?")
@@ -104,10 +104,10 @@ class RigolScope(ScopeTwin, ScpiTwin):
         if self.memory is None:
             return "0,2,0,1,1.000000E-9,0.000000E+0,0,4.000000E-2,0,128"
         memory = self.captured(self.common["source"])
-        front, thinning = memory.front, self._thinning(len(memory.codes))
-        x = f"{thinning / front.rate:.6E},{memory.start:.6E},0"
+        front, decimation = memory.front, self._decimation(len(memory.codes))
+        x = f"{decimation / front.rate:.6E},{memory.start:.6E},0"
         y = f"{front.step:.6E},{round(-front.centre / front.step)},128"
-        return f"0,{2 * (self.common['points_mode'] == 'RAW')},{len(memory.codes[::thinning])},1,{x},{y}"
+        return f"0,{2 * (self.common['points_mode'] == 'RAW')},{len(memory.codes[::decimation])},1,{x},{y}"
 
     @command(":WAVeform:DATA?")
     def _data(self) -> str:
@@ -115,7 +115,7 @@ class RigolScope(ScopeTwin, ScpiTwin):
         codes = self.captured(common["source"]).codes
         if common["points_mode"] == "RAW" and self.phase != "stopped":
             raise Refusal(-221)
-        chunk = codes[:: self._thinning(len(codes))][common["first"] - 1 : common["last"]]
+        chunk = codes[:: self._decimation(len(codes))][common["first"] - 1 : common["last"]]
         if len(chunk) > _LARGEST_BLOCK:
             raise Refusal(-222)
         return f"#9{len(chunk):09d}" + (chunk + 128).astype("u1").tobytes().decode("latin-1")

@@ -1,5 +1,5 @@
 """What simulated scopes share: the front end, the trigger, the 8-bit converter, and a memory that keeps
-the last capture until the next one is whole."""
+the last capture until the next one is complete."""
 
 import math
 from abc import abstractmethod
@@ -16,8 +16,8 @@ from stressbench.sim.twins.ieee488 import Ieee488Twin
 _FILLING_S = 0.03  # before it accepts a trigger. A pulse in this time is lost
 _PROCESSING_S = 0.01
 _NOISE = 0.003  # rms, of the full scale
-_OFFSET = 0.004  # the most that the baseline is off, likewise
-_MOST_POINTS = 1_000_000
+_OFFSET = 0.004  # the largest baseline error, likewise
+_MAX_POINTS = 1_000_000
 _TRIGGER_SEARCH = np.geomspace(1e-12, 1e-6, 700)
 
 Phase = Literal["running", "filling", "waiting", "processing", "stopped"]
@@ -45,7 +45,7 @@ MODELS = {
 
 
 @dataclass(frozen=True)
-class Front:
+class Acquisition:
     """The settings that a capture is made with. Volts are as the scope shows them."""
 
     step: float  # between codes
@@ -63,7 +63,7 @@ class Front:
 class Memory:
     codes: NDArray[np.int64]  # -128 to 127
     start: float
-    front: Front
+    front: Acquisition
 
 
 class ScopeTwin(Ieee488Twin):
@@ -124,12 +124,12 @@ class ScopeTwin(Ieee488Twin):
         if self.phase != "waiting" or self.is_deaf:
             return
         front = self.front()
-        shown = signal.through(front.bandwidth, 4) * front.gain
+        filtered = signal.through(front.bandwidth, 4) * front.gain
         if front.trigger is None:
             return
-        past = (shown.at(_TRIGGER_SEARCH) > front.trigger) == front.rising
+        past = (filtered.at(_TRIGGER_SEARCH) > front.trigger) == front.rising
         if len(edges := np.flatnonzero(past[1:] & ~past[:-1])):
-            self._next = self._convert(shown, float(_TRIGGER_SEARCH[edges[0] + 1]), front)
+            self._next = self._convert(filtered, float(_TRIGGER_SEARCH[edges[0] + 1]), front)
             self._phase, self._until = "processing", self.bench.now + _PROCESSING_S
             self.triggers += 1
 
@@ -138,17 +138,17 @@ class ScopeTwin(Ieee488Twin):
             raise Refusal(-230)
         return self.memory
 
-    def _convert(self, shown: Signal | None, trigger_time: float, front: Front) -> Memory:
+    def _convert(self, filtered: Signal | None, trigger_time: float, front: Acquisition) -> Memory:
         random = np.random.default_rng(self.bench.noise.getrandbits(64))
         start = front.start + random.uniform() / front.rate  # the sample clock knows nothing of the trigger
         times = start + np.arange(points_in(front)) / front.rate
-        volts = shown.at(times + trigger_time) if shown else np.zeros(len(times))
+        volts = filtered.at(times + trigger_time) if filtered else np.zeros(len(times))
         error = 256 * (random.normal(0, _NOISE, len(times)) + random.uniform(-_OFFSET, _OFFSET))
         codes = np.clip(np.round((volts - front.centre) / front.step + error), -128, 127)
         return Memory(codes.astype(np.int64), start, front)
 
-    def rate_for(self, span: float, points: float = _MOST_POINTS) -> float:
-        return min(self.hardware.sample_rate, min(points, _MOST_POINTS) / span)
+    def rate_for(self, span: float, points: float = _MAX_POINTS) -> float:
+        return min(self.hardware.sample_rate, min(points, _MAX_POINTS) / span)
 
     def on_armed(self) -> None:
         return
@@ -157,8 +157,8 @@ class ScopeTwin(Ieee488Twin):
         return
 
     @abstractmethod
-    def front(self) -> Front: ...
+    def front(self) -> Acquisition: ...
 
 
-def points_in(front: Front) -> int:
+def points_in(front: Acquisition) -> int:
     return max(math.floor(front.span * front.rate + 1e-6), 1)

@@ -20,7 +20,7 @@ _MEASURE_AMPS = ":MEASure[:SCALar]:CURRent[:DC]?"
 
 
 class SupplyTwin(ScpiTwin):
-    ranges: ClassVar[Sequence[tuple[float, float, float]]]  # most volts, most amperes, amperes after a reset
+    ranges: ClassVar[Sequence[tuple[float, float, float]]]  # max volts, max amperes, amperes after a reset
     no_error = '+0,"No error"'
     queue_length = 20
 
@@ -40,10 +40,10 @@ class SupplyTwin(ScpiTwin):
         for output in self.outputs.values():
             if output.live and output.values["ovp"] and output.source.volts > output.values["ovp_level"]:
                 self.shut_down(output, "OV")
-            elif output.live and output.values["ocp"] and self.draws_too_much(output):
+            elif output.live and output.values["ocp"] and self.is_over_current(output):
                 self.shut_down(output, "OC")
 
-    def draws_too_much(self, output: SupplyOutput) -> bool:
+    def is_over_current(self, output: SupplyOutput) -> bool:
         return output.source.limited
 
     def shut_down(self, output: SupplyOutput, cause: str) -> None:
@@ -55,7 +55,7 @@ class SupplyTwin(ScpiTwin):
             output.drive()
         self.protect()
 
-    def look(self, output: SupplyOutput, name: str, bound: str = "") -> Any:
+    def read_setting(self, output: SupplyOutput, name: str, bound: str = "") -> Any:
         if not bound:
             return output.values[name]
         kind = output.kinds[name]
@@ -122,7 +122,7 @@ class KeysightSupply(SupplyTwin):
             raise Refusal(-109)
         return [self.outputs[self.selected]], texts
 
-    def only(self, texts: Sequence[str]) -> list[SupplyOutput]:
+    def listed_outputs(self, texts: Sequence[str]) -> list[SupplyOutput]:
         outputs, rest = self.listed(texts)
         if rest:
             raise Refusal(-108)
@@ -151,17 +151,17 @@ class KeysightSupply(SupplyTwin):
         if len(rest) > 1:
             raise Refusal(-108)
         if len(outputs) == 1:  # a run asks this tens of thousands of times
-            return self.look(outputs[0], name, *rest)
-        return [self.look(output, name, *rest) for output in outputs]
+            return self.read_setting(outputs[0], name, *rest)
+        return [self.read_setting(output, name, *rest) for output in outputs]
 
     @command(_MEASURE_VOLTS, "volts")
     @command(_MEASURE_AMPS, "amps")
     def _measure(self, quantity: str, *texts: str) -> list[float]:
-        return [output.measure(quantity) for output in self.only(texts)]
+        return [output.measure(quantity) for output in self.listed_outputs(texts)]
 
     @command(":OUTPut:PROTection:CLEar")
     def _clear(self, *texts: str) -> None:
-        for output in self.only(texts):
+        for output in self.listed_outputs(texts):
             self.clear(output)
 
 
@@ -185,12 +185,12 @@ class KeysightE36312A(KeysightSupply, BenchSupply):
     @command("[:SOURce]:VOLTage:PROTection:TRIPped?", "OV")
     @command("[:SOURce]:CURRent:PROTection:TRIPped?", "OC")
     def _tripped(self, cause: str, *texts: str) -> list[bool]:
-        return [cause in output.trips for output in self.only(texts)]
+        return [cause in output.trips for output in self.listed_outputs(texts)]
 
     @command("[:SOURce]:VOLTage:PROTection:CLEar", "OV")
     @command("[:SOURce]:CURRent:PROTection:CLEar", "OC")
     def _clear_one(self, cause: str, *texts: str) -> None:
-        for output in self.only(texts):
+        for output in self.listed_outputs(texts):
             self.clear(output, cause)
 
     @command(":STATus:QUEStionable:INSTrument:ISUMmary#:CONDition?")
@@ -211,7 +211,7 @@ class KeysightN6700B(KeysightSupply):
         return f"Agilent Technologies,N6700B,MY{self.serial_number},D.04.07"
 
     def power_on(self) -> None:
-        self._heard_at = self.bench.now
+        self._last_message_at = self.bench.now
         super().power_on()
 
     def reset(self) -> None:
@@ -219,16 +219,16 @@ class KeysightN6700B(KeysightSupply):
         self.watchdog, self.watchdog_s, self._timer = False, 60, object()
 
     def respond(self, message: bytes) -> list[bytes]:
-        self._heard_at = self.bench.now
+        self._last_message_at = self.bench.now
         return super().respond(message)
 
-    def _watch(self) -> None:
+    def _restart_watchdog(self) -> None:
         timer = self._timer = object()
 
         def expire() -> None:
             if timer is not self._timer or not self.watchdog:
                 return
-            due = max(self._heard_at, self.bench.last_skipped_poll) + self.watchdog_s
+            due = max(self._last_message_at, self.bench.last_skipped_poll) + self.watchdog_s
             if due <= self.bench.now:
                 for output in self.outputs.values():
                     output.trip("PROT")
@@ -240,7 +240,7 @@ class KeysightN6700B(KeysightSupply):
     @command(":OUTPut:PROTection:WDOG[:STATe]")
     def _arm(self, text: str) -> None:
         self.watchdog = Flag().parse(text)
-        self._watch()
+        self._restart_watchdog()
 
     @command(":OUTPut:PROTection:WDOG[:STATe]?")
     def _armed(self) -> bool:
@@ -249,7 +249,7 @@ class KeysightN6700B(KeysightSupply):
     @command(":OUTPut:PROTection:WDOG:DELay")
     def _set_delay(self, text: str) -> None:
         self.watchdog_s = int(count(1, 3600, 60).parse(text))
-        self._watch()
+        self._restart_watchdog()
 
     @command(":OUTPut:PROTection:WDOG:DELay?")
     def _delay(self) -> float:
@@ -257,11 +257,13 @@ class KeysightN6700B(KeysightSupply):
 
     @command(":STATus:QUEStionable:CONDition?")
     def _questionable(self, *texts: str) -> list[int]:
-        return [sum(self._TRIP_BITS[cause] for cause in output.trips) for output in self.only(texts)]
+        return [
+            sum(self._TRIP_BITS[cause] for cause in output.trips) for output in self.listed_outputs(texts)
+        ]
 
     @command(":STATus:OPERation:CONDition?")
     def _operation(self, *texts: str) -> list[int]:
-        return [(2 if each.source.limited else 1) if each.live else 4 for each in self.only(texts)]
+        return [(2 if out.source.limited else 1) if out.live else 4 for out in self.listed_outputs(texts)]
 
     @command(":SYSTem:CHANnel[:COUNt]?")
     def _modules(self) -> int:
@@ -269,4 +271,4 @@ class KeysightN6700B(KeysightSupply):
 
     @command(":SYSTem:CHANnel:MODel?")
     def _models(self, *texts: str) -> list[str]:
-        return ["N6751A" for _ in self.only(texts)]
+        return ["N6751A" for _ in self.listed_outputs(texts)]

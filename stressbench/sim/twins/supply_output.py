@@ -8,7 +8,7 @@ from stressbench.sim.twins.scpi_syntax import Flag, Kind, Number
 if TYPE_CHECKING:
     from stressbench.sim.bench import Bench
 
-_VOLTS_NOISE, _AMPS_NOISE = 1e-4, 2e-5
+_NOISE = {"volts": 1e-4, "amps": 2e-5}
 
 
 class SupplyOutput:
@@ -42,7 +42,5 @@ class SupplyOutput:
         self.drive()
 
     def measure(self, quantity: str) -> float:
-        true, noise = (
-            (self.source.volts, _VOLTS_NOISE) if quantity == "volts" else (self.source.amps, _AMPS_NOISE)
-        )
-        return true * self.live + self._bench.noise.gauss(0.0, noise)
+        actual = getattr(self.source, quantity) if self.live else 0.0
+        return actual + self._bench.noise.gauss(0.0, _NOISE[quantity])

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from stressbench.sim.twins.errors import Refusal
-from stressbench.sim.twins.scope import Front, ScopeTwin, points_in
+from stressbench.sim.twins.scope import Acquisition, ScopeTwin, points_in
 from stressbench.sim.twins.scpi import Setting, command
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, block, count, decimal, short_form
 
@@ -96,7 +96,7 @@ class TektronixScope(ScopeTwin):
     @command("ALLEv?")
     def _all_events(self) -> str:
         events, self._readable = self._readable, []
-        return ",".join(f'{-each.code},"{each.text}"' for each in events) or '0,"No events to report"'
+        return ",".join(f'{-event.code},"{event.text}"' for event in events) or '0,"No events to report"'
 
     @command("HEADer", "header")
     @command("VERBose", "verbose")
@@ -116,12 +116,12 @@ class TektronixScope(ScopeTwin):
     def _limit(self, hertz: str) -> None:
         full = self.hardware.bandwidth
         wanted = full if hertz[:1].isalpha() and Choice("FULl").parse(hertz) else decimal(hertz)
-        choices = [each for each in (20e6, 250e6, 500e6, 1e9, 2e9, 4e9) if each < full]
-        self.set("bandwidth", min([*choices, full], key=lambda each: abs(each - wanted)))
+        choices = [limit for limit in (20e6, 250e6, 500e6, 1e9, 2e9, 4e9) if limit < full]
+        self.set("bandwidth", min([*choices, full], key=lambda limit: abs(limit - wanted)))
 
     @command("CH#:TERmination?", "ohms")
     @command("CH#:BANdwidth?", "bandwidth")
-    def _own_setting(self, name: str) -> float:
+    def _channel_setting(self, name: str) -> float:
         return float(self.get(name))
 
     @command("HORizontal:MODE:SAMPLERate")
@@ -154,14 +154,14 @@ class TektronixScope(ScopeTwin):
         word = _STATES[self.phase]
         return word if self._switches["verbose"] or word == "AUTO" else word[: 4 if word == "TRIGGER" else 3]
 
-    def front(self) -> Front:
+    def front(self) -> Acquisition:
         channel, common = self.wired, self.common
         rate = self.rate_for(10 * common["time_scale"], common["points"])
         if common["horizontal_mode"] == "MAN":
             rate = min(common.get("rate", rate), self.hardware.sample_rate)
         span = common["points"] / rate
-        heard = common["trigger_source"] == f"CH{self.binding.channel}" and channel["shown"]
-        return Front(
+        is_trigger_source = common["trigger_source"] == f"CH{self.binding.channel}" and channel["shown"]
+        return Acquisition(
             step=channel["scale"] / _LEVELS_A_DIVISION,
             centre=channel["offset"] - channel["position"] * channel["scale"],
             start=-span * (0.5 if common["delayed"] else common["pretrigger"] / 100),
@@ -169,7 +169,7 @@ class TektronixScope(ScopeTwin):
             rate=rate,
             bandwidth=channel["bandwidth"],
             gain=1.0 if channel["ohms"] == 50 else 2.0,
-            trigger=channel["level"] if heard else None,
+            trigger=channel["level"] if is_trigger_source else None,
             rising=common["slope"] == "RIS",
         )
 
@@ -207,7 +207,5 @@ class TektronixScope(ScopeTwin):
 
 def _spelt_out(word: str) -> str:
     typed = word.upper()
-    fits = (
-        each for each in _MNEMONICS if each.upper().startswith(typed) and typed.startswith(short_form(each))
-    )
-    return max(fits, key=lambda each: len(short_form(each)), default=word)
+    fits = (m for m in _MNEMONICS if m.upper().startswith(typed) and typed.startswith(short_form(m)))
+    return max(fits, key=lambda mnemonic: len(short_form(mnemonic)), default=word)

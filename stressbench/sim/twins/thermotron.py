@@ -39,7 +39,7 @@ class Thermotron8800(LineTwin):
             answer = self._answer(parts[1], int(parts[2] or 0)) if parts else None
             self._error = self._error if answer else _UNKNOWN
             return [answer] if answer else []
-        code = self._obey(parts[1], parts[2], parts[4]) if parts else _UNKNOWN
+        code = self._execute_setting(parts[1], parts[2], parts[4]) if parts else _UNKNOWN
         self._error = code or self._error
         self.controller.set_point = self._in_force[1]
         self.controller.humidity_set_point = self._in_force[2] if self._options & _HUMIDITY_SYSTEM else 0.0
@@ -47,29 +47,31 @@ class Thermotron8800(LineTwin):
         return [str(code)] if self.acknowledges else []
 
     def _answer(self, word: str, channel: int) -> str | None:
-        it = self.controller
+        controller = self.controller
         if channel == 0:
             if word == "IERR":
                 error, self._error = self._error, 0
                 return str(error)
             return {
                 "IDEN": f"{self.model} CHAMBER CONTROLLER",
-                "MODE": "1" if it.in_program else "16" if it.running else "0",
-                "OPTN": str(self._options | _HUMIDITY_SYSTEM * (it.in_program and it.has_humidifier)),
-                "SCOD": str(_RUNNING if it.running else self._stop_code),
+                "MODE": "1" if controller.in_program else "16" if controller.running else "0",
+                "OPTN": str(
+                    self._options | _HUMIDITY_SYSTEM * (controller.in_program and controller.has_humidifier)
+                ),
+                "SCOD": str(_RUNNING if controller.running else self._stop_code),
             }.get(word)
-        if channel > 1 + it.has_humidifier:
+        if channel > 1 + controller.has_humidifier:
             return None
         if word == "PVAR":
-            return f"{it.temperature() if channel == 1 else it.humidity():.3f}"
-        in_program = it.active_set_point if channel == 1 else it.active_humidity_set_point
+            return f"{controller.temperature() if channel == 1 else controller.humidity():.3f}"
+        in_program = controller.active_set_point if channel == 1 else controller.active_humidity_set_point
         return {
-            "SETP": f"{in_program if it.in_program else self._in_force[channel]:.1f}",
-            "ALRM": "32" if it.alarmed and channel == 1 else "0",
+            "SETP": f"{in_program if controller.in_program else self._in_force[channel]:.1f}",
+            "ALRM": "32" if controller.alarmed and channel == 1 else "0",
             "CCHR": "C" if channel == 1 else "%",
         }.get(word)
 
-    def _obey(self, word: str, digits: str, value: str | None) -> int:
+    def _execute_setting(self, word: str, digits: str, value: str | None) -> int:
         """Returns the error code."""
         if word == "SETP" and digits and value:
             return self._enter(int(digits), float(value))
@@ -105,10 +107,10 @@ class Thermotron8800(LineTwin):
         return 0
 
     def _run(self) -> int:
-        it = self.controller
-        if it.in_program or it.alarmed or (it.running and not self.waits_for_run):
+        controller = self.controller
+        if controller.in_program or controller.alarmed or (controller.running and not self.waits_for_run):
             return _WRONG_MODE
-        self._in_force, it.running = dict(self._entered), True
+        self._in_force, controller.running = dict(self._entered), True
         return 0
 
     def _stop(self, cause: int) -> None:

@@ -54,7 +54,7 @@ class WatlowF4T(HeaderTwin):
         return self._on_wire(self.controller.active_set_point)
 
     @command(f"{_LOOP}:SPOint")
-    def _aim(self, text: str) -> None:
+    def _set_temperature(self, text: str) -> None:
         celsius = decimal(text) if self.get("unit") == "C" else (decimal(text) - 32) / 1.8
         if not COLDEST <= celsius <= HOTTEST:
             raise Refusal(-222)
@@ -74,7 +74,7 @@ class WatlowF4T(HeaderTwin):
         return self._with_humidifier().active_humidity_set_point
 
     @command(f"{_HUMIDITY_LOOP}:SPOint")
-    def _aim_humidity(self, text: str) -> None:
+    def _set_humidity(self, text: str) -> None:
         if not 0 <= decimal(text) <= 100:
             raise Refusal(-222)
         self._with_humidifier().humidity_set_point = float(decimal(text))

@@ -81,15 +81,15 @@ class WatlowF4(ModbusTwin):
         if quantity == "humidity":
             return [
                 _Parameter(controller.humidity, None, "f"),
-                _Parameter(lambda: controller.humidity_set_point, self._aim_humidity, "f"),
+                _Parameter(lambda: controller.humidity_set_point, self._set_humidity, "f"),
                 _fixed(0.0, "f"),
                 _fixed(100.0, "f"),
             ]
         return [
-            _Parameter(lambda: self._shown(controller.temperature()), None, "f"),
-            _Parameter(lambda: self._shown(controller.set_point), self._aim, "f"),
-            _Parameter(lambda: self._shown(COLDEST), None, "f"),
-            _Parameter(lambda: self._shown(HOTTEST), None, "f"),
+            _Parameter(lambda: self._in_wire_unit(controller.temperature()), None, "f"),
+            _Parameter(lambda: self._in_wire_unit(controller.set_point), self._set_temperature, "f"),
+            _Parameter(lambda: self._in_wire_unit(COLDEST), None, "f"),
+            _Parameter(lambda: self._in_wire_unit(HOTTEST), None, "f"),
         ]
 
     def _with_decimals(self, parameter: _Parameter, quantity: str) -> _Parameter:
@@ -106,15 +106,14 @@ class WatlowF4(ModbusTwin):
 
         return _Parameter(lambda: on if number in self.controller.events else off, put)
 
-    def _shown(self, celsius: float) -> float:
+    def _in_wire_unit(self, celsius: float) -> float:
         return celsius * 1.8 + 32 if self._fahrenheit else celsius
 
-    def _aim(self, value: float) -> None:
-        self.controller.set_point = _within(
-            (value - 32) / 1.8 if self._fahrenheit else value, COLDEST, HOTTEST
-        )
+    def _set_temperature(self, value: float) -> None:
+        celsius = (value - 32) / 1.8 if self._fahrenheit else value
+        self.controller.set_point = _within(celsius, COLDEST, HOTTEST)
 
-    def _aim_humidity(self, percent: float) -> None:
+    def _set_humidity(self, percent: float) -> None:
         self.controller.humidity_set_point = _within(percent, 0, 100)
 
     def _choose_unit(self, celsius: int, fahrenheit: int, word: float) -> None:
@@ -168,14 +167,17 @@ class WatlowF4TRtu(WatlowF4):
         for index in range(8):
             table[(16594, 16814)[index // 4] + 2 * index] = self._event(index + 1, off=62, on=63)
         # The values of `_loop`, then the set point in force, the mode asked for and the mode in force.
-        loops: list[tuple[int, ...]] = [(4182, 4042, 4034, 4036, 4188, 4010, 4012)] * self.cascade
+        loops: list[tuple[int, ...]] = [(4182, 4042, 4034, 4036, 4188, 4010, 4012)] if self.cascade else []
         loops += [tuple(n + shift for n in (2820, 2782, 2774, 2776, 2810, 2730, 2814)) for shift in (0, 160)]
-        in_force = {"temperature": lambda: self._shown(controller.active_set_point)}
+        in_force = {"temperature": lambda: self._in_wire_unit(controller.active_set_point)}
         if controller.has_humidifier:
             in_force["humidity"] = lambda: controller.active_humidity_set_point
-        for (quantity, aim), registers in zip(in_force.items(), loops, strict=False):
+        for (quantity, active_set_point), registers in zip(in_force.items(), loops, strict=False):
             mode = partial(self._loop_modes.__getitem__, quantity)
-            more = [_Parameter(aim, None, "f"), _Parameter(mode, partial(self._choose_loop_mode, quantity))]
+            more = [
+                _Parameter(active_set_point, None, "f"),
+                _Parameter(mode, partial(self._choose_loop_mode, quantity)),
+            ]
             table |= dict(zip(registers, [*self._loop(quantity), *more, _Parameter(mode)], strict=True))
         return table
 

@@ -31,7 +31,7 @@ class Weiss(LineTwin):
         self._commands: dict[str, Callable[..., Any]] = {
             "99997": lambda item: f"{'ClimeEvent C' if controller.has_humidifier else 'LabEvent T'}/210/70/5",
             "10012": lambda item=1: 1 + 2 * controller.running + 8 * controller.alarmed,
-            "11001": self._aim,
+            "11001": self._set_variable,
             "11002": lambda n: self._variable(n).set_point,
             "11004": lambda n: self._variable(n).measure(),
             "11007": lambda n: self._variable(n).lowest,
@@ -70,19 +70,17 @@ class Weiss(LineTwin):
         except (TypeError, ValueError):  # too few or too many, or out of range
             return [_BAD_ARGUMENTS]
         self.controller.steer()
-        return [
-            "1" if value is None else f"1{_PILCROW}{f'{value:.4f}' if isinstance(value, float) else value}"
-        ]
+        text = f"{value:.4f}" if isinstance(value, float) else value
+        return ["1" if value is None else f"1{_PILCROW}{text}"]
 
     def _variable(self, number: float) -> _Variable:
-        it = self.controller
-        if _index(number, 1 + it.has_humidifier) == 0:
-            return _Variable(
-                "Temperature", "°C", COLDEST, HOTTEST, float(it.active_set_point), it.temperature
-            )
-        return _Variable("Humidity", "%rH", 0.0, 100.0, it.active_humidity_set_point, it.humidity)
+        chamber = self.controller
+        if _index(number, 1 + chamber.has_humidifier) == 0:
+            set_point = float(chamber.active_set_point)
+            return _Variable("Temperature", "°C", COLDEST, HOTTEST, set_point, chamber.temperature)
+        return _Variable("Humidity", "%rH", 0.0, 100.0, chamber.active_humidity_set_point, chamber.humidity)
 
-    def _aim(self, number: float, value: float) -> None:
+    def _set_variable(self, number: float, value: float) -> None:
         variable = self._variable(number)
         if not variable.lowest <= value <= variable.highest:
             raise ValueError(value)
