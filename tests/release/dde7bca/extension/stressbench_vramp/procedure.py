@@ -1,0 +1,89 @@
+"""V-ramp: raise the voltage on an oxide, step by step, until it breaks down."""
+
+import math
+
+from pydantic import Field
+
+from stressbench.extend import Amperes, Mistake, Needs, Plan, Procedure, Recipe, Run, Seconds, Smu, Volts
+
+
+class VRampRecipe(Recipe):
+    units: list[str] = Field(min_length=1, max_length=1000)
+    use: Volts = Field(gt=0)  # the ramp starts here, and the pre-test and post-test are made here
+    stop: Volts = Field(gt=0)
+    step: Volts = Field(ge=0.001)
+    dwell: Seconds = Field(gt=0)  # on each step
+    must_hold: Volts = Field(gt=0)  # a unit passes if it is still whole after this voltage
+    breakdown: Amperes = Field(gt=0)  # on the ramp, more than this is a breakdown
+    leakage: Amperes = Field(gt=0)  # at the use voltage, more than this is a broken oxide
+    open_below: Amperes = Field(ge=0)  # and less than this is no contact
+    compliance: Amperes = Field(gt=0)
+
+    def levels(self) -> list[float]:
+        count = math.floor((self.stop - self.use) / self.step + 1e-9)
+        return [round(self.use + self.step * number, 9) for number in range(1, count + 1)]
+
+
+class VRamp(Procedure[VRampRecipe]):
+    name = "V-ramp"
+    recipe = VRampRecipe
+
+    def plan(self, recipe: VRampRecipe, needs: Needs) -> Plan:
+        needs.role("stress", Smu)
+        needs.level("stress", "voltage", recipe.stop, "stop")
+        needs.level("stress", "current", recipe.compliance, "compliance")
+        if needs.station.wiring.lines:
+            raise Mistake("this needs an SMU wired straight to the part. Choose another station", "procedure")
+        if len(set(recipe.units)) < len(recipe.units):
+            raise Mistake("a name comes twice. Give each unit its own", "units")
+        if not recipe.use < recipe.must_hold <= max(recipe.levels(), default=0):
+            raise Mistake("the ramp never passes this. Put it between `use` and the last step", "must_hold")
+        return Plan(len(recipe.units) * len(recipe.levels()) * recipe.dwell)
+
+    def sequence(self, run: Run, recipe: VRampRecipe) -> None:
+        for unit in run.steps("unit", recipe.units):
+            if unit in run.so_far().findings("unit"):
+                continue  # its ramp was cut short. It is worn now, and a second ramp would read too low
+            run.doing(f"Ramping {unit}")
+            run.ask(f"Connect unit {unit}. The source is off.", "load", units=[unit])
+            leakage = measure(run, recipe, unit, recipe.use, "pre-test")
+            if recipe.open_below <= leakage <= recipe.leakage:
+                ramp(run, recipe, unit)
+            elif leakage > recipe.leakage:
+                run.find("unit", unit, outcome="short", passed=False)
+            else:
+                run.find("unit", unit, outcome="no contact", passed=None)
+            run["stress"].off()
+
+
+def ramp(run: Run, recipe: VRampRecipe, unit: str) -> None:
+    held, broke = recipe.use, None
+    run.stress.start([unit])
+    for volts in recipe.levels():
+        # Committed before each step, so this is what stands if the run dies on it.
+        run.find("unit", unit, outcome="interrupted", held_v=held, passed=held >= recipe.must_hold or None)
+        run.commit()
+        if measure(run, recipe, unit, volts, "ramp") > recipe.breakdown:
+            broke = volts
+            break
+        held = volts
+    run.stress.stop([unit])
+    after = measure(run, recipe, unit, recipe.use, "post-test")
+    if after > recipe.leakage:
+        outcome = "breakdown" if broke else "broken, but not seen on the ramp"
+    elif after < recipe.open_below:
+        outcome = "open afterwards"
+    else:
+        outcome = "high current, but whole" if broke else "survived"
+    passed = held >= recipe.must_hold if outcome in ("breakdown", "survived") else None
+    run.find("unit", unit, outcome=outcome, held_v=held, breakdown_v=broke, passed=passed)
+
+
+def measure(run: Run, recipe: VRampRecipe, unit: str, volts: float, phase: str) -> float:
+    """The current's size after one dwell at `volts`. In compliance it counts as infinite."""
+    run["stress"].source_voltage(volts, limit=recipe.compliance)
+    run.wait(recipe.dwell)
+    found = run["stress"].measure()
+    run.record(unit, "voltage_v", found.voltage, phase=phase)
+    run.record(unit, "current_a", found.current, found.flag, phase)
+    return math.inf if found.current is None else abs(found.current)
