@@ -31,7 +31,7 @@ SEEDS = range(1, 4)
 PROCESSES = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 
 
-def carry_on(folder, name, seed, path):
+def run_or_resume(folder, name, seed, path):
     if path.exists():
         return stressbench.resume(path, quiet=True)
     options = {"stations": folder / f"{name}-stations.yaml", "seed": seed, "out": path, "quiet": True}
@@ -60,7 +60,7 @@ def witnessed(run, pipe, writes_left):
     launch.create_run_file = counted(launch.create_run_file)
     RunWriter.__init__, RunWriter.close = counted(RunWriter.__init__), counted(RunWriter.close)
     RunWriter.commit = counted(commit_and_report)
-    carry_on(*run)
+    run_or_resume(*run)
 
 
 def kill(run, writes, delay_s):
@@ -84,33 +84,33 @@ def kill(run, writes, delay_s):
     return reported, process.exitcode != 0
 
 
-def check_outcome(found, expected, has_skipped):
+def check_outcome(result, expected, has_skipped):
     """A pulse that may not have been made can leave a verdict open. Nothing else may differ."""
-    if found["procedure"] == "tddb":
-        for unit, alone in zip(found["units"], expected["units"], strict=True):
-            assert unit["state"] == alone["state"], (unit, alone)
+    if result["procedure"] == "tddb":
+        for unit, reference in zip(result["units"], expected["units"], strict=True):
+            assert unit["state"] == reference["state"], (unit, reference)
             if unit["state"] == "failed":
                 slack = (
-                    0.003 * alone["failed_by_h"] + 1e-3
+                    0.003 * reference["failed_by_h"] + 1e-3
                 )  # a second soak leaves the chamber a little closer
-                assert unit["good_until_h"] <= alone["failed_by_h"] + slack, (unit, alone)
-                assert alone["good_until_h"] <= unit["failed_by_h"] + slack, (unit, alone)
-    elif not (has_skipped and found["verdict"] in (None, "pending")):
+                assert unit["good_until_h"] <= reference["failed_by_h"] + slack, (unit, reference)
+                assert reference["good_until_h"] <= unit["failed_by_h"] + slack, (unit, reference)
+    elif not (has_skipped and result["verdict"] in (None, "pending")):
         for key in ("verdict", "failures", "class", "immunity"):
-            assert found.get(key) == expected.get(key), (key, found.get(key), expected.get(key))
+            assert result.get(key) == expected.get(key), (key, result.get(key), expected.get(key))
 
 
 @functools.cache
-def left_alone(folder, name, seed):
+def uninterrupted(folder, name, seed):
     path = folder / f"{name}-{seed}-{os.getpid()}.run"
-    return carry_on(folder, name, seed, path).to_dict(), RunFile(path).last_ids["scans"]
+    return run_or_resume(folder, name, seed, path).to_dict(), RunFile(path).last_ids["scans"]
 
 
 def one_trial(folder, name, number):
     """Returns how many kills landed."""
     rng, path = random.Random(number), folder / f"{number}.run"
     run = (folder, name, rng.choice(SEEDS), path)
-    expected, commits = left_alone(*run[:3])
+    expected, commits = uninterrupted(*run[:3])
     kept, kills = [], 0
     for _ in range(KILLS_A_RUN):
         # One kill in five is for the start of a session, where the file is made, opened and looked at.
@@ -124,13 +124,13 @@ def one_trial(folder, name, number):
             assert len({reading.scan for reading in kept[len(known) :]}) <= 1, "readings came from nowhere"
             if record.state == "finished":
                 break
-    found, record = carry_on(*run).to_dict(), RunFile(path)
+    result, record = run_or_resume(*run).to_dict(), RunFile(path)
     readings = list(record.readings())
-    assert found["complete"] and readings[: len(kept)] == kept and len(set(readings)) == len(readings)
+    assert result["complete"] and readings[: len(kept)] == kept and len(set(readings)) == len(readings)
     assert max(Counter(record.rows("steps", what="path, state")).values(), default=1) == 1, (
         "a step was repeated"
     )
-    check_outcome(found, expected, any(event.kind == "skipped" for event in record.events))
+    check_outcome(result, expected, any(event.kind == "skipped" for event in record.events))
     path.unlink()
     return kills
 

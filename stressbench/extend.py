@@ -14,6 +14,7 @@ from stressbench.instruments.esd_tester.role import EsdTester, Zap
 from stressbench.instruments.latchup_tester.role import LatchupTester
 from stressbench.instruments.link import BadReply, Framing
 from stressbench.instruments.replies import boolean, choice, number, numbers
+from stressbench.instruments.rig import Rig
 from stressbench.instruments.scanner.role import Scanner
 from stressbench.instruments.scope.role import Record, Scope, Speed, View
 from stressbench.instruments.smu.role import RawReading, Smu, SmuState
@@ -74,6 +75,7 @@ __all__ = [
     "Recipe",
     "Record",
     "Refusal",
+    "Rig",
     "Run",
     "RunFile",
     "RunStopped",

@@ -84,8 +84,8 @@ def _stations_file(config: pytest.Config) -> Path:
     """Only a simulated station falls back on the examples, whose addresses are not this bench's."""
     from stressbench.core.shipped import examples_folder
 
-    if typed := config.getoption("stressbench_stations"):
-        return config.invocation_params.dir / typed
+    if option := config.getoption("stressbench_stations"):
+        return config.invocation_params.dir / option
     named = config.getini("stressbench_stations")
     path = config.rootpath / (named or "stations.yaml")
     if named or path.exists() or config.getoption("stressbench_real"):
@@ -108,11 +108,11 @@ def _interrupt(reason: str) -> NoReturn:
 def _uncaptured(ask: Callable[["Request"], str], capture: Any) -> Callable[["Request"], str]:
     """So that the operator sees a driver's prompt, and can answer it."""
 
-    def ask_aloud(request: "Request") -> str:
+    def ask_uncaptured(request: "Request") -> str:
         capture.suspend(in_=True)
         try:
             return ask(request)
         finally:
             capture.resume()
 
-    return ask_aloud if capture else ask
+    return ask_uncaptured if capture else ask

@@ -32,9 +32,9 @@ class CheckedPlan(Result):
         bindings = self._job.station.station.instruments
         rows = [[role, bindings[role].driver, bindings[role].resource] for role in self._job.needs.roles]
         choice = self._job.recipe.recipe.safe_state
-        safe = "sources ramped down and off" + (
-            ", switches open" if "switch" in self._job.needs.roles else ""
-        )
+        safe = "sources ramped down and off"
+        if "switch" in self._job.needs.roles:
+            safe += ", switches open"
         if choice.mode == "cool_under_bias":
             safe = f"cool to {choice.cool_to:g} °C under bias; then {safe}"
         blocks: list[Block] = [
@@ -48,7 +48,19 @@ class CheckedPlan(Result):
 
 
 def check(recipe: Path | str, station: str, *, stations: Path | str | None = None) -> CheckedPlan:
-    """Validate a recipe against a station. Raises InputError with the file and line of what is wrong."""
+    """Validate a recipe against a station. No instrument is touched.
+
+    Args:
+        recipe: The recipe, a YAML file.
+        station: The station's name.
+        stations: The stations file. By default, `stations.yaml` in the current folder.
+
+    Returns:
+        The plan and its duration.
+
+    Raises:
+        InputError: With the file and line of what is wrong.
+    """
     job = Job.on_station(read_recipe(Document.read(recipe)), station, stations, rehearsal=True)
     Notifier(job.station, job.recipe.title, on_failure=print)  # checks the URLs, and sends nothing
     return CheckedPlan(job)

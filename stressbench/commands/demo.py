@@ -10,14 +10,21 @@ from stressbench.core.shipped import examples_folder
 
 
 def demo(out: Path | str = "stressbench-demo", *, quiet: bool = False) -> Analysis:
-    """Leave a run file and, beside it, its report in the folder `out`. Earlier ones there are kept."""
+    """Dry-run the example TDDB study, and write its report beside its run file.
+
+    Args:
+        out: The folder for both files. Earlier ones there are kept.
+        quiet: Show no progress.
+
+    Returns:
+        The run's analysis.
+    """
     folder = Path(out)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give --out a folder.")
     stems = (folder / ("tddb" if number == 1 else f"tddb-{number}") for number in itertools.count(1))
-    stem = next(
-        s for s in stems if not any(s.with_suffix(end).exists() for end in (".run", ".run-wal", ".html"))
-    )
+    suffixes = (".run", ".run-wal", ".html")
+    stem = next(s for s in stems if not any(s.with_suffix(suffix).exists() for suffix in suffixes))
     examples = examples_folder()
     analysis = run(
         examples / "recipes" / "tddb.yaml",

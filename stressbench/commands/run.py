@@ -1,4 +1,4 @@
-"""`run` and `resume`: take the station, look at it, and hand it to a session."""
+"""`run` and `resume`: lock the station, connect to it, and start a session."""
 
 import contextlib
 import sys
@@ -41,7 +41,24 @@ def run(
     out: Path | str | None = None,
     quiet: bool = False,
 ) -> Analysis:
-    """Run a recipe to its end, into a new run file, and analyse it. Raises RunStopped if it stops early."""
+    """Run a recipe to its end, into a new run file, and analyse it.
+
+    Args:
+        recipe: The recipe, a YAML file.
+        station: The station's name.
+        stations: The stations file. By default, `stations.yaml` in the current folder.
+        dry_run: Use simulated instruments and time.
+        seed: For a dry run's parts and noise. By default 1.
+        out: The run file to create. By default it is named for the recipe and the time.
+        quiet: Show no progress.
+
+    Returns:
+        The finished run's analysis.
+
+    Raises:
+        InputError: The recipe or the station is wrong, or the station is in use.
+        RunStopped: The run stopped early. The message says why, and whether the station is safe.
+    """
     if seed is not None and not 0 <= seed < 2**63:
         raise InputError(f"The seed must be a whole number from 0 up, not {seed}.")
     job = Job.on_station(read_recipe(Document.read(recipe)), station, stations, rehearsal=dry_run)
@@ -49,7 +66,7 @@ def run(
     refuse_existing_run(path)
     seed = (DEFAULT_SEED if seed is None else seed) if dry_run else None
     bench = None if seed is None else job.bench(seed)
-    with _taken(job, bench, path, quiet) as (rig, stop, terminal):
+    with _lock_station(job, bench, path, quiet) as (rig, stop, terminal):
         _connect(job, rig, "Nothing was switched on, and no run file was made.")
         header = {
             "id": str(uuid.uuid4()),
@@ -68,7 +85,7 @@ def run(
         create_run_file(path, header, {"recipe": job.recipe.document, "station": job.station.document})
         terminal.say(f"{'Dry run' if dry_run else 'Running'}: {job.recipe.title}, into {path}", "bold")
         writer = RunWriter(path, synced=not dry_run)
-        Session(job, rig, bench, RunFile(path), writer, stop, terminal).carry_out()
+        Session(job, rig, bench, RunFile(path), writer, stop, terminal).execute()
     return analyze(path)
 
 
@@ -79,8 +96,21 @@ def resume(
     accept_instruments: bool = False,
     quiet: bool = False,
 ) -> Analysis:
-    """Go on with a run from its file. `stations` gives new addresses, if they have changed, and
-    `accept_instruments` allows a replaced instrument."""
+    """Go on with a run from its file.
+
+    Args:
+        run_file: The file of a run that stopped or was killed.
+        stations: A stations file, if addresses have changed. By default the run's own copy is used.
+        accept_instruments: Go on although an instrument was replaced.
+        quiet: Show no progress.
+
+    Returns:
+        The finished run's analysis.
+
+    Raises:
+        InputError: The file is damaged or in use, or the station is not the one that the run had.
+        RunStopped: The run stopped again. The message says why, and whether the station is safe.
+    """
     past = RunFile(run_file)
     if past.state == "finished":
         if not quiet:
@@ -88,16 +118,13 @@ def resume(
         return analyze(past.path)
     job = Job.of(read_recipe(past.document("recipe")), _station_for(past, stations))
     bench = job.bench(past.header["seed"]) if past.header["dry_run"] else None
-    with _taken(job, bench, past.path, quiet) as (rig, stop, terminal):
+    with _lock_station(job, bench, past.path, quiet) as (rig, stop, terminal):
         past = RunFile(past.path, verify=False)  # with what the guardian wrote while we waited for it
         if past.state != "finished":
             if bench and (state := past.simulation()) is not None:
                 bench.restore(state)
-            _connect(
-                job,
-                rig,
-                f"Nothing was changed. Once that is mended: stressbench resume {as_argument(past.path)}",
-            )
+            command = f"stressbench resume {as_argument(past.path)}"
+            _connect(job, rig, f"Nothing was changed. Once that is mended: {command}")
             if not accept_instruments:
                 _check_identities(past, rig)
             if past.caution:
@@ -105,12 +132,12 @@ def resume(
             writer = RunWriter(past.path, synced=not bench)
             if stations:
                 writer.pending["files"] += file_rows("station", job.station.document)
-            Session(job, rig, bench, past, writer, stop, terminal).carry_out()
+            Session(job, rig, bench, past, writer, stop, terminal).execute()
     return analyze(past.path)
 
 
 @contextlib.contextmanager
-def _taken(
+def _lock_station(
     job: Job, bench: Bench | None, path: Path, quiet: bool
 ) -> Iterator[tuple[Rig, StopRequest, Terminal]]:
     with contextlib.ExitStack() as stack:
@@ -127,8 +154,8 @@ def _taken(
         if not bench:
             _keep_awake(stack, terminal, warn=not job.station.station.simulated)
         stop = StopRequest()
-        stack.enter_context(handling_signals(lambda reason: stop.make(reason, terminal.say)))
-        rig.clock.on_beat = lambda busy_for: stop.honour()
+        stack.enter_context(handling_signals(lambda reason: stop.request(reason, terminal.say)))
+        rig.clock.on_beat = lambda busy_for: stop.raise_if_requested()
         yield rig, stop, terminal
 
 

@@ -26,7 +26,18 @@ def open_station(
 ) -> Iterator[Rig]:
     """The station's instruments by role, as `station["stress"]`, under its limits and locks. However the
     block ends (Ctrl-C and SIGTERM too), the station is left in its safe state. If the process is
-    killed, a guardian sees to that."""
+    killed, a guardian sees to that.
+
+    Args:
+        name: The station's name.
+        stations: The stations file. By default, `stations.yaml` in the current folder.
+        dry_run: Use simulated instruments and time.
+        seed: For a dry run's parts and noise.
+
+    Raises:
+        InputError: The station is wrong, or in use.
+        InstrumentError: An instrument does not answer, or could not be confirmed safe at the end.
+    """
     source = load_station(name, stations, rehearsal=dry_run)
     with contextlib.ExitStack() as stack:
         if dry_run:
@@ -37,7 +48,7 @@ def open_station(
             stack.enter_context(locks.hold(locks.instrument_keys(rig).items(), f"the script {sys.argv[0]}"))
         stack.callback(rig.close)
         rig.connect()
-        guard = None if dry_run else Guard(source, [each.role for each in rig], SafeState())
+        guard = None if dry_run else Guard(source, list(source.station.instruments), SafeState())
         try:
             with handling_signals(_leave_block):
                 yield rig
@@ -103,8 +114,20 @@ class SafeReport(Result):
 def safe(
     station: str, *, stations: Path | str | None = None, cool_to: float | None = None, force: bool = False
 ) -> SafeReport:
-    """Ramp every source down, open the switches and bring the chamber to its safe temperature. With
-    `cool_to` (°C), the parts first cool under bias. `force` acts even on a station that a live run holds."""
+    """Ramp every source down, open the switches and bring the chamber to its safe temperature.
+
+    Args:
+        station: The station's name.
+        stations: The stations file. By default, `stations.yaml` in the current folder.
+        cool_to: First cool the parts to this °C under bias.
+        force: Act even on a station that a live run holds.
+
+    Returns:
+        What each instrument confirmed, and which could not be reached.
+
+    Raises:
+        InputError: The station is wrong, or in use.
+    """
     source = load_station(station, stations)
     rig = Rig(source, Clock())
     if cool_to is not None and not -273 < cool_to < 1000:
@@ -117,7 +140,6 @@ def safe(
             raise InputError(f"{busy} To make the station safe under it, pass --force.") from None
         stack.callback(rig.close)
         stack.enter_context(handling_signals(lambda reason: None))
-        outcome = make_safe(
-            rig, SafeState(cool_to), functools.cache(lambda text: print(text, file=sys.stderr))
-        )
+        print_once = functools.cache(lambda text: print(text, file=sys.stderr))
+        outcome = make_safe(rig, SafeState(cool_to), print_once)
     return SafeReport(source.name, outcome)

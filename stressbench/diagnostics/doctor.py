@@ -1,4 +1,4 @@
-"""`doctor`: take the station, examine it, and leave it safe if anything was energised."""
+"""`doctor`: lock the station, examine it, and leave it safe if anything was energised."""
 
 import contextlib
 from pathlib import Path
@@ -39,8 +39,21 @@ def doctor(
 ) -> Checkup:
     """Connect to each instrument without changing an output, and explain what fails.
 
-    `exercise` also goes through each driver's commands. Those that energise anything wait for a yes at the
-    terminal, unless `parts_removed` gives it beforehand. `save` names a new file for the conversation.
+    Args:
+        station: The station's name.
+        stations: The stations file. By default, `stations.yaml` in the current folder.
+        dry_run: Examine simulated instruments.
+        exercise: Also go through each driver's commands. Those that energise anything need a yes first.
+        parts_removed: Gives that yes beforehand.
+        save: A new file for the conversation with the instruments.
+        quiet: Show no progress.
+
+    Returns:
+        What was found, by role.
+
+    Raises:
+        InputError: The station is wrong, or in use.
+        RunStopped: It was interrupted.
     """
     if parts_removed and not exercise:
         raise InputError("--parts-removed answers the question that --exercise asks. Add --exercise.")
@@ -49,24 +62,23 @@ def doctor(
     with contextlib.ExitStack() as stack:
         examination = Examination(source, _simulated(source) if dry_run else _real)
         if not dry_run:
-            stack.enter_context(
-                locks.hold(locks.instrument_keys(examination.rig).items(), "stressbench doctor")
-            )
+            keys = locks.instrument_keys(examination.rig)
+            stack.enter_context(locks.hold(keys.items(), "stressbench doctor"))
         stack.callback(examination.rig.close)
         if draft := path and stack.enter_context(new_file(path)):
             draft.touch()  # a folder that can't be written to is found out before the exercise
-        visit = _Visit(examination, stack.enter_context(contextlib.closing(Terminal(quiet=quiet))))
-        visit.make(exercise, confirmed=parts_removed or dry_run, real=None if dry_run else source)
+        session = _DoctorSession(examination, stack.enter_context(contextlib.closing(Terminal(quiet=quiet))))
+        session.execute(exercise, confirmed=parts_removed or dry_run, real=None if dry_run else source)
         simulated = dry_run or source.station.simulated
         if draft:
-            heard = with_stand_ins(source) if dry_run else source
-            draft.write_text(visit.conversation(heard, simulated, exercise).text(), encoding="utf-8")
-    if visit.interruption:
-        raise RunStopped(f"{visit.interruption} {visit.ended or 'No output was changed'}.")
-    return Checkup(source.name, simulated, list(examination.charts.values()), visit.ended, path)
+            examined = with_stand_ins(source) if dry_run else source
+            draft.write_text(session.conversation(examined, simulated, exercise).text(), encoding="utf-8")
+    if session.interruption:
+        raise RunStopped(f"{session.interruption} {session.ended or 'No output was changed'}.")
+    return Checkup(source.name, simulated, list(examination.charts.values()), session.ended, path)
 
 
-class _Visit:
+class _DoctorSession:
     def __init__(self, examination: Examination, terminal: Terminal) -> None:
         self.ended: SafeOutcome | None = None
         self.interruption: Interrupted | None = None
@@ -74,17 +86,17 @@ class _Visit:
         self._stop = StopRequest()
         self._energises = False
         examination.say = terminal.say
-        examination.rig.clock.on_beat = lambda busy_for: None if self._stop.deferred else self._stop.honour()
+        examination.rig.clock.on_beat = lambda busy_for: self._stop.raise_if_requested()
 
-    def make(self, exercise: bool, confirmed: bool, real: StationSource | None) -> None:
+    def execute(self, exercise: bool, confirmed: bool, real: StationSource | None) -> None:
         examination, guard = self._examination, None
-        with handling_signals(lambda reason: self._stop.make(reason, self._terminal.say)):
+        with handling_signals(lambda reason: self._stop.request(reason, self._terminal.say)):
             try:
                 examination.look()
                 if exercise:
                     self._energises = examination.would_energise() and (confirmed or self._confirm())
-                    sound = [role for role, chart in examination.charts.items() if chart.ok]
-                    guard = Guard(real, sound, SafeState()) if real and self._energises else None
+                    working = [role for role, chart in examination.charts.items() if chart.ok]
+                    guard = Guard(real, working, SafeState()) if real and self._energises else None
                     examination.exercise(parts_removed=self._energises)
             except Interrupted as interruption:
                 self.interruption = interruption
@@ -94,7 +106,7 @@ class _Visit:
                     with self._stop.deferring():
                         self.ended = make_safe(examination.rig, SafeState())
                     if guard:
-                        guard.dismiss(station_is_safe=self.ended.failed.keys().isdisjoint(sound))
+                        guard.dismiss(station_is_safe=self.ended.failed.keys().isdisjoint(working))
 
     def conversation(self, source: StationSource, simulated: bool, exercise: bool) -> Conversation:
         charts = self._examination.charts.values()
@@ -112,7 +124,7 @@ class _Visit:
 
     def _confirm(self) -> bool:
         try:
-            return self._terminal.ask(_QUESTION, self._stop.honour) == "yes"
+            return self._terminal.ask(_QUESTION, self._stop.raise_if_requested) == "yes"
         except NoOperator:
             return False
 

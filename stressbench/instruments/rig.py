@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 import pyvisa
 from pyvisa import rname
@@ -20,7 +20,15 @@ from stressbench.instruments.link import Framing, Link
 from stressbench.instruments.source import Source
 from stressbench.instruments.switch.role import Switch
 
+if TYPE_CHECKING:
+    from stressbench.instruments.scanner.role import Scanner
+    from stressbench.instruments.scope.role import Scope
+    from stressbench.instruments.smu.role import Smu
+    from stressbench.instruments.supply.role import Supply
+
 Role = TypeVar("Role", bound=Instrument)
+# As `isinstance` takes it. Given a bare `type[Role]`, mypy would refuse the role classes as abstract.
+RoleClass = type[Role] | tuple[type[Role], ...]
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,51 @@ def _nobody_to_ask(request: Request) -> str:
     raise InstrumentError(f"No operator is at hand for this: {request.text}")
 
 
-class Rig:
+def role_name(kind: RoleClass[Instrument]) -> str:
+    """Such as `an SMU`, for messages."""
+    return " or ".join(map(role_name, kind)) if isinstance(kind, tuple) else kind.role_name
+
+
+class ByRole:
+    """`self["stress"]` is a role's instrument. Editors know the types of the usual roles."""
+
+    @overload
+    def __getitem__(self, role: Literal["stress", "meter", "smu"]) -> "Smu": ...
+    @overload
+    def __getitem__(self, role: Literal["supply"]) -> "Supply": ...
+    @overload
+    def __getitem__(self, role: Literal["switch"]) -> Switch: ...
+    @overload
+    def __getitem__(self, role: Literal["chamber"]) -> Chamber: ...
+    @overload
+    def __getitem__(self, role: Literal["scanner"]) -> "Scanner": ...
+    @overload
+    def __getitem__(self, role: Literal["scope"]) -> "Scope": ...
+    @overload
+    def __getitem__(self, role: str) -> Any: ...
+    def __getitem__(self, role: str) -> Any:
+        return self._instrument(role)
+
+    def role(self, role: str, kind: RoleClass[Role]) -> Role:
+        """The instrument in a role of any name, checked and typed: `station.role("core", Supply)`.
+
+        Args:
+            role: The role's name in the station.
+            kind: The role class that its instrument must have, or a tuple of those allowed.
+
+        Raises:
+            InputError: There is no such role, or another kind of instrument fills it.
+        """
+        if not isinstance(instrument := self._instrument(role), kind):
+            problem = f"{instrument.label} is {instrument.role_name}, not {role_name(kind)}"
+            raise InputError(f"{problem}. Correct the station, or use another role.")
+        return instrument
+
+    def _instrument(self, role: str) -> Instrument:
+        raise NotImplementedError
+
+
+class Rig(ByRole):
     """Making a rig checks the station and touches nothing. `rig["stress"]` is a role's instrument."""
 
     def __init__(
@@ -59,7 +111,7 @@ class Rig:
             role: self._make(source, role) for role in (self.station.instruments if roles is None else roles)
         }
 
-    def __getitem__(self, role: str) -> Any:
+    def _instrument(self, role: str) -> Instrument:
         if role not in self._instruments:
             raise InputError(
                 f"Station '{self.name}' has no role '{role}'. {suggest(role, self._instruments)}"
@@ -72,7 +124,7 @@ class Rig:
     def __contains__(self, role: str) -> bool:
         return role in self._instruments
 
-    def all(self, kind: type[Role] | Any) -> list[Role]:
+    def all(self, kind: RoleClass[Role]) -> list[Role]:
         return [instrument for instrument in self if isinstance(instrument, kind)]
 
     def load_visa(self) -> None:
@@ -93,13 +145,11 @@ class Rig:
             instrument.verify()
 
     def live_sources(self) -> list[str]:
-        sources: list[Source] = self.all(Source)
-        return [s.role for s in sources if (s.is_on() if s.live is None else s.live)]
+        return [s.role for s in self.all(Source) if (s.is_on() if s.live is None else s.live)]
 
     def check_interlocks(self) -> None:
         """One open door forbids every source, not only the one that it is wired to."""
-        sources: list[Source] = self.all(Source)
-        for source in sources:
+        for source in self.all(Source):
             source.check_interlock()
 
     def link_for(self, role: str, framing: Framing) -> Link:

@@ -59,7 +59,7 @@ def first_broken_seal(database: sqlite3.Connection) -> str | None:
     return None
 
 
-def sealed_so_far(database: sqlite3.Connection) -> dict[str, int]:
+def last_sealed_ids(database: sqlite3.Connection) -> dict[str, int]:
     """By table, the id of the last row that a seal covers."""
     return dict(database.execute("SELECT of_table, max(last_id) FROM seals GROUP BY of_table"))
 

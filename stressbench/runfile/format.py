@@ -57,7 +57,7 @@ def journal_of(path: Path) -> Path:
 def open_to_read(path: Path) -> sqlite3.Connection:
     """Changes nothing, leaves nothing beside the file, and works in a folder that can't be written to."""
     if os.path.lexists(journal_of(path)):
-        return _connect(path, "mode=ro")  # a connection that can write would fold the journal in
+        return _connect(path, "mode=ro")  # a connection that can write would checkpoint the journal
     if os.access(path, os.W_OK):
         # Reading may make an empty journal, which only a connection that can write removes again.
         database = _connect(path, "mode=rw")

@@ -25,7 +25,7 @@ from stressbench.runfile.format import (
 
 State = Literal["finished", "stopped", "unfinished"]
 
-_STEPS_A_BEAT = 50_000  # of SQLite's engine: a few thousand rows
+_STEPS_PER_BEAT = 50_000  # of SQLite's engine: a few thousand rows
 
 _STATE_AFTER: dict[str, State] = {
     "started": "unfinished",
@@ -86,7 +86,16 @@ class RunFile:
     def __init__(
         self, path: Path | str, *, verify: bool = True, beat: Callable[[], None] | None = None
     ) -> None:
-        """To `verify` is to read every row. `beat` is called all through a long read, and must not raise."""
+        """Open a run file for reading.
+
+        Args:
+            path: The run file.
+            verify: Check the checksums, which reads every row.
+            beat: Called all through a long read. It must not raise.
+
+        Raises:
+            InputError: The file is missing, damaged, of a newer format, or not a run file.
+        """
         self.path = Path(path)
         self._beat = beat
         check_signature(self.path)
@@ -94,8 +103,8 @@ class RunFile:
         with self._connection() as database:
             check_version(self.path, database.execute("PRAGMA user_version").fetchone()[0])
             database.execute("BEGIN")
-            if verify and (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-                raise damaged(self.path, verdict.splitlines()[-1])
+            if verify and (integrity := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                raise damaged(self.path, integrity.splitlines()[-1])
             self.last_ids: dict[str, int] = {
                 table: database.execute(f"SELECT coalesce(max(id), 0) FROM {table}").fetchone()[0]
                 for table in TABLES
@@ -137,9 +146,14 @@ class RunFile:
         return self.last_ids["readings"]
 
     def readings(self, quantity: str | None = None, unit: str | None = None) -> Iterator[Reading]:
-        wanted = {
-            name: value for name, value in (("quantity", quantity), ("unit", unit)) if value is not None
-        }
+        """Stream the readings in the order they were taken.
+
+        Args:
+            quantity: Only those of this quantity, such as `current_a`.
+            unit: Only those of this unit.
+        """
+        filters = {"quantity": quantity, "unit": unit}
+        wanted = {column: value for column, value in filters.items() if value is not None}
         where = " AND ".join(f"{name} = ?" for name in wanted) or "1"
         return map(Reading._make, self.rows("readings", where, list(wanted.values())))
 
@@ -147,9 +161,8 @@ class RunFile:
         import numpy as np
 
         what = "name, utc, start_s, interval_s, scale, zero, sample_type, samples, details"
-        for name, utc, start, interval, scale, zero, dtype, samples, details in self.rows(
-            "waveforms", what=what
-        ):
+        rows = self.rows("waveforms", what=what)
+        for name, utc, start, interval, scale, zero, dtype, samples, details in rows:
             codes = np.frombuffer(samples, dtype)
             yield StoredWaveform(name, utc, start, interval, scale, zero, codes, self._json(details))
 
@@ -178,7 +191,7 @@ class RunFile:
 
     @property
     def remaining_s(self) -> float:
-        """The time left, as it was reckoned at the last commit."""
+        """The time left, as estimated at the last commit."""
         last = list(self.rows("scans", "id = ?", [self.last_ids["scans"]], "remaining_s"))
         return (last[0][0] or 0.0) if last else self.header["planned_s"]
 
@@ -223,12 +236,11 @@ class RunFile:
     def _connection(self) -> Iterator[sqlite3.Connection]:
         try:
             with closing(open_to_read(self.path)) as database:
-                database.set_progress_handler(self._beat, _STEPS_A_BEAT)
+                database.set_progress_handler(self._beat, _STEPS_PER_BEAT)
                 yield database
         except sqlite3.Error as error:
-            if getattr(error, "sqlite_errorname", "").startswith(
-                ("SQLITE_BUSY", "SQLITE_CANTOPEN", "SQLITE_READONLY")
-            ):
+            code = getattr(error, "sqlite_errorname", "")
+            if code.startswith(("SQLITE_BUSY", "SQLITE_CANTOPEN", "SQLITE_READONLY")):
                 raise InputError(
                     f"{self.path} can't be opened ({error}). Close what has it open, or copy it, with its "
                     "-wal file if it has one, to a folder that you can write to."

@@ -14,14 +14,14 @@ from typing import Any
 from stressbench.core.documents import Document
 from stressbench.core.errors import InputError, RunStopped
 from stressbench.core.files import as_argument
-from stressbench.runfile.checksums import by_column, seal, sealed_so_far
+from stressbench.runfile.checksums import by_column, last_sealed_ids, seal
 from stressbench.runfile.format import TABLES, create_schema
 
-_ROWS_A_STATEMENT = 100  # within an old SQLite's 999 values
+_ROWS_PER_STATEMENT = 100  # within an old SQLite's 999 values
 _FEW_ROWS = 8
 _RESERVE_BYTES = 4_000_000
 _BUSY_TIMEOUT_S = 5.0
-_FOLD_EVERY_S = 30.0
+_CHECKPOINT_EVERY_S = 30.0
 _SEAL_EVERY_S, _SEAL_EVERY_READINGS = 600.0, 1000
 _TRIES_TO_LEAVE_WAL = 50
 # Going into or out of WAL mode changes a few bytes of the header. By way of any other mode, a kill at that
@@ -35,20 +35,18 @@ class CannotWrite(RunStopped):
 
 def _insert(database: sqlite3.Connection, table: str, rows: Sequence[tuple[Any, ...]]) -> None:
     """Handing values to SQLite is most of the cost, so what a scan's rows share is handed over once."""
-    for first in range(0, len(rows), _ROWS_A_STATEMENT):
-        some = rows[first : first + _ROWS_A_STATEMENT]
-        if len(some) < _FEW_ROWS:
-            database.executemany(f"INSERT INTO {table} VALUES (NULL{', ?' * len(some[0])})", some)
+    for first in range(0, len(rows), _ROWS_PER_STATEMENT):
+        batch = rows[first : first + _ROWS_PER_STATEMENT]
+        if len(batch) < _FEW_ROWS:
+            database.executemany(f"INSERT INTO {table} VALUES (NULL{', ?' * len(batch[0])})", batch)
             continue
-        columns = by_column(some, len(some[0]))
-        shared = [each[-1] is each[0] and each.count(each[0]) == len(some) for each in columns]
+        columns = by_column(batch, len(batch[0]))
+        shared = [column[-1] is column[0] and column.count(column[0]) == len(batch) for column in columns]
         shared[0] &= not all(shared)  # VALUES needs a column
-        own = [each for each, is_shared in zip(columns, shared, strict=True) if not is_shared]
-        values = [
-            *itertools.compress(some[0], shared),
-            *itertools.chain.from_iterable(zip(*own, strict=True)),
-        ]
-        database.execute(_insertion(table, len(some), tuple(shared)), values)
+        varying = [column for column, is_shared in zip(columns, shared, strict=True) if not is_shared]
+        values = list(itertools.compress(batch[0], shared))
+        values += itertools.chain.from_iterable(zip(*varying, strict=True))
+        database.execute(_insertion(table, len(batch), tuple(shared)), values)
 
 
 @functools.lru_cache
@@ -126,7 +124,7 @@ class RunWriter:
         self._reserve = path.with_name(path.name + "-reserve")
         self._synced = synced
         self._unsealed: list[tuple[Any, ...]] = []  # readings
-        self._fold_at, self._seal_at = 0.0, time.monotonic() + _SEAL_EVERY_S
+        self._checkpoint_at, self._seal_at = 0.0, time.monotonic() + _SEAL_EVERY_S
         try:
             database = self._database = sqlite3.connect(
                 path.absolute(), isolation_level=None, timeout=_BUSY_TIMEOUT_S
@@ -138,7 +136,7 @@ class RunWriter:
                 if database.execute("PRAGMA journal_mode = WAL").fetchone() != ("wal",):
                     raise sqlite3.OperationalError("its disk can't keep SQLite's journal")
             self.scan: int = database.execute("SELECT coalesce(max(id), 0) + 1 FROM scans").fetchone()[0]
-            self._sealed = sealed_so_far(database)
+            self._sealed = last_sealed_ids(database)
         except sqlite3.Error as error:
             raise InputError(f"{path} can't be written to: {error}. Is it read-only, or in use?") from None
 
@@ -170,26 +168,27 @@ class RunWriter:
             with contextlib.suppress(sqlite3.Error):
                 database.execute("ROLLBACK")
             is_locked = getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
-            cure = "Close the program that is editing it" if is_locked else "Free some disk space"
+            cure = "Close the program that is editing it" if is_locked else "Free batch disk space"
             raise CannotWrite(f"{self.path} can't be written to: {error}. {cure}.") from None
         self.scan += scan is not None
         self._unsealed = [] if sealed else unsealed
         if sealed:
             self._sealed, self._seal_at = sealed, now + _SEAL_EVERY_S
         # Even a copy without the journal must know of a pulse, or resuming it would make that pulse again.
-        if now >= self._fold_at or (self._synced and any(step[2] == "begun" for step in pending["steps"])):
-            self._fold_journal()
+        pulse_begun = self._synced and any(step[2] == "begun" for step in pending["steps"])
+        if pulse_begun or now >= self._checkpoint_at:
+            self._checkpoint()
         for rows in pending.values():
             rows.clear()
 
-    def _fold_journal(self) -> None:
+    def _checkpoint(self) -> None:
         """By itself SQLite waits for 4 MB, which can be weeks of a run that a copy of the file would lack."""
-        self._fold_at = time.monotonic() + _FOLD_EVERY_S
+        self._checkpoint_at = time.monotonic() + _CHECKPOINT_EVERY_S
         with contextlib.suppress(sqlite3.Error):
             self._database.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
     def reserve_space(self) -> None:
-        """Set some of the disk aside, to be given back for the last readings if the rest fills up."""
+        """Set batch of the disk aside, to be given back for the last readings if the rest fills up."""
         with contextlib.suppress(OSError):
             self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))  # random, so that it can't be compressed
 
@@ -198,14 +197,14 @@ class RunWriter:
             self._reserve.unlink(missing_ok=True)
         with contextlib.suppress(sqlite3.Error):  # a failing disk must not keep a run from its safe state
             self._database.execute("PRAGMA max_page_count = 4294967294")
-        self._fold_journal()  # the journal's own space can then be used again
+        self._checkpoint()  # the journal's own space can then be used again
 
     def limit_to_present_size(self) -> None:
         """For rehearsal: from now on SQLite meets a full disk."""
         self._database.execute("PRAGMA max_page_count = 1")
 
     def close(self) -> None:
-        """Seal the file and fold the journal in, so that it can be copied alone, and read anywhere."""
+        """Seal the file and checkpoint the journal, so that it can be copied alone, and read anywhere."""
         with contextlib.suppress(OSError):
             self._reserve.unlink(missing_ok=True)
         with contextlib.suppress(sqlite3.Error), self._database:

@@ -1,4 +1,4 @@
-"""Keeping watch over the bench while a procedure waits: soaks, excursions, and instruments that forget."""
+"""Monitoring the bench while a procedure waits: soaks, excursions, and instruments that lose settings."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -41,12 +41,10 @@ class Band:
     def holds(self, climate: Climate) -> bool:
         if abs(climate.temperature - self.target.temperature) > self.soak.tolerance:
             return False
-        if self.target.humidity is None:
+        wanted, measured = self.target.humidity, climate.humidity
+        if wanted is None:
             return True
-        return (
-            climate.humidity is not None
-            and abs(climate.humidity - self.target.humidity) <= self.soak.humidity_tolerance
-        )
+        return measured is not None and abs(measured - wanted) <= self.soak.humidity_tolerance
 
     def __str__(self) -> str:
         band = f"{self.target.temperature:g} ± {self.soak.tolerance:g} °C"
@@ -110,11 +108,8 @@ class Conditions:
             self._log(climate, "excursion", 0.0)
             self._holding = True
             raise Hold(f"The chamber is at {_show(climate)}, outside {self.band}.")
-        self._log(
-            climate,
-            "stress" if self._journal.stress.active else "soak",
-            0.0 if log else self.band.soak.log_every,
-        )
+        phase = "stress" if self._journal.stress.active else "soak"
+        self._log(climate, phase, 0.0 if log else self.band.soak.log_every)
 
     def check_if_due(self) -> None:
         if self._clock.virtual or self._clock.now() - self._checked_at >= _CHECK_EVERY_S:
@@ -122,7 +117,7 @@ class Conditions:
 
     def wait(self, seconds: float, watch: Callable[[], bool] | None, period: float) -> Waited:
         journal = self._journal
-        began = seen = journal.awake()
+        began = seen = journal.beat()
         stalls = journal.stalls
         journal.flush()
         while (left := began + seconds - (before := journal.elapsed())) > _INSTANT_S:
@@ -132,7 +127,7 @@ class Conditions:
             if skipped := self._clock.await_poll(period, longest):
                 seen = before + skipped
                 journal.stress.confirm(seen)
-            polled = journal.awake()
+            polled = journal.beat()
             self.check_if_due()
             if watch is not None and watch():
                 return Waited(True, seen - began)
@@ -160,6 +155,5 @@ class Conditions:
 
 
 def _show(climate: Climate) -> str:
-    return f"{climate.temperature:.1f} °C" + (
-        "" if climate.humidity is None else f" and {climate.humidity:.0f} % RH"
-    )
+    humidity = "" if climate.humidity is None else f" and {climate.humidity:.0f} % RH"
+    return f"{climate.temperature:.1f} °C{humidity}"

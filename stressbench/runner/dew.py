@@ -1,6 +1,6 @@
 """Changing the chamber's climate in the order that keeps the parts above the dew point.
 
-Nothing here trusts what went before: a hold or a resume can find the chamber anywhere.
+No earlier state is assumed: after a hold or a resume the chamber can be at any climate.
 """
 
 import math
@@ -47,22 +47,22 @@ def approach_room(conditions: Conditions, soak: Soak) -> None:
 
 def _dry_towards(conditions: Conditions, celsius: float, soak: Soak) -> float:
     """Take the humidity off, and lower the set point only as the dew point falls, until `celsius` is clear
-    of it. Returns the temperature at which the air was found."""
+    of it. Returns the air's initial temperature."""
     chamber = conditions.chamber
     chamber.set_humidity(None)
-    found = chamber.read()
+    initial = chamber.read()
     limit = chamber.binding.limits.temperature
-    set_point = min(found.temperature, math.inf if limit is None else limit)
+    set_point = min(initial.temperature, math.inf if limit is None else limit)
     clear = max(celsius - _STEP_C, _ROOM_DEW_C)
-    if celsius >= set_point or _dew(found) <= clear:
-        return found.temperature
+    if celsius >= set_point or _dew(initial) <= clear:
+        return initial.temperature
     while True:
         set_point = max(math.floor(set_point), celsius)
         chamber.set_temperature(set_point)
         goal = max(set_point - _STEP_C - _CLEARANCE_C, clear)
         conditions.settle(lambda now: _dew(now) <= goal, f"a dew point below {goal:g} °C", soak, 0.0)  # noqa: B023
         if goal == clear:
-            return found.temperature
+            return initial.temperature
         set_point -= _STEP_C
 
 

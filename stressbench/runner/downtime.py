@@ -18,8 +18,8 @@ def boot_id() -> str:
 def clock_origin(past: RunFile, clock: Clock) -> float:
     """What the clock would have read when the run began.
 
-    The downtime only ever counts as doubt, so where it is not known exactly, the longest reading of it is
-    the safe one.
+    The downtime only ever counts as uncertain stress time, so where it is not known exactly, the longest
+    estimate is the conservative one.
     """
     if clock.virtual:
         return 0.0  # the bench's time is stored with it
@@ -31,13 +31,11 @@ def clock_origin(past: RunFile, clock: Clock) -> float:
     if same_pc and session["boot_id"] and session["boot_id"] == boot_id():
         return session["clock_origin"]
     known = max(past.elapsed_s, last.elapsed_s)
-    readings = [known, last.elapsed_s + clock.utc() - last.utc]
+    estimates = [known, last.elapsed_s + clock.utc() - last.utc]
     if same_pc:
         restarted = bool(session["boot_id"]) or by_monotonic < known
-        readings.append(
-            known + clock.now() if restarted else by_monotonic
-        )  # at least as long as it has been up
-    return clock.now() - max(readings)
+        estimates.append(known + clock.now() if restarted else by_monotonic)  # at least its uptime
+    return clock.now() - max(estimates)
 
 
 def guardian_ended_stress_at(past: RunFile) -> float | None:

@@ -46,5 +46,5 @@ class VirtualClock(Clock):
 
 def dry_rig(source: StationSource, bench: Bench, roles: Iterable[str] | None = None) -> Rig:
     if (simulated := with_stand_ins(source)) is not source:
-        Rig(source, Clock())  # a slip in the owner's profile is still refused
+        Rig(source, Clock())  # a mistake in the owner's profile is still refused
     return Rig(simulated, VirtualClock(bench), resource_manager(bench), roles)

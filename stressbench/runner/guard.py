@@ -19,7 +19,7 @@ _BEAT_S = 0.2
 
 
 class Record(NamedTuple):
-    """Where the guardian writes down what it did."""
+    """Where the guardian records what it did."""
 
     run_file: str
     clock_origin: float
@@ -32,7 +32,7 @@ class Guard:
         self, source: StationSource, roles: list[str], safe_state: SafeState, record: Record | None = None
     ) -> None:
         document = source.document
-        self._orders = {
+        self._config = {
             "pid": os.getpid(),
             "station": source.name,
             "stations_name": document.name,
@@ -54,9 +54,9 @@ class Guard:
         now = time.monotonic()
         if now - self._last_beat > _BEAT_S or busy_for + 1 > self._limit_s:
             self._last_beat = now
-            _tell(self._process, f"{busy_for:.3f}")
+            _send_line(self._process, f"{busy_for:.3f}")
 
-    def revive(self) -> bool:
+    def restart_if_dead(self) -> bool:
         """No run goes on unguarded. True if a new guardian had to be started."""
         if self._process.poll() is None:
             return False
@@ -66,7 +66,7 @@ class Guard:
 
     def dismiss(self, *, station_is_safe: bool) -> None:
         """Unless the station is safe, the guardian stays to try again."""
-        _tell(self._process, DISMISSED if station_is_safe else HANDED_OVER)
+        _send_line(self._process, DISMISSED if station_is_safe else HANDED_OVER)
         self._close_pipe()
         if station_is_safe:
             with contextlib.suppress(subprocess.TimeoutExpired):
@@ -80,30 +80,28 @@ class Guard:
     def _start(self) -> "subprocess.Popen[bytes]":
         # -P keeps the user's folder, with its own serial.py or queue.py, off the import path.
         root = str(Path(__file__).parents[2])
-        program = (
-            f"import sys; sys.path.append({root!r}); from stressbench.runner.guardian import main; main()"
-        )
+        program = f"import sys; sys.path.append({root!r}); import stressbench.runner.guardian as g; g.main()"
         process = _spawn_detached([sys.executable, "-P", "-c", program])
-        _tell(process, json.dumps(self._orders))
+        _send_line(process, json.dumps(self._config))
         assert process.stdout is not None
         with process.stdout:
-            said = []
+            output = []
             for line in process.stdout:
-                said.append(line.decode(errors="replace").strip())
-                if said[-1] == READY:
+                output.append(line.decode(errors="replace").strip())
+                if output[-1] == READY:
                     return process
-        raise RunStopped(f"The guardian did not start, so nothing may be energised: {' '.join(said[-1:])}")
+        raise RunStopped(f"The guardian did not start, so nothing may be energised: {' '.join(output[-1:])}")
 
 
-def _tell(process: "subprocess.Popen[bytes]", line: str) -> None:
+def _send_line(process: "subprocess.Popen[bytes]", line: str) -> None:
     assert process.stdin is not None
-    with contextlib.suppress(OSError, ValueError):  # a dead guardian is noticed by `revive`
+    with contextlib.suppress(OSError, ValueError):  # a dead guardian is noticed by `restart_if_dead`
         process.stdin.write(line.encode("ascii") + b"\n")
         process.stdin.flush()
 
 
 def _spawn_detached(command: list[str]) -> "subprocess.Popen[bytes]":
-    """Out of reach of the terminal's Ctrl-C, and of its closing."""
+    """Start a process that survives Ctrl-C in the terminal, and the terminal's closing."""
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     if sys.platform == "win32":
         flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP

@@ -17,15 +17,12 @@ def _plan(recipe: RecipeSource, station: StationSource) -> tuple[Needs, Plan]:
     needs = Needs(Rig(station, Clock()))
     with recipe.document.locate_errors():
         plan = recipe.procedure.plan(recipe.recipe, needs)
-        if recipe.recipe.safe_state.mode == "cool_under_bias":
-            needs.role("chamber", Chamber, "safe_state")
-    choice = recipe.recipe.safe_state
-    if (
-        choice.mode == "cool_under_bias"
-        and choice.cool_to <= station.station.instruments["chamber"].safe_temperature
-    ):
-        message = "the chamber's safe_temperature is not below this, so it would never get there. Raise it"
-        raise recipe.document.error(message, "safe_state", "cool_to")
+        choice = recipe.recipe.safe_state
+        if choice.mode == "cool_under_bias":
+            chamber = needs.role("chamber", Chamber, "safe_state")
+            if choice.cool_to <= chamber.binding.safe_temperature:
+                problem = "the chamber's safe_temperature is not below this, so it would never get there"
+                raise recipe.document.error(f"{problem}. Raise it", "safe_state", "cool_to")
     return needs, plan
 
 
@@ -48,7 +45,7 @@ class Job:
     ) -> "Job":
         job = cls.of(source, load_station(station, stations, rehearsal=rehearsal))
         if "simulation" in source.document.data:
-            parts = job.bench(seed=0).parts  # a slip in that section is refused like any other
+            parts = job.bench(seed=0).parts  # a mistake in that section is refused like any other
             if isinstance(device := getattr(source.recipe, "device", None), Device):
                 with source.document.locate_errors("simulation", "parts"):
                     parts.check_pins({pin.number: pin.type for pin in device.pins})

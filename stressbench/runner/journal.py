@@ -1,4 +1,4 @@
-"""What a run writes down, each entry with its time."""
+"""What a run records, each entry with its time."""
 
 import math
 import time
@@ -11,8 +11,8 @@ from stressbench.runfile.reader import RunFile
 from stressbench.runfile.stress_clock import StressClock
 from stressbench.runfile.writer import RunWriter, as_json
 
-_LONGEST_SILENCE_S = 30.0  # of real time: after a crash, at most this much stress is in doubt
-_STALL_S = 5.0  # this much longer than anything should have taken means that the PC stood still
+_MAX_COMMIT_INTERVAL_S = 30.0  # of real time: after a crash, at most this much stress is uncertain
+_STALL_S = 5.0  # this much longer than anything should have taken means that the PC was suspended
 
 
 class Journal:
@@ -21,8 +21,8 @@ class Journal:
         self.clock = clock
         self.origin = origin  # the clock's reading when the run began
         self.stalls = 0
-        self._awake_at = self._expected_by = self.elapsed()
-        self.stress = StressClock(self.awake, writer.pending["stress"].append)
+        self._last_beat_at = self._expected_by = self.elapsed()
+        self.stress = StressClock(self.beat, writer.pending["stress"].append)
         self.stress.restore(past)
         self.steps = past.steps()
         self.activity = ""
@@ -35,14 +35,14 @@ class Journal:
     def elapsed(self) -> float:
         return self.clock.now() - self.origin
 
-    def awake(self, busy_for: float = 0.0) -> float:
-        """The time now. If the PC has slept since this was last called, stress in between goes into doubt."""
-        now, last = self.elapsed(), self._awake_at
+    def beat(self, busy_for: float = 0.0) -> float:
+        """The time now. If the PC has slept since this was last called, stress in between is uncertain."""
+        now, last = self.elapsed(), self._last_beat_at
         stalled = not self.clock.virtual and now - self._expected_by > _STALL_S
-        self._awake_at, self._expected_by = now, max(self._expected_by, now + busy_for)
+        self._last_beat_at, self._expected_by = now, max(self._expected_by, now + busy_for)
         if stalled and self.stress.set_aside(last, now):
             self.stalls += 1
-            message = f"The PC stood still for {show_duration(now - last)}. Stress in that time is in doubt."
+            message = f"The PC was suspended for {show_duration(now - last)}. Stress meanwhile is uncertain."
             self.add_event("gap", message, doubtful_s=now - last)
         return now
 
@@ -58,7 +58,7 @@ class Journal:
         self, quantity: str, readings: Iterable[tuple[str, float | None, str | None]], phase: str
     ) -> None:
         """Each is a unit, a value and a flag."""
-        scan, elapsed, utc = self.writer.scan, self.awake(), self.clock.utc()
+        scan, elapsed, utc = self.writer.scan, self.beat(), self.clock.utc()
         stamp, add = self.stress.stamp, self.writer.pending["readings"].append
         for unit, value, flag in readings:
             if value is None or not math.isfinite(value):
@@ -96,12 +96,12 @@ class Journal:
 
     def commit(self) -> None:
         activity = self.activity if self.activity != self._committed_activity else None
-        scan = (self.awake(), self.clock.utc(), activity, self.remaining_s)
+        scan = (self.beat(), self.clock.utc(), activity, self.remaining_s)
         self.writer.commit(scan, self.before_commit())
         self._committed_activity, self._committed_at = self.activity, time.monotonic()
 
     def flush(self) -> None:
         """Commit if there is anything to, or if the last commit was long ago."""
-        silent = not self.clock.virtual and time.monotonic() - self._committed_at > _LONGEST_SILENCE_S
+        silent = not self.clock.virtual and time.monotonic() - self._committed_at > _MAX_COMMIT_INTERVAL_S
         if silent or any(self.writer.pending.values()):
             self.commit()

@@ -25,19 +25,15 @@ _GUARDIAN_WAIT_S = 20.0  # it needs seconds, unless the parts must cool first
 
 class Busy(InputError):
     def __init__(self, what: str, holder: dict[str, Any]) -> None:
-        who = (
-            "{purpose} (process {pid}, user {user}, since {since})".format(**holder)
-            if holder
-            else "another run"
-        )
+        template = "{purpose} (process {pid}, user {user}, since {since})"
+        who = template.format(**holder) if holder else "another run"
         super().__init__(f"{what} is in use by {who}. Wait for that to end, or stop it with Ctrl-C.")
         self.pid = holder.get("pid")
 
 
 def instrument_keys(rig: Rig) -> dict[str, str]:
     """The key of each instrument's lock, and its name for messages."""
-    wired = [instrument for instrument in rig if instrument.framing]
-    return {_key(each.binding.resource): f"{each.label} at {each.binding.resource}" for each in wired}
+    return {_key(i.binding.resource): f"{i.label} at {i.binding.resource}" for i in rig if i.framing}
 
 
 def _key(resource: str) -> str:
@@ -52,27 +48,27 @@ def run_file_key(path: Path) -> dict[str, str]:
 
 
 @contextlib.contextmanager
-def hold(keys: Iterable[tuple[str, str]], purpose: str, patience_s: float = 0.0) -> Iterator[None]:
+def hold(keys: Iterable[tuple[str, str]], purpose: str, timeout_s: float = 0.0) -> Iterator[None]:
     """Take every lock, or raise Busy with who has it."""
     with contextlib.ExitStack() as stack:
         for key, name in sorted(keys):
-            stack.enter_context(_hold_one(key, name, purpose, patience_s))
+            stack.enter_context(_hold_one(key, name, purpose, timeout_s))
         yield
 
 
 @contextlib.contextmanager
-def _hold_one(key: str, name: str, purpose: str, patience_s: float) -> Iterator[None]:
+def _hold_one(key: str, name: str, purpose: str, timeout_s: float) -> Iterator[None]:
     stem = _folder() / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:24]
-    lock, card = filelock.FileLock(stem.with_suffix(".lock"), mode=0o666), stem.with_suffix(".json")
+    lock, holder_file = filelock.FileLock(stem.with_suffix(".lock"), mode=0o666), stem.with_suffix(".json")
     began = time.monotonic()
     while True:
         try:
             lock.acquire(timeout=0.1)
             break
         except filelock.Timeout:
-            holder = _read_card(card)
+            holder = _read_holder(holder_file)
             is_guardian = holder.get("purpose", "").startswith(GUARDIAN)
-            if time.monotonic() - began > (_GUARDIAN_WAIT_S if is_guardian else patience_s):
+            if time.monotonic() - began > (_GUARDIAN_WAIT_S if is_guardian else timeout_s):
                 raise Busy(name, holder) from None
         except OSError as error:
             raise InputError(
@@ -80,23 +76,21 @@ def _hold_one(key: str, name: str, purpose: str, patience_s: float) -> Iterator[
                 "Set STRESSBENCH_LOCKS to a folder that every user of this PC can write to."
             ) from None
     try:
-        with contextlib.suppress(
-            OSError, KeyError, ImportError
-        ):  # the card is a courtesy; the lock is what counts
+        with contextlib.suppress(OSError, KeyError, ImportError):  # this file is only for messages
             since = time.strftime("%Y-%m-%d %H:%M")
             holder = {"purpose": purpose, "pid": os.getpid(), "user": getpass.getuser(), "since": since}
-            card.unlink(missing_ok=True)
-            card.write_text(json.dumps(holder), encoding="utf-8")
+            holder_file.unlink(missing_ok=True)
+            holder_file.write_text(json.dumps(holder), encoding="utf-8")
         yield
     finally:
         with contextlib.suppress(OSError):
-            card.unlink(missing_ok=True)
+            holder_file.unlink(missing_ok=True)
         lock.release()
 
 
-def _read_card(card: Path) -> dict[str, Any]:
+def _read_holder(holder_file: Path) -> dict[str, Any]:
     try:
-        return json.loads(card.read_text(encoding="utf-8"))
+        return json.loads(holder_file.read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return {}
 

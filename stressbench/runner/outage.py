@@ -1,4 +1,4 @@
-"""Riding out an instrument's silence, such as a network switch's reboot."""
+"""Waiting for an instrument that does not answer, as while a network switch reboots."""
 
 from collections.abc import Callable
 
@@ -15,8 +15,8 @@ from stressbench.runner.journal import Journal
 from stressbench.runner.safe_state import SafeOutcome, biased_sources
 
 LONGEST_OUTAGE_S = 900.0
-_SHARE_OF_THE_RUN = 0.1  # whoever sits beside a short run would rather be told
-_MOST_IN_A_DAY = 3
+_MAX_FRACTION_OF_RUN = 0.1  # a short run is attended, so it stops sooner
+_MAX_OUTAGES_PER_DAY = 3
 _POLL_S = 2.0
 
 
@@ -34,28 +34,28 @@ class Outages:
     ) -> None:
         self._rig, self._journal, self._conditions = rig, journal, conditions
         self._switch_off = switch_off
-        self._patience_s = min(LONGEST_OUTAGE_S, _SHARE_OF_THE_RUN * job.plan.duration_s)
+        self._timeout_s = min(LONGEST_OUTAGE_S, _MAX_FRACTION_OF_RUN * job.plan.duration_s)
         self._wants_bias = job.safe_state.cool_to is not None
         self._began: list[float] = []
         self._keeping_bias = False
         self._unsafe: dict[str, str] = {}  # by role: why it could not be switched off
 
-    def ride_out(self, outage: Unreachable) -> None:
+    def wait_out(self, outage: Unreachable) -> None:
         """Returns once every instrument answers, and is as it was left. Otherwise raises RunStopped."""
         journal, began = self._journal, self._journal.elapsed()
         self._began = [*(at for at in self._began if began - at < 86_400), began]
-        if len(self._began) > _MOST_IN_A_DAY:
+        if len(self._began) > _MAX_OUTAGES_PER_DAY:
             raise RunStopped(f"{outage} This is outage {len(self._began)} within a day.")
-        journal.add_event("hold", f"{outage} Holding for up to {show_duration(self._patience_s)}.")
+        journal.add_event("hold", f"{outage} Holding for up to {show_duration(self._timeout_s)}.")
         journal.activity = "Waiting for an instrument to answer"
         self._keeping_bias = self._wants_bias and bool(self._rig.live_sources())
         if risk := self._keeping_bias and self._risk_in_keeping_bias():
             self._remove_bias(risk)
         elif not self._keeping_bias:
             self._unsafe = self._switch_off().failed
-        while silent := self._look():
+        while silent := self._poll():
             journal.flush()
-            if (waited := journal.elapsed() - began) > self._patience_s:
+            if (waited := journal.elapsed() - began) > self._timeout_s:
                 raise RunStopped(f"{silent[0]} The run held for {show_duration(round(waited))}.")
             self._rig.clock.sleep(_POLL_S)
         if self._unsafe:  # one that has no wire of its own
@@ -63,7 +63,7 @@ class Outages:
         waited = round(journal.elapsed() - began)
         journal.add_event("settled", f"Every instrument answers again, after {show_duration(waited)}.")
 
-    def _look(self) -> list[Unreachable]:
+    def _poll(self) -> list[Unreachable]:
         """Watch whatever answers, which also feeds its watchdog. Returns why the others don't."""
         silent: dict[object, Unreachable] = {}  # by link: a mainframe is tried once, not for each output
         for instrument in self._rig:
@@ -88,8 +88,7 @@ class Outages:
         return list(silent.values())
 
     def _risk_in_keeping_bias(self) -> str:
-        sources: list[Source] = self._rig.all(Source)
-        if unsteady := [source.label for source in sources if not source.is_steady]:
+        if unsteady := [source.label for source in self._rig.all(Source) if not source.is_steady]:
             return f"{unsteady[0]} was being set"
         try:
             biased_sources(self._rig)

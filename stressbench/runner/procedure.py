@@ -11,8 +11,8 @@ from stressbench.analysis.life.data import LifeData
 from stressbench.core.documents import ConfigError, Document, Section
 from stressbench.core.errors import LimitError, check_confidence
 from stressbench.core.quantities import Celsius, Seconds
-from stressbench.instruments.base import Instrument, Limited
-from stressbench.instruments.rig import Rig
+from stressbench.instruments.base import Limited
+from stressbench.instruments.rig import Rig, Role, RoleClass, role_name
 from stressbench.report.page import Block
 from stressbench.results.qualification import Overview
 from stressbench.runfile.reader import RunFile
@@ -58,23 +58,30 @@ class Needs:
         self._abilities: list[tuple[str, Callable[[Any], object], Sequence[str | int]]] = []
         self._rig = rig
 
-    def role(self, role: str, kind: type[Instrument] | Any, *place: str | int) -> Any:
-        """Returns the driver, unconnected, so that a plan can ask what it is able to do."""
+    def role(self, role: str, kind: RoleClass[Role], *place: str | int) -> Role:
+        """Require an instrument.
+
+        Args:
+            role: The role's name in the station.
+            kind: The role class that its instrument must have, or a tuple of those allowed.
+            *place: The recipe's key that needs it, for the message if it is missing.
+
+        Returns:
+            The driver, unconnected, so that a plan can ask what it is able to do.
+        """
         if role not in self._rig:
             raise ConfigError(
-                f"this needs {kind.role_name} in the role '{role}', and station '{self._rig.name}' has only "
+                f"this needs {role_name(kind)} in the role '{role}', and station '{self._rig.name}' has only "
                 f"{', '.join(self.station.instruments)}. Add the role, or choose another station",
                 *(place or ["procedure"]),
             )
-        if not isinstance(self._rig[role], kind):
-            found = self._rig[role]
-            message = (
-                f"this needs {kind.role_name} as '{role}', but {found.binding.driver} is {found.role_name}"
-            )
-            raise ConfigError(f"{message}. Correct the station", *(place or ["procedure"]))
+        if not isinstance(instrument := self._rig[role], kind):
+            actual = f"{instrument.binding.driver} is {instrument.role_name}"
+            message = f"this needs {role_name(kind)} as '{role}', but {actual}. Correct the station"
+            raise ConfigError(message, *(place or ["procedure"]))
         if role not in self.roles:
             self.roles.append(role)
-        return self._rig[role]
+        return instrument
 
     def level(self, role: str, quantity: Limited, value: float, *place: str | int) -> None:
         self.ability(role, lambda instrument: instrument.check_level(quantity, value), *place)

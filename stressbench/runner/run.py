@@ -4,8 +4,9 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
+from stressbench.instruments.base import Instrument
 from stressbench.instruments.chamber.role import Climate
-from stressbench.instruments.rig import Request, Rig
+from stressbench.instruments.rig import ByRole, Request, Rig
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.writer import as_json
 from stressbench.runner import dew
@@ -18,7 +19,7 @@ T = TypeVar("T")
 _HANDLING_C = 50.0  # hotter than this, nobody is asked to reach into the chamber
 
 
-class Run:
+class Run(ByRole):
     """After a crash or a hold, the sequence is called again from its first line, with the sources off and
     the switches open. `steps` and `once` pass over what is done. Everything else happens again, so setting
     up (a soak, a source's level) belongs outside them, or inside the step that needs it."""
@@ -32,8 +33,7 @@ class Run:
         self._stop = stop
         self._path = ""
 
-    def __getitem__(self, role: str) -> Any:
-        """The instrument in a role that the plan asked for."""
+    def _instrument(self, role: str) -> Instrument:
         return self._rig[role]
 
     def __contains__(self, role: str) -> bool:
@@ -48,7 +48,12 @@ class Run:
 
     def steps(self, name: str, items: Iterable[T]) -> Iterator[T]:
         """Loop over `items`, less those done before. Each turn is committed as it ends; one that is left
-        by `break` or `return` does not count as done. Steps nest, and `name` is unique within its step."""
+        by `break` or `return` does not count as done. Steps nest.
+
+        Args:
+            name: The loop's name, unique within the enclosing step.
+            items: The same items, in the same order, each time that the sequence is entered.
+        """
         parent = self._path
         try:
             for number, item in enumerate(items, start=1):
@@ -60,7 +65,16 @@ class Run:
             self._path = parent
 
     def once(self, name: str, action: Callable[..., T], *arguments: Any) -> T:
-        """Call `action` unless that was done before. Either way, return its value as JSON keeps it."""
+        """Call `action` unless that was done before.
+
+        Args:
+            name: The step's name, unique within the enclosing step.
+            action: What to do.
+            *arguments: Passed to `action`.
+
+        Returns:
+            The action's value as JSON keeps it, whether it was called now or earlier.
+        """
         parent, path = self._path, f"{self._path}/{name}"
         if self._journal.steps.get(path, ("",))[0] != "done":
             self._path = path
@@ -72,8 +86,17 @@ class Run:
         return self._journal.steps[path][1]
 
     def irreversible(self, name: str, action: Callable[..., T], *arguments: Any) -> T | None:
-        """Like `once`, for what must not happen twice, such as a pulse. It is written down beforehand. If
-        the run died in the middle of it, the operator chooses; a step that they skip gives None."""
+        """Like `once`, for what must not happen twice, such as a pulse. It is recorded beforehand. If
+        the run died in the middle of it, the operator chooses whether to repeat it.
+
+        Args:
+            name: The step's name, unique within the enclosing step.
+            action: What to do. Ctrl-C waits until it has returned.
+            *arguments: Passed to `action`.
+
+        Returns:
+            The action's value as JSON keeps it, or None if the operator skipped it.
+        """
         path = f"{self._path}/{name}"
         if self._journal.steps.get(path, ("",))[0] == "begun":
             question = f"The run stopped during '{name}', which may or may not have happened. Make it again?"
@@ -83,13 +106,18 @@ class Run:
                 )
                 self._journal.mark_step(path, "done")
         if self._journal.steps.get(path, ("",))[0] != "done":
-            self._stop.honour()
+            self._stop.raise_if_requested()
             self._journal.mark_step(path, "begun")
         with self._stop.deferring():
             return self.once(name, action, *arguments)
 
     def set_status(self, activity: str, remaining_s: float | None = None) -> None:
-        """For the terminal and the live page: what is going on, and how long the whole run has to go."""
+        """Set what the terminal and the live page show.
+
+        Args:
+            activity: What is going on.
+            remaining_s: How long the whole run has to go. By default the last estimate counts down.
+        """
         self._journal.activity = activity
         if remaining_s is not None:
             self._journal.remaining_s = remaining_s
@@ -103,14 +131,34 @@ class Run:
         expects_text: bool = False,
         **details: Any,
     ) -> str:
-        """Prompt the operator, and wait. `action` and `details` tell a simulated bench what was asked."""
+        """Prompt the operator, and wait.
+
+        Args:
+            text: The instruction or question.
+            action: Tells a simulated bench what was asked, such as `load`.
+            choices: The answers allowed. A dry run gives the first.
+            expects_text: Ask for a typed answer, rather than a bare Enter.
+            **details: The particulars of `action`, for a simulated bench.
+
+        Returns:
+            The answer.
+        """
         return self._rig.ask(Request(text, action, details, tuple(choices), expects_text))
 
     # Conditions
 
     def soak(self, temperature: float, soak: Soak, humidity: float | None = None) -> None:
         """Bring the chamber to its set points, with the parts above the dew point all the way, and let it
-        settle. From then on, an excursion holds the run."""
+        settle. From then on, an excursion holds the run.
+
+        Args:
+            temperature: The set point, in °C.
+            soak: The tolerances, and how long the chamber must stay within them.
+            humidity: The set point, in % RH. By default the humidity is off.
+
+        Raises:
+            RunStopped: The chamber did not settle in time.
+        """
         band = Band(Climate(temperature, humidity), soak)
         self.set_status(f"Soaking at {band}")
         dew.approach(self._conditions, band)
@@ -123,7 +171,12 @@ class Run:
         self._conditions.band = None
 
     def cool_for_handling(self, soak: Soak, below: float = _HANDLING_C) -> None:
-        """Dry the air, then bring the chamber to where the operator can reach into it."""
+        """Dry the air, then bring the chamber to where the operator can reach into it.
+
+        Args:
+            soak: Gives the tolerance and the timeout.
+            below: The highest temperature, in °C, at which the parts may be handled.
+        """
         chamber = self._conditions.chamber
         safe = chamber.binding.safe_temperature
         low, high = min(10.0, safe - soak.tolerance), max(below, safe + soak.tolerance)
@@ -134,13 +187,21 @@ class Run:
         )
 
     def check(self) -> None:
-        """Look now at what `wait` looks at all along, and log the chamber's conditions."""
+        """Check now all that `wait` monitors, and log the chamber's conditions."""
         self._conditions.check(log=True)
 
     def wait(self, seconds: float, watch: Callable[[], bool] | None = None, every: float = 1.0) -> Waited:
-        """Commit, then let time pass while the bench is watched. `watch` is called `every` so many seconds,
-        and ends the wait by returning True; it should look for sudden changes only. A wait can also end
-        early if the PC slept, so where it matters, loop on `stress.certain`."""
+        """Commit, then let time pass while the bench is monitored. A wait can end early if the PC slept, so
+        where it matters, loop on `stress.certain`.
+
+        Args:
+            seconds: How long to wait.
+            watch: Ends the wait by returning True. It should detect sudden changes only.
+            every: The seconds between calls of `watch`.
+
+        Returns:
+            Whether `watch` ended the wait, and for how long it is known to have seen nothing.
+        """
         return self._conditions.wait(seconds, watch, every)
 
     def pause(self, seconds: float) -> None:
@@ -152,13 +213,27 @@ class Run:
     def record(
         self, unit: str, quantity: str, value: float | None, flag: str | None = None, phase: str = ""
     ) -> None:
-        """A reading. `quantity` ends in its unit, as `current_a` does; a flagged one has no value."""
+        """Record a reading.
+
+        Args:
+            unit: The name of the unit under test.
+            quantity: What was measured. It ends in its unit, as `current_a` does.
+            value: None if it is flagged.
+            flag: Why there is no value, such as `compliance` or `overflow`.
+            phase: The part of the test, such as `stress`.
+        """
         self._journal.add_readings(quantity, [(unit, value, flag)], phase)
 
     def record_many(
         self, quantity: str, readings: Iterable[tuple[str, float | None, str | None]], phase: str = ""
     ) -> None:
-        """A scan's readings of one quantity, each as unit, value and flag."""
+        """Record a scan's readings of one quantity.
+
+        Args:
+            quantity: As for `record`.
+            readings: Each as unit, value and flag.
+            phase: As for `record`.
+        """
         self._journal.add_readings(quantity, readings, phase)
 
     def record_waveform(
@@ -172,15 +247,37 @@ class Run:
         zero: float,
         **details: Any,
     ) -> None:
-        """A capture's raw codes, as a numpy array, and what turns them into values."""
+        """Record a scope's capture. Sample i is `codes[i] * scale + zero`, at `start_s + i * interval_s`.
+
+        Args:
+            name: The capture's name.
+            codes: The raw samples, as a numpy array.
+            start_s: The time of the first sample.
+            interval_s: The time between samples.
+            scale: The value of one code.
+            zero: The value of code 0.
+            **details: Anything else that JSON can keep.
+        """
         self._journal.add_waveform(name, codes, start_s, interval_s, scale, zero, details)
 
     def note(self, kind: str, message: str, /, **details: Any) -> None:
-        """An event. The owner is notified of the kind `failure`."""
+        """Record an event.
+
+        Args:
+            kind: Such as `warning`. A `failure` also sends a notification.
+            message: A sentence for the terminal and the report.
+            **details: Anything else that JSON can keep.
+        """
         self._journal.add_event(kind, message, **details)
 
     def record_result(self, kind: str, key: str, /, **data: Any) -> None:
-        """A conclusion, such as a unit's fate. It replaces any earlier one of this kind and key."""
+        """Record a conclusion, such as a unit's fate. It replaces any earlier one of this kind and key.
+
+        Args:
+            kind: What sort of result it is, such as `unit`.
+            key: What it is about, such as the unit's name.
+            **data: The result, as anything that JSON can keep.
+        """
         self._journal.add_finding(kind, key, data)
 
     def commit(self) -> None:
@@ -193,7 +290,7 @@ class Run:
         return RunFile(self._journal.writer.path, verify=False, beat=self._beat_only)
 
     def _beat_only(self) -> None:
-        """Weeks of readings take longer to read than the guardian waits for a sign of life."""
+        """Weeks of readings take longer to read than the guardian waits for a heartbeat."""
         with self._stop.deferring():
             self._rig.clock.beat()
 

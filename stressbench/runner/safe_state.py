@@ -14,8 +14,8 @@ from stressbench.instruments.rig import Rig
 from stressbench.instruments.source import Source
 from stressbench.instruments.switch.role import Switch
 
-_TURN_S = 2.0  # in a power-down sequence, how long the next source waits for one that does not answer
-_SILENT_FOR_S = 3.0  # how long the switches wait for a source that does not answer, and the rest for them
+_SEQUENCE_WAIT_S = 2.0  # in a power-down sequence, how long the next source waits for a silent one
+_NO_REPLY_WAIT_S = 3.0  # how long the switches wait for a source that does not answer, and the rest for them
 _COOLING_POLL_S = 2.0
 
 
@@ -44,65 +44,62 @@ class SafeOutcome:
 def make_safe(
     rig: Rig,
     state: SafeState,
-    meanwhile: Callable[[str], None] = lambda text: None,
+    on_cooling: Callable[[str], None] = lambda text: None,
     *,
     keep_climate: bool = False,
     earlier: SafeOutcome | None = None,
 ) -> SafeOutcome:
-    """Never raises, and no instrument waits on another's failure. The caller must keep Ctrl-C away.
-    `meanwhile` is called again and again while the parts cool. What was reached `earlier` is left alone."""
+    """Never raises, and no instrument waits on another's failure. The caller must defer Ctrl-C.
+    `on_cooling` is called again and again while the parts cool. What was reached `earlier` is left alone."""
     outcome = replace(earlier, failed={}) if earlier else SafeOutcome()
     if state.cool_to is not None and outcome.stress_ended is None:
         try:
-            _cool_under_bias(rig, state.cool_to, state.cooling_timeout_s, outcome, meanwhile)
+            _cool_under_bias(rig, state.cool_to, state.cooling_timeout_s, outcome, on_cooling)
         except Exception as error:
             outcome.notes.append(f"the bias was removed without cooling, so damage may anneal ({error})")
-    sources: list[Source] = rig.all(Source)
-    order = state.power_down or [role for each in rig for role in each.power_down_order()]
+    sources = rig.all(Source)
+    order = state.power_down or [role for instrument in rig for role in instrument.power_down_order()]
     ordered = [rig[role] for role in order if role in rig]
-    securing = _Securing(rig, outcome)
-    securing.side_by_side([source for source in sources if source not in ordered], ordered)
+    shutdown = _Shutdown(rig, outcome)
+    shutdown.in_parallel([source for source in sources if source not in ordered], ordered)
     # Even under a source that can't be reached: a welded relay costs less than the parts.
-    securing.side_by_side(rig.all(Switch))
+    shutdown.in_parallel(rig.all(Switch))
     others = [other for other in rig if not isinstance(other, Source | Switch)]
-    securing.side_by_side([other for other in others if not (keep_climate and isinstance(other, Chamber))])
-    securing.finish()
+    shutdown.in_parallel([other for other in others if not (keep_climate and isinstance(other, Chamber))])
+    shutdown.finish()
     if any(source.role in outcome.failed for source in sources):
         outcome.stress_ended = None
     elif outcome.stress_ended is None:
-        outcome.stress_ended = securing.last_source_off
+        outcome.stress_ended = shutdown.last_source_off
     return outcome
 
 
-class _Securing:
+class _Shutdown:
     def __init__(self, rig: Rig, outcome: SafeOutcome) -> None:
         self.last_source_off = rig.clock.now()
         self._clock = rig.clock
         self._outcome = outcome
         self._threads: dict[Instrument, threading.Thread] = {}
 
-    def side_by_side(self, instruments: Sequence[Instrument], in_turn: Sequence[Instrument] = ()) -> None:
+    def in_parallel(self, instruments: Sequence[Instrument], in_sequence: Sequence[Instrument] = ()) -> None:
         """Returns when each is done, or has shown that it does not answer. Those go on being tried."""
         began, silent = time.monotonic(), set()  # a mainframe is waited for once, not for each output
-        due = [each for each in (*instruments, *in_turn) if each.role not in self._outcome.reached]
+        due = [i for i in (*instruments, *in_sequence) if i.role not in self._outcome.reached]
         if self._clock.virtual:  # virtual time has one thread, and no waiting to save
             for instrument in due:
-                self._secure(instrument)
+                self._make_safe(instrument)
             return
         for instrument in due:
-            thread = self._threads[instrument] = threading.Thread(target=self._secure, args=(instrument,))
+            thread = self._threads[instrument] = threading.Thread(target=self._make_safe, args=(instrument,))
             thread.start()
-            if instrument in in_turn and instrument.binding.resource not in silent:
-                thread.join(_TURN_S)
+            if instrument in in_sequence and instrument.binding.resource not in silent:
+                thread.join(_SEQUENCE_WAIT_S)
                 if thread.is_alive():
                     silent.add(instrument.binding.resource)
         for instrument in due:
             while self._threads[instrument].is_alive():
-                if (
-                    time.monotonic() - began > _SILENT_FOR_S
-                    and instrument.framing
-                    and instrument.link.is_failing
-                ):
+                overdue = time.monotonic() - began > _NO_REPLY_WAIT_S
+                if overdue and instrument.framing and instrument.link.is_failing:
                     break
                 self._threads[instrument].join(0.05)
 
@@ -110,7 +107,7 @@ class _Securing:
         for thread in self._threads.values():
             thread.join()
 
-    def _secure(self, instrument: Instrument) -> None:
+    def _make_safe(self, instrument: Instrument) -> None:
         try:
             instrument.connect()
             if reached := instrument.make_safe():
@@ -125,10 +122,10 @@ class _Securing:
 
 
 def _cool_under_bias(
-    rig: Rig, cool_to: float, timeout_s: float, outcome: SafeOutcome, meanwhile: Callable[[str], None]
+    rig: Rig, cool_to: float, timeout_s: float, outcome: SafeOutcome, on_cooling: Callable[[str], None]
 ) -> None:
     """Raises wherever leaving the bias on would be the greater risk."""
-    chambers: list[Chamber] = rig.all(Chamber)
+    chambers = rig.all(Chamber)
     biased = biased_sources(rig)
     if not biased or not chambers:
         return
@@ -137,11 +134,9 @@ def _cool_under_bias(
         chamber.make_safe()
     began = rig.clock.now()
     while (hottest := max(chamber.read().temperature for chamber in chambers)) > cool_to:
-        meanwhile(f"Cooling to {cool_to:g} °C under bias before the sources go off.")
+        on_cooling(f"Cooling to {cool_to:g} °C under bias before the sources go off.")
         if rig.clock.now() - began > timeout_s:
-            raise InstrumentError(
-                f"the chamber is still at {hottest:.0f} °C after {show_duration(timeout_s)}"
-            )
+            raise InstrumentError(f"the chamber is at {hottest:.0f} °C after {show_duration(timeout_s)}")
         for chamber in chambers:  # with its fan stopped, biased parts heat themselves
             if chamber.alarms() or chamber.mode() == "standby":
                 raise InstrumentError(f"{chamber.label} has an alarm, or has stopped")
@@ -156,13 +151,12 @@ def _cool_under_bias(
 def biased_sources(rig: Rig) -> list[Source]:
     """Those that answer and are on. Raises if one of them may not be left on."""
     biased = []
-    sources: list[Source] = rig.all(Source)
-    for source in sources:
+    for source in rig.all(Source):
         try:
             source.connect()
             is_on = source.is_on()
         except InstrumentError:
-            continue  # reported when it is switched off; the others' parts still deserve their cooling
+            continue  # reported when it is switched off; the other sources' parts are still cooled
         source.check_interlock()
         if is_on and not source.is_protected():
             raise InstrumentError(f"the protection of {source.label} is not armed")

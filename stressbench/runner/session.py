@@ -1,6 +1,7 @@
-"""One stretch of a run, from its start or resumption to its safe state."""
+"""One session of a run: from its start or resumption to its safe state."""
 
 import contextlib
+import logging
 import os
 import platform
 import sys
@@ -16,6 +17,7 @@ from stressbench import __version__
 from stressbench.core.errors import InstrumentError, RunStopped, StressbenchError
 from stressbench.core.files import as_argument
 from stressbench.core.quantities import show_duration
+from stressbench.instruments.base import Instrument
 from stressbench.instruments.link import Unreachable
 from stressbench.instruments.rig import Request, Rig
 from stressbench.instruments.source import Source
@@ -37,6 +39,7 @@ from stressbench.sim.bench import Bench
 from stressbench.sim.settings import disk_full_times
 from stressbench.sim.stand_ins import caveats
 
+_log = logging.getLogger(__name__)
 _STYLES = {"failure": "red", "hold": "yellow", "gap": "yellow", "retry": "yellow", "warning": "yellow"}
 _WATCHDOG_MARGIN_S = 50.0  # beyond the heartbeat: the guardian's ramp is gentler, so it should come first
 
@@ -60,8 +63,8 @@ class Session:
         self._conditions = Conditions(rig, self._journal)
         self._guard: Guard | None = None
         self._notifier = None if bench else Notifier(job.station, past.path.name, terminal.say)
-        rehearsed = disk_full_times(job.recipe.document) if past.header["simulated"] else []
-        self._disk_fills_at = min((at for at in rehearsed if at >= self._journal.elapsed()), default=None)
+        fault_times = disk_full_times(job.recipe.document) if past.header["simulated"] else []
+        self._disk_fills_at = min((at for at in fault_times if at >= self._journal.elapsed()), default=None)
         self._journal.before_commit = self._before_commit
         self._journal.on_event = self._announce
         rig.clock.on_beat = self._beat
@@ -69,7 +72,7 @@ class Session:
         rig.ask = self._ask
         terminal.status = self._status
 
-    def carry_out(self) -> None:
+    def execute(self) -> None:
         """Raises RunStopped, once the station is safe and the reason is in the file."""
         failure: BaseException | None = None
         try:
@@ -89,11 +92,7 @@ class Session:
         journal.add_event(
             "resumed" if self._past.sessions else "started",
             f"{'Resumed' if self._past.sessions else 'Started'} on station {job.station.name}.",
-            instruments={
-                each.role: {"driver": each.binding.driver, "resource": each.binding.resource}
-                | (asdict(each.identity) if each.identity else {})
-                for each in self._rig
-            },
+            instruments={instrument.role: _describe(instrument) for instrument in self._rig},
             software=__version__,
             host=platform.node(),
             utc_offset=time.strftime("%z"),
@@ -110,9 +109,7 @@ class Session:
         journal.stress.doubt(journal.stress.active)
         journal.commit()
         if live := self._rig.live_sources():
-            journal.add_event(
-                "warning", f"Found {', '.join(live)} switched on. Ramping down before going on."
-            )
+            journal.add_event("warning", f"Found {', '.join(live)} switched on. Ramping down first.")
         self._switch_off()
 
     def _follow_procedure(self) -> None:
@@ -129,12 +126,12 @@ class Session:
                 self._conditions.band = None
                 journal.stress.doubt(journal.stress.active)
                 if isinstance(cause, Unreachable):
-                    outages.ride_out(cause)
+                    outages.wait_out(cause)
                 else:
                     journal.add_event("hold", f"{cause} Holding until it has settled.")
                     if self._job.safe_state.cool_to is None:
                         self._switch_off()
-            self._close_gap(journal.elapsed())  # a bias that stays, lest damage anneal, does not count
+            self._close_gap(journal.elapsed())  # bias kept on to prevent annealing is not stress time
             journal.commit()
 
     def _switch_off(self) -> None:
@@ -152,20 +149,19 @@ class Session:
             self._close_gap(outcome.stress_ended - self._journal.origin)
         return outcome
 
-    def _while_cooling(self, news: str) -> None:
-        """That takes hours: keep no reading waiting, and let the live page see that we are alive."""
-        if news != self._journal.activity:
-            self._terminal.say(news)
-        self._journal.activity = news
+    def _while_cooling(self, status: str) -> None:
+        """Cooling takes hours, so keep committing: the live page takes silence for a dead runner."""
+        if status != self._journal.activity:
+            self._terminal.say(status)
+        self._journal.activity = status
         with contextlib.suppress(CannotWrite):
             self._journal.flush()
 
     def _close_gap(self, at: float) -> None:
         units = len(self._journal.stress.active)
         if gap := self._journal.stress.end_all(at):
-            message = (
-                f"Stress ended at an unknown moment within {show_duration(gap)}, for {units} of the units."
-            )
+            within = show_duration(gap)
+            message = f"Stress ended at an unknown moment within {within}, for {units} of the units."
             self._journal.add_event("gap", message, doubtful_s=gap)
 
     def _end(self, failure: BaseException | None) -> None:
@@ -176,10 +172,7 @@ class Session:
         journal.activity = "Making the station safe"
         outcome = self._make_safe(self._job.safe_state)
         reason = _explain(failure) if failure else "The test itself is done." if outcome.failed else ""
-        journal.activity, journal.remaining_s = (
-            "Stopped" if reason else "Finished",
-            journal.remaining_s if reason else 0,
-        )
+        journal.activity = "Stopped" if reason else "Finished"
         journal.add_event("safe", f"Safe state: {outcome}.", reached=outcome.reached, failed=outcome.failed)
         if reason:
             unexpected = failure and not isinstance(failure, StressbenchError)
@@ -187,11 +180,12 @@ class Session:
                 "stopped", reason, traceback=traceback.format_exception(failure) if unexpected else None
             )
         else:
+            journal.remaining_s = 0
             journal.add_event("finished", "The run has finished.")
         try:
             journal.commit()
         except CannotWrite as error:
-            reason = f"{reason or error} {self._spill()}"
+            reason = f"{reason or error} {self._save_pending_rows()}"
         if self._guard:
             self._guard.dismiss(station_is_safe=not outcome.failed)
         if self._notifier:
@@ -209,7 +203,7 @@ class Session:
         stopped.run_file = path
         return stopped
 
-    def _spill(self) -> str:
+    def _save_pending_rows(self) -> str:
         """The last resort for rows that the run file would not take."""
         rows = as_json(
             {table: rows for table, rows in self._journal.writer.pending.items() if table != "waveforms"}
@@ -225,17 +219,16 @@ class Session:
         return f"The last rows could not be saved there, and are in {file.name}."
 
     def _arm_watchdogs(self) -> None:
-        sources: list[Source] = self._rig.all(Source)
-        for source in sources:
+        for source in self._rig.all(Source):
             source.arm_watchdog(self._job.station.station.heartbeat + _WATCHDOG_MARGIN_S)
 
     def _beat(self, busy_for: float) -> None:
         if self._guard:
             self._guard.beat(busy_for)
-            self._journal.awake(busy_for)
+            self._journal.beat(busy_for)
         if not self._stop.deferred:
-            self._stop.honour()
-            if self._guard and self._guard.revive():
+            self._stop.raise_if_requested()
+            if self._guard and self._guard.restart_if_dead():
                 self._journal.add_event("warning", "The guardian had died, and was started again.")
 
     def _before_commit(self) -> object:
@@ -256,20 +249,21 @@ class Session:
             answer = operator_answer(self._terminal, request, port, self._while_waiting)
         if answer:
             journal.add_event("answer", answer)
-        journal.activity, journal.remaining_s = activity, remaining_s  # the wait brought the end no nearer
+        journal.activity, journal.remaining_s = activity, remaining_s  # waiting is not progress
         return answer
 
     def _while_waiting(self) -> None:
         self._rig.clock.beat()
-        self._stop.honour()
+        self._stop.raise_if_requested()
         self._conditions.check_if_due()
         self._journal.flush()
 
     def _announce(self, kind: str, message: str) -> None:
+        _log.info("%s: %s", kind, message)
         if self._notifier:
             self._notifier.send(kind, message)
-        said_elsewhere = kind in ("stopped", "finished") or (kind == "prompt" and not self._bench)
-        if not said_elsewhere:
+        shown_elsewhere = kind in ("stopped", "finished") or (kind == "prompt" and not self._bench)
+        if not shown_elsewhere:
             when = show_duration(round(self._journal.elapsed()))
             text = f"Answer: {message}" if kind == "answer" else message
             self._terminal.say(f"{when:>9}  {text}", _STYLES.get(kind, ""))
@@ -279,15 +273,19 @@ class Session:
         return self._journal.activity, left, min(max(1 - left / planned, 0.0), 1.0)
 
 
+def _describe(instrument: Instrument) -> dict[str, str]:
+    identity = asdict(instrument.identity) if instrument.identity else {}
+    return {"driver": instrument.binding.driver, "resource": instrument.binding.resource} | identity
+
+
 def _explain(failure: BaseException) -> str:
     if isinstance(failure, StressbenchError):
         return str(failure)
     frames, ours = traceback.extract_tb(failure.__traceback__), Path(__file__).parent.parent
     # For another package's procedure, its own line, rather than one in a library that it called.
-    file = next(
-        (each for each in frames if not Path(each.filename).is_relative_to(ours)), frames[-1]
-    ).filename
-    line = [each.lineno for each in frames if each.filename == file][-1]
+    foreign = [frame for frame in frames if not Path(frame.filename).is_relative_to(ours)]
+    file = (foreign[0] if foreign else frames[-1]).filename
+    line = [frame.lineno for frame in frames if frame.filename == file][-1]
     return (
         f"The procedure failed unexpectedly at {Path(file).name}, line {line} ({failure!r}). "
         "The run file has the traceback."

@@ -1,4 +1,4 @@
-"""Ctrl-C and its kin become a request to stop, which takes effect between two steps on the wire."""
+"""Termination signals become a request to stop, which takes effect between two exchanges on the wire."""
 
 import contextlib
 import signal
@@ -42,12 +42,12 @@ class StopRequest:
         self.reason: str | None = None
         self.deferred = False
 
-    def make(self, reason: str, say: Callable[[str], None]) -> None:
+    def request(self, reason: str, say: Callable[[str], None]) -> None:
         say("Still making the station safe. Please wait." if self.reason else "Stopping safely.")
         self.reason = self.reason or reason
 
-    def honour(self) -> None:
-        if self.reason:
+    def raise_if_requested(self) -> None:
+        if self.reason and not self.deferred:
             raise Interrupted(f"Stopped by {self.reason}.")
 
     @contextlib.contextmanager

@@ -36,17 +36,13 @@ class Terminal:
     its window is enough), and the run must not stand still meanwhile."""
 
     def __init__(self, *, quiet: bool = False) -> None:
-        self.status: Callable[[], tuple[str, float, float]] | None = (
-            None  # activity, seconds left, share done
-        )
+        self.status: Callable[[], tuple[str, float, float]] | None = None  # activity, s left, fraction done
         self._quiet = quiet
         self._asking = False
         self._reading = False  # a hold can abandon a question, and leave its reader waiting for the next
-        self._logged = (-1.0, -_LOG_S)  # the share done at the last line of progress, and when
+        self._logged = (-1.0, -_LOG_S)  # the percent done at the last line of progress, and when
         self._console = _Console(file=sys.stderr, highlight=False)
-        self._lines: queue.SimpleQueue[tuple[str, str] | None] = (
-            queue.SimpleQueue()
-        )  # safe in a signal handler
+        self._lines: queue.SimpleQueue[tuple[str, str] | None] = queue.SimpleQueue()  # signal-safe
         self._typed: queue.Queue[str] = queue.Queue()
         self._writer = threading.Thread(target=self._write, daemon=True)
         self._writer.start()
@@ -102,10 +98,7 @@ class Terminal:
             redirect_stdout=False,
             redirect_stderr=False,
         )
-        with (
-            contextlib.suppress(OSError, ValueError),
-            contextlib.ExitStack() as stack,
-        ):  # the terminal may close
+        with contextlib.suppress(OSError, ValueError), contextlib.ExitStack() as stack:  # it may be closed
             stack.callback(live.stop)
             while True:
                 with contextlib.suppress(queue.Empty):
@@ -117,21 +110,18 @@ class Terminal:
                 if self.status and not self._quiet and not self._asking:
                     self._show_status(live, *self.status())
 
-    def _show_status(self, live: Live, activity: str, left_s: float, share_done: float) -> None:
-        progress = f"{share_done:.0%} done, about {show_duration(round(left_s))} left."
+    def _show_status(self, live: Live, activity: str, left_s: float, fraction_done: float) -> None:
+        percent = round(100 * fraction_done)
+        progress = f"{percent}% done, about {show_duration(round(left_s))} left."
         if self._console.is_terminal:
             line = Table.grid(padding=(0, 1))
             line.add_row(
-                ProgressBar(total=1.0, completed=share_done, width=20), progress, plain(activity, "dim")
+                ProgressBar(total=1.0, completed=fraction_done, width=20), progress, plain(activity, "dim")
             )
             live.start()
             live.update(line, refresh=True)
-        elif (
-            activity
-            and round(share_done, 2) != self._logged[0]
-            and time.monotonic() > self._logged[1] + _LOG_S
-        ):
-            self._logged = (round(share_done, 2), time.monotonic())
+        elif activity and percent != self._logged[0] and time.monotonic() > self._logged[1] + _LOG_S:
+            self._logged = (percent, time.monotonic())
             self._console.print(plain(f"{progress} {activity}"), soft_wrap=True)
 
 

@@ -48,7 +48,7 @@ def test_the_heartbeat_goes_on_while_a_long_history_is_read(killed, monkeypatch)
 
 
 def test_a_copy_without_the_journal_is_not_far_behind(killed, tmp_path, monkeypatch):
-    monkeypatch.setattr(run_writer, "_FOLD_EVERY_S", 0.0)
+    monkeypatch.setattr(run_writer, "_CHECKPOINT_EVERY_S", 0.0)
     with closing(RunWriter(killed)) as writer:
         for message in ("first", "second"):
             writer.add_event(0.0, 0.0, "warning", message, {})
@@ -96,7 +96,7 @@ def test_output_that_nobody_reads_does_not_change_the_exit_status(tmp_path, stat
 
 
 def test_a_guardian_that_was_handed_the_station_leaves_a_script_that_went_on(tmp_path, monkeypatch):
-    monkeypatch.setattr(guardian, "_LETTING_GO_S", 0.0)
+    monkeypatch.setattr(guardian, "_LOCK_RELEASE_S", 0.0)
     with (
         serving("probe", tmp_path) as (server, stations),
         stressbench.open_station("probe", stations=stations) as station,

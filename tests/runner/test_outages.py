@@ -68,7 +68,7 @@ def test_a_chamber_that_comes_back_without_its_settings_stops_the_run(tmp_path):
 
 
 def test_ctrl_c_is_heard_during_an_outage(tmp_path, monkeypatch):
-    sleep, honour, pressed = VirtualClock.sleep, StopRequest.honour, []
+    sleep, raise_if_requested, pressed = VirtualClock.sleep, StopRequest.raise_if_requested, []
 
     def press_after_a_minute(clock, seconds):
         pressed.extend([True] * (clock.now() > 1.5 * 3600 + 60))
@@ -76,10 +76,10 @@ def test_ctrl_c_is_heard_during_an_outage(tmp_path, monkeypatch):
 
     def hear(stop):
         stop.reason = "Ctrl-C" if pressed else None
-        honour(stop)
+        raise_if_requested(stop)
 
     monkeypatch.setattr(VirtualClock, "sleep", press_after_a_minute)
-    monkeypatch.setattr(StopRequest, "honour", hear)
+    monkeypatch.setattr(StopRequest, "raise_if_requested", hear)
     study = small_study(tmp_path, away("meter"), STURDY)
     assert "Stopped by Ctrl-C" in study.stopped and study.file.elapsed_s < 1.5 * 3600 + 70
 
@@ -97,7 +97,7 @@ def test_a_life_test_keeps_its_bias_through_an_outage_while_that_is_safe(tmp_pat
 
 
 def test_the_switch_does_not_wait_for_a_dead_sources_retries(monkeypatch):
-    monkeypatch.setattr(safe_state, "_SILENT_FOR_S", 0.0)
+    monkeypatch.setattr(safe_state, "_NO_REPLY_WAIT_S", 0.0)
     rig, opened, order = Rig(load_station("tddb", STATIONS), Clock()), threading.Event(), []
     for instrument in rig:
         instrument.connect = lambda: None

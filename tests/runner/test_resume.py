@@ -159,9 +159,9 @@ def test_a_sleeping_pc_earns_no_stress_wherever_it_falls_asleep(tmp_path):
     with closing(RunWriter(tmp_path / "a.run")) as writer:
         journal = Journal(RunFile(tmp_path / "a.run"), writer, clock, origin=0.0)
         journal.stress.start(["a"])
-        journal.awake(busy_for=20.0)
+        journal.beat(busy_for=20.0)
         now[0] = 20.0  # a slow instrument, as announced
-        journal.awake()
+        journal.beat()
         now[0] = 3620.0  # an hour's sleep between a measurement and its recording
         journal.add_readings("current_a", [("a", 1e-9, None)], "stress")
         now[0] = 3621.0

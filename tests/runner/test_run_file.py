@@ -106,7 +106,7 @@ def test_reading_a_stopped_run_leaves_nothing_beside_it(stopped):
 
 @pytest.mark.parametrize("writable", [True, False])
 def test_a_copy_without_the_journal_says_so_and_knows_of_a_pulse(tmp_path, monkeypatch, writable):
-    monkeypatch.setattr(run_writer, "_FOLD_EVERY_S", math.inf)
+    monkeypatch.setattr(run_writer, "_CHECKPOINT_EVERY_S", math.inf)
     run = MadeRun(tmp_path / "live.run")
     run.writer._synced = True
     run.start().writer.pending["steps"].append((2, "/pulse", "begun", "null"))
