@@ -49,15 +49,16 @@ class Claim(ABC):
 
     def fewest_units(self, hours: float, failures: int, confidence: float) -> Trial | None:
         """The smallest sample that shows the claim, or None past MAX_UNITS."""
-        few, many = failures, MAX_UNITS
-        if not self.is_shown(Trial(many, hours, failures), confidence):
+        too_few, enough = failures, MAX_UNITS
+        if not self.is_shown(Trial(enough, hours, failures), confidence):
             return None
-        while many - few > 1:
-            middle = (few + many) // 2
-            few, many = (
-                (few, middle) if self.is_shown(Trial(middle, hours, failures), confidence) else (middle, many)
-            )
-        return Trial(many, hours, failures)
+        while enough - too_few > 1:
+            middle = (too_few + enough) // 2
+            if self.is_shown(Trial(middle, hours, failures), confidence):
+                enough = middle
+            else:
+                too_few = middle
+        return Trial(enough, hours, failures)
 
     def fewest_hours(self, units: int, failures: int, confidence: float) -> Trial | None:
         """The shortest test that shows the claim, or None if no length does.

@@ -26,6 +26,10 @@ StationsFile = Annotated[
 ]
 
 
+def option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
 def new_group(summary: str) -> typer.Typer:
     # Plain help and errors: rich's versions double the start-up time, and fold messages inside boxes.
     return typer.Typer(

@@ -1,65 +1,61 @@
 """`stressbench failure-rate`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, Overwrite, ReportFile, emit
+from stressbench.cli.common import AsJson, Overwrite, ReportFile, emit, option
 from stressbench.core.errors import InputError
 
 Text = str | None
 _NOT_PASSED_ON = ("mechanism", "as_json", "report", "overwrite")
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
 def failure_rate(
     source: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Lots, readouts or units.")] = None,
-    units: Annotated[Text, _option("N", "Units on test. With FILE, also a column's name.")] = None,
-    hours: Annotated[Text, _option("H", "Hours on test. With FILE, its column.", "--hours", "--time")] = None,
-    failures: Annotated[Text, _option("R", "Units that failed. With FILE, its column.")] = None,
-    stress_temp: Annotated[Text, _option("C", "At the junction; with --stress-power, the ambient.")] = None,
-    use_temp: Annotated[Text, _option("C", "At the junction; with --use-power, the ambient.")] = None,
-    ea: Annotated[Text, _option("EV", "Activation energy.", "--ea")] = None,
-    confidence: Annotated[float, _option("P", "Of the one-sided upper bound, as a fraction.")] = 0.9,
+    units: Annotated[Text, option("N", "Units on test. With FILE, also a column's name.")] = None,
+    hours: Annotated[Text, option("H", "Hours on test. With FILE, its column.", "--hours", "--time")] = None,
+    failures: Annotated[Text, option("R", "Units that failed. With FILE, its column.")] = None,
+    stress_temp: Annotated[Text, option("C", "At the junction; with --stress-power, the ambient.")] = None,
+    use_temp: Annotated[Text, option("C", "At the junction; with --use-power, the ambient.")] = None,
+    ea: Annotated[Text, option("EV", "Activation energy.", "--ea")] = None,
+    confidence: Annotated[float, option("P", "Of the one-sided upper bound, as a fraction.")] = 0.9,
     failure_terminated: Annotated[
         bool, typer.Option("--failure-terminated", help="The test ended at a failure, not at a set time.")
     ] = False,
-    stress_voltage: Annotated[Text, _option("V", "Voltage in the test.")] = None,
-    use_voltage: Annotated[Text, _option("V", "Voltage in use.")] = None,
-    gamma: Annotated[Text, _option("PER_V", "Voltage law exp[gamma (Vs - Vu)].")] = None,
-    voltage_exponent: Annotated[Text, _option("N", "Voltage law (Vs / Vu)^N.")] = None,
-    oxide_thickness: Annotated[Text, _option("LENGTH", "Take gamma from a thickness, such as 9nm.")] = None,
-    stress_humidity: Annotated[Text, _option("PERCENT", "Relative humidity in the test.")] = None,
-    use_humidity: Annotated[Text, _option("PERCENT", "Relative humidity in use.")] = None,
-    humidity_exponent: Annotated[Text, _option("N", "Peck's law (RHs / RHu)^N.")] = None,
-    stress_power: Annotated[Text, _option("W", "Power that a unit dissipates in the test.")] = None,
-    use_power: Annotated[Text, _option("W", "Power that a unit dissipates in use.")] = None,
-    theta_ja: Annotated[Text, _option("K/W", "Thermal resistance from junction to ambient.")] = None,
-    use_theta_ja: Annotated[Text, _option("K/W", "The same in use, if it differs.")] = None,
+    stress_voltage: Annotated[Text, option("V", "Voltage in the test.")] = None,
+    use_voltage: Annotated[Text, option("V", "Voltage in use.")] = None,
+    gamma: Annotated[Text, option("PER_V", "Voltage law exp[gamma (Vs - Vu)].")] = None,
+    voltage_exponent: Annotated[Text, option("N", "Voltage law (Vs / Vu)^N.")] = None,
+    oxide_thickness: Annotated[Text, option("LENGTH", "Take gamma from a thickness, such as 9nm.")] = None,
+    stress_humidity: Annotated[Text, option("PERCENT", "Relative humidity in the test.")] = None,
+    use_humidity: Annotated[Text, option("PERCENT", "Relative humidity in use.")] = None,
+    humidity_exponent: Annotated[Text, option("N", "Peck's law (RHs / RHu)^N.")] = None,
+    stress_power: Annotated[Text, option("W", "Power that a unit dissipates in the test.")] = None,
+    use_power: Annotated[Text, option("W", "Power that a unit dissipates in use.")] = None,
+    theta_ja: Annotated[Text, option("K/W", "Thermal resistance from junction to ambient.")] = None,
+    use_theta_ja: Annotated[Text, option("K/W", "The same in use, if it differs.")] = None,
     mechanism: Annotated[
         list[str] | None,
-        _option(
+        option(
             "NAME[,KEY=VALUE]...",
             "A mechanism, with its own failures, ea, gamma, voltage-exponent or humidity-exponent.",
         ),
     ] = None,
-    mission: Annotated[Text, _option("H", "Average the rate over this time, such as 10y.")] = None,
-    beta: Annotated[Text, _option("SHAPE|fit", "Weibull shape for the mission, or fit it to FILE.")] = None,
-    eta: Annotated[Text, _option("H", "Weibull scale under stress, in place of a test's results.")] = None,
-    status: Annotated[Text, _option("COLUMN", "Which rows of FILE failed.")] = None,
-    count: Annotated[Text, _option("COLUMN", "How many units a row of FILE stands for.")] = None,
-    time_lower: Annotated[Text, _option("COLUMN", "When a failed unit was last good.")] = None,
-    serial: Annotated[Text, _option("COLUMN", "The unit, if FILE is a log of its readouts.")] = None,
-    failed: Annotated[list[str] | None, _option("VALUE", "A status that means failed.")] = None,
-    survived: Annotated[list[str] | None, _option("VALUE", "A status that means survived.")] = None,
+    mission: Annotated[Text, option("H", "Average the rate over this time, such as 10y.")] = None,
+    beta: Annotated[Text, option("SHAPE|fit", "Weibull shape for the mission, or fit it to FILE.")] = None,
+    eta: Annotated[Text, option("H", "Weibull scale under stress, in place of a test's results.")] = None,
+    status: Annotated[Text, option("COLUMN", "Which rows of FILE failed.")] = None,
+    count: Annotated[Text, option("COLUMN", "How many units a row of FILE stands for.")] = None,
+    time_lower: Annotated[Text, option("COLUMN", "When a failed unit was last good.")] = None,
+    serial: Annotated[Text, option("COLUMN", "The unit, if FILE is a log of its readouts.")] = None,
+    failed: Annotated[list[str] | None, option("VALUE", "A status that means failed.")] = None,
+    survived: Annotated[list[str] | None, option("VALUE", "A status that means survived.")] = None,
     cumulative: Annotated[bool, typer.Option("--cumulative", help="Readouts give running totals.")] = False,
-    sheet: Annotated[Text, _option("NAME", "The workbook's sheet.")] = None,
-    encoding: Annotated[Text, _option("NAME", "FILE's encoding, if it is guessed wrongly.")] = None,
-    decimal: Annotated[Text, _option("point|comma", "FILE's decimal mark.")] = None,
+    sheet: Annotated[Text, option("NAME", "The workbook's sheet.")] = None,
+    encoding: Annotated[Text, option("NAME", "FILE's encoding, if it is guessed wrongly.")] = None,
+    decimal: Annotated[Text, option("point|comma", "FILE's decimal mark.")] = None,
     as_json: AsJson = False,
     report: ReportFile = None,
     overwrite: Overwrite = False,

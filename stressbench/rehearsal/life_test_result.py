@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from stressbench.core.quantities import show_duration
+from stressbench.core.quantities import show_duration, show_fraction
 from stressbench.core.wording import counted, level_of_confidence
 from stressbench.rehearsal import plots
 from stressbench.rehearsal.common import BANNER, Spread, chance, counts_to_dict, pass_notice
@@ -11,7 +11,7 @@ from stressbench.rehearsal.life_test_study import Study
 from stressbench.report.page import Block, Facts, Heading, Notice, Page, Plot, Table, Text
 from stressbench.report.result import Result
 from stressbench.sim.parts.chip_settings import ChipSettings
-from stressbench.studies.life.labels import number, percent
+from stressbench.studies.life.labels import number
 
 _USUAL_CONFIDENCES = (0.6, 0.9)
 _MOST_LOTS_DRAWN = 9
@@ -147,7 +147,7 @@ class LifeTestRehearsal(Result):
 def _mechanisms(parts: ChipSettings) -> list[tuple[str, str]]:
     at = f"{parts.at.voltage:g} V, {parts.at.temperature:g} °C"
     lives = {
-        "defects": f"at {at}, in {percent(parts.defects.share)} of parts",
+        "defects": f"at {at}, in {show_fraction(parts.defects.share)} of parts",
         "wear_out": f"at {at}",
         "storage": f"at {parts.at.temperature:g} °C",
         "corrosion": "at 85 °C, 85% RH, under bias",

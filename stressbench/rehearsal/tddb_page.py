@@ -5,7 +5,7 @@ from collections.abc import Callable
 from string import ascii_uppercase
 
 from stressbench.core.constants import SECONDS_PER_HOUR
-from stressbench.core.quantities import show_duration
+from stressbench.core.quantities import show_duration, show_fraction
 from stressbench.core.wording import counted
 from stressbench.procedures.tddb.recipe import Cell
 from stressbench.rehearsal import plots
@@ -14,7 +14,7 @@ from stressbench.rehearsal.tddb_advice import Suggestion
 from stressbench.rehearsal.tddb_outcomes import LIFE, Outcomes
 from stressbench.rehearsal.tddb_study import Study
 from stressbench.report.page import Block, Facts, Heading, Notice, Plot, Table, Text
-from stressbench.studies.life.labels import Labels, number, percent
+from stressbench.studies.life.labels import Labels, number
 
 _SELDOM = 0.02
 
@@ -41,7 +41,7 @@ class Wording:
     def _name(self, name: str) -> str:
         if name != LIFE:
             return self._labels.parameter(name, "weibull")
-        return f"Life to {percent(self._aim.fraction)} failed (h)"
+        return f"Life to {show_fraction(self._aim.fraction)} failed (h)"
 
     @property
     def _goal(self) -> str:
@@ -75,7 +75,7 @@ class Wording:
             said.append(f"{bounds} on the voltage coefficient will be {width} apart.")
         if not aim.has_life:
             return [*said, f"There is no life in use to bound. {aim.why_no_life}"]
-        life = f"the life to {percent(aim.fraction)} failed at {self._labels.conditions(aim.at)}"
+        life = f"the life to {show_fraction(aim.fraction)} failed at {self._labels.conditions(aim.at)}"
         return [*said, f"{bounds} on {life} will span a factor of {self._width(outcomes, LIFE)}."]
 
     def _no_fit(self) -> Block:
@@ -91,7 +91,7 @@ class Wording:
         aim, outcomes, target = self._aim, self._outcomes, self._aim.setup.recipe.target
         if self._study.why_no_pass_chance or target is None:
             return Text(f"There is no chance of passing to give. {self._study.why_no_pass_chance}")
-        aimed = f"at most {percent(target.failed)} failed in {show_duration(target.life)}"
+        aimed = f"at most {show_fraction(target.failed)} failed in {show_duration(target.life)}"
         text = f"The chance of passing ({aimed}) is {self._study.options.odds(outcomes.pass_chance)}."
         if unjudged := outcomes.runs - outcomes.verdicts["pass"] - outcomes.verdicts["fail"]:
             text += f" In {chance(unjudged / outcomes.runs)} of rehearsals there is no verdict."
@@ -273,8 +273,8 @@ class Wording:
             [
                 ("Lives", f"Weibull, β = {parts.beta:g}, η = {show_duration(parts.eta)} at {at}"),
                 ("Acceleration", f"Ea = {parts.activation_energy:g} eV; {voltage}"),
-                ("Screened out", f"{percent(parts.shorts)} shorts, {percent(parts.opens)} opens"),
-                ("Soft breakdowns", percent(parts.soft_breakdowns)),
+                ("Screened out", f"{show_fraction(parts.shorts)} shorts, {show_fraction(parts.opens)} opens"),
+                ("Soft breakdowns", show_fraction(parts.soft_breakdowns)),
             ]
         )
 

@@ -5,6 +5,7 @@ from life_lots import estimates, on_the_line, stopped
 from pytest import approx
 
 from stressbench import life
+from stressbench.core.quantities import show_fraction
 
 POWER = {"voltage_v": "power"}
 TEN_YEARS = 87_600
@@ -70,3 +71,11 @@ def test_use_conditions_are_not_invented():
     assert [cell["life"]["estimate"] for cell in found["cells"]] == approx(
         [500, 500 / 1.1**20, 500 / 1.2**20], rel=0.02
     )
+
+
+@pytest.mark.parametrize(
+    ("fraction", "shown"),
+    [(0, "0%"), (2.77e-18, "< 0.001 ppm"), (1e-9, "0.001 ppm"), (1e-6, "1 ppm"), (0.00099999, "0.100%")],
+)
+def test_small_fractions_are_shown_in_ppm(fraction, shown):
+    assert show_fraction(fraction) == shown

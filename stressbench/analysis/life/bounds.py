@@ -16,10 +16,12 @@ RATIO = 0.0  # ψ = (u·θ + u₀) / a: a quantile or a coefficient
 LINEAR = 1.0  # ψ = u·θ: the standardised time of a probability
 LOG = 2.0  # ψ = ln(u·θ): the shape
 
-NEAREST = 0.01  # the least r at which r* is worked out: it is 0/0 at the estimate
-FARTHEST = 1e7  # a bound that has not closed by this many standard errors, or this factor in shape, is open
-MOST_TIGHTENING = 1.25  # r* − r is larger only where there are too few failures to trust it
-MOST_TRIES = 80
+MIN_ROOT = 0.01  # the least r at which r* is worked out: it is 0/0 at the estimate
+MAX_DISTANCE = (
+    1e7  # a bound that has not closed by this many standard errors, or this factor in shape, is open
+)
+MAX_CORRECTION = 1.25  # r* − r is larger only where there are too few failures to trust it
+MAX_ITERATIONS = 80
 
 
 @dataclass(slots=True)
@@ -53,20 +55,20 @@ def profile_bounds(
 
     `targets` is lot × target × row, and the result lot × target × (lower, upper).
     """
-    each = 2 * targets.shape[1]
+    sides = 2 * targets.shape[1]
     layouts = [
         (optimum.model.likelihood.layout, scheme and scheme.layout)
         for optimum, scheme in zip(optima, schemes, strict=True)
     ]
     rows = [
-        each * (optimum.model.likelihood.rows + (scheme.rows if scheme else 0))
+        sides * (optimum.model.likelihood.rows + (scheme.rows if scheme else 0))
         for optimum, scheme in zip(optima, schemes, strict=True)
     ]
-    bounds = np.empty((len(optima), each))
+    bounds = np.empty((len(optima), sides))
     for batch in batches(layouts, rows):
-        known = [scheme for lot in batch if (scheme := schemes[lot])]
-        profiles = _Profiles([optima[lot] for lot in batch], known, targets[batch])
-        bounds[batch] = profiles.search(critical).reshape(len(batch), each)
+        batch_schemes = [scheme for lot in batch if (scheme := schemes[lot])]
+        profiles = _Profiles([optima[lot] for lot in batch], batch_schemes, targets[batch])
+        bounds[batch] = profiles.search(critical).reshape(len(batch), sides)
     return bounds.reshape(len(optima), -1, 2)
 
 
@@ -91,14 +93,14 @@ class _Profiles:
     def search(self, critical: float) -> Floats:
         """A secant search, kept inside a bracket, for the distance in standard errors to each bound."""
         size = len(self.lot)
-        found = np.full(size, np.inf)
+        reached = np.full(size, np.inf)
         live = np.arange(size)
-        farthest = np.where(self.targets[:, 0] == LOG, np.log(FARTHEST) / self.error, FARTHEST)
-        distance = np.minimum(max(critical, NEAREST), farthest)
+        farthest = np.where(self.targets[:, 0] == LOG, np.log(MAX_DISTANCE) / self.error, MAX_DISTANCE)
+        distance = np.minimum(max(critical, MIN_ROOT), farthest)
         inside, outside = np.zeros(size), np.full(size, np.inf)
         last, last_miss = np.zeros(size), np.zeros(size)
         crossed = np.zeros(size, dtype=bool)  # whether `outside` is past the bound, or only unsolved
-        for attempt in range(MOST_TRIES):
+        for attempt in range(MAX_ITERATIONS):
             root = self._root(live, distance, critical)
             miss = root + self.correction[live] - critical
             if attempt == 0:
@@ -111,10 +113,10 @@ class _Profiles:
             trusted = (guess > inside) & (guess < outside) & (attempt < 12 or attempt % 2 == 0)
             close = trusted & (np.abs(miss) < 1e-6)
             pinched = outside - inside < 1e-9 * inside
-            at_estimate = (root < NEAREST) & (miss > 0)
+            at_estimate = (root < MIN_ROOT) & (miss > 0)
             ends = [close, miss == 0, at_estimate, pinched & crossed[live]]
-            found[live] = np.select(ends, [guess, distance, 0.0, distance], np.inf)
-            going = np.isinf(found[live]) & ~pinched & (inside < farthest[live])
+            reached[live] = np.select(ends, [guess, distance, 0.0, distance], np.inf)
+            going = np.isinf(reached[live]) & ~pinched & (inside < farthest[live])
             if not going.any():
                 break
             guess = np.where(trusted, guess, (inside + outside) / 2)
@@ -122,7 +124,7 @@ class _Profiles:
             live, last, last_miss, distance, inside, outside = (
                 array[going] for array in (live, distance, miss, guess, inside, outside)
             )
-        return self.estimate + self.side * found * self.error
+        return self.estimate + self.side * reached * self.error
 
     def _root(self, live: Indices, distance: Floats, critical: float) -> Floats:
         """|r| at these distances, NaN where it can't be found. Leaves |r*| − |r| in `correction`."""
@@ -139,8 +141,8 @@ class _Profiles:
         if self.tangent:
             departure = self.tangent.departure(self.lot[live], best.theta, best.information, frame)
             correction = np.log(departure / root) / root
-            usable = near & np.isfinite(correction) & (root > NEAREST / 10)
-            self.correction[live[usable]] = np.minimum(correction[usable], MOST_TIGHTENING)
+            usable = near & np.isfinite(correction) & (root > MIN_ROOT / 10)
+            self.correction[live[usable]] = np.minimum(correction[usable], MAX_CORRECTION)
         return np.where(best.converged, root, np.nan)
 
 

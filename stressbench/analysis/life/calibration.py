@@ -33,7 +33,9 @@ class Scheme:
 
 
 def stack_schemes(schemes: Sequence[Scheme]) -> Scheme:
-    return Scheme(stack([one.moving for one in schemes]), stack([one.outcomes for one in schemes]))
+    return Scheme(
+        stack([scheme.moving for scheme in schemes]), stack([scheme.outcomes for scheme in schemes])
+    )
 
 
 class Tangent:

@@ -48,7 +48,7 @@ def compare(data: LifeData, laws: Mapping[str, str]) -> list[Candidate]:
         except InputError as error:
             candidates.append(Candidate(dist, reason=str(error)))
             continue
-        shown = points or plot_points(moved(data, fit, dist, laws, harshest(data, fit, laws)))
+        shown = points or plot_points(shift_to(data, fit, dist, laws, harshest_conditions(data, fit, laws)))
         candidates.append(Candidate(dist, fit, straightness(shown, dist, fit)))
     return sorted(candidates, key=lambda candidate: candidate.aic)
 
@@ -64,7 +64,7 @@ def straightness(points: Points, dist: str, fit: Fitted) -> float | None:
     return r_squared(paper.from_time(time), paper.standard.quantile(points.fraction))
 
 
-def harshest(data: LifeData, fit: Fitted, laws: Mapping[str, str]) -> dict[str, float]:
+def harshest_conditions(data: LifeData, fit: Fitted, laws: Mapping[str, str]) -> dict[str, float]:
     """The tested conditions with the shortest life."""
     row = np.argmin(location_shift(fit, laws, data.stresses)) if laws else 0
     return {column: float(data.stresses[column][row]) for column in laws}
@@ -76,7 +76,7 @@ def location_shift(fit: Fitted, laws: Mapping[str, str], stresses: Mapping[str, 
     return np.asarray(sum(values[column] * term for column, term in zip(laws, terms, strict=True)) + offset)
 
 
-def moved(
+def shift_to(
     data: LifeData, fit: Fitted, dist: str, laws: Mapping[str, str], to: Mapping[str, float]
 ) -> LifeData:
     """The times as the fit says they would have been at `to`. A column not in `to` stays as tested."""

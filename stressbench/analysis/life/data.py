@@ -1,6 +1,6 @@
 """Life data as the fits take it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -47,3 +47,20 @@ class LifeData:
         stresses = {name: values[rows] for name, values in self.stresses.items()}
         modes = None if self.modes is None else self.modes[rows]
         return LifeData(self.lower[rows], self.upper[rows], self.count[rows], stresses, modes)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The units that were tested at one combination of stresses."""
+
+    at: Mapping[str, float]
+    data: LifeData
+
+
+def split_cells(data: LifeData, columns: Sequence[str], limit: int) -> list[Cell]:
+    """The cells in order of their stresses, or none if there are more than `limit`."""
+    number = data.cell_numbers(columns)
+    if number.max() >= limit:
+        return []
+    parts = (data.take(number == index) for index in range(number.max() + 1))
+    return [Cell({column: float(part.stresses[column][0]) for column in columns}, part) for part in parts]

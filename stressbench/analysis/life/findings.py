@@ -1,4 +1,4 @@
-"""The answers to a `FitOptions` about one lot. Each is worked out when it is first needed."""
+"""The results of one lot's life analysis. Each is computed when it is first needed."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -9,18 +9,19 @@ import numpy as np
 
 from stressbench.analysis.life import compare, modes
 from stressbench.analysis.life.cell_tests import RatioTest
-from stressbench.analysis.life.data import LifeData
+from stressbench.analysis.life.data import Cell, LifeData, split_cells
 from stressbench.analysis.life.distributions import DISTRIBUTIONS, Distribution
 from stressbench.analysis.life.fit import (
     B_LIVES,
     Estimate,
+    Key,
     LifeFit,
     LotFit,
     common_shape_test,
     fit_many,
     lack_of_fit_test,
 )
-from stressbench.analysis.life.fitted import CHARACTERISTIC, Cell, Fitted, Lives, split_cells
+from stressbench.analysis.life.fitted import CHARACTERISTIC, Fitted, Lives
 from stressbench.analysis.life.options import FitOptions
 from stressbench.analysis.life.points import Points, median_ranks, plot_points
 from stressbench.analysis.life.projection import (
@@ -36,7 +37,7 @@ from stressbench.core.errors import CannotFit, InputError
 if TYPE_CHECKING:
     from stressbench.analysis.life.population_fit import PopulationFit
 
-MOST_CELLS = 24  # that are listed and drawn one by one
+MAX_CELLS = 24  # that are listed and drawn one by one
 
 
 @dataclass(frozen=True)
@@ -47,36 +48,51 @@ class CellFindings:
 
 
 class Findings:
-    """Raises CannotFit. A `brief` one leaves out the cells and the other field laws."""
+    """A fit, and the results that follow from it.
+
+    Args:
+        data: The lot.
+        options: What to fit, and what to project it to.
+        brief: Leave out the cells and the other field laws.
+        lot_fit: The fit, if `fit_many` has made it already.
+
+    Raises:
+        CannotFit: The data do not determine the fit.
+    """
 
     def __init__(
-        self, data: LifeData, question: FitOptions, *, brief: bool = False, done: LotFit | None = None
+        self, data: LifeData, options: FitOptions, *, brief: bool = False, lot_fit: LotFit | None = None
     ):
-        self.data, self.question, self.brief = data, question, brief
-        self.fit: Fitted = done.fit if done else _fit(data, question)
-        if done:
-            self.parameters = done.parameters
-            self.quantiles = done.quantiles or None
+        self.data, self.options, self.brief = data, options, brief
+        self.fit: Fitted = lot_fit.fit if lot_fit else _fit(data, options)
+        if lot_fit:
+            self.parameters = lot_fit.parameters
+            self.quantiles = lot_fit.quantiles or None
+
+    @property
+    def question(self) -> FitOptions:
+        """The released name of `options`."""
+        return self.options
 
     @property
     def paper(self) -> Distribution:
-        return DISTRIBUTIONS.get(self.question.dist, DISTRIBUTIONS["weibull"])
+        return DISTRIBUTIONS.get(self.options.dist, DISTRIBUTIONS["weibull"])
 
     @property
     def central_fraction(self) -> float:
         """The fraction failed by the life that the laws describe."""
-        return 0.5 if self.question.dist in ("lognormal", "normal") else CHARACTERISTIC
+        return 0.5 if self.options.dist in ("lognormal", "normal") else CHARACTERISTIC
 
     def _quantiles(self, lives: Lives, fractions: Mapping[str, float]) -> dict[str, Estimate] | None:
-        asked = self.question
-        if asked.at is None:
+        options = self.options
+        if options.at is None:
             return None
-        found = lives.quantiles(list(fractions.values()), asked.at, asked.confidence, asked.bounds)
-        return dict(zip(fractions, found, strict=True))
+        estimates = lives.quantiles(list(fractions.values()), options.at, options.confidence, options.bounds)
+        return dict(zip(fractions, estimates, strict=True))
 
     @cached_property
     def parameters(self) -> dict[str, Estimate]:
-        return self.fit.parameters(self.question.confidence, self.question.bounds)
+        return self.fit.parameters(self.options.confidence, self.options.bounds)
 
     @cached_property
     def quantiles(self) -> dict[str, Estimate] | None:
@@ -85,94 +101,97 @@ class Findings:
     @cached_property
     def central_life(self) -> Estimate | None:
         """η, or the median, at use conditions."""
-        found = self._quantiles(self.fit, {"": self.central_fraction})
-        return found[""] if found else None
+        lives = self._quantiles(self.fit, {"central": self.central_fraction})
+        return lives["central"] if lives else None
 
     @cached_property
     def lives_of_defectives(self) -> dict[float, Estimate]:
         """By the fraction of the defective subpopulation that has failed: what a burn-in is planned from."""
-        if self.question.dist != "defective":
+        if self.options.dist != "defective":
             return {}
-        fit, asked = cast("PopulationFit", self.fit), self.question
+        fit, options = cast("PopulationFit", self.fit), self.options
         return {
-            share: fit.life_of_defectives(share, asked.confidence, asked.bounds) for share in (0.5, 0.9, 0.99)
+            share: fit.life_of_defectives(share, options.confidence, options.bounds)
+            for share in (0.5, 0.9, 0.99)
         }
 
     @cached_property
     def product(self) -> Lives:
         """The fit, scaled to the product's area if that was given."""
-        ratio = self.question.area_ratio
+        ratio = self.options.area_ratio
         return self.fit if ratio is None else AreaScaled(self.fit, ratio)
 
     @cached_property
     def product_quantiles(self) -> dict[str, Estimate] | None:
-        if self.question.area_ratio is None:
+        if self.options.area_ratio is None:
             return self.quantiles
         return self._quantiles(
-            self.product, B_LIVES | ({"eta": CHARACTERISTIC} if self.question.dist == "weibull" else {})
+            self.product, B_LIVES | ({"eta": CHARACTERISTIC} if self.options.dist == "weibull" else {})
         )
 
     @cached_property
     def mission_fraction(self) -> Estimate | None:
-        asked = self.question
-        if asked.mission is None or asked.at is None:
+        options = self.options
+        if options.mission is None or options.at is None:
             return None
-        return self.product.probability(asked.mission, asked.at, asked.confidence, asked.bounds)
+        return self.product.probability(options.mission, options.at, options.confidence, options.bounds)
 
     @cached_property
     def field_column(self) -> str | None:
-        return field_column(self.question.laws)
+        return field_column(self.options.laws)
 
     @cached_property
     def highest_stress(self) -> Estimate | None:
-        asked, column = self.question, self.field_column
-        if asked.target is None or asked.mission is None or column is None:
+        options, column = self.options, self.field_column
+        if options.target is None or options.mission is None or column is None:
             return None
-        tested, target = self.data.stresses[column], (asked.target, asked.mission)
-        return highest_stress(self.product, column, tested, asked.use, target, asked.confidence, asked.bounds)
+        tested, target = self.data.stresses[column], (options.target, options.mission)
+        return highest_stress(
+            self.product, column, tested, options.use, target, options.confidence, options.bounds
+        )
 
     @cached_property
     def field_laws(self) -> dict[str, "Findings"]:
-        """The same question under each field law that these levels allow, wherever something is projected."""
-        asked, column = self.question, self.field_column
+        """The same analysis under each field law that these levels allow, wherever something is projected."""
+        options, column = self.options, self.field_column
         if (
             self.brief
             or column is None
-            or (asked.target is None and not (asked.at and is_electrical(column)))
+            or (options.target is None and not (options.at and is_electrical(column)))
         ):
             return {}
-        found = {}
+        by_law = {}
         for law in FIELD_LAWS:
             try:
-                other = replace(asked, laws={**asked.laws, column: law}, compare=False)
-                found[law] = self if law == asked.laws[column] else Findings(self.data, other, brief=True)
+                other = replace(options, laws={**options.laws, column: law}, compare=False)
+                by_law[law] = self if law == options.laws[column] else Findings(self.data, other, brief=True)
             except InputError:
                 continue
-        return found if len(found) > 1 else {}
+        return by_law if len(by_law) > 1 else {}
 
     @cached_property
     def cells(self) -> list[CellFindings]:
-        asked = self.question
-        if self.brief or not asked.laws:
+        options = self.options
+        if self.brief or not options.laws:
             return []
-        cells = split_cells(self.data, list(asked.laws), MOST_CELLS)
-        plain = FitOptions(asked.dist, confidence=asked.confidence, bounds=asked.bounds, method=asked.method)
-        alone = find_each(
-            {str(index): cell.data for index, cell in enumerate(cells) if cell.data.failures > 1}, plain
+        cells = split_cells(self.data, list(options.laws), MAX_CELLS)
+        plain = FitOptions(
+            options.dist, confidence=options.confidence, bounds=options.bounds, method=options.method
         )
+        separate = fit_lots({i: cell.data for i, cell in enumerate(cells) if cell.data.failures > 1}, plain)
         return [
             CellFindings(
                 cell,
-                own if isinstance(own := alone.get(str(index)), Findings) else None,
-                self.fit.quantiles([self.central_fraction], cell.at, asked.confidence, asked.bounds)[0],
+                alone if isinstance(alone := separate.get(index), Findings) else None,
+                self.fit.quantiles([self.central_fraction], cell.at, options.confidence, options.bounds)[0],
             )
             for index, cell in enumerate(cells)
         ]
 
     def _test(self, test: Callable[[LifeFit], RatioTest]) -> RatioTest | None:
-        fit = self.fit.likely if isinstance(self.fit, RegressionFit) else self.fit
+        fit = self.fit.likelihood_fit if isinstance(self.fit, RegressionFit) else self.fit
         try:
-            return test(fit) if self.question.laws and isinstance(fit, LifeFit) else None
+            return test(fit) if self.options.laws and isinstance(fit, LifeFit) else None
         except CannotFit:
             return None
 
@@ -186,14 +205,13 @@ class Findings:
 
     @cached_property
     def harshest(self) -> dict[str, float]:
-        return compare.harshest(self.data, self.fit, self.question.laws)
+        return compare.harshest_conditions(self.data, self.fit, self.options.laws)
 
     def moved(self, to: Mapping[str, float]) -> LifeData:
-        return (
-            compare.moved(self.data, self.fit, self.question.dist, self.question.laws, to)
-            if to
-            else self.data
-        )
+        """The data with their times shifted, by the fitted laws, to the conditions `to`."""
+        if not to:
+            return self.data
+        return compare.shift_to(self.data, self.fit, self.options.dist, self.options.laws, to)
 
     @property
     def by_ranks(self) -> bool:
@@ -205,54 +223,56 @@ class Findings:
 
     @cached_property
     def r_squared(self) -> float | None:
-        return compare.straightness(self.points(self.moved(self.harshest)), self.question.dist, self.fit)
+        return compare.straightness(self.points(self.moved(self.harshest)), self.options.dist, self.fit)
 
     @cached_property
     def comparison(self) -> list[compare.Candidate]:
-        return compare.compare(self.data, self.question.laws) if self.question.compare else []
+        return compare.compare(self.data, self.options.laws) if self.options.compare else []
 
     @cached_property
     def modes(self) -> dict[str, "Findings | CannotFit"]:
-        asked = self.question
-        if asked.dist in compare.POPULATIONS or not (each := modes.split_modes(self.data)):
+        options = self.options
+        if options.dist in compare.POPULATIONS or not (by_mode := modes.split_modes(self.data)):
             return {}
-        return find_each(each, replace(asked, compare=False))
+        return fit_lots(by_mode, replace(options, compare=False))
 
     @cached_property
     def combined_modes(self) -> dict[str, Estimate] | None:
-        asked = self.question
-        fits = [found.fit for found in self.modes.values() if isinstance(found, Findings)]
-        if not fits or len(fits) < len(self.modes) or asked.at is None:
+        options = self.options
+        fits = [mode.fit for mode in self.modes.values() if isinstance(mode, Findings)]
+        if not fits or len(fits) < len(self.modes) or options.at is None:
             return None
         fractions = np.array(list(B_LIVES.values()))
-        found = modes.combined_quantiles(
-            fits, self.paper, fractions, asked.at, asked.confidence, asked.bounds
+        estimates = modes.combined_quantiles(
+            fits, self.paper, fractions, options.at, options.confidence, options.bounds
         )
-        return dict(zip(B_LIVES, found, strict=True))
+        return dict(zip(B_LIVES, estimates, strict=True))
 
 
-def _fit(data: LifeData, asked: FitOptions) -> Fitted:
-    if asked.beta is not None:
+def _fit(data: LifeData, options: FitOptions) -> Fitted:
+    if options.beta is not None:
         from stressbench.analysis.life.weibayes import Weibayes
 
-        return Weibayes(data, asked.beta)
-    if asked.method != "likelihood":
-        return RegressionFit(data, asked.dist, asked.laws, asked.method)
-    return compare.fit_by_likelihood(data, asked.dist, asked.laws)
+        return Weibayes(data, options.beta)
+    if options.method != "likelihood":
+        return RegressionFit(data, options.dist, options.laws, options.method)
+    return compare.fit_by_likelihood(data, options.dist, options.laws)
 
 
-def find_each(lots: Mapping[str, LifeData], asked: FitOptions) -> dict[str, Findings | CannotFit]:
+def fit_lots(lots: Mapping[Key, LifeData], options: FitOptions) -> dict[Key, Findings | CannotFit]:
     """Brief findings for each lot, or why it has none."""
-    if asked.method == "likelihood" and asked.dist in DISTRIBUTIONS:
-        fits = fit_many(lots, asked.dist, asked.laws, asked.at, asked.confidence, asked.bounds)
+    if options.method == "likelihood" and options.dist in DISTRIBUTIONS:
+        fits = fit_many(lots, options.dist, options.laws, options.at, options.confidence, options.bounds)
         return {
-            name: done if isinstance(done, CannotFit) else Findings(lots[name], asked, brief=True, done=done)
-            for name, done in fits.items()
+            name: lot_fit
+            if isinstance(lot_fit, CannotFit)
+            else Findings(lots[name], options, brief=True, lot_fit=lot_fit)
+            for name, lot_fit in fits.items()
         }
-    found: dict[str, Findings | CannotFit] = {}
+    results: dict[Key, Findings | CannotFit] = {}
     for name, data in lots.items():
         try:
-            found[name] = Findings(data, asked, brief=True)
+            results[name] = Findings(data, options, brief=True)
         except InputError as error:
-            found[name] = CannotFit(str(error))
-    return found
+            results[name] = CannotFit(str(error))
+    return results

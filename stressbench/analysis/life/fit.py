@@ -23,13 +23,13 @@ from stressbench.core.errors import CannotFit, InputError, check_confidence, sug
 BOUNDS = ("calibrated", "likelihood", "wald")
 B_LIVES = {"B1": 0.01, "B10": 0.1, "B50": 0.5}
 ENOUGH_FAILURES = 5000  # past this, calibration moves a bound's coverage by about a tenth of a point
-_BOUNDLESS = 1e30
+_OPEN_RATIO = 1e30
 
 Key = TypeVar("Key")
 Conditions = Mapping[str, float] | None
 
 # Trial steps overflow and infinite bounds are results; both are dealt with where they arise.
-_quietly = np.errstate(all="ignore")
+ignore_float_errors = np.errstate(all="ignore")
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class LifeFit:
 
     @cached_property
     def values(self) -> dict[str, float]:
-        return {name: found.estimate for name, found in self.parameters(bounds="wald").items()}
+        return {name: parameter.estimate for name, parameter in self.parameters(bounds="wald").items()}
 
     @cached_property
     def standard_errors(self) -> dict[str, float]:
@@ -186,18 +186,18 @@ def _critical(confidence: float) -> float:
     return -NormalDist().inv_cdf((1 - confidence) / 2)
 
 
-@_quietly
+@ignore_float_errors
 def _bounded(fits: Sequence[LifeFit], targets: Floats, confidence: float, bounds: str) -> Floats:
     """Fit × target × (estimate, lower, upper), before logarithms are undone."""
     _check_bounds(bounds)
     critical = _critical(confidence)
     optima = [fit._optimum for fit in fits]
-    each = targets.shape[1]
-    theta = np.array([optimum.theta for optimum in optima]).repeat(each, axis=0)
-    covariance = np.array([optimum.covariance for optimum in optima]).repeat(each, axis=0)
+    per_fit = targets.shape[1]
+    theta = np.array([optimum.theta for optimum in optima]).repeat(per_fit, axis=0)
+    covariance = np.array([optimum.covariance for optimum in optima]).repeat(per_fit, axis=0)
     estimate, error = wald(targets.reshape(-1, targets.shape[2])[:, 2:], theta, covariance)
-    table = (estimate[:, None] + error[:, None] * (0.0, -critical, critical)).reshape(len(fits), each, 3)
-    if bounds != "wald" and each:
+    table = (estimate[:, None] + error[:, None] * (0.0, -critical, critical)).reshape(len(fits), per_fit, 3)
+    if bounds != "wald" and per_fit:
         schemes = [fit._scheme if bounds == "calibrated" else None for fit in fits]
         table[:, :, 1:] = profile_bounds(optima, schemes, targets[:, :, 2:], critical)
     table = targets[:, :, :1] + targets[:, :, 1:2] * table
@@ -205,18 +205,18 @@ def _bounded(fits: Sequence[LifeFit], targets: Floats, confidence: float, bounds
     return table
 
 
-@_quietly
+@ignore_float_errors
 def _unlogged(table: Floats, logged: list[bool]) -> Floats:
     return np.where(np.array(logged, dtype=bool)[:, None], from_logs(table), table)
 
 
-@_quietly
+@ignore_float_errors
 def from_logs(table: Floats) -> Floats:
     """Rows of (estimate, lower, upper) from their logarithms. An absurdly distant bound is open."""
     values = np.exp(table)
     estimate, lower, upper = np.moveaxis(values, -1, 0)
-    lower[lower < np.minimum(estimate, 1) / _BOUNDLESS] = 0.0
-    upper[upper > np.maximum(estimate, 1) * _BOUNDLESS] = np.inf
+    lower[lower < np.minimum(estimate, 1) / _OPEN_RATIO] = 0.0
+    upper[upper > np.maximum(estimate, 1) * _OPEN_RATIO] = np.inf
     return values
 
 
@@ -224,11 +224,17 @@ def _estimates(table: Floats) -> list[Estimate]:
     return [Estimate(*row) for row in table.tolist()]
 
 
-@_quietly
+@ignore_float_errors
 def fit_life(data: LifeData, dist: str = "weibull", laws: Mapping[str, str] | None = None) -> LifeFit:
-    """Fit `dist` by maximum likelihood, with a law for each stress column in `laws`.
+    """Fit a distribution by maximum likelihood.
 
-    Raises CannotFit, with the reason and what would work, if the data do not determine the fit.
+    Args:
+        data: The lot.
+        dist: A name from DISTRIBUTIONS.
+        laws: For each stress column that life depends on, the name of its law.
+
+    Raises:
+        CannotFit: The data do not determine the fit. The message says what would.
     """
     (optimum,) = solve([build_model(data, distribution_named(dist), laws or {})])
     if isinstance(optimum, CannotFit):
@@ -243,7 +249,7 @@ class LotFit:
     quantiles: dict[str, Estimate]  # empty if there are laws and no conditions to give life at
 
 
-@_quietly
+@ignore_float_errors
 def fit_many(
     lots: Mapping[Key, LifeData],
     dist: str = "weibull",
@@ -280,8 +286,8 @@ def fit_many(
             fits[key] = LifeFit(lots[key], laws, optimum)
     if fits:
         fractions = fractions if at or not laws else {}
-        found = _summaries(list(fits.values()), fractions, at, confidence, bounds, omit)
-        results.update(zip(fits, found, strict=True))
+        summaries = _summaries(list(fits.values()), fractions, at, confidence, bounds, omit)
+        results.update(zip(fits, summaries, strict=True))
     return {key: results[key] for key in lots}
 
 
@@ -312,13 +318,13 @@ def _summaries(
     ]
 
 
-@_quietly
+@ignore_float_errors
 def common_shape_test(fit: LifeFit) -> RatioTest:
     """Do the cells share one shape? Raises CannotFit unless two or more can be fitted alone."""
     return common_shape(fit.data, fit._dist, list(fit.laws))
 
 
-@_quietly
+@ignore_float_errors
 def lack_of_fit_test(fit: LifeFit) -> RatioTest:
     """Do the laws fit as well as a free life for each cell? Raises CannotFit if no cell is to spare."""
     return lack_of_fit(fit.data, fit._dist, fit.laws)

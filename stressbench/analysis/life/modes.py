@@ -10,7 +10,7 @@ from stressbench.analysis.life.fit import Conditions, Estimate, from_logs
 from stressbench.analysis.life.fitted import Fitted
 
 NO_MODE = "(no mode)"
-MOST_MODES = 20
+MAX_MODES = 20
 COMBINED_BOUNDS = "the modes' bounds on cumulative hazard, added in quadrature (MOVER)"
 _LOG_HAZARDS = np.array([-30, -22, -16, -12, -9, *np.arange(-7.5, 1.1, 0.25), 2, 3])
 
@@ -20,7 +20,7 @@ def split_modes(data: LifeData) -> dict[str, LifeData]:
     if data.modes is None:
         return {}
     names = np.unique(data.modes[data.failed]).tolist()
-    if not 2 <= len(set(names) - {""}) <= MOST_MODES:
+    if not 2 <= len(set(names) - {""}) <= MAX_MODES:
         return {}
     # A unit that failed by another mode is known to have been free of this one only at its last good readout.
     return {
@@ -51,19 +51,19 @@ def combined_quantiles(
     knots = knots[np.isfinite(knots)]
     y = np.interp(np.linspace(0, len(knots) - 1, 40 * len(knots)), np.arange(len(knots)), knots)
     with np.errstate(all="ignore"):
-        each = -np.log1p(-np.array([fit.cdf(dist.to_time(y), at) for fit in fits]).clip(max=1 - 1e-15))
-        most = np.array([_hazard(y, table[:, 1], _LOG_HAZARDS[0], np.inf) for table in tables])
-        least = np.array([_hazard(y, table[:, 2], -np.inf, None) for table in tables])
-        total = each.sum(axis=0)
+        hazards = -np.log1p(-np.array([fit.cdf(dist.to_time(y), at) for fit in fits]).clip(max=1 - 1e-15))
+        upper = np.array([_hazard(y, table[:, 1], _LOG_HAZARDS[0], np.inf) for table in tables])
+        lower = np.array([_hazard(y, table[:, 2], -np.inf, None) for table in tables])
+        total = hazards.sum(axis=0)
         curves = (
             total,
-            total + np.linalg.norm(most - each, axis=0),
-            total - np.linalg.norm(each - least, axis=0),
+            total + np.linalg.norm(upper - hazards, axis=0),
+            total - np.linalg.norm(hazards - lower, axis=0),
         )
         wanted = np.log(-np.log1p(-fractions))
         rising = (np.log(np.maximum.accumulate(curve.clip(1e-300, 1e300))) for curve in curves)
-        found = [np.interp(wanted, curve, y, left=-np.inf, right=np.inf) for curve in rising]
-    table = np.array(found).T
+        columns = [np.interp(wanted, curve, y, left=-np.inf, right=np.inf) for curve in rising]
+    table = np.array(columns).T
     return [Estimate(*row) for row in (from_logs(table) if dist.log_time else table).tolist()]
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from stressbench.analysis.life.data import Floats
 from stressbench.analysis.life.likelihood import Likelihood
 
-MOST_STEPS = 150
+MAX_STEPS = 150
 TOLERANCE = 1e-15  # on the squared distance to the maximum, in standard errors
 
 
@@ -32,10 +32,10 @@ def inverse(information: Floats, basis: Floats | None = None) -> Floats:
     except np.linalg.LinAlgError:
         singular = ~(np.abs(np.linalg.det(information)) > 0)
         unit = np.eye(information.shape[-1])
-        mended = information.copy()
-        mended[singular] += unit * (1e-13 * np.abs(information[singular]) + 1e-30)
-        mended[~(np.abs(np.linalg.det(mended)) > 0)] = unit * 1e-30
-        return np.asarray(np.linalg.inv(mended), np.float64)
+        regular = information.copy()
+        regular[singular] += unit * (1e-13 * np.abs(information[singular]) + 1e-30)
+        regular[~(np.abs(np.linalg.det(regular)) > 0)] = unit * 1e-30
+        return np.asarray(np.linalg.inv(regular), np.float64)
 
 
 def _step(theta: Floats, gradient: Floats, covariance: Floats) -> Floats:
@@ -57,7 +57,7 @@ def maximise(
     best = Maximum(theta.copy(), value.copy(), information.copy(), np.zeros(len(theta), dtype=bool))
     lots = np.arange(len(theta))
     length = np.ones(len(theta))
-    for _ in range(MOST_STEPS):
+    for _ in range(MAX_STEPS):
         if basis is not None:  # the large pull against the constraint would drown the gain in rounding
             gradient = (basis @ (gradient[:, None] @ basis).mT)[:, :, 0]
         step = _step(theta, gradient, inverse(information, basis))
@@ -76,15 +76,15 @@ def maximise(
             likelihood = likelihood.take(np.flatnonzero(going))
             basis = None if basis is None else basis[going]
         trial = theta + length[:, None] * step
-        found = likelihood(trial)
+        at_trial = likelihood(trial)
         # The allowance lets the last steps through, whose gain is less than the sum's rounding.
-        better = found[0] - value > -1e-9 * (10 + np.abs(value))
+        better = at_trial[0] - value > -1e-9 * (10 + np.abs(value))
         if better.all():
-            theta, (value, gradient, information) = trial, found
+            theta, (value, gradient, information) = trial, at_trial
             length.fill(1.0)
             continue
         theta = np.where(better[:, None], trial, theta)
-        value[better], gradient[better], information[better] = (array[better] for array in found)
+        value[better], gradient[better], information[better] = (array[better] for array in at_trial)
         length = np.where(better, 1.0, length / 3)
     best.theta[lots], best.value[lots], best.information[lots] = theta, value, information
     return best

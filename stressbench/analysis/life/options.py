@@ -1,4 +1,4 @@
-"""What is asked of a set of life data, checked before any of it is read or fitted."""
+"""The options of a life analysis, checked before any data are read or fitted."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -63,9 +63,9 @@ class FitOptions:
         if self.dist in POPULATIONS and self.method != "likelihood":
             raise InputError(f"--dist {self.dist} is fitted by likelihood only. Leave out --method.")
         if self.laws and (self.dist in POPULATIONS or self.method == "weibayes"):
-            asked = "--method weibayes" if self.method == "weibayes" else f"--dist {self.dist}"
+            option = "--method weibayes" if self.method == "weibayes" else f"--dist {self.dist}"
             raise InputError(
-                f"{asked} takes no --law. Fit each level alone with --by {next(iter(self.laws))}."
+                f"{option} takes no --law. Fit each level alone with --by {next(iter(self.laws))}."
             )
 
     def _check_projection(self) -> None:
@@ -81,7 +81,7 @@ class FitOptions:
                 raise InputError("--target needs the time that it applies to, such as --mission '10 years'.")
             if (solved := field_column(self.laws)) is None:
                 raise InputError(
-                    "--target finds the highest voltage, so it needs a law for one, such as "
+                    "--target finds Vmax, so it needs a voltage law, such as "
                     "--law voltage_v=power. --mission alone gives the fraction failed."
                 )
         needed = self.use or self.mission is not None or self.area_ratio is not None

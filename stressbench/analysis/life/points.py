@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from stressbench.analysis.life.data import Floats, LifeData
 
 _TURNBULL_WORK = 3e7  # rows times passes, which keeps a million overlapping intervals to a second or two
-_MOST_RANKED = 2_000_000
+_MAX_RANKED = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -19,19 +19,21 @@ class Points:
     fraction: Floats
     method: str
 
-    def thinned(self, most: int) -> "Points":
-        """At most about `most` points, keeping the tails, where each one shows."""
+    def thinned(self, limit: int) -> "Points":
+        """At most about `limit` points, keeping the tails, where each one shows."""
         total = len(self.time)
-        if total <= most:
+        if total <= limit:
             return self
-        keep = np.unique(_ranks_dense_in_tails(total, most))
+        keep = np.unique(_ranks_dense_in_tails(total, limit))
         return Points(self.time[keep], self.fraction[keep], self.method)
 
 
-def _ranks_dense_in_tails(total: int, most: int) -> NDArray[np.intp]:
-    tail = np.geomspace(1, total, most // 4) - 1
+def _ranks_dense_in_tails(total: int, limit: int) -> NDArray[np.intp]:
+    tail = np.geomspace(1, total, limit // 4) - 1
     return (
-        np.concatenate([tail, np.linspace(0, total - 1, most // 2), total - 1 - tail]).round().astype(np.intp)
+        np.concatenate([tail, np.linspace(0, total - 1, limit // 2), total - 1 - tail])
+        .round()
+        .astype(np.intp)
     )
 
 
@@ -108,7 +110,7 @@ def median_ranks(data: LifeData) -> Points:
     remaining = (units - np.cumsum(count) + count)[failed]
     time, count = time[failed], count[failed]
     rank = (units + 1) * (1 - np.cumprod(1 - count / (remaining + 1)))
-    if has_intervals(data) or count.sum() > _MOST_RANKED:
+    if has_intervals(data) or count.sum() > _MAX_RANKED:
         last = np.append(np.diff(time) > 0, True)
         time, rank = time[last], rank[last]
     else:

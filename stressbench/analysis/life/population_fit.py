@@ -9,21 +9,20 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from stressbench.analysis.life.data import Floats, LifeData
-from stressbench.analysis.life.fit import Conditions, Estimate, fit_life, from_logs
+from stressbench.analysis.life.fit import Conditions, Estimate, fit_life, from_logs, ignore_float_errors
 from stressbench.analysis.life.points import merged, pooled
 from stressbench.analysis.life.populations import Defective, Mixture, Model, Threshold
 from stressbench.analysis.life.region import Region, climb, is_peak
 from stressbench.core.errors import CannotFit
 
 _MODELS: dict[str, type[Model]] = {"weibull3": Threshold, "defective": Defective, "mixture": Mixture}
-_MOST_LEVELS = 8000  # of time, in a search: rounding to so many moves a bound by far less than its last digit
-_quietly = np.errstate(all="ignore")
+_MAX_LEVELS = 8000  # of time, in a search: rounding to so many moves a bound by far less than its last digit
 
 
 class PopulationFit:
     """The bounds are the profile likelihood's, never calibrated. The default widens two populations'."""
 
-    @_quietly
+    @ignore_float_errors
     def __init__(self, data: LifeData, dist: str) -> None:
         fit_life(data)  # refuses what no Weibull can fit, with the reason
         kind = _MODELS[dist]
@@ -33,12 +32,12 @@ class PopulationFit:
                 f"--dist {dist} needs failures at {kind.fewest_times} or more different times, and these are "
                 f"at {times}. Use --dist weibull."
             )
-        searched = pooled(data, _MOST_LEVELS) if len(data.count) > _MOST_LEVELS else merged(data)
+        searched = pooled(data, _MAX_LEVELS) if len(data.count) > _MAX_LEVELS else merged(data)
         self._model = model = kind(searched)
-        tops = [climb(model.likelihood, start, model.limits) for start in model.starts()]
-        tops.sort(key=lambda top: -model.likelihood(top)[0])
+        maxima = [climb(model.likelihood, start, model.limits) for start in model.starts()]
+        maxima.sort(key=lambda theta: -model.likelihood(theta)[0])
         baseline = fit_life(searched).log_likelihood
-        peaks = model.choose(tops, lambda top: is_peak(model.likelihood, top), baseline)
+        peaks = model.choose(maxima, lambda theta: is_peak(model.likelihood, theta), baseline)
         self._peaks = list({round(model.likelihood(peak)[0], 3): peak for peak in peaks}.values())
         self._theta = self._peaks[0]
         self._regions: dict[float, Region] = {}
@@ -46,7 +45,9 @@ class PopulationFit:
 
     @cached_property
     def values(self) -> dict[str, float]:
-        return {name: restore(of(self._theta)) for name, (of, restore) in self._model.reported().items()}
+        return {
+            name: restore(extract(self._theta)) for name, (extract, restore) in self._model.reported().items()
+        }
 
     def _freedom(self, bounds: str) -> float:
         """Student's t stands in for the normal, since each population's spread is known from few failures."""
@@ -61,25 +62,25 @@ class PopulationFit:
             )
         return self._regions[critical]
 
-    @_quietly
+    @ignore_float_errors
     def parameters(self, confidence: float, bounds: str) -> dict[str, Estimate]:
         region = self._region(confidence, bounds)
         return {
-            name: Estimate(self.values[name], *map(restore, region.extremes(of)))
-            for name, (of, restore) in self._model.reported().items()
+            name: Estimate(self.values[name], *map(restore, region.extremes(extract)))
+            for name, (extract, restore) in self._model.reported().items()
         }
 
-    @_quietly
+    @ignore_float_errors
     def bounds_of(
         self, quantity: Callable[[dict[str, float]], float], confidence: float, bounds: str
     ) -> tuple[float, float]:
         """Of any function of the named parameters, which should be on a scale such as a logarithm."""
         reported = self._model.reported().items()
         return self._region(confidence, bounds).extremes(
-            lambda theta: quantity({name: restore(of(theta)) for name, (of, restore) in reported})
+            lambda theta: quantity({name: restore(extract(theta)) for name, (extract, restore) in reported})
         )
 
-    @_quietly
+    @ignore_float_errors
     def quantiles(
         self, fractions: ArrayLike, at: Conditions, confidence: float, bounds: str
     ) -> list[Estimate]:
@@ -91,7 +92,7 @@ class PopulationFit:
 
         return [bounded(fraction) for fraction in np.ravel(fractions).tolist()]
 
-    @_quietly
+    @ignore_float_errors
     def probability(self, time: float, at: Conditions, confidence: float, bounds: str) -> Estimate:
         def log_hazard(theta: Floats) -> float:
             return float(np.log(-np.log1p(-self._model.cdf(theta, np.array(time)))))
@@ -99,7 +100,7 @@ class PopulationFit:
         ends = self._region(confidence, bounds).extremes(log_hazard)
         return Estimate(float(self.cdf(time)), *(-math.expm1(-math.exp(end)) for end in ends))
 
-    @_quietly
+    @ignore_float_errors
     def life_of_defectives(self, fraction: float, confidence: float, bounds: str) -> Estimate:
         """The time by which this fraction of the defective subpopulation has failed."""
 
@@ -111,7 +112,7 @@ class PopulationFit:
     def cdf(self, times: ArrayLike, at: Conditions = None) -> Floats:
         return self._model.cdf(self._theta, np.asarray(times, dtype=float))
 
-    @_quietly
+    @ignore_float_errors
     def life(self, fractions: ArrayLike, at: Conditions = None) -> Floats:
         return np.exp(
             np.vectorize(lambda fraction: self._model.log_quantile(self._theta, fraction))(fractions)

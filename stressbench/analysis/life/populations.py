@@ -81,8 +81,8 @@ class Model(ABC):
     def starts(self) -> list[Floats]: ...
 
     @abstractmethod
-    def choose(self, tops: list[Floats], is_peak: Callable[[Floats], bool], plain: float) -> list[Floats]:
-        """The sound ones among the ends of the climbs. `plain` is the ordinary Weibull's log-likelihood."""
+    def choose(self, maxima: list[Floats], is_peak: Callable[[Floats], bool], plain: float) -> list[Floats]:
+        """The valid ones among the local maxima. `plain` is the ordinary Weibull's log-likelihood."""
 
     @abstractmethod
     def reported(self) -> dict[str, Reported]: ...
@@ -128,10 +128,10 @@ class Threshold(Model):
         log_eta, log_beta = self._start(self.data.count[self.data.failed])
         return [np.array([log_eta, max(log_beta + gap / 4, 0.2), gap]) for gap in (0, -0.5, -1.5, -3)]
 
-    def choose(self, tops: list[Floats], is_peak: Callable[[Floats], bool], plain: float) -> list[Floats]:
-        inside = [top for top in tops if top[1] > self.log_beta_limits[0] + 1e-4]
-        sound = [top for top in inside if top[2] > -1e-9 or is_peak(top)]
-        if not sound:
+    def choose(self, maxima: list[Floats], is_peak: Callable[[Floats], bool], plain: float) -> list[Floats]:
+        inside = [end for end in maxima if end[1] > self.log_beta_limits[0] + 1e-4]
+        valid = [end for end in inside if end[2] > -1e-9 or is_peak(end)]
+        if not valid:
             why = (
                 f"grows without limit as the threshold nears the first failure ({self.first:g}) with β < 1"
                 if self.unbounded
@@ -141,7 +141,7 @@ class Threshold(Model):
                 f"The three-parameter Weibull has no maximum here: the likelihood {why}. "
                 "Use --dist weibull or --dist lognormal."
             )
-        return sound
+        return valid
 
     def reported(self) -> dict[str, Reported]:
         return {
@@ -173,10 +173,10 @@ class Defective(Model):
     def likelihood(self, theta: Floats) -> tuple[float, Floats]:
         data, log_share = self.data, min(theta[2], -1e-12)
         value, slopes = weibull_rows(data.lower, data.upper, theta[0], theta[1])
-        sound = np.where(data.failed, -np.inf, math.log(-math.expm1(log_share)))
-        total = np.logaddexp(log_share + value, sound)
+        good = np.where(data.failed, -np.inf, math.log(-math.expm1(log_share)))
+        total = np.logaddexp(log_share + value, good)
         defective = np.exp(log_share + value - total) * data.count
-        by_share = defective.sum() - np.exp(sound - total) @ data.count / math.expm1(-log_share)
+        by_share = defective.sum() - np.exp(good - total) @ data.count / math.expm1(-log_share)
         return float(total @ data.count), np.append(slopes[:2] @ defective, by_share)
 
     def starts(self) -> list[Floats]:
@@ -187,14 +187,14 @@ class Defective(Model):
             for out in (0, 1, 2)
         ]
 
-    def choose(self, tops: list[Floats], is_peak: Callable[[Floats], bool], plain: float) -> list[Floats]:
-        sound = [top for top in tops if self.likelihood(top)[0] > plain + 1e-4 and is_peak(top)]
-        if not sound:
+    def choose(self, maxima: list[Floats], is_peak: Callable[[Floats], bool], plain: float) -> list[Floats]:
+        valid = [end for end in maxima if self.likelihood(end)[0] > plain + 1e-4 and is_peak(end)]
+        if not valid:
             raise CannotFit(
                 "The failures do not level off, so the data show no defective subpopulation apart from the "
                 "whole lot. Use --dist weibull, or test until failures become rare."
             )
-        return sound
+        return valid
 
     def reported(self) -> dict[str, Reported]:
         return {
@@ -215,8 +215,8 @@ class Mixture(Model):
     """F = p × Weibull₁ + (1 − p) × Weibull₂. Parameters: ln η₁, ln β₁, ln η₂, ln β₂, logit p."""
 
     fewest_times = 6
-    _FEWEST_EACH = 2.5  # expected failures; a population can sit on any two, and be as likely as you please
-    _LEAST_GAIN = 6.5  # in log-likelihood; simulated lots of one Weibull gain more about one time in twenty
+    _MIN_FAILURES = 2.5  # expected failures; a population can sit on any two, and be as likely as you please
+    _MIN_GAIN = 6.5  # in log-likelihood; simulated lots of one Weibull gain more about one time in twenty
 
     def __init__(self, data: LifeData):
         super().__init__(data)
@@ -256,16 +256,16 @@ class Mixture(Model):
             starts.append(np.array([*one, *two, math.log(share / (1 - share))]))
         return starts
 
-    def choose(self, tops: list[Floats], is_peak: Callable[[Floats], bool], plain: float) -> list[Floats]:
-        tops = [top if top[0] <= top[2] else top[[2, 3, 0, 1, 4]] * [1, 1, 1, 1, -1] for top in tops]
-        sound = [top for top in tops if self._both_are_seen(top) and is_peak(top)]
-        if not sound or self.likelihood(sound[0])[0] < plain + self._LEAST_GAIN:
+    def choose(self, maxima: list[Floats], is_peak: Callable[[Floats], bool], plain: float) -> list[Floats]:
+        maxima = [end if end[0] <= end[2] else end[[2, 3, 0, 1, 4]] * [1, 1, 1, 1, -1] for end in maxima]
+        valid = [end for end in maxima if self._both_are_seen(end) and is_peak(end)]
+        if not valid or self.likelihood(valid[0])[0] < plain + self._MIN_GAIN:
             raise CannotFit(
                 "The data do not show two Weibull populations: no split with at least three failures in each "
                 "fits clearly better than one Weibull. Use --dist weibull, or --dist defective if the "
                 "failures die away."
             )
-        return sound
+        return valid
 
     def fewest_failures(self, theta: Floats) -> float:
         first = float((self._parts(theta)[1] * self.data.count)[self.data.failed].sum())
@@ -277,7 +277,7 @@ class Mixture(Model):
         time = np.unique(self.data.upper[failed], return_inverse=True)[1]
         for part in (share, 1 - share):
             at_each_time = np.bincount(time, part * self.data.count[failed])
-            if np.minimum(at_each_time, 1).sum() < self._FEWEST_EACH:
+            if np.minimum(at_each_time, 1).sum() < self._MIN_FAILURES:
                 return False
         return True
 

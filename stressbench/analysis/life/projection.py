@@ -12,16 +12,11 @@ from stressbench.analysis.life.data import Floats
 from stressbench.analysis.life.fit import Conditions, Estimate
 from stressbench.analysis.life.fitted import Fitted, Lives
 
-FIELD_LAWS = (
-    "exponential",
-    "sqrt",
-    "power",
-    "reciprocal",
-)  # from the shortest life at low field to the longest
+FIELD_LAWS = ("exponential", "sqrt", "power", "reciprocal")  # from the shortest low-field life to the longest
 _ELECTRICAL = re.compile(
     r"volt|field|bias|전압|전계|^(v(g|d|dd|cc|gs|ds|ox|stress)?|e|eox)($|[\W_])|[\W_][km]?v\W*$", re.I
 )
-_MOST_HAZARD = 20.0  # beyond it, a fraction failed rounds to 1
+_MAX_HAZARD = 20.0  # beyond it, a fraction failed rounds to 1
 SMALLEST_RATIO = 0.05  # keeps the median under that hazard
 _STEPS = (1.1, 1.2, 1.5, 2, 4, 10, 100)
 
@@ -49,8 +44,8 @@ class AreaScaled:
     def _hazards(self, fractions: ArrayLike) -> tuple[Floats, Floats]:
         """The tested part's fractions failed, and ln of the hazard left over where they would round to 1."""
         hazard = -np.log1p(-np.asarray(fractions, dtype=float)) / self.ratio
-        beyond = np.log(np.maximum(hazard / _MOST_HAZARD, 1))
-        return -np.expm1(-np.minimum(hazard, _MOST_HAZARD)), beyond
+        beyond = np.log(np.maximum(hazard / _MAX_HAZARD, 1))
+        return -np.expm1(-np.minimum(hazard, _MAX_HAZARD)), beyond
 
     def life(self, fractions: ArrayLike, at: Conditions = None) -> Floats:
         tested, beyond = self._hazards(fractions)
@@ -60,27 +55,27 @@ class AreaScaled:
         self, fractions: ArrayLike, at: Conditions, confidence: float, bounds: str
     ) -> list[Estimate]:
         tested, beyond = self._hazards(np.ravel(fractions))
-        found = self.fit.quantiles(tested, at, confidence, bounds)
+        lives = self.fit.quantiles(tested, at, confidence, bounds)
         if not beyond.any():
-            return found
+            return lives
         # Each bound goes on at the bound of the slope, which errs wide.
         beta = self.fit.parameters(confidence, bounds)["beta"]
         slopes = np.nan_to_num([beta.estimate, beta.upper, beta.lower], nan=beta.estimate).clip(1e-9)
         with np.errstate(over="ignore"):
-            table = np.array([(q.estimate, q.lower, q.upper) for q in found]) * np.exp(
+            table = np.array([(q.estimate, q.lower, q.upper) for q in lives]) * np.exp(
                 beyond[:, None] / slopes
             )
         return [Estimate(*row) for row in table.tolist()]
 
     def probability(self, time: float, at: Conditions, confidence: float, bounds: str) -> Estimate:
-        found = self.fit.probability(time, at, confidence, bounds)
-        tested = np.array([found.estimate, found.lower, found.upper])
+        failed = self.fit.probability(time, at, confidence, bounds)
+        tested = np.array([failed.estimate, failed.lower, failed.upper])
         with np.errstate(divide="ignore"):
             hazard = -np.log1p(-tested)
         # Past the most that a fraction can hold, the estimate is unknown and the lower bound stays there.
         hazard[:2] = (
-            np.nan if hazard[0] > _MOST_HAZARD and self.ratio < 1 else hazard[0],
-            min(hazard[1], _MOST_HAZARD),
+            np.nan if hazard[0] > _MAX_HAZARD and self.ratio < 1 else hazard[0],
+            min(hazard[1], _MAX_HAZARD),
         )
         return Estimate(*(-np.expm1(-hazard * self.ratio)).tolist())
 

@@ -10,15 +10,14 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stressbench.analysis.life.data import Floats, LifeData
+from stressbench.analysis.life.data import Floats, LifeData, split_cells
 from stressbench.analysis.life.distributions import Distribution, distribution_named
 from stressbench.analysis.life.fit import Conditions, Estimate, fit_life
-from stressbench.analysis.life.fitted import split_cells
 from stressbench.analysis.life.model import law_terms
 from stressbench.analysis.life.points import last_seen, median_ranks
 from stressbench.core.errors import CannotFit
 
-_MOST_CELLS = 100
+_MAX_CELLS = 100
 
 
 def _line(data: LifeData, dist: Distribution, method: str) -> tuple[float, float] | None:
@@ -43,8 +42,12 @@ class RegressionFit:
     log_likelihood = None
 
     def __init__(self, data: LifeData, dist: str, laws: Mapping[str, str], method: str) -> None:
-        self.likely, self._dist, self._laws = fit_life(data, dist, laws), distribution_named(dist), laws
-        cells = split_cells(data, list(laws), _MOST_CELLS)
+        self.likelihood_fit, self._dist, self._laws = (
+            fit_life(data, dist, laws),
+            distribution_named(dist),
+            laws,
+        )
+        cells = split_cells(data, list(laws), _MAX_CELLS)
         lines = [(cell, line) for cell in cells if (line := _line(cell.data, self._dist, method))]
         rows = [self._terms(cell.at) for cell, _ in lines]
         if not rows or np.linalg.matrix_rank([x for x, _ in rows]) <= len(laws):
@@ -69,24 +72,28 @@ class RegressionFit:
 
     @property
     def values(self) -> dict[str, float]:
-        dist, found = self._dist, self._coefficients.tolist()
+        dist, coefficients = self._dist, self._coefficients.tolist()
         shape = {dist.shape: 1 / self._scale if dist.shape == "beta" else self._scale} if dist.shape else {}
         if self._laws:
-            return shape | dict(zip(["intercept", *self._laws], found, strict=True))
-        return shape | {dist.location: math.exp(found[0]) if dist.location == "eta" else found[0]}
+            return shape | dict(zip(["intercept", *self._laws], coefficients, strict=True))
+        return shape | {
+            dist.location: math.exp(coefficients[0]) if dist.location == "eta" else coefficients[0]
+        }
 
     def parameters(self, confidence: float, bounds: str) -> dict[str, Estimate]:
-        likely = self.likely.parameters(confidence, bounds)
-        return {name: _around(value, likely[name]) for name, value in self.values.items()}
+        bounded = self.likelihood_fit.parameters(confidence, bounds)
+        return {name: _around(value, bounded[name]) for name, value in self.values.items()}
 
     def quantiles(
         self, fractions: ArrayLike, at: Conditions, confidence: float, bounds: str
     ) -> list[Estimate]:
-        likely = self.likely.quantiles(fractions, at, confidence, bounds)
-        return list(map(_around, np.ravel(self.life(fractions, at)).tolist(), likely))
+        bounded = self.likelihood_fit.quantiles(fractions, at, confidence, bounds)
+        return list(map(_around, np.ravel(self.life(fractions, at)).tolist(), bounded))
 
     def probability(self, time: float, at: Conditions, confidence: float, bounds: str) -> Estimate:
-        return _around(float(self.cdf(time, at)), self.likely.probability(time, at, confidence, bounds))
+        return _around(
+            float(self.cdf(time, at)), self.likelihood_fit.probability(time, at, confidence, bounds)
+        )
 
     def cdf(self, times: ArrayLike, at: Conditions = None) -> Floats:
         y = self._dist.from_time(np.asarray(times, dtype=float))
@@ -97,11 +104,11 @@ class RegressionFit:
         return self._dist.to_time(self._location(at) + self._scale * z)
 
     def bounds_used(self, bounds: str) -> str:
-        return self.likely.bounds_used(bounds)
+        return self.likelihood_fit.bounds_used(bounds)
 
     def method(self, bounds: str) -> str:
-        return f"{self.likely.method(bounds)}, from the maximum-likelihood fit"
+        return f"{self.likelihood_fit.method(bounds)}, from the maximum-likelihood fit"
 
 
-def _around(value: float, likely: Estimate) -> Estimate:
-    return Estimate(value, min(likely.lower, value), max(likely.upper, value))
+def _around(value: float, bounded: Estimate) -> Estimate:
+    return Estimate(value, min(bounded.lower, value), max(bounded.upper, value))

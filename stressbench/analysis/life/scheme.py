@@ -1,4 +1,4 @@
-"""How each cell was watched and stopped, inferred from its rows, for the calibration of bounds."""
+"""How each cell was monitored and stopped, inferred from its rows, for the calibration of bounds."""
 
 from collections.abc import Iterator
 
@@ -11,18 +11,18 @@ from stressbench.analysis.life.likelihood import Indices, Likelihood, Rows, bloc
 from stressbench.analysis.life.model import Model
 
 TIMED = 0.02  # an interval this narrow, in units of the scale, is as good as an exact time
-MOST_READOUTS = 32
-MOST_STOPS = 8
-MOST_CELLS = 1000
-MOST_DISAGREEMENT = 8.0  # between the scheme's information and the data's, in any direction
-# A continuous watch is stood in for by readouts at these shares of the failures, dense in both tails.
-_WATCH = 1 / (1 + np.exp(-np.sinh(np.linspace(-2.75, 2.6, 23))))
+MAX_READOUTS = 32
+MAX_STOPS = 8
+MAX_CELLS = 1000
+MAX_DISAGREEMENT = 8.0  # between the scheme's information and the data's, in any direction
+# Continuous monitoring is approximated by readouts at these shares of the failures, dense in both tails.
+_MONITORING = 1 / (1 + np.exp(-np.sinh(np.linspace(-2.75, 2.6, 23))))
 
 
 def infer_scheme(model: Model, theta: Floats, information: Floats) -> Scheme | None:
     """None if there are too many cells, or the data are unlike anything that the scheme would give."""
     groups = _cells(model.x)
-    if len(groups) > MOST_CELLS:
+    if len(groups) > MAX_CELLS:
         return None
     scheme = _scheme(model, theta, groups)
     fixed = 0 if model.dist.shape else 1
@@ -30,7 +30,7 @@ def infer_scheme(model: Model, theta: Floats, information: Floats) -> Scheme | N
     if not np.isfinite(expected).all():
         return None
     ratios = np.linalg.eigvals(np.linalg.solve(information[fixed:, fixed:], expected)).real
-    return scheme if ratios.min() > 1 / MOST_DISAGREEMENT and ratios.max() < MOST_DISAGREEMENT else None
+    return scheme if ratios.min() > 1 / MAX_DISAGREEMENT and ratios.max() < MAX_DISAGREEMENT else None
 
 
 def _scheme(model: Model, theta: Floats, groups: list[Indices]) -> Scheme:
@@ -80,13 +80,13 @@ def _outcomes(standard: Standard, lower: Floats, upper: Floats, count: Floats) -
     """A cell's possible outcomes in standardised time, as rows of lower ends, upper ends and counts."""
     failed = upper < np.inf
     if failed.sum() > 1 and (lower[failed] == -np.inf).all():
-        return _single_looks(standard, np.where(failed, upper, lower), count)
+        return _single_inspections(standard, np.where(failed, upper, lower), count)
     stops, shares = _stops(lower, upper, count)
     edges = np.union1d(_readouts(standard, lower[failed], upper[failed], count[failed], stops[-1]), stops)
     edges = edges[edges <= stops[-1]]
     starts = np.concatenate(([-np.inf], edges[:-1]))
-    watched = np.cumsum(shares[::-1])[::-1][np.searchsorted(stops, edges)]
-    failing = watched * np.diff(standard.cdf(edges), prepend=0.0)
+    on_test = np.cumsum(shares[::-1])[::-1][np.searchsorted(stops, edges)]
+    failing = on_test * np.diff(standard.cdf(edges), prepend=0.0)
     surviving = shares * (1 - standard.cdf(stops))
     table = np.array(
         [
@@ -98,7 +98,7 @@ def _outcomes(standard: Standard, lower: Floats, upper: Floats, count: Floats) -
     return table[:, table[2] > 1e-12]
 
 
-def _single_looks(standard: Standard, times: Floats, count: Floats) -> Floats:
+def _single_inspections(standard: Standard, times: Floats, count: Floats) -> Floats:
     """The outcomes when each unit is inspected only once, as in a destructive test."""
     never, failing = np.full(len(times), np.inf), standard.cdf(times)
     return np.hstack(([-never, times, count * failing], [times, never, count * (1 - failing)]))
@@ -116,23 +116,23 @@ def _stops(lower: Floats, upper: Floats, count: Floats) -> tuple[Floats, Floats]
     shares = -np.diff(staying)
     if staying[-1] > 1e-9:  # the last unit failed, so the test would have gone on
         stops, shares = np.append(stops, max(upper[failed].max(), 5.0)), np.append(shares, staying[-1])
-    if len(stops) <= MOST_STOPS:
+    if len(stops) <= MAX_STOPS:
         return stops, shares
-    group = ((np.cumsum(shares) - shares / 2) * MOST_STOPS).astype(int)
+    group = ((np.cumsum(shares) - shares / 2) * MAX_STOPS).astype(int)
     total = np.asarray(np.bincount(group, shares), np.float64)
     return np.bincount(group, shares * stops)[total > 0] / total[total > 0], total[total > 0]
 
 
 def _readouts(standard: Standard, lower: Floats, upper: Floats, count: Floats, end: float) -> Floats:
-    """The ends of the failures' intervals if they are a schedule, and a continuous watch otherwise."""
+    """The ends of the failures' intervals if they are a schedule, and continuous monitoring otherwise."""
     ends = np.union1d(lower[lower > -np.inf], upper)
     timed = count @ (upper - lower <= TIMED)
-    if 2 * timed < count.sum() and len(ends) <= MOST_READOUTS:
+    if 2 * timed < count.sum() and len(ends) <= MAX_READOUTS:
         return ends
-    watch = standard.quantile(_WATCH * standard.cdf(np.array(end)))
+    monitoring = standard.quantile(_MONITORING * standard.cdf(np.array(end)))
     if len(upper) and lower[upper.argmin()] == -np.inf:  # nothing was seen before a first readout
-        return np.append(watch[watch > upper.min()], upper.min())
-    return watch
+        return np.append(monitoring[monitoring > upper.min()], upper.min())
+    return monitoring
 
 
 def _blocks(lower: Floats, upper: Floats, count: Floats, x: Floats) -> Iterator[Rows]:

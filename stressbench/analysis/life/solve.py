@@ -35,7 +35,7 @@ def solve(models: Sequence[Model]) -> list[Optimum | CannotFit]:
     """The models share one distribution."""
     results: dict[int, Optimum | CannotFit] = {}
     likelihoods = [model.likelihood for model in models]
-    for batch in batches([one.layout for one in likelihoods], [one.rows for one in likelihoods]):
+    for batch in batches([lot.layout for lot in likelihoods], [lot.rows for lot in likelihoods]):
         start = np.array([models[lot].start for lot in batch])
         size = start.shape[1]
         basis = None if models[0].dist.shape else np.tile(np.eye(size)[:, 1:], (len(batch), 1, 1))
@@ -44,11 +44,11 @@ def solve(models: Sequence[Model]) -> list[Optimum | CannotFit]:
         variance = covariance.diagonal(axis1=1, axis2=2)
         a = best.theta[:, :1]
         inflation = variance * best.information.diagonal(axis1=1, axis2=2)
-        firm = (variance >= 0) & (variance < FLAT * np.maximum(best.theta**2, 1)) & (inflation < 1e12)
-        sound = best.converged & (firm & (variance[:, :1] < FLAT * a * a) & (a < 1e8)).all(axis=1)
+        determined = (variance >= 0) & (variance < FLAT * np.maximum(best.theta**2, 1)) & (inflation < 1e12)
+        valid = best.converged & (determined & (variance[:, :1] < FLAT * a * a) & (a < 1e8)).all(axis=1)
         for i, lot in enumerate(batch):
             optimum = Optimum(models[lot], best.theta[i], best.value[i], best.information[i], covariance[i])
-            results[lot] = optimum if sound[i] else CannotFit(_reason(optimum, best.converged[i]))
+            results[lot] = optimum if valid[i] else CannotFit(_reason(optimum, best.converged[i]))
     return [results[lot] for lot in range(len(models))]
 
 

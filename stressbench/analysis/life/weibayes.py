@@ -7,10 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.special import gammaincinv
 
 from stressbench.analysis.life.data import Floats, LifeData
-from stressbench.analysis.life.fit import Conditions, Estimate, fit_life
+from stressbench.analysis.life.fit import Conditions, Estimate, fit_life, ignore_float_errors
 from stressbench.analysis.life.points import has_intervals, last_seen
-
-_quietly = np.errstate(all="ignore")
 
 
 class Weibayes:
@@ -29,18 +27,18 @@ class Weibayes:
             self._readouts = fit_life(aged, "exponential")
             self._mean = self._readouts.values["eta"]
 
-    @_quietly
+    @ignore_float_errors
     def _aged(self, times: ArrayLike) -> Floats:
         return (np.asarray(times, dtype=float) / self._longest) ** self._beta
 
-    @_quietly
+    @ignore_float_errors
     def _time(self, aged: Floats) -> Floats:
         return self._longest * aged ** (1 / self._beta)
 
     def _means(self, confidence: float, bounds: str) -> Floats:
         if self._readouts:
-            found = self._readouts.parameters(confidence, bounds)["eta"]
-            return np.array([found.estimate, found.lower, found.upper])
+            mean = self._readouts.parameters(confidence, bounds)["eta"]
+            return np.array([mean.estimate, mean.lower, mean.upper])
         tail, failures = (1 - confidence) / 2, self._failures
         upper = self._exposure / gammaincinv(failures, tail) if failures else math.inf
         return np.array([self._mean, self._exposure / gammaincinv(failures + 1, 1 - tail), upper])

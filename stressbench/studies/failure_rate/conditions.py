@@ -32,10 +32,10 @@ class Cells:
 
 def stresses_needed(given: Mapping[str, float]) -> list[str]:
     """Which columns of a file count. Temperature always does, since lots can't be pooled across it."""
-    asked = [kind for kind in ("voltage", "humidity") if f"use_{kind}" in given]
+    kinds = [kind for kind in ("voltage", "humidity") if f"use_{kind}" in given]
     if "theta_ja" in given:
-        asked.append("power")
-    return ["temperature", *asked]
+        kinds.append("power")
+    return ["temperature", *kinds]
 
 
 def use_conditions(given: Mapping[str, float]) -> Conditions:
@@ -52,7 +52,7 @@ def use_conditions(given: Mapping[str, float]) -> Conditions:
 
 def stress_cells(given: Mapping[str, float], data: LifeData, at_junction: bool) -> Cells:
     """`at_junction` says that the file's temperatures already include self-heating."""
-    levels = {kind: found for kind in _OPTION_WORD if (found := _levels(kind, given, data)) is not None}
+    levels = {kind: column for kind in _OPTION_WORD if (column := _levels(kind, given, data)) is not None}
     power = levels.pop("power", None)
     if at_junction:
         if "stress_power" in given:
@@ -82,12 +82,14 @@ def _levels(kind: str, given: Mapping[str, float], data: LifeData) -> Floats | N
 
 def check_complete(cells: Cells, use: Conditions, mechanisms: Sequence[Acceleration]) -> None:
     """A stress needs its two levels and a constant. Half of them would silently earn no credit."""
-    constants = {
-        "temperature": any(each.ea is not None for each in mechanisms),
-        "voltage": any(each.gamma is not None or each.voltage_exponent is not None for each in mechanisms),
-        "humidity": any(each.humidity_exponent is not None for each in mechanisms),
+    has_constants = {
+        "temperature": any(constants.ea is not None for constants in mechanisms),
+        "voltage": any(
+            constants.gamma is not None or constants.voltage_exponent is not None for constants in mechanisms
+        ),
+        "humidity": any(constants.humidity_exponent is not None for constants in mechanisms),
     }
-    for kind, has_constant in constants.items():
+    for kind, has_constant in has_constants.items():
         levels = {getattr(stress, kind) for stress in cells.conditions}
         parts = {
             f"--stress-{_OPTION_WORD[kind]}": None not in levels,
@@ -100,5 +102,5 @@ def check_complete(cells: Cells, use: Conditions, mechanisms: Sequence[Accelerat
         if missing and len(levels) > 1:
             raise InputError(f"The lots differ in {kind}. To pool them, give {' and '.join(missing)}.")
     voltages = [conditions.voltage for conditions in (*cells.conditions, use)]
-    if 0 in voltages and any(each.voltage_exponent is not None for each in mechanisms):
+    if 0 in voltages and any(constants.voltage_exponent is not None for constants in mechanisms):
         raise InputError("A power law has no value at 0 V. Give voltages other than 0, or use --gamma.")

@@ -7,7 +7,7 @@ import numpy as np
 
 from stressbench.analysis import failure_rate as rates
 from stressbench.analysis.acceleration import Acceleration, Conditions
-from stressbench.core.quantities import show_number
+from stressbench.core.quantities import show_fraction, show_number
 from stressbench.core.wording import level_of_confidence
 from stressbench.studies.failure_rate.pooling import LifeTest
 
@@ -39,8 +39,7 @@ def show_hours(hours: float) -> str:
 
 
 def show_share(fit: float, hours: float) -> str:
-    fraction = rates.fraction_failed(fit, hours)
-    return f"{show_number(100 * fraction)}%" if fraction >= 1e-3 else f"{show_number(1e6 * fraction)} ppm"
+    return show_fraction(rates.fraction_failed(fit, hours))
 
 
 def draw_rate(test: LifeTest) -> "Figure":
@@ -49,7 +48,7 @@ def draw_rate(test: LifeTest) -> "Figure":
     in_use = test.use.temperature or 0.0
     ends = [in_use, *(stress.temperature or 0.0 for stress in test.cells.conditions)]
     temperatures = np.linspace(min(ends) - min(30, (min(ends) + 273) / 10), max(ends), 40)
-    others = [replace(test, use=replace(test.use, temperature=each)) for each in temperatures.tolist()]
+    others = [replace(test, use=replace(test.use, temperature=celsius)) for celsius in temperatures.tolist()]
     figure = new_figure()
     axes = figure.subplots()
     for level in sorted({0.6, 0.9, test.confidence}, reverse=True):

@@ -31,7 +31,7 @@ _VOLTAGE = _Range("V", -1e5, 1e5, "3.3")
 _HUMIDITY = _Range("percent", 1.001, 100, "85")
 _POWER = _Range("W", 0, 1e5, "0.5")
 _THETA = _Range("K/W", 0, 1e5, "40")
-_RANGES = {
+RANGES = {
     "units": _Range("", 1, 1e12, "231"),
     "failures": _Range("", 0, 1e12, "0"),
     "confidence": _Range("", 0.5, 0.999999, "0.6"),
@@ -57,7 +57,7 @@ def option(name: str) -> str:
 
 
 def checked(name: str, typed: float | str, place: str | None = None) -> float:
-    allowed, place = _RANGES[name], place or option(name)
+    allowed, place = RANGES[name], place or option(name)
     try:
         value = float(typed)
     except (ValueError, TypeError):
@@ -98,21 +98,21 @@ def assign_mechanisms(
     named: Mechanisms, base: Acceleration, data: LifeData, need_ea: bool
 ) -> list[Mechanism]:
     """Every failure gets a mechanism, from the file or from `named`, and every mechanism its constants."""
-    found = _modes(data)
-    if found and not named and (base.ea is not None or not need_ea):
-        found = {}  # one --ea for everything: the file's modes would only split the evidence
-    names = {energies.mechanism_key(name): name for name in (*found, *named)}
+    modes = _modes(data)
+    if modes and not named and (base.ea is not None or not need_ea):
+        modes = {}  # one --ea for everything: the file's modes would only split the evidence
+    names = {energies.mechanism_key(name): name for name in (*modes, *named)}
     if len(names) > MAX_MECHANISMS or len({energies.mechanism_key(name) for name in named}) < len(named):
         raise InputError(f"Name each mechanism once, and at most {MAX_MECHANISMS} of them.")
     in_file: Counter[str] = Counter()
-    for name, count in found.items():
+    for name, count in modes.items():
         in_file[energies.mechanism_key(name)] += count
     mechanisms = []
     for key, name in names.items():
         settings = _settings(name, named.get(name) or {})
-        whole_test = data.failures if len(names) == 1 and not found else 0
+        whole_test = data.failures if len(names) == 1 and not modes else 0
         failures = round(settings.pop("failures", in_file.get(key, whole_test)))
-        if found and failures != in_file[key]:
+        if modes and failures != in_file[key]:
             raise InputError(f"The file has {in_file[key]} failures by {name}. Leave failures= out.")
         mechanisms.append(_mechanism(name, failures, settings, base, need_ea))
     assigned = sum(mechanism.failures for mechanism in mechanisms)

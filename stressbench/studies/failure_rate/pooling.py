@@ -1,4 +1,4 @@
-"""A life test's lots and mechanisms, pooled at use conditions, and what to be wary of in the result."""
+"""A life test's lots and mechanisms, pooled at use conditions, and the warnings about the result."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -54,14 +54,14 @@ class LifeTest:
         total = float(self.device_hours.sum())
         return [
             rates.Evidence(
-                each.failures, total, float(self.device_hours @ factors) / total, self.failure_terminated
+                mechanism.failures, total, float(self.device_hours @ factors) / total, self.failure_terminated
             )
-            for each, factors in zip(self.mechanisms, self.factors, strict=True)
+            for mechanism, factors in zip(self.mechanisms, self.factors, strict=True)
         ]
 
     @property
     def estimate(self) -> float:
-        return sum(each.estimate for each in self.evidence)
+        return sum(evidence.estimate for evidence in self.evidence)
 
     def bound(self, confidence: float) -> float:
         return rates.total_bound(self.evidence, confidence)
@@ -69,8 +69,8 @@ class LifeTest:
     @property
     def acceleration_factor(self) -> float:
         """With several mechanisms, the bound under stress divided by the bound in use."""
-        bounds = [each.bound(self.confidence) for each in self.evidence]
-        return float(np.average([each.acceleration_factor for each in self.evidence], weights=bounds))
+        bounds = [evidence.bound(self.confidence) for evidence in self.evidence]
+        return float(np.average([evidence.acceleration_factor for evidence in self.evidence], weights=bounds))
 
     @property
     def hours_covered(self) -> float:
@@ -104,10 +104,10 @@ class LifeTest:
                 f"The rate was {direction} in the test ({kind}), but a FIT is a constant. "
                 "For a Weibull's average rate, add --beta fit and --mission."
             )
-        least = float((self.data.lower * self.data.count) @ self.factors[0])
+        certain = float((self.data.lower * self.data.count) @ self.factors[0])
         credited = float(self.device_hours @ self.factors[0])
-        if least < credited * (1 - _NOTICEABLE):
-            effect = f"up to {credited / least - 1:.0%} higher" if least else "higher"
+        if certain < credited * (1 - _NOTICEABLE):
+            effect = f"up to {credited / certain - 1:.0%} higher" if certain else "higher"
             yield (
                 "A failed unit counts as running until it was found, but it failed some time before. "
                 f"With the true times the rate would be {effect}."

@@ -136,9 +136,9 @@ class FailureRate(Result):
     def _conclusions(self) -> Iterator[str]:
         test, mission = self._test, self._mission
         where = show_conditions(test.use) or "test conditions"
-        sure = f"with {level_of_confidence(test.confidence)} confidence"
+        confidence = f"with {level_of_confidence(test.confidence)} confidence"
         if self.fit is not None and (mission is None or mission.beta == 1):
-            yield f"At most {show_fit(self.fit)} FIT at {where}, {sure}."
+            yield f"At most {show_fit(self.fit)} FIT at {where}, {confidence}."
         if mission is None:
             return
         span = f"Over {show_duration(mission.hours * SECONDS_PER_HOUR)} at {where}"
@@ -154,7 +154,7 @@ class FailureRate(Result):
             shape = "life follows a Weibull" if mission.method else shape
             yield (
                 f"{span}, the rate averages at most {show_fit(mission.bound)} FIT and at most "
-                f"{show_share(mission.bound, mission.hours)} fail, {sure}, if {shape}."
+                f"{show_share(mission.bound, mission.hours)} fail, {confidence}, if {shape}."
             )
 
     def _facts(self) -> Iterator[tuple[str, str]]:
@@ -231,7 +231,7 @@ class FailureRate(Result):
             for mechanism, evidence in zip(test.mechanisms, test.evidence, strict=True)
         ]
         caption = "The total adds the mechanisms' bounds, which errs on the safe side."
-        if any(each.ea_source == SOURCE for each in test.mechanisms):
+        if any(mechanism.ea_source == SOURCE for mechanism in test.mechanisms):
             caption += f" * Ea from the {SOURCE}."
         bound = f"{level_of_confidence(test.confidence)} bound (FIT)"
         return Table(("Mechanism", "Failures", "Constants", "Factor", "Estimate (FIT)", bound), rows, caption)

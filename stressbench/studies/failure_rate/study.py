@@ -14,6 +14,7 @@ from stressbench.readers.numerals import is_number
 from stressbench.readers.tables import Source
 from stressbench.studies.failure_rate import conditions
 from stressbench.studies.failure_rate.inputs import (
+    RANGES,
     Mechanisms,
     Typed,
     assign_mechanisms,
@@ -70,30 +71,49 @@ def failure_rate(
     Give `units`, `hours` and `failures`; or a `source` (a file or a DataFrame), whose columns those three can
     then name; or a Weibull's `beta` and `eta`, with a `mission`. `beta="fit"` fits a Weibull to the source.
     Numbers are in hours, °C, eV, V, W, K/W and percent, and text may carry another unit: `mission="10 y"`.
-    `mechanisms` maps names to settings: `{"electromigration": {"failures": 1}, "oxide": {"ea": 0.7}}`.
-    The rest are the command's options.
+
+    Args:
+        source: A file of lots, readouts or units, or a DataFrame.
+        units: The units on test; with a source, also their column.
+        hours: The hours on test; with a source, their column.
+        failures: The units that failed; with a source, their column.
+        stress_temp: The junction temperature in the test; with `stress_power`, the ambient.
+        use_temp: The junction temperature in use; with `use_power`, the ambient.
+        ea: The activation energy.
+        confidence: Of the one-sided upper bound, as a fraction.
+        failure_terminated: The test ended at a failure, not at a set time.
+        stress_voltage: The voltage in the test.
+        use_voltage: The voltage in use.
+        gamma: γ of the voltage law exp[γ(Vs − Vu)], in 1/V.
+        voltage_exponent: n of the voltage law (Vs/Vu)ⁿ.
+        oxide_thickness: A thickness to take γ from, such as `"9 nm"`.
+        stress_humidity: The relative humidity in the test.
+        use_humidity: The relative humidity in use.
+        humidity_exponent: n of Peck's law (RHs/RHu)ⁿ.
+        stress_power: What a unit dissipates in the test.
+        use_power: What a unit dissipates in use.
+        theta_ja: The thermal resistance from junction to ambient.
+        use_theta_ja: The same in use, if it differs.
+        mechanisms: Names and their settings: `{"electromigration": {"failures": 1}, "oxide": {"ea": 0.7}}`.
+        mission: The time to average the rate over.
+        beta: The Weibull shape for the mission, or `"fit"`.
+        eta: The Weibull scale under stress, in place of a test's results.
+        status: The column that says which rows failed.
+        count: The column of the number of units in a row.
+        time_lower: The column of the last good readout before a failure.
+        serial: The column of the unit, in a log of readouts.
+        failed: The values of the status that mean failed.
+        survived: The values of the status that mean survived.
+        cumulative: Readouts give running totals.
+        sheet: The workbook's sheet.
+        encoding: The file's encoding, if it is guessed wrongly.
+        decimal: The file's decimal mark.
+
+    Raises:
+        InputError: An option is wrong or missing, or the file can't be read.
+        CannotFit: The data do not determine the Weibull that `beta="fit"` asks for.
     """
-    typed = {
-        "confidence": confidence,
-        "stress_temp": stress_temp,
-        "use_temp": use_temp,
-        "ea": ea,
-        "stress_voltage": stress_voltage,
-        "use_voltage": use_voltage,
-        "gamma": gamma,
-        "voltage_exponent": voltage_exponent,
-        "oxide_thickness": oxide_thickness,
-        "stress_humidity": stress_humidity,
-        "use_humidity": use_humidity,
-        "humidity_exponent": humidity_exponent,
-        "theta_ja": theta_ja,
-        "use_theta_ja": use_theta_ja,
-        "stress_power": stress_power,
-        "use_power": use_power,
-        "mission": mission,
-        "beta": beta,
-        "eta": eta,
-    }
+    typed = {name: value for name, value in locals().items() if name in RANGES and name not in _TOTALS}
     if source is None:
         typed |= {"units": units, "hours": hours, "failures": failures}
     fit_shape = beta == "fit"
@@ -174,7 +194,7 @@ def _life_test(
 
 
 def _fitted_mission(hours: float, test: LifeTest) -> Mission:
-    """Fit a Weibull to the times at use conditions. The bound allows for the doubt about its shape."""
+    """Fit a Weibull to the times at use conditions. The bound allows for the uncertainty of its shape."""
     from stressbench.analysis.life.fit import fit_life
 
     data, factors = test.data, test.factors[0]
@@ -183,8 +203,8 @@ def _fitted_mission(hours: float, test: LifeTest) -> Mission:
     except CannotFit as error:
         raise CannotFit(f"--beta fit: {error} Or give --beta a value from earlier tests.") from None
     beta, eta = fit.values["beta"], fit.values["eta"]
-    most = fit.probability(hours, confidence=max(2 * test.confidence - 1, 1e-9)).upper
-    bound = rates.rate_from_fraction(most, hours)
+    upper = fit.probability(hours, confidence=max(2 * test.confidence - 1, 1e-9)).upper
+    bound = rates.rate_from_fraction(upper, hours)
     return Mission(hours, beta, eta, rates.average_rate(beta, eta, hours), bound, fit.method())
 
 
@@ -198,8 +218,8 @@ def _mission(given: Mapping[str, float], test: LifeTest) -> Mission | None:
     if "eta" in given:
         return Mission(hours, beta, float(ages[0]), rates.average_rate(beta, ages[0], hours), None)
     failures = test.data.failures
-    most = rates.failures_bound(failures, test.confidence, test.failure_terminated)
+    upper = rates.failures_bound(failures, test.confidence, test.failure_terminated)
     estimate, bound = (
-        rates.known_shape_rate(beta, ages, test.data.count, r, hours) for r in (failures, most)
+        rates.known_shape_rate(beta, ages, test.data.count, r, hours) for r in (failures, upper)
     )
     return Mission(hours, beta, None, estimate, bound)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from stressbench.analysis.life.fit import Estimate
 from stressbench.core.constants import HOURS_PER_YEAR
-from stressbench.core.quantities import show_number
+from stressbench.core.quantities import show_fraction, show_number
 
 DISTRIBUTION_NAMES = {
     "weibull": "Weibull",
@@ -53,15 +53,14 @@ def rounded_down(level: float) -> float:
     return math.trunc(level / step) * step
 
 
-def percent(fraction: float) -> str:
-    if 0.9995 <= fraction < 1:
-        return "over 99.9%"
-    return "–" if math.isnan(fraction) else f"{number(100 * fraction)}%"
+def at_most(fraction: float) -> str:
+    """An upper bound on a fraction failed, which is never shown as 0."""
+    return show_fraction(max(fraction, 1e-9))
 
 
-def figures(found: Estimate) -> list[str]:
+def figures(estimate: Estimate) -> list[str]:
     """The estimate and its bounds, with more than three figures only if it takes more to tell them apart."""
-    values = (found.estimate, found.lower, found.upper)
+    values = (estimate.estimate, estimate.lower, estimate.upper)
     for digits in range(3, 8):
         shown = [number(value, digits) for value in values]
         if len(set(shown)) == len({number(value, 7) for value in values}):
@@ -69,13 +68,13 @@ def figures(found: Estimate) -> list[str]:
     return shown
 
 
-def span(found: Estimate) -> str:
+def span(estimate: Estimate) -> str:
     """`2.1 (1.59 to 2.67)`."""
-    if math.isnan(found.lower):
-        return f"{number(found.estimate)} (assumed)"
-    if math.isnan(found.estimate):
-        return f"at least {number(found.lower)}"
-    return "{} ({} to {})".format(*figures(found))
+    if math.isnan(estimate.lower):
+        return f"{number(estimate.estimate)} (assumed)"
+    if math.isnan(estimate.estimate):
+        return f"at least {number(estimate.lower)}"
+    return "{} ({} to {})".format(*figures(estimate))
 
 
 @dataclass(frozen=True)
@@ -101,6 +100,10 @@ class Labels:
         """`voltage_v` is "voltage"."""
         match = _SUFFIXED.fullmatch(column)
         return match[1].replace("_", " ") if match and self.unit(column) else column
+
+    def maximum(self, column: str) -> str:
+        """What the highest level that meets a target is called."""
+        return "Vmax" if self.unit(column) == "V" else f"maximum {self.name(column)}"
 
     def unit(self, column: str) -> str | None:
         if self.laws.get(column) in TEMPERATURE_LAWS:
@@ -143,7 +146,9 @@ class Labels:
     def spans(self, parameters: Mapping[str, Estimate], dist: str) -> dict[str, str]:
         """Cells for a row of a table. An intercept means little by itself."""
         return {
-            self.parameter(name, dist): span(each) for name, each in parameters.items() if name != "intercept"
+            self.parameter(name, dist): span(estimate)
+            for name, estimate in parameters.items()
+            if name != "intercept"
         }
 
     def _coefficient(self, column: str, dist: str) -> str:

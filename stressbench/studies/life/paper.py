@@ -8,36 +8,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, NullFormatter
 
-from stressbench.analysis.life.compare import POPULATIONS, harshest, moved
+from stressbench.analysis.life.compare import POPULATIONS, harshest_conditions, shift_to
 from stressbench.analysis.life.data import Floats
 from stressbench.analysis.life.distributions import DISTRIBUTIONS, Distribution
 from stressbench.analysis.life.findings import Findings
 from stressbench.analysis.life.points import Points, plot_points
+from stressbench.core.quantities import show_fraction
 from stressbench.report.figures import NEUTRAL, colour, literal, new_figure
 from stressbench.studies.life.labels import DISTRIBUTION_NAMES, Labels, number
 
-MOST_POINTS = 600
+MAX_POINTS = 600
 MARKERS = "os^Dv"
 USE = "#111827"
-_PERCENTS = (
-    1,
-    10,
-    50,
-    90,
-    99,
-    0.1,
-    99.9,
-    *(10.0**-n for n in range(2, 12)),
-    5,
-    30,
-    70,
-    2,
-    20,
-    0.5,
-    0.2,
-    0.05,
-    0.02,
-)
+# Ticks of the probability axis, in the order that they are given room.
+_PERCENTS = (1, 10, 50, 90, 99, 0.1, 99.9, *(10.0**-n for n in range(2, 12)), 5, 30, 70, 2, 20)
+_PERCENTS += (0.5, 0.2, 0.05, 0.02)
 
 
 def tidy_log_axis(axes: Axes, which: str) -> None:
@@ -58,12 +43,12 @@ def tidy_log_axis(axes: Axes, which: str) -> None:
 class Paper:
     def __init__(self, axes: Axes, dist: Distribution, points: list[Points]) -> None:
         self.axes, self.dist = axes, dist
-        seen = np.concatenate([[0.02], *(each.fraction for each in points)])
+        seen = np.concatenate([[0.02], *(series.fraction for series in points)])
         top = 0.995 if seen.max() > 0.3 else min(4 * seen.max(), 0.7)
         if seen.max() > 0.9:
             top = max(top, (1 + seen.max()) / 2)
         self.low, self.high = dist.standard.quantile(np.array([min(seen.min() / 2, 0.007), top]))
-        self.times = [each.time for each in points]
+        self.times = [series.time for series in points]
         axes.set_xscale("log" if dist.log_time else "linear")
 
     def fractions(self, count: int) -> Floats:
@@ -73,7 +58,7 @@ class Paper:
         return self.dist.standard.quantile(np.clip(fractions, 1e-15, 1 - 1e-15))
 
     def dots(self, points: Points, index: int, label: str = "") -> None:
-        shown = points.thinned(MOST_POINTS)
+        shown = points.thinned(MAX_POINTS)
         self.axes.plot(
             shown.time,
             self.height(shown.fraction),
@@ -85,14 +70,14 @@ class Paper:
         )
 
     def line(
-        self, found: Findings, at: Mapping[str, float], tint: str, band: bool = True, **style: Any
+        self, findings: Findings, at: Mapping[str, float], tint: str, band: bool = True, **style: Any
     ) -> None:
-        asked, fractions = found.question, self.fractions(13)
+        options, fractions = findings.options, self.fractions(13)
         self.axes.plot(
-            found.fit.life(fractions, at), self.height(fractions), color=tint, linewidth=1.4, **style
+            findings.fit.life(fractions, at), self.height(fractions), color=tint, linewidth=1.4, **style
         )
         if band:
-            lives = found.fit.quantiles(fractions, at, asked.confidence, asked.bounds)
+            lives = findings.fit.quantiles(fractions, at, options.confidence, options.bounds)
             ends = np.array([(life.lower, life.upper) for life in lives]).clip(
                 1e-250 if self.dist.log_time else -1e250, 1e250
             )
@@ -114,14 +99,14 @@ class Paper:
             xlabel=literal(labels.timed("Time")),
         )
         kept: dict[float, float] = {}
-        for percent in _PERCENTS:
-            z = float(self.height(np.array(percent / 100)))
+        for tick in _PERCENTS:
+            z = float(self.height(np.array(tick / 100)))
             if self.low <= z <= self.high and all(
                 abs(z - other) > (self.high - self.low) / ticks for other in kept
             ):
-                kept[z] = percent
+                kept[z] = tick
         axes.set_yticks(
-            list(kept), [np.format_float_positional(percent, 12, trim="-") for percent in kept.values()]
+            list(kept), [np.format_float_positional(tick, 12, trim="-") for tick in kept.values()]
         )
         if self.dist.log_time:
             tidy_log_axis(axes, "x")
@@ -131,100 +116,106 @@ def _legend(figure: Figure) -> None:
     figure.legend(loc="outside right upper", frameon=False)
 
 
-def probability(found: Findings, labels: Labels) -> Figure:
-    figure, asked = new_figure(height=5), found.question
-    groups = [(entry.cell.at, entry.cell.data) for entry in found.cells] or [
-        (found.harshest, found.moved(found.harshest))
+def probability(findings: Findings, labels: Labels) -> Figure:
+    figure, options = new_figure(height=5), findings.options
+    groups = [(entry.cell.at, entry.cell.data) for entry in findings.cells] or [
+        (findings.harshest, findings.moved(findings.harshest))
     ]
-    points = [found.points(data) for _, data in groups]
-    paper = Paper(figure.add_subplot(), found.paper, points)
-    paper.times.append(np.array([found.data.upper.min(), found.data.lower.max()]))
-    paper.axes.set_title(f"{DISTRIBUTION_NAMES[found.paper.name]} plot", loc="left")
-    for index, ((at, data), each) in enumerate(zip(groups, points, strict=True)):
+    points = [findings.points(data) for _, data in groups]
+    paper = Paper(figure.add_subplot(), findings.paper, points)
+    paper.times.append(np.array([findings.data.upper.min(), findings.data.lower.max()]))
+    paper.axes.set_title(f"{DISTRIBUTION_NAMES[findings.paper.name]} plot", loc="left")
+    for index, ((at, data), series) in enumerate(zip(groups, points, strict=True)):
         count = f"{data.failures:,} of {data.units:,} failed"
-        paper.dots(each, index, f"{labels.conditions(at)}\n{count}" if at else count)
-        if asked.dist in POPULATIONS:
-            _population(paper, found)
+        paper.dots(series, index, f"{labels.conditions(at)}\n{count}" if at else count)
+        if options.dist in POPULATIONS:
+            _population(paper, findings)
         else:
-            paper.line(found, at, colour(index), band=len(groups) <= 6 and data.failures > 0)
-            paper.times.append(found.fit.life(paper.fractions(5)[[1 if asked.laws else 0]], at))
-    if asked.at:
+            paper.line(findings, at, colour(index), band=len(groups) <= 6 and data.failures > 0)
+            paper.times.append(findings.fit.life(paper.fractions(5)[[1 if options.laws else 0]], at))
+    if options.at:
         paper.line(
-            found, asked.at, USE, linestyle="--", label=literal(f"In use:\n{labels.conditions(asked.at)}")
+            findings,
+            options.at,
+            USE,
+            linestyle="--",
+            label=literal(f"In use:\n{labels.conditions(options.at)}"),
         )
-        paper.times.append(found.fit.life(paper.fractions(2), asked.at))
+        paper.times.append(findings.fit.life(paper.fractions(2), options.at))
     paper.finish(labels)
-    if asked.laws:
+    if options.laws:
         _legend(figure)
     else:
         paper.axes.legend(loc="upper left")
     return figure
 
 
-def _population(paper: Paper, found: Findings) -> None:
+def _population(paper: Paper, findings: Findings) -> None:
     """These curves bend and can level off, so they are drawn over time, not over the fraction failed."""
-    asked, values, axes = found.question, found.fit.values, paper.axes
+    options, values, axes = findings.options, findings.fit.values, paper.axes
     times, few = paper.across(300), paper.across(24)
     axes.plot(
-        times, paper.height(found.fit.cdf(times)), color=colour(0), label=DISTRIBUTION_NAMES[asked.dist]
+        times, paper.height(findings.fit.cdf(times)), color=colour(0), label=DISTRIBUTION_NAMES[options.dist]
     )
-    failed = [found.fit.probability(time, None, asked.confidence, asked.bounds) for time in few]
-    ends = paper.height(np.array([(each.lower, each.upper) for each in failed]))
+    failed = [findings.fit.probability(time, None, options.confidence, options.bounds) for time in few]
+    ends = paper.height(np.array([(fraction.lower, fraction.upper) for fraction in failed]))
     axes.fill_between(few, *ends.T, color=colour(0), alpha=0.13, linewidth=0)
-    if asked.dist == "defective":
+    if options.dist == "defective":
         axes.axhline(
             float(paper.height(np.array(values["p"]))), color=NEUTRAL, linestyle=":", label="Defective share"
         )
-    if asked.dist == "mixture":
+    if options.dist == "mixture":
         for part, share in ((1, values["p"]), (2, 1 - values["p"])):
             with np.errstate(over="ignore"):
-                own = -share * np.expm1(-((times / values[f"eta_{part}"]) ** values[f"beta_{part}"]))
+                curve = -share * np.expm1(-((times / values[f"eta_{part}"]) ** values[f"beta_{part}"]))
             axes.plot(
                 times,
-                paper.height(own),
+                paper.height(curve),
                 color=colour(part + 1),
                 linestyle="--",
                 linewidth=1,
-                label=f"Population {part}: {number(100 * share)}% of parts",
+                label=f"Population {part}: {show_fraction(share)} of parts",
             )
 
 
-def modes(found: Findings, labels: Labels, at: Mapping[str, float]) -> Figure:
+def modes(findings: Findings, labels: Labels, at: Mapping[str, float]) -> Figure:
     figure = new_figure(height=5)
     fitted = {
-        mode: own for mode, own in found.modes.items() if isinstance(own, Findings) and own.data.failures
+        mode: alone
+        for mode, alone in findings.modes.items()
+        if isinstance(alone, Findings) and alone.data.failures
     }
-    points = [own.points(own.moved(at)) for own in fitted.values()]
+    points = [alone.points(alone.moved(at)) for alone in fitted.values()]
     # With laws each mode accelerates differently, so no one shift brings all the failures to `at`.
-    together = [] if at else [plot_points(found.data)]
-    paper = Paper(figure.add_subplot(), found.paper, points + together)
-    for index, ((mode, own), each) in enumerate(zip(fitted.items(), points, strict=True)):
-        paper.dots(each, index, mode)
-        paper.line(own, at, colour(index), band=len(fitted) <= 4)
-    if len(fitted) == len(found.modes):
+    together = [] if at else [plot_points(findings.data)]
+    paper = Paper(figure.add_subplot(), findings.paper, points + together)
+    for index, ((mode, alone), series) in enumerate(zip(fitted.items(), points, strict=True)):
+        paper.dots(series, index, mode)
+        paper.line(alone, at, colour(index), band=len(fitted) <= 4)
+    if len(fitted) == len(findings.modes):
         times = paper.across(300)
-        surviving = np.prod([1 - own.fit.cdf(times, at) for own in fitted.values()], axis=0)
+        surviving = np.prod([1 - alone.fit.cdf(times, at) for alone in fitted.values()], axis=0)
         paper.axes.plot(times, paper.height(1 - surviving), color=USE, label="All modes")
-        for shown in (each.thinned(MOST_POINTS) for each in together):
+        for shown in (series.thinned(MAX_POINTS) for series in together):
             paper.axes.plot(shown.time, paper.height(shown.fraction), "+", color=USE, markersize=5)
     paper.finish(labels)
     _legend(figure)
     return figure
 
 
-def distributions(found: Findings, labels: Labels) -> Figure:
-    fitted = [each for each in found.comparison if each.fit and each.dist in DISTRIBUTIONS]
-    figure, laws = new_figure(height=2.8 * ((len(fitted) + 1) // 2)), found.question.laws
+def distributions(findings: Findings, labels: Labels) -> Figure:
+    fitted = [entry for entry in findings.comparison if entry.fit and entry.dist in DISTRIBUTIONS]
+    figure, laws = new_figure(height=2.8 * ((len(fitted) + 1) // 2)), findings.options.laws
     for index, candidate in enumerate(fitted):
         assert candidate.fit
-        at = harshest(found.data, candidate.fit, laws)
+        at = harshest_conditions(findings.data, candidate.fit, laws)
         points = plot_points(
-            moved(found.data, candidate.fit, candidate.dist, laws, at) if laws else found.data
+            shift_to(findings.data, candidate.fit, candidate.dist, laws, at) if laws else findings.data
         )
         paper = Paper(
             figure.add_subplot((len(fitted) + 1) // 2, 2, index + 1), DISTRIBUTIONS[candidate.dist], [points]
         )
-        paper.times.append(found.data.upper.min(keepdims=True))
+        paper.times.append(findings.data.upper.min(keepdims=True))
         paper.dots(points, 0)
         fractions = paper.fractions(2)
         paper.axes.plot(

@@ -7,10 +7,12 @@ from stressbench.analysis.life.compare import Candidate
 from stressbench.analysis.life.findings import Findings
 from stressbench.analysis.life.modes import COMBINED_BOUNDS
 from stressbench.analysis.life.points import has_intervals
+from stressbench.core.quantities import show_fraction
 from stressbench.core.wording import level_of_confidence
-from stressbench.report.page import Block, Facts, Heading, Notice, Table, Text
+from stressbench.report.page import Block, Facts, Heading, Notice, Plot, Table, Text
 from stressbench.studies.life import conclusion, stress
-from stressbench.studies.life.labels import DISTRIBUTION_NAMES, Labels, percent, span
+from stressbench.studies.life.drawing import paper, plots
+from stressbench.studies.life.labels import DISTRIBUTION_NAMES, Labels, span
 from stressbench.studies.life.tables import (
     bounded,
     bounds_in_words,
@@ -18,7 +20,6 @@ from stressbench.studies.life.tables import (
     in_use,
     lives_table,
     model_in_words,
-    plot,
 )
 from stressbench.studies.life.warnings import warnings_about
 
@@ -27,8 +28,13 @@ from stressbench.studies.life.warnings import warnings_about
 class LifeSections:
     """Each method gives blocks without a heading, or none if it has nothing to say."""
 
-    found: Findings
+    findings: Findings
     labels: Labels
+
+    @property
+    def found(self) -> Findings:
+        """The released name of `findings`."""
+        return self.findings
 
     def all(self) -> list[Block]:
         titled = {
@@ -47,118 +53,122 @@ class LifeSections:
         return blocks
 
     def conclusion(self) -> list[Block]:
-        return conclusion.conclusion(self.found, self.labels)
+        return conclusion.conclusion(self.findings, self.labels)
 
     def warnings(self) -> list[Block]:
-        return [Notice(text) for text in warnings_about(self.found, self.labels)]
+        return [Notice(text) for text in warnings_about(self.findings, self.labels)]
 
     def method(self) -> list[Block]:
-        found = self.found
-        facts = [("Model", model_in_words(found))]
-        if found.question.laws:
-            facts.append(("Laws", stress.laws_in_words(found, self.labels)))
-        facts.append(("Bounds", bounds_in_words(found)))
-        quality = {"Log-likelihood": found.fit.log_likelihood, "Plot R²": found.r_squared}
+        findings = self.findings
+        facts = [("Model", model_in_words(findings))]
+        if findings.options.laws:
+            facts.append(("Laws", stress.laws_in_words(findings, self.labels)))
+        facts.append(("Bounds", bounds_in_words(findings)))
+        quality = {"Log-likelihood": findings.fit.log_likelihood, "Plot R²": findings.r_squared}
         return [
             Facts(facts + [(name, fixed(value, 3)) for name, value in quality.items() if value is not None])
         ]
 
     def estimates(self) -> list[Block]:
-        found, labels = self.found, self.labels
-        named = {labels.parameter(name, found.question.dist): each for name, each in found.parameters.items()}
+        findings, labels = self.findings, self.labels
+        named = {
+            labels.parameter(name, findings.options.dist): estimate
+            for name, estimate in findings.parameters.items()
+        }
         blocks: list[Block] = [bounded("Parameter", named)]
-        lives, caption = found.quantiles or {}, ""
-        if among := found.lives_of_defectives:
-            rows = {f"{percent(fraction)} of them failed": life for fraction, life in among.items()}
+        lives, caption = findings.quantiles or {}, ""
+        if among := findings.lives_of_defectives:
+            rows = {f"{show_fraction(fraction)} of them failed": life for fraction, life in among.items()}
             blocks.append(bounded(labels.timed("Life of the defective parts"), rows))
             lives = {name: life for name, life in lives.items() if life.lower < math.inf}
             if any(life.upper == math.inf for life in lives.values()):
                 caption = "∞: that many never fail, if fewer are defective."
-        elif found.question.laws and found.central_life and found.paper.location == "eta":
-            lives = lives | {"eta": found.central_life}
-        return [*blocks, lives_table(in_use("Life", found, labels), lives, caption)] if lives else blocks
+        elif findings.options.laws and findings.central_life and findings.paper.location == "eta":
+            lives = lives | {"eta": findings.central_life}
+        return [*blocks, lives_table(in_use("Life", findings, labels), lives, caption)] if lives else blocks
 
     def probability_plot(self) -> list[Block]:
-        found, asked = self.found, self.found.question
-        if not found.data.failures:
+        findings, options = self.findings, self.findings.options
+        if not findings.data.failures:
             return []
-        points = "Turnbull" if has_intervals(found.data) else "Kaplan-Meier"
+        points = "Turnbull" if has_intervals(findings.data) else "Kaplan-Meier"
         caption = (
-            f"Points: {'median ranks' if found.by_ranks else f'the {points} estimate'}. Lines: the fit. "
-            f"Shading: {level_of_confidence(asked.confidence)} bounds at each point."
+            f"Points: {'median ranks' if findings.by_ranks else f'the {points} estimate'}. Lines: the fit. "
+            f"Shading: {level_of_confidence(options.confidence)} bounds at each point."
         )
-        if asked.laws and not found.cells:
-            caption += f" All times are moved by the fit to {self.labels.conditions(found.harshest)}."
-        return [plot("probability", caption, "paper.probability", found, self.labels)]
+        if options.laws and not findings.cells:
+            caption += f" All times are moved by the fit to {self.labels.conditions(findings.harshest)}."
+        return [Plot("probability", lambda: paper.probability(findings, self.labels), caption)]
 
     def hazard_plot(self) -> list[Block]:
         caption = (
             "The rate at which survivors fail: the fit, without bounds. Dashed where no failure was seen"
         )
-        caption += " at a corresponding age on test." if self.found.question.laws else "."
-        drawn = plot("hazard", caption, "plots.hazard", self.found, self.labels)
-        return [drawn] if self.found.data.failures else []
+        caption += " at a corresponding age on test." if self.findings.options.laws else "."
+        drawn = Plot("hazard", lambda: plots.hazard(self.findings, self.labels), caption)
+        return [drawn] if self.findings.data.failures else []
 
     def cells(self) -> list[Block]:
-        return stress.cells(self.found, self.labels)
+        return stress.cells(self.findings, self.labels)
 
     def life_stress_plots(self) -> list[Block]:
-        return stress.life_stress_plots(self.found, self.labels)
+        return stress.life_stress_plots(self.findings, self.labels)
 
     def area(self) -> list[Block]:
-        return stress.area(self.found, self.labels)
+        return stress.area(self.findings, self.labels)
 
     def target(self) -> list[Block]:
-        return stress.target(self.found, self.labels)
+        return stress.target(self.findings, self.labels)
 
     def field_laws(self) -> list[Block]:
-        return stress.field_laws(self.found, self.labels)
+        return stress.field_laws(self.findings, self.labels)
 
     def modes(self) -> list[Block]:
-        found, labels = self.found, self.labels
-        fitted = {mode: own for mode, own in found.modes.items() if isinstance(own, Findings)}
+        findings, labels = self.findings, self.labels
+        fitted = {mode: alone for mode, alone in findings.modes.items() if isinstance(alone, Findings)}
         blocks: list[Block] = [
             Notice(f"{mode} could not be fitted alone. {why}")
-            for mode, why in found.modes.items()
+            for mode, why in findings.modes.items()
             if mode not in fitted
         ]
         if not fitted:
             return blocks
-        rows = [self._mode_row(mode, own) for mode, own in fitted.items()]
+        rows = [self._mode_row(mode, alone) for mode, alone in fitted.items()]
         caption = "Each mode alone, with the others' failures as survivors."
         blocks.insert(0, Table(list(rows[0]), [list(row.values()) for row in rows], caption))
         blocks += [
-            Text(f"{mode}: {text}") for mode, own in fitted.items() for text in warnings_about(own, labels)
+            Text(f"{mode}: {text}")
+            for mode, alone in fitted.items()
+            for text in warnings_about(alone, labels)
         ]
-        if found.combined_modes:
+        if findings.combined_modes:
             caption = f"If the modes are independent. Bounds: {COMBINED_BOUNDS}."
             blocks.append(
-                lives_table(in_use("Life with all modes", found, labels), found.combined_modes, caption)
+                lives_table(in_use("Life with all modes", findings, labels), findings.combined_modes, caption)
             )
-        at = found.question.at or found.harshest
+        at = findings.options.at or findings.harshest
         where = f", moved by their fits to {labels.conditions(at)}" if at else ""
         caption = f"The modes alone and together{where}."
-        return [*blocks, plot("modes", caption, "paper.modes", found, labels, at)]
+        return [*blocks, Plot("modes", lambda: paper.modes(findings, labels, at), caption)]
 
-    def _mode_row(self, mode: str, own: Findings) -> dict[str, str]:
-        row = {"Mode": mode, "Failures": f"{own.data.failures:,}"} | self.labels.spans(
-            own.parameters, own.question.dist
-        )
-        return row | ({self.labels.timed("B10"): span(own.quantiles["B10"])} if own.quantiles else {})
+    def _mode_row(self, mode: str, alone: Findings) -> dict[str, str]:
+        row = {"Mode": mode, "Failures": f"{alone.data.failures:,}"}
+        row |= self.labels.spans(alone.parameters, alone.options.dist)
+        return row | ({self.labels.timed("B10"): span(alone.quantiles["B10"])} if alone.quantiles else {})
 
     def comparison(self) -> list[Block]:
-        candidates = self.found.comparison
+        findings, labels, candidates = self.findings, self.labels, self.findings.comparison
         if not candidates:
             return []
         columns = ("Distribution", "Log-likelihood", "AIC above best", "Plot R²")
-        rows = [_candidate_row(each, candidates[0].aic) for each in candidates]
+        rows = [_candidate_row(candidate, candidates[0].aic) for candidate in candidates]
         caption = (
             "By maximum likelihood, best first. Within 2 of the best in AIC is as good; past 10, much worse."
         )
         blocks: list[Block] = [Table(columns, rows, caption)]
-        if any(each.fit for each in candidates):
+        if any(candidate.fit for candidate in candidates):
             caption = "The failures and the fit on each distribution's paper."
-            blocks.append(plot("distributions", caption, "paper.distributions", self.found, self.labels))
+            blocks.append(Plot("distributions", lambda: paper.distributions(findings, labels), caption))
         return blocks
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from stressbench.analysis.life.data import LifeData
-from stressbench.analysis.life.findings import Findings, find_each
+from stressbench.analysis.life.findings import Findings, fit_lots
 from stressbench.analysis.life.options import FitOptions
 from stressbench.core.errors import CannotFit, InputError, suggest
 from stressbench.core.files import new_file, refuse_existing
@@ -35,15 +35,9 @@ class LifeStudy(Result):
 
     def _summary(self) -> Page:
         # A heading that has only plots under it would stand alone in the terminal.
-        said = [block for block in self._blocks(in_full=False) if not isinstance(block, Plot)]
-        following = [*said[1:], Heading("")]
-        return self._page_of(
-            [
-                one
-                for one, two in zip(said, following, strict=True)
-                if not (isinstance(one, Heading) and isinstance(two, Heading))
-            ]
-        )
+        blocks = [block for block in self._blocks(in_full=False) if not isinstance(block, Plot)]
+        headings = [isinstance(block, Heading) for block in blocks] + [True]
+        return self._page_of([block for i, block in enumerate(blocks) if not all(headings[i : i + 2])])
 
     def _page_of(self, blocks: list[Block]) -> Page:
         if self._table is None:
@@ -58,7 +52,15 @@ class LifeStudy(Result):
         return {"input": self._table.to_dict()} if self._table else {}
 
     def write_plots(self, folder: Path | str, *, overwrite: bool = False) -> list[Path]:
-        """Write each of the report's plots as a PNG file."""
+        """Write each of the report's plots as a PNG file.
+
+        Args:
+            folder: Where to write them.
+            overwrite: Replace files that exist.
+
+        Returns:
+            The files written.
+        """
         from stressbench.report.figures import save
 
         plots = {
@@ -77,9 +79,9 @@ class LifeStudy(Result):
 class LifeResult(LifeStudy):
     """One lot. `fit` answers further questions, and `sections` holds the report's parts for other reports."""
 
-    def __init__(self, found: Findings, labels: Labels, table: LifeTable | None = None) -> None:
+    def __init__(self, findings: Findings, labels: Labels, table: LifeTable | None = None) -> None:
         super().__init__(labels, table)
-        self.findings, self.fit, self.sections = found, found.fit, LifeSections(found, labels)
+        self.findings, self.fit, self.sections = findings, findings.fit, LifeSections(findings, labels)
 
     def to_dict(self) -> dict[str, Any]:
         lot = lot_as_dict(self.findings, self._labels)
@@ -97,7 +99,7 @@ class LifeByGroup(LifeStudy):
         self._lots, self._by = lots, by
 
     def to_dict(self) -> dict[str, Any]:
-        groups = {name: lot_as_dict(found, self._labels) for name, found in self._lots.items()}
+        groups = {name: lot_as_dict(findings, self._labels) for name, findings in self._lots.items()}
         return {"by": self._by, "groups": groups, "warnings": self._input_warnings} | self._input()
 
     def _blocks(self, in_full: bool) -> list[Block]:
@@ -121,11 +123,18 @@ def analyze_life(
     mission: float | None = None,
     target: float | None = None,
 ) -> LifeResult:
-    """`life` for data already in hand. Raises CannotFit. Use conditions without a law are ignored."""
-    asked = FitOptions(
+    """`life` for data already in hand.
+
+    The keywords are those of `life`, with numbers in the data's units. Use conditions without a law are
+    ignored.
+
+    Raises:
+        CannotFit: The data do not determine the fit.
+    """
+    options = FitOptions(
         dist, laws or {}, use or {}, confidence, bounds, method, None, compare, area_ratio, mission, target
     )
-    return LifeResult(Findings(data, asked), Labels(time_unit, asked.laws))
+    return LifeResult(Findings(data, options), Labels(time_unit, options.laws))
 
 
 def life(
@@ -161,12 +170,47 @@ def life(
 ) -> LifeStudy:
     """Fit a life distribution to a CSV file, a workbook or a DataFrame.
 
-    Each keyword is the option of that name of `stressbench life`; `laws` and `use` map columns to a law and
-    to a level. Raises InputError if the table can't be read, and CannotFit if it does not determine the fit.
+    Args:
+        source: The file's path, or a DataFrame.
+        dist: `weibull`, `lognormal`, `exponential`, `normal`, `sev`, `weibull3`, `defective` or `mixture`.
+        laws: For each stress column, its law: `arrhenius`, `eyring`, `power`, `exponential`, `reciprocal`
+            or `sqrt`.
+        use: For each stress column, its level in use: a number in the column's unit, or text with a unit.
+        confidence: Of the two-sided bounds, as a fraction.
+        bounds: `calibrated`, `likelihood` or `wald`.
+        by: A column whose values are each fitted alone.
+        method: `likelihood` (the default), `rank-regression`, `rank-regression-y`, `rhie` or `weibayes`.
+        beta: The shape that Weibayes assumes.
+        compare: Also rank all the distributions.
+        area_ratio: The product's area over the tested area.
+        mission: The time by which to give the fraction failed, such as `"10 years"`.
+        target: The fraction that may fail in the mission, such as `"100 ppm"`. Vmax is found for it.
+        time_unit: The unit of the times, if the file does not state it.
+        time: The column of the time of failure, or of a survivor's last readout.
+        time_lower: The column of the last good readout before a failure.
+        status: The column that says whether the unit failed.
+        count: The column of the number of units in a row.
+        mode: The column of the failure mode.
+        serial: The column of the unit, in a log of readouts.
+        failed: The values of the status that mean failed.
+        survived: The values of the status that mean survived.
+        failures: The column of the failures found at each readout.
+        units: The column of the units on test in a readout table, or their number.
+        cumulative: The failures are running totals.
+        sheet: The workbook's sheet.
+        encoding: The file's encoding, if it is guessed wrongly.
+        decimal: The file's decimal mark.
+
+    Returns:
+        A `LifeResult`; with `by`, a `LifeByGroup`.
+
+    Raises:
+        InputError: An option is wrong, or the table can't be read.
+        CannotFit: The data do not determine the fit.
     """
     laws = dict(laws or {})
     method = method or ("likelihood" if beta is None else "weibayes")
-    asked = FitOptions(dist, laws, {}, confidence, bounds, method, beta, compare)
+    options = FitOptions(dist, laws, {}, confidence, bounds, method, beta, compare)
     table = read_life_table(
         source,
         time=time,
@@ -187,8 +231,8 @@ def life(
         decimal=decimal,
     )
     time_unit = unit_of_time(time_unit, table.time_unit)
-    asked = replace(
-        asked,
+    options = replace(
+        options,
         use=_use_levels(use or {}, table),
         area_ratio=area_ratio,
         mission=mission_time(mission, time_unit),
@@ -200,9 +244,9 @@ def life(
         {name: "°C" if stress.scale else stress.unit for name, stress in table.stresses.items()},
     )
     if by:
-        return LifeByGroup(_fit_groups(table, asked), by, labels, table)
+        return LifeByGroup(_fit_groups(table, options), by, labels, table)
     try:
-        return LifeResult(Findings(table.data, asked), labels, table)
+        return LifeResult(Findings(table.data, options), labels, table)
     except InputError as error:
         read = "; ".join(
             f"{name.lower()}: {fact}"
@@ -223,10 +267,10 @@ def _use_levels(use: Mapping[str, float | str], table: LifeTable) -> dict[str, f
     return levels
 
 
-def _fit_groups(table: LifeTable, asked: FitOptions) -> dict[str, Findings | InputError]:
-    lots: dict[str, Findings | InputError] = {**find_each(table.split(), asked)}
+def _fit_groups(table: LifeTable, options: FitOptions) -> dict[str, Findings | InputError]:
+    lots: dict[str, Findings | InputError] = {**fit_lots(table.split(), options)}
     lots |= {name: InputError(why) for name, why in table.errors.items()}
-    if not any(isinstance(found, Findings) for found in lots.values()):
+    if not any(isinstance(findings, Findings) for findings in lots.values()):
         name, why = next(iter(lots.items()))
         raise CannotFit(f"{table.name}: none of the {len(lots):,} groups can be fitted. For '{name}': {why}")
     return lots
