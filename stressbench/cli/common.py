@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 if TYPE_CHECKING:
     from stressbench.report.result import Result
@@ -30,9 +31,10 @@ def option(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text)
 
 
-def new_group(summary: str) -> typer.Typer:
+def new_group(summary: str, cls: type[TyperGroup] = TyperGroup) -> typer.Typer:
     # Plain help and errors: rich's versions double the start-up time, and fold messages inside boxes.
     return typer.Typer(
+        cls=cls,
         help=summary,
         no_args_is_help=True,
         add_completion=False,

@@ -2,9 +2,11 @@
 
 import sys
 import traceback
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from stressbench import __version__
 from stressbench.cli import (
@@ -28,31 +30,59 @@ from stressbench.cli.code_page import spell_out_what_is_missing
 from stressbench.cli.common import even_if_nobody_reads, new_group
 from stressbench.core.errors import StressbenchError
 
-_OUR_OWN_BUG = 70  # EX_SOFTWARE. Python's own status, 1, would read as a verdict of fail.
+_INTERNAL_ERROR = 70  # EX_SOFTWARE. Python's own status, 1, would read as a verdict of fail.
+
+# By their heading in --help.
+_COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
+    "Set up a bench": {
+        "demo": runs.demo,
+        "init": init.init,
+        "doctor": doctor.doctor,
+        "schema": init.schema,
+        "sim": sim.app,
+    },
+    "Plan a test": {"plan": plan.app, "pins": pins.app, "rehearse": rehearse.rehearse, "model": model.app},
+    "Run a test": {
+        "check": runs.check,
+        "run": runs.run,
+        "watch": watch.watch,
+        "resume": runs.resume,
+        "safe": runs.safe,
+    },
+    "Add to a run": {"readout": units.readout, "post-test": amend.post_test, "unit": units.app},
+    "Get a run's results": {"analyze": runs.analyze, "report": runs.report, "export": export.export},
+    "Analyse data files": {
+        "life": life.life,
+        "failure-rate": failure_rate.failure_rate,
+        "waveform": waveform.app,
+        "tlp": waveform.tlp,
+    },
+}
+
+
+class _GroupedHelp(TyperGroup):
+    """Lists the commands under headings. Typer does that only with rich, which is slow to import."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for heading, names in _COMMANDS.items():
+            with formatter.section(heading):
+                formatter.write_dl(
+                    [(name.ljust(width), self.commands[name].get_short_help_str(80)) for name in names]
+                )
+
 
 app = new_group(
     "Semiconductor reliability tests, from recipe to lifetime.\n\n"
-    "Exit status: 0 done or passed, 1 a verdict of fail, 2 bad input, 3 a run that stopped early."
+    "Exit status: 0 done or passed, 1 a verdict of fail, 2 bad input, 3 a run that stopped early.",
+    _GroupedHelp,
 )
-app.command("init")(init.init)
-app.command("doctor")(doctor.doctor)
-for command in (runs.demo, runs.check, runs.run, runs.resume, runs.safe, runs.analyze, runs.report):
-    app.command()(command)
-app.command("post-test")(amend.post_test)
-app.command()(units.readout)
-app.add_typer(units.app, name="unit")
-app.command("watch")(watch.watch)
-app.command("export")(export.export)
-app.command("life")(life.life)
-app.command("failure-rate")(failure_rate.failure_rate)
-app.command("schema")(init.schema)
-app.add_typer(pins.app, name="pins")
-app.add_typer(sim.app, name="sim")
-app.add_typer(waveform.app, name="waveform")
-app.command("tlp")(waveform.tlp)
-app.add_typer(model.app, name="model")
-app.add_typer(plan.app, name="plan")
-app.command("rehearse")(rehearse.rehearse)
+for commands in _COMMANDS.values():
+    for name, command in commands.items():
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -84,4 +114,4 @@ def main() -> None:
             print(
                 "This is a bug in Stressbench or a plug-in. Please report the lines above.", file=sys.stderr
             )
-        sys.exit(_OUR_OWN_BUG)
+        sys.exit(_INTERNAL_ERROR)

@@ -17,8 +17,17 @@ LOT = ROOT / "recipes" / "data" / "temperature-cycles.csv"
 @pytest.mark.parametrize("group", [[], *([group.name] for group in app.registered_groups)], ids=str)
 def test_help_gives_each_command_a_whole_line(cli, monkeypatch, group):
     monkeypatch.setenv("COLUMNS", "80")
-    commands = cli(*group, "-h").out.split("Commands:\n")[1].splitlines()
-    assert commands and [line for line in commands if line.endswith("...")] == []
+    lines = cli(*group, "-h").out.split("Options:\n")[1].split("\n\n", 1)[1].splitlines()
+    assert lines and [line for line in lines if line.endswith("...") or line.startswith("   ")] == []
+
+
+def test_help_lists_every_command_once_under_a_heading(cli):
+    sections = cli("--help").out.split("Options:\n")[1].split("\n\n")[1:]
+    listed = {text.split(":")[0]: re.findall(r"^  (\S+)", text, re.MULTILINE) for text in sections}
+    assert {"run", "resume", "safe"} <= set(listed["Run a test"])
+    assert {"life", "failure-rate"} <= set(listed["Analyse data files"])
+    names = [command.name for command in (*app.registered_commands, *app.registered_groups)]
+    assert sorted(name for section in listed.values() for name in section) == sorted(names)
 
 
 def test_help_explains_the_exit_statuses(cli):
