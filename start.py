@@ -3,6 +3,7 @@
 python start.py demo     any stressbench command, with its options
 python start.py test     the tests; further arguments go to pytest
 python start.py lint     ruff, mypy and import-linter
+python start.py docs     the docs as a searchable site, in site/
 """
 
 import hashlib
@@ -68,6 +69,9 @@ def main(arguments: "list[str]") -> None:
         ):
             call(PYTHON, "-m", *tool, folder=ROOT)
         call(PYTHON.with_name("lint-imports"), folder=ROOT)
+    elif arguments[0] == "docs":
+        install("[docs]")
+        call(PYTHON, "-m", "mkdocs", "build", *arguments[1:], folder=ROOT)
     else:
         install("")
         call(PYTHON, "-m", "stressbench", *arguments)
