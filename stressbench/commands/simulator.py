@@ -11,13 +11,15 @@ from stressbench.core.stations import load_station
 from stressbench.report.page import Page, Table, Text
 from stressbench.report.result import Result
 from stressbench.sim.bench import build_bench
-from stressbench.sim.served_station import refuse_foreign, served_resources, write_served_station
+from stressbench.sim.served_station import check_replaceable, served_resources, write_served_station
 from stressbench.sim.server import Server
 from stressbench.sim.stand_ins import caveats
 
 
 @dataclass(frozen=True)
 class ServedStation(Result):
+    """A station's twins, while `serve_simulator` serves them."""
+
     station: str
     stations_file: Path
     drivers: dict[str, str]  # by role
@@ -56,16 +58,27 @@ def serve_simulator(
 ) -> Iterator[ServedStation]:
     """Serve twins of the station's instruments on loopback ports, in real time, until the block ends.
 
-    `write_stations` appears once they listen. The parts are healthy, unless the `simulation:` section of
-    `recipe` gives others. With `single_connection`, each instrument turns a second client away. With
-    `serial`, instruments on serial resources are served on pseudo-terminals (not on Windows).
+    Args:
+        station: The station's name.
+        write_stations: The stations file to write, with the served resources. It appears once they listen.
+        stations: The stations file. By default, `stations.yaml` in the current folder, or else the examples.
+        recipe: Take the parts and faults from its `simulation:` section. Without it the parts are healthy.
+        seed: The same seed gives the same parts.
+        single_connection: Every instrument refuses a second client.
+        serial: Serve instruments that have serial resources on pseudo-terminals (not on Windows).
+
+    Yields:
+        The served station, with each role's resource.
+
+    Raises:
+        InputError: The station or recipe is wrong, or `write_stations` is a file that must not be replaced.
     """
     path = Path(write_stations)
     source = load_station(station, stations, rehearsal=True)
     document = None if recipe is None else Document.read(recipe)
     parts = _parts_tested(document) if document else source.station.simulated_parts
     bench = build_bench(source, document, parts, seed)
-    refuse_foreign(path)
+    check_replaceable(path)
     with Server(bench, single_connection=single_connection, serial=serial) as server:
         write_served_station(source, server, path)
         yield ServedStation(

@@ -123,7 +123,7 @@ class Examination:
             replied = any(message.way == "<" for message in self.messages[first:])
             findings.diagnosis = diagnose(instrument, error, replied, self._source, self._make_rig)
             findings.retries.clear()
-        findings.identity = instrument.heard
+        findings.identity = instrument.last_identity
         findings.errors = list(getattr(instrument, "errors_found", ()))
 
     def _run_check(self, check: Check) -> bool:

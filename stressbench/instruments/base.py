@@ -19,13 +19,15 @@ if TYPE_CHECKING:
 
 Limited = Literal["voltage", "current", "temperature", "humidity"]
 
-_STALE_REPLIES = 20  # an earlier client, or a timed-out query, may have left these unread
+MAX_STALE_REPLIES = 20  # an earlier client, or a timed-out query, may have left these unread
 _ERROR_QUEUE_LENGTH = 100
 _IDENTITY = re.compile(r"[A-Za-z][ -~]*,[ -~]+,[ -~]*,[ -~]*")
 
 
 @dataclass(frozen=True)
 class Identity:
+    """The four fields of a reply to `*IDN?`."""
+
     maker: str
     model: str
     serial: str = ""
@@ -40,14 +42,21 @@ class WrongInstrument(InputError):
 
 
 class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract methods)
-    """A role's base class holds what is true of every model (limits, ramps, confirmation), and a driver
-    fills in the commands. Making one touches nothing; `connect` only looks."""
+    """Role classes enforce limits, ramps and read-back. Drivers only send commands.
+
+    Creating an instrument sends nothing, and `connect` only reads.
+
+    Args:
+        role: Its role's name in the station.
+        binding: That role's entry in the stations file.
+        rig: The station's other instruments, its clock and its operator.
+    """
 
     role_name: ClassVar[str] = "an instrument"  # for messages
     models: ClassVar[str] = ""  # a regular expression for the model field of the identity
     makers: ClassVar[str] = ""  # the same for its maker, where another has models of those names
-    framing: ClassVar[Framing | None] = Framing()  # None where there is no wire
-    ratings: ClassVar[dict[str, float]] = {}  # the most that any model of the family can do
+    framing: ClassVar[Framing | None] = Framing()  # None if it has no connection of its own
+    ratings: ClassVar[dict[str, float]] = {}  # the maximum of any model in the family
     channels: ClassVar[int] = 1
 
     def __init__(self, role: str, binding: Binding, rig: "Rig") -> None:
@@ -56,13 +65,13 @@ class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract 
         self.rig = rig
         self.clock = rig.clock
         self.identity: Identity | None = None
-        self.heard: Identity | None = None  # whoever answered last, even if it was then refused
+        self.last_identity: Identity | None = None  # the last one received, even if it was then refused
         self._is_replaced = False
         self._link = rig.link_for(role, self.framing) if self.framing else None
 
     @property
     def link(self) -> Link:
-        assert self._link is not None, f"{self.role} has no wire"
+        assert self._link is not None, f"{self.role} has no connection of its own"
         return self._link
 
     @property
@@ -71,14 +80,15 @@ class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract 
 
     @classmethod
     def drives(cls, identity: Identity) -> bool:
+        """Whether this driver is for the instrument with that identity."""
         fields = ((cls.makers, identity.maker), (cls.models, identity.model))
         return all(re.search(pattern, text, re.IGNORECASE) for pattern, text in fields)
 
     def connect(self) -> None:
         """Check that the right instrument answers. No output or setting changes."""
         if self._link is not None:
-            self._link.greet = self._greet
-            self._link.exchange(lambda: None if self.identity else self._greet())
+            self._link.handshake = self._handshake
+            self._link.exchange(lambda: None if self.identity else self._handshake())
 
     def verify(self) -> None:  # noqa: B027 (an instrument with no settings has nothing to lose)
         """Raise InstrumentError unless the instrument is still as it was set."""
@@ -98,7 +108,12 @@ class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract 
                 self.make_safe()
 
     def check_level(self, quantity: Limited, value: float) -> None:
-        """Raise LimitError if `value` is past the station's limit or the instrument's own."""
+        """Raise LimitError if `value` is past the station's limit or the instrument's rating.
+
+        Args:
+            quantity: `voltage`, `current`, `temperature` or `humidity`.
+            value: In V, A, °C or % RH. Only the magnitude of a voltage or current counts.
+        """
         limits = self.binding.limits
         size = value if quantity == "temperature" else abs(value)
         if not math.isfinite(size):
@@ -108,22 +123,17 @@ class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract 
             if ceiling is not None and size > ceiling:
                 level, limit = _show_level(quantity, value), _show_level(quantity, ceiling)
                 raise LimitError(f"{level} is past the {name} of {limit} for {self.label}. Ask for less.")
-        if (
-            quantity == "temperature"
-            and limits.min_temperature is not None
-            and value < limits.min_temperature
-        ):
+        if quantity == "temperature" and (floor := limits.min_temperature) is not None and value < floor:
             raise LimitError(
-                f"{value:g} °C is below the station's limit of {limits.min_temperature:g} °C for "
-                f"{self.label}. Ask for more."
+                f"{value:g} °C is below the station's limit of {floor:g} °C for {self.label}. Ask for more."
             )
 
     def _rating(self, quantity: Limited) -> float | None:
         """Once `identity` is known, a driver may narrow this to the model at hand."""
         return self.ratings.get(quantity)
 
-    def _greet(self) -> None:
-        identity = self.heard = self._identify()
+    def _handshake(self) -> None:
+        identity = self.last_identity = self._identify()
         self._is_replaced = self.identity is not None and identity != self.identity
         if self._is_replaced:
             raise BadReply(f"it now calls itself {identity}, not {self.identity}")
@@ -138,9 +148,9 @@ class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract 
         self.identity = identity
 
     def _identify(self) -> Identity:
-        """Ask who is there, passing over replies that were left unread."""
+        """Query the identity, skipping replies that were left unread."""
         self.link.send("*IDN?")
-        for _ in range(_STALE_REPLIES):
+        for _ in range(MAX_STALE_REPLIES):
             reply = self.link.receive().replace('"', "")
             if _IDENTITY.fullmatch(reply):
                 return Identity(*(part.strip() for part in reply.split(",", 3)))
@@ -153,17 +163,25 @@ class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract 
 class QueuedErrors(Instrument):
     """An instrument that answers no setting, and puts what it refuses in an error queue."""
 
-    errors_found: tuple[str, ...] = ()  # what the queue held at the last greeting
+    errors_found: tuple[str, ...] = ()  # what the queue held at the last handshake
 
     def command(self, *commands: str, repeatable: bool = True) -> None:
-        """Send settings, and raise InstrumentError if any was refused."""
+        """Send settings, and raise InstrumentError if any was refused.
+
+        Args:
+            commands: One line each.
+            repeatable: False for what must not be sent again after a fault, such as a pulse.
+        """
 
         def talk() -> list[str]:
             for command in commands:
                 self.link.send(command)
             return self._read_errors()
 
-        if errors := self.link.exchange(talk, repeatable=repeatable):
+        self._raise_if_refused(commands, self.link.exchange(talk, repeatable=repeatable))
+
+    def _raise_if_refused(self, commands: Sequence[str], errors: Sequence[str]) -> None:
+        if errors:
             raise InstrumentError(f"{self.label} refused {'; '.join(commands)!r}: {'; '.join(errors)}.")
 
     def _after_greeting(self) -> None:
@@ -185,6 +203,8 @@ class QueuedErrors(Instrument):
 
 
 class Scpi(QueuedErrors):
+    """An instrument with SCPI's error queue. `command` sends settings and checks that queue."""
+
     def _next_error(self) -> tuple[int, str]:
         reply = self.link.ask(":SYST:ERR?")
         if not (match := re.fullmatch(r'([-+]?\d+)\s*,\s*"?([^"].*?)"?', reply)):

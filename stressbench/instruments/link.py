@@ -24,22 +24,29 @@ _RECONNECTING_S = 30.0  # no timeout bounds the look-up of a host's name while t
 
 
 class BadReply(Exception):
-    """A reply that is missing, garbled or not the one asked for. Asking again may cure it."""
+    """A reply that is missing, garbled or not the one asked for. The link retries after it."""
 
 
 class Unreachable(InstrumentError):
-    """An instrument can't be opened, or does not even say who it is. That may pass."""
+    """An instrument can't be opened, or does not identify itself. A run holds until it answers again."""
 
 
 @dataclass(frozen=True)
 class Framing:
-    """How an instrument's messages end, and how fast it can take them."""
+    """How an instrument's messages end, and how fast it can take them.
 
-    terminator: str | None = "LF"  # None for binary frames, which are read by their length
-    pause_s: float = 0.0  # between one exchange and the next
+    Args:
+        terminator: `LF`, `CR`, `CRLF` or `LFCR`. None for binary frames, which are read by their length.
+        pause_s: The minimum time between one message and the next.
+    """
+
+    terminator: str | None = "LF"
+    pause_s: float = 0.0
 
 
 class Link:
+    """The connection to one instrument, shared by all the roles on it. It opens on first use."""
+
     def __init__(
         self,
         label: str,
@@ -49,7 +56,7 @@ class Link:
         clock: Clock,
     ) -> None:
         self.label = label
-        self.greet: Callable[[], None] = lambda: None  # the driver's proof that replies are in step
+        self.handshake: Callable[[], None] = lambda: None  # the driver's identity check, on each opening
         self.on_retry: Callable[[str], None] = lambda message: None
         self.trace: Trace | None = None
         self._binding = binding
@@ -60,7 +67,7 @@ class Link:
         self._manager = manager
         self._clock = clock
         self._resource: MessageBasedResource | None = None
-        self._in_step = False
+        self._synchronized = False
         self._write_only = False
         self._failed_tries = 0
         self._timeout_s = binding.timeout
@@ -74,76 +81,98 @@ class Link:
         return self._failed_tries > 0
 
     def exchange(self, talk: Callable[[], T], *, repeatable: bool = True, takes_s: float = 0.0) -> T:
-        """Run `talk`, which sends and receives, and run it again after a passing fault.
+        """Run `talk`, which sends and receives, and run it again after a transient fault.
 
-        Once anything has gone wrong, no reply is trusted until the driver's greeting has been answered,
-        so a late reply can't pass for the next one. What must not happen twice, such as a pulse, is not
-        `repeatable`. `takes_s` is how long the instrument needs beyond its usual timeout.
-        An instrument that was found unreachable gets one try only, until it answers again.
+        After any fault the link reconnects and repeats the handshake, so that a late reply is not taken for
+        the next one. An instrument that was found unreachable gets one try only, until it answers again.
+
+        Args:
+            talk: Calls `send`, `receive` and `ask`. It raises BadReply on a reply that it can't use.
+            repeatable: False for what must not happen twice, such as a pulse.
+            takes_s: How long the instrument works on it. This is added to the station's `timeout`.
+
+        Returns:
+            What `talk` returns.
+
+        Raises:
+            InstrumentError: Every try failed.
         """
         with self._lock:
             while True:
-                begun = False
+                started = False
                 try:
-                    self._get_in_step()
+                    self._synchronize()
                     self._clock.beat(self._binding.timeout + takes_s)
                     self._set_timeout(self._binding.timeout + takes_s)
-                    begun, self._in_step = True, False  # and so it stays, if anything interrupts
+                    started, self._synchronized = True, False  # stays False if `talk` is interrupted
                     result = talk()
-                    self._in_step = True
+                    self._synchronized = True
                     if not self._write_only:
                         self._failed_tries = 0
                     return result
                 except (BadReply, pyvisa.Error, OSError) as error:
                     problem = f"{self.label}: {self._explain(error)}"
-                pause = self._pause_before_retry(problem, begun, repeatable)
+                pause = self._pause_before_retry(problem, started, repeatable)
                 self.on_retry(f"{problem}; trying again")
                 self._clock.sleep(pause)
 
-    def _pause_before_retry(self, problem: str, begun: bool, repeatable: bool) -> float:
+    def _pause_before_retry(self, problem: str, started: bool, repeatable: bool) -> float:
         """Raises if there is to be none."""
         self._failed_tries += 1
-        if begun and not repeatable:
+        if started and not repeatable:
             raise InstrumentError(f"{problem}. It was not sent again, as it may have taken effect.")
         if self._failed_tries <= len(_PAUSES_BEFORE_RETRY_S) and not self._write_only:
             return _PAUSES_BEFORE_RETRY_S[self._failed_tries - 1]
         message = f"{problem}. Check its power, its cable and its address."
-        if not begun:
+        if not started:
             raise Unreachable(message)
         if not self._write_only:
-            self._failed_tries = 0  # it is there, and the next command deserves all its tries
+            self._failed_tries = 0  # it answered the handshake, so the next command gets every retry
         raise InstrumentError(message)
 
     def query(self, command: str, parse: Callable[[str], T], *, takes_s: float = 0.0) -> T:
-        """Ask, with retries. `parse` raises BadReply on anything but a whole answer to this question."""
+        """Send a query and parse its reply, with retries.
+
+        Args:
+            command: One line, without its terminator.
+            parse: Raises BadReply on anything but a complete reply to this query.
+            takes_s: How long the instrument works on it. This is added to the station's `timeout`.
+
+        Returns:
+            What `parse` returns.
+
+        Raises:
+            InstrumentError: Every try failed.
+        """
         return self.exchange(lambda: parse(self.ask(command)), takes_s=takes_s)
 
     @contextlib.contextmanager
     def write_only(self) -> Iterator[None]:
         """For an instrument whose replies don't get through, but which may still be listening: commands go
-        out once, with no greeting, and every attempt to read fails at once."""
+        out once, with no handshake, and every attempt to read fails at once."""
         with self._lock:
             self.close()
             self._write_only = True
             try:
                 yield
             finally:
-                self._write_only = self._in_step = False
+                self._write_only = self._synchronized = False
 
     # The methods below make up a `talk`. They do not retry by themselves.
 
     def ask(self, command: str) -> str:
+        """Send one line, and return the reply without its terminator."""
         self.send(command)
         return self.receive()
 
     def send(self, command: str) -> None:
+        """Send one line. The terminator is added."""
         if "\n" in command or "\r" in command:
             raise InstrumentError(f"{self.label}: the command {command!r} has a line break in it.")
         self.send_bytes(command.encode("latin-1") + self._terminator)
 
     def receive(self) -> str:
-        line = self._traced(self._heard.read_raw())
-        return line.decode("latin-1").strip("\r\n ")
+        return self._traced(self._readable.read_raw()).decode("latin-1").strip("\r\n ")
 
     def send_bytes(self, message: bytes) -> None:
         if self._pause_s:
@@ -156,7 +185,7 @@ class Link:
 
     def receive_bytes(self, count: int) -> bytes:
         """Exactly `count` bytes, whatever terminators they hold."""
-        resource = self._heard
+        resource = self._readable
         resource.set_visa_attribute(constants.ResourceAttribute.termchar_enabled, False)
         try:
             return self._traced(resource.read_bytes(count))
@@ -164,7 +193,7 @@ class Link:
             resource.set_visa_attribute(constants.ResourceAttribute.termchar_enabled, bool(self._terminator))
 
     def close(self) -> None:
-        resource, self._resource, self._in_step = self._resource, None, False
+        resource, self._resource, self._synchronized = self._resource, None, False
         if resource is not None:
             with contextlib.suppress(pyvisa.Error, OSError):
                 resource.close()
@@ -175,7 +204,7 @@ class Link:
         return self._resource
 
     @property
-    def _heard(self) -> MessageBasedResource:
+    def _readable(self) -> MessageBasedResource:
         if self._write_only:
             raise BadReply("its replies can't be trusted")
         return self._opened
@@ -186,16 +215,15 @@ class Link:
         self._ready_at = self._clock.now() + self._pause_s
         return received
 
-    def _get_in_step(self) -> None:
-        is_ready = self._resource is not None if self._write_only else self._in_step
-        if is_ready:
+    def _synchronize(self) -> None:
+        if self._resource is not None and (self._synchronized or self._write_only):
             return
-        self._clock.beat(self._binding.timeout + _RECONNECTING_S * self.is_failing)
+        self._clock.beat(self._binding.timeout + (_RECONNECTING_S if self.is_failing else 0.0))
         self.close()
         self._open()
         if not self._write_only:
             self._clock.beat(self._binding.timeout)
-            self.greet()
+            self.handshake()
 
     def _open(self) -> None:
         name, self._last_sent = self._binding.resource, b""

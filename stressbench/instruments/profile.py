@@ -10,10 +10,10 @@ import pyvisa
 from pydantic import AfterValidator, Field, model_validator
 
 from stressbench.core.documents import ConfigError, Section
-from stressbench.core.errors import InstrumentError, LimitError, suggest
+from stressbench.core.errors import LimitError, suggest
 from stressbench.core.quantities import Seconds
 from stressbench.core.stations import Binding
-from stressbench.instruments.base import Identity, Instrument
+from stressbench.instruments.base import MAX_STALE_REPLIES, Identity, QueuedErrors
 from stressbench.instruments.link import BadReply
 from stressbench.instruments.replies import garbled
 
@@ -26,7 +26,7 @@ _NUMBER = r"\s*[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _PIN = re.compile(r"[A-Za-z0-9_]{1,16}")
 _IDENTITY_FIELDS = ("maker", "model", "serial", "firmware")
 _ROUNDING_ALLOWED = 0.005
-_MOST_REPLIES = 20  # stale ones before the identity, or entries of the error queue
+_MAX_ERRORS = 20
 
 Value = float | str | Sequence[str]  # a number, a pin, a word's name, or several pins
 
@@ -98,11 +98,11 @@ def match_reply(pattern: str, reply: str, numbers: Iterable[str] = ()) -> dict[s
         anything = f"[^{re.escape(stop)}]*+" if stop else ".*+"
         name = piece.strip("{}")
         expression += anything if piece == "*" else f"(?P<{name}>{_NUMBER if name in numbers else anything})"
-    found = re.fullmatch(expression, reply, re.IGNORECASE)
-    return {name: text.strip() for name, text in found.groupdict().items()} if found else None
+    match = re.fullmatch(expression, reply, re.IGNORECASE)
+    return {name: text.strip() for name, text in match.groupdict().items()} if match else None
 
 
-class Profiled(Instrument):
+class Profiled(QueuedErrors):
     """A driver that names its commands in `signatures`, and sends what the station's profile has for each."""
 
     signatures: ClassVar[Mapping[str, Signature]] = {}
@@ -126,29 +126,29 @@ class Profiled(Instrument):
         command, returns = self.profile.commands[name], self.signatures[name].returns
 
         def read(reply: str) -> dict[str, float] | None:
-            found = match_reply(command.reply or "", reply, returns)
-            return None if found is None else {key: float(found[key]) for key in returns}
+            fields = match_reply(command.reply or "", reply, returns)
+            return None if fields is None else {key: float(fields[key]) for key in returns}
 
-        return self._converse(name, values, read if command.reply else None, repeatable) or {}
+        return self._exchange(name, values, read if command.reply else None, repeatable) or {}
 
     def confirm(self, name: str, **values: Value) -> bool:
         """Ask a question that the profile answers `yes` or `no`."""
         command = self.profile.commands[name]
 
         def read(reply: str) -> bool | None:
-            yes, no = (match_reply(each or "", reply) is not None for each in (command.yes, command.no))
+            yes, no = (match_reply(text or "", reply) is not None for text in (command.yes, command.no))
             return yes if yes != no else None
 
-        return bool(self._converse(name, values, read, repeatable=True))
+        return bool(self._exchange(name, values, read, repeatable=True))
 
     def lines(self, name: str, **values: Value) -> list[str]:
         """What `call` would send. Raises LimitError for what the profile can't say, so plans call it too."""
         signature = self.signatures[name]
 
-        def fill(found: re.Match[str]) -> str:
-            key, value = found[1], values[found[1]]
+        def fill(match: re.Match[str]) -> str:
+            key, value = match[1], values[match[1]]
             if isinstance(value, int | float):
-                return self._number(float(value), found[2], found[0])
+                return self._number(float(value), match[2], match[0])
             if key in signature.words:
                 return self.profile.words[str(value)]
             pins = [value] if isinstance(value, str) else value
@@ -173,7 +173,7 @@ class Profiled(Instrument):
             raise LimitError(f"The pin {pin!r} can't go into a command. List `channels` in {name}.")
         return channels.get(pin, pin)
 
-    def _converse(self, name: str, values: Mapping[str, Value], read: Any, repeatable: bool) -> Any:
+    def _exchange(self, name: str, values: Mapping[str, Value], read: Any, repeatable: bool) -> Any:
         lines = self.lines(name, **values)
 
         def talk() -> tuple[Any, list[str]]:
@@ -187,14 +187,12 @@ class Profiled(Instrument):
 
         takes = self.profile.commands[name].takes
         answer, errors = self.link.exchange(talk, repeatable=repeatable, takes_s=takes)
-        if errors:
-            raise InstrumentError(f"{self.label} refused {'; '.join(lines)!r}: {'; '.join(errors)}.")
+        self._raise_if_refused(lines, errors)
         return answer
 
     def _read_errors(self) -> list[str]:
         query, errors = self.profile.errors, list[str]()
-        for _ in range(_MOST_REPLIES if query else 0):
-            assert query is not None
+        while query and len(errors) < _MAX_ERRORS:
             reply = self.link.ask(query.send)
             if match_reply(query.none, reply) is not None or reply in errors:  # a status word, not a queue
                 break
@@ -202,25 +200,20 @@ class Profiled(Instrument):
         return errors
 
     def _identify(self) -> Identity:
-        asked, reply = self.profile.identity, None
-        for line in asked.send:
+        query, reply = self.profile.identity, None
+        for line in query.send:
             self.link.send(line)
-        for _ in range(_MOST_REPLIES):
+        for _ in range(MAX_STALE_REPLIES):
             try:
                 reply = self.link.receive()
             except pyvisa.VisaIOError:
                 if reply is None:
                     raise
                 break
-            if (found := match_reply(asked.reply or "", reply)) is not None:
-                fixed = " ".join(re.sub(r"\{\w+\}|[*,;]", " ", asked.reply or "").split())
-                named = {"maker": "", "model": fixed} | found
-                return Identity(**named)
-        raise BadReply(f"it calls itself {str(reply)[:80]!r}, but its profile expects {asked.reply!r}")
-
-    def _after_greeting(self) -> None:
-        if errors := self._read_errors():
-            self.rig.on_event("instrument", f"{self.label} had errors queued: {'; '.join(errors)}")
+            if (fields := match_reply(query.reply or "", reply)) is not None:
+                fixed = " ".join(re.sub(r"\{\w+\}|[*,;]", " ", query.reply or "").split())
+                return Identity(**{"maker": "", "model": fixed} | fields)
+        raise BadReply(f"it calls itself {str(reply)[:80]!r}, but its profile expects {query.reply!r}")
 
 
 def _check_identity(identity: Command) -> None:
@@ -259,15 +252,15 @@ def _check_commands(profile: Profile, signatures: Mapping[str, Signature], vocab
 
 def _check_placeholders(command: Command, signature: Signature, *place: str) -> set[str]:
     allowed = [*signature.numbers, *signature.pins, *signature.words]
-    found = [each.groups() for line in command.send for each in _PLACEHOLDER.finditer(line)]
-    for name, form in found:
+    placeholders = [match.groups() for line in command.send for match in _PLACEHOLDER.finditer(line)]
+    for name, form in placeholders:
         if name not in allowed:
             cure = suggest(name, allowed) if allowed else "Remove it"
             raise ConfigError(f"this command has no value for {{{name}}}. {cure}", *place, "send")
         if form is not None and not (name in signature.numbers and _NUMBER_FORMAT.fullmatch(form)):
             cure = "Only numbers have one, such as .0f, +.1f, 04.0f or .3e"
             raise ConfigError(f"'{form}' is not a format for {{{name}}}. {cure}", *place, "send")
-    used = {name for name, _ in found}
+    used = {name for name, _ in placeholders}
     for group in signature.needs:
         if used.isdisjoint(group):
             wanted = " or ".join(f"{{{name}}}" for name in group)
@@ -288,11 +281,11 @@ def _check_replies(command: Command, signature: Signature, *place: str) -> None:
 
 
 def _check_fields(pattern: str | None, allowed: Sequence[str], *place: str) -> set[str]:
-    found = [each[0][1:-1] for each in _PLACEHOLDER.finditer(pattern or "")]
-    for name in found:
-        if name not in allowed or found.count(name) > 1:
+    names = [match[0][1:-1] for match in _PLACEHOLDER.finditer(pattern or "")]
+    for name in names:
+        if name not in allowed or names.count(name) > 1:
             cure = f"It may hold, once each: {', '.join(allowed)}. " if allowed else ""
             raise ConfigError(
                 f"this reply can't hold {{{name}}} here. {cure}Write * for any other text", *place
             )
-    return set(found)
+    return set(names)

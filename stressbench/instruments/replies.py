@@ -20,6 +20,7 @@ def fields(reply: str, count: int, separators: str = ",;\t") -> list[str]:
 
 
 def number(reply: str) -> float:
+    """A reply that is one decimal number. Raises BadReply for any other."""
     if not _NUMBER.fullmatch(reply.strip()):
         raise garbled(reply)
     return float(reply)
@@ -32,6 +33,7 @@ def whole_number(reply: str) -> int:
 
 
 def numbers(reply: str, count: int) -> list[float]:
+    """A reply of `count` numbers, between commas, semicolons or tabs. Raises BadReply for any other."""
     parts = fields(reply, count)
     if not all(map(_NUMBER.fullmatch, parts)):
         raise garbled(reply)
@@ -39,6 +41,7 @@ def numbers(reply: str, count: int) -> list[float]:
 
 
 def boolean(reply: str) -> bool:
+    """A reply of 1 or 0, ON or OFF, TRUE or FALSE, YES or NO. Raises BadReply for any other."""
     word = reply.strip().upper()
     if word in ("ON", "TRUE", "YES", "OFF", "FALSE", "NO"):
         return word in ("ON", "TRUE", "YES")
@@ -48,7 +51,7 @@ def boolean(reply: str) -> bool:
 
 
 def choice(reply: str, *words: str) -> str:
-    """Which of `words` the reply is, or is the long form of."""
+    """Which of `words` the reply is, or is the long form of. Raises BadReply if none."""
     typed = reply.strip().strip('"').upper()
     for word in words:
         if typed.startswith(word) and typed.isalpha():

@@ -42,7 +42,7 @@ class Request:
     expects_text: bool = False  # rather than a bare Enter
 
 
-def _nobody_to_ask(request: Request) -> str:
+def _no_operator(request: Request) -> str:
     raise InstrumentError(f"No operator is at hand for this: {request.text}")
 
 
@@ -91,7 +91,15 @@ class ByRole:
 
 
 class Rig(ByRole):
-    """Making a rig checks the station and touches nothing. `rig["stress"]` is a role's instrument."""
+    """A station's instruments: `rig["stress"]` is a role's. Creating a rig validates the station, and sends
+    nothing.
+
+    Args:
+        source: The station, with the file that it came from.
+        clock: The real clock, or a dry run's.
+        manager: Opens the resources. By default, that of the station's `visa_library`.
+        roles: Those to include. By default, all.
+    """
 
     def __init__(
         self,
@@ -104,7 +112,7 @@ class Rig(ByRole):
         self.station = source.station
         self.clock = clock
         self.on_event: Callable[[str, str], None] = lambda kind, message: None
-        self.ask: Callable[[Request], str] = _nobody_to_ask
+        self.ask: Callable[[Request], str] = _no_operator
         self._manager = manager
         self._links: dict[str, Link] = {}
         self._instruments = {
@@ -125,10 +133,11 @@ class Rig(ByRole):
         return role in self._instruments
 
     def all(self, kind: RoleClass[Role]) -> list[Role]:
+        """The instruments of a role class, in the station's order."""
         return [instrument for instrument in self if isinstance(instrument, kind)]
 
     def load_visa(self) -> None:
-        """Ahead of time, for whoever can't spare the moment later."""
+        """Load the VISA library now, so that the first connection does not wait for it."""
         if self._links:
             self._resource_manager()
 
@@ -145,6 +154,7 @@ class Rig(ByRole):
             instrument.verify()
 
     def live_sources(self) -> list[str]:
+        """The roles whose output is on."""
         return [s.role for s in self.all(Source) if (s.is_on() if s.live is None else s.live)]
 
     def check_interlocks(self) -> None:
@@ -182,8 +192,8 @@ class Rig(ByRole):
             raise source.error(
                 f"'{binding.resource}' is not a VISA resource. {cure}", *place, "resource"
             ) from None
-        except ConfigError as mistake:
-            raise source.error(str(mistake), *place, *mistake.place) from None
+        except ConfigError as error:
+            raise source.error(str(error), *place, *error.place) from None
         except LimitError as error:
             raise source.error(f"safe_temperature: {error}", *place, "safe_temperature") from None
         if isinstance(instrument, Switch):

@@ -1,4 +1,4 @@
-"""One client's conversation with a twin, whatever carries it. Faults of the wire happen here."""
+"""One client's connection to a twin, on any transport. Communication faults are applied here."""
 
 from collections import deque
 from collections.abc import Callable
@@ -15,7 +15,7 @@ _REPLY_FAULTS = ("timeout", "late-reply", "garbled-reply", "partial-reply")
 class Reply:
     content: bytes
     ready_at: float
-    whole: bool = True
+    complete: bool = True
     late: bool = False
 
 
@@ -50,7 +50,7 @@ class Connection:
                 self._overrun = False
                 twin.input_overrun()
             elif not (twin.faults and twin.is_deaf):
-                self._carry_out(message)
+                self._execute(message)
         if len(self._received) > MAX_MESSAGE_BYTES:
             self._received.clear()
             self._overrun = True
@@ -75,7 +75,7 @@ class Connection:
             if self._on_drop:
                 self._on_drop()
 
-    def _carry_out(self, message: bytes) -> None:
+    def _execute(self, message: bytes) -> None:
         twin = self.twin
         unread = self._one_reply_at_a_time and self.replies and not self.replies[0].late
         if unread and message.strip() and twin.interrupt_query():
@@ -83,7 +83,7 @@ class Connection:
         for content in twin.respond(message):
             reply: Reply | None = Reply(content, twin.bench.now)
             if twin.faults and (fault := self._next_fault()):
-                reply = self._spoil(content, fault)
+                reply = self._apply_fault(content, fault)
             if reply and not self.dropped:
                 self.replies.append(reply)
 
@@ -97,7 +97,7 @@ class Connection:
                 return fault
         return None
 
-    def _spoil(self, content: bytes, fault: Fault) -> Reply | None:
+    def _apply_fault(self, content: bytes, fault: Fault) -> Reply | None:
         now = self.twin.bench.now
         body = content.rstrip(b"\r\n")
         middle = len(body) // 2
@@ -105,7 +105,7 @@ class Connection:
             delay = fault.delay or 1.5 * self.twin.roles[fault.role].timeout
             return Reply(content, now + delay, late=True)
         if fault.kind == "partial-reply":
-            return Reply(body[: max(middle, 1)], now, whole=False)
+            return Reply(body[: max(middle, 1)], now, complete=False)
         if fault.kind == "garbled-reply":
             noise = bytes(byte ^ 0xD5 for byte in body[middle : middle + 3])
             return Reply(body[:middle] + noise + content[middle + len(noise) :], now)

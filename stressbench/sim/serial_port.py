@@ -12,8 +12,8 @@ class SerialPort:
     """Clients open `path`, at any baud rate, and may come and go."""
 
     path: str
-    _near: int
-    _far: int
+    _master: int
+    _slave: int
 
     def __init__(self) -> None:
         if sys.platform == "win32":
@@ -22,27 +22,27 @@ class SerialPort:
             import tty
 
             try:
-                # The far end stays open here too, or the near one would fail between two clients.
-                self._near, self._far = os.openpty()
+                # The slave end stays open here too, or the master would fail between two clients.
+                self._master, self._slave = os.openpty()
             except OSError as error:
                 message = f"No pseudo-terminal can be made ({error.strerror}). Leave out --serial."
                 raise InputError(message) from None
-            tty.setraw(self._far)
-            os.set_blocking(self._near, False)
-            self.path = os.ttyname(self._far)
+            tty.setraw(self._slave)
+            os.set_blocking(self._master, False)
+            self.path = os.ttyname(self._slave)
 
-    def receive(self, patience: float) -> bytes:
+    def receive(self, timeout_s: float) -> bytes:
         with suppress(BlockingIOError):
-            if select.select([self._near], [], [], patience)[0]:
-                return os.read(self._near, 65536)
+            if select.select([self._master], [], [], timeout_s)[0]:
+                return os.read(self._master, 65536)
         return b""
 
-    def send(self, data: bytes, patience: float) -> None:
+    def send(self, data: bytes, timeout_s: float) -> None:
         """What nobody reads is lost, as it is on a cable."""
-        while data and select.select([], [self._near], [], patience)[1]:
+        while data and select.select([], [self._master], [], timeout_s)[1]:
             with suppress(BlockingIOError):
-                data = data[os.write(self._near, data) :]
+                data = data[os.write(self._master, data) :]
 
     def close(self) -> None:
-        os.close(self._near)
-        os.close(self._far)
+        os.close(self._master)
+        os.close(self._slave)

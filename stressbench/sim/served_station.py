@@ -13,7 +13,7 @@ from stressbench.core.stations import StationSource
 from stressbench.sim.server import HOST, Server
 from stressbench.sim.stand_ins import stand_ins
 
-_MARK = "# Written by `stressbench sim serve`, and replaced by the next one."
+_FIRST_LINE = "# Written by `stressbench sim serve`, and replaced by the next one."
 
 
 def resource_at(port: int) -> str:
@@ -27,14 +27,14 @@ def served_resources(server: Server) -> dict[str, str]:
     return {role: resources[role] for role in server.bench.station.instruments if role in resources}
 
 
-def refuse_foreign(path: Path) -> None:
+def check_replaceable(path: Path) -> None:
     """Only an empty file, or one that an earlier server wrote, may be replaced."""
     if not path.exists():
         return
     if path.is_file():
         try:
             with path.open("rb") as file:
-                if file.read(len(_MARK)) in (b"", _MARK.encode()):
+                if file.read(len(_FIRST_LINE)) in (b"", _FIRST_LINE.encode()):
                     return
         except OSError as error:
             raise InputError(f"{path} can't be read: {error.strerror}. Choose another name.") from None
@@ -42,12 +42,12 @@ def refuse_foreign(path: Path) -> None:
 
 
 def write_served_station(source: StationSource, server: Server, path: Path) -> None:
-    refuse_foreign(path)
+    check_replaceable(path)
     yaml = YAML(typ="safe", pure=True)
     yaml.default_flow_style = False
     yaml.representer.sort_base_mapping_type_on_output = False
     with new_file(path, overwrite=True) as draft, draft.open("w", encoding="utf-8") as file:
-        file.write(_MARK + "\n")
+        file.write(_FIRST_LINE + "\n")
         yaml.dump({"stations": {source.name: _served(source, server)}}, file)
 
 

@@ -18,9 +18,9 @@ from stressbench.sim.twins.base import Twin
 
 HOST = "127.0.0.1"
 MAX_CLIENTS = 200
-_HEARTBEAT = 0.02  # how often the bench catches up with the clock when nobody talks to it
-_PATIENCE = 10.0  # with a client that does not read its replies
-_HANDOVER = 0.25  # for a connection that was just closed to be seen as closed
+_TICK_S = 0.02  # how often the bench catches up with the clock when nobody talks to it
+_SEND_TIMEOUT_S = 10.0  # with a client that does not read its replies
+_CLOSE_GRACE_S = 0.25  # for a connection that was just closed to be seen as closed
 
 
 class _Stopping(BaseException):
@@ -38,22 +38,22 @@ class Server:
         self.devices: dict[str, str] = {}
         self.operator_port = 0
         self._serial = serial
-        self._cables: dict[SerialPort, threading.Thread] = {}
+        self._serial_ports: dict[SerialPort, threading.Thread] = {}
         self._single_connection = single_connection
         self._stopping = threading.Event()
         self._listeners: dict[socket.socket, Callable[[socket.socket], None]] = {}
         self._clients: dict[socket.socket, threading.Thread] = {}
         self._acceptor = threading.Thread(target=self._accept, daemon=True)
         # An instrument does one thing at a time, but lets go of the bench while it waits.
-        self._turns = {twin: threading.Lock() for twin in bench.instruments}
-        self._seats = {twin: threading.Lock() for twin in bench.instruments}
+        self._command_locks = {twin: threading.Lock() for twin in bench.instruments}
+        self._client_slots = {twin: threading.Lock() for twin in bench.instruments}
 
     def __enter__(self) -> Self:
         for twin in self.bench.instruments:
             if self._serial and twin.resource.upper().startswith("ASRL"):
                 port = SerialPort()
-                self._cables[port] = threading.Thread(
-                    target=self._serve_cable, args=(twin, port), daemon=True
+                self._serial_ports[port] = threading.Thread(
+                    target=self._serve_serial, args=(twin, port), daemon=True
                 )
                 self.devices.update(dict.fromkeys(twin.roles, port.path))
             elif twin.resource:
@@ -61,7 +61,7 @@ class Server:
         self.operator_port = self._listen(self._serve_operator)
         self._origin = time.monotonic() - self.bench.now
         self.bench.wait = self._wait
-        for thread in (self._acceptor, *self._cables.values()):
+        for thread in (self._acceptor, *self._serial_ports.values()):
             thread.start()
         return self
 
@@ -71,10 +71,10 @@ class Server:
         for listener in self._listeners:
             listener.close()
         for client, thread in self._clients.copy().items():
-            _hang_up(client)
-            thread.join(_PATIENCE)
-        for port, thread in self._cables.items():
-            thread.join(_PATIENCE)
+            _disconnect(client)
+            thread.join(_SEND_TIMEOUT_S)
+        for port, thread in self._serial_ports.items():
+            thread.join(_SEND_TIMEOUT_S)
             port.close()
         self.bench.wait = self.bench.advance
 
@@ -99,72 +99,72 @@ class Server:
 
     def _accept(self) -> None:
         while not self._stopping.is_set():
-            for listener in select.select(list(self._listeners), [], [], _HEARTBEAT)[0]:
+            for listener in select.select(list(self._listeners), [], [], _TICK_S)[0]:
                 with suppress(OSError):  # the client has left already
-                    self._welcome(listener.accept()[0], self._listeners[listener])
+                    self._start_client(listener.accept()[0], self._listeners[listener])
             with self.lock:
                 self._catch_up()
 
-    def _welcome(self, client: socket.socket, serve: Callable[[socket.socket], None]) -> None:
+    def _start_client(self, client: socket.socket, serve: Callable[[socket.socket], None]) -> None:
         if len(self._clients) >= MAX_CLIENTS:
             client.close()
             return
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._clients[client] = threading.Thread(target=self._attend, args=(client, serve), daemon=True)
+        self._clients[client] = threading.Thread(target=self._run_client, args=(client, serve), daemon=True)
         self._clients[client].start()
 
-    def _attend(self, client: socket.socket, serve: Callable[[socket.socket], None]) -> None:
+    def _run_client(self, client: socket.socket, serve: Callable[[socket.socket], None]) -> None:
         try:
             with client, suppress(OSError, _Stopping):
-                client.settimeout(_PATIENCE)
+                client.settimeout(_SEND_TIMEOUT_S)
                 serve(client)
         finally:
             del self._clients[client]
 
     def _serve_twin(self, twin: Twin, client: socket.socket) -> None:
         if not self._single_connection:
-            self._converse(twin, client)
-        elif self._seats[twin].acquire(timeout=_HANDOVER):
+            self._serve_socket(twin, client)
+        elif self._client_slots[twin].acquire(timeout=_CLOSE_GRACE_S):
             try:
-                self._converse(twin, client)
+                self._serve_socket(twin, client)
             finally:
-                self._seats[twin].release()
+                self._client_slots[twin].release()
 
-    def _converse(self, twin: Twin, client: socket.socket) -> None:
+    def _serve_socket(self, twin: Twin, client: socket.socket) -> None:
         with self.lock:
             self._catch_up()
             if twin.refuses_connections():
                 return
-            connection = Connection(twin, on_drop=partial(_hang_up, client))
+            connection = Connection(twin, on_drop=partial(_disconnect, client))
         try:
-            patience = _PATIENCE
-            while (data := _receive(client, patience)) != b"":
-                with self._turns[twin], self.lock:
+            timeout_s = _SEND_TIMEOUT_S
+            while (data := _receive(client, timeout_s)) != b"":
+                with self._command_locks[twin], self.lock:
                     self._catch_up()
                     connection.receive(data or b"")
                     ready = connection.take_ready()
-                    patience = _HEARTBEAT if connection.replies else _PATIENCE
+                    timeout_s = _TICK_S if connection.replies else _SEND_TIMEOUT_S
                 if ready:
-                    client.settimeout(_PATIENCE)
+                    client.settimeout(_SEND_TIMEOUT_S)
                     client.sendall(ready)
         finally:
             with self.lock:
                 connection.drop()
 
-    def _serve_cable(self, twin: Twin, port: SerialPort) -> None:
+    def _serve_serial(self, twin: Twin, port: SerialPort) -> None:
         """A cable has no connections: while the twin would refuse one, the bytes go nowhere."""
         connection = None
         with suppress(_Stopping):
             while not self._stopping.is_set():
-                data, ready = port.receive(_HEARTBEAT), b""
-                with self._turns[twin], self.lock:
+                data, ready = port.receive(_TICK_S), b""
+                with self._command_locks[twin], self.lock:
                     self._catch_up()
                     if not twin.refuses_connections(wired=True):
                         if connection is None or connection.dropped:
                             connection = Connection(twin, survives_power_cycle=True)
                         connection.receive(data)
                         ready = connection.take_ready()
-                port.send(ready, _HANDOVER)
+                port.send(ready, _CLOSE_GRACE_S)
 
     def _serve_operator(self, client: socket.socket) -> None:
         client.settimeout(None)
@@ -188,15 +188,15 @@ class Server:
                 return {"answer": None, "error": str(error)}
 
 
-def _receive(client: socket.socket, patience: float) -> bytes | None:
+def _receive(client: socket.socket, timeout_s: float) -> bytes | None:
     """None if nothing came in time, and empty once the client has gone."""
-    client.settimeout(patience)
+    client.settimeout(timeout_s)
     try:
         return client.recv(65536)
     except TimeoutError:
         return None
 
 
-def _hang_up(client: socket.socket) -> None:
+def _disconnect(client: socket.socket) -> None:
     with suppress(OSError):
         client.shutdown(socket.SHUT_RDWR)

@@ -20,19 +20,21 @@ _EXAMPLES = {
 
 def stand_ins(source: StationSource) -> dict[str, Path]:
     """The example profile, for each role whose profile expects another identity than its twin's."""
-    found = {}
+    examples = {}
     for role, binding in source.station.instruments.items():
         if binding.profile and binding.driver in _EXAMPLES:
             example = examples_folder() / "recipes" / "profiles" / _EXAMPLES[binding.driver]
             if binding.profile.document().data.get("identity") != Document.read(example).data["identity"]:
-                found[role] = example
-    return found
+                examples[role] = example
+    return examples
 
 
 def with_stand_ins(source: StationSource) -> StationSource:
     instruments = source.station.instruments
     swaps = {
-        own.content: path for role, path in stand_ins(source).items() if (own := instruments[role].profile)
+        profile.content: path
+        for role, path in stand_ins(source).items()
+        if (profile := instruments[role].profile)
     }
     if not swaps:
         return source
@@ -45,8 +47,8 @@ def with_stand_ins(source: StationSource) -> StationSource:
 
 def caveats(source: StationSource) -> list[str]:
     return [
-        f"The commands in {Path(own.name).name} were NOT CHECKED: no simulated tester knows them, so "
+        f"The commands in {Path(profile.name).name} were NOT CHECKED: no simulated tester knows them, so "
         f"'{role}' is driven with those of {path.name}. Try yours with `stressbench doctor --exercise`."
         for role, path in stand_ins(source).items()
-        if (own := source.station.instruments[role].profile)
+        if (profile := source.station.instruments[role].profile)
     ]

@@ -14,7 +14,7 @@ from stressbench.sim.bench import Bench
 from stressbench.sim.connection import Connection, Reply
 from stressbench.sim.twins.base import Twin
 
-_STAND_IN = "GPIB0::1::INSTR"  # how a VISA alias behaves
+_ALIAS_TARGET = "GPIB0::1::INSTR"  # how a VISA alias behaves
 _numbers = itertools.count(1)
 
 
@@ -40,7 +40,7 @@ class _Session(Session):
     """Reads whole messages, and lets the bench's time pass instead of waiting."""
 
     def __init__(self, manager: int, name: str, twin: Twin) -> None:
-        parsed = _parse(name) or rname.parse_resource_name(_STAND_IN)
+        parsed = _parse(name) or rname.parse_resource_name(_ALIAS_TARGET)
         super().__init__(manager, name, parsed)
         interface = parsed.interface_type_const
         self.session_type = (interface, parsed.resource_class)
@@ -67,7 +67,7 @@ class _Session(Session):
         return super().set_attribute(attribute, attribute_state)
 
     def write(self, data: bytes) -> tuple[int, StatusCode]:
-        connection, began = self._live(), self._bench.now
+        connection, began = self._open_connection(), self._bench.now
         ends_itself = self._stream or data.endswith(b"\n")  # otherwise END does
         connection.receive(data if ends_itself else data + b"\n")
         self._busy = (began, self._bench.now)
@@ -81,14 +81,14 @@ class _Session(Session):
         taken = b""
         while True:
             reply = self._await_reply(deadline)
-            found = reply.content.find(terminator, 0, count - len(taken)) + 1 if terminator else 0
-            size = found or count - len(taken)
+            line_length = reply.content.find(terminator, 0, count - len(taken)) + 1 if terminator else 0
+            size = line_length or count - len(taken)
             taken, reply.content = taken + reply.content[:size], reply.content[size:]
             if not reply.content:
                 self._connection.replies.popleft()
-            if found:
+            if line_length:
                 return taken, StatusCode.success_termination_character_read
-            if not reply.content and reply.whole and not (self._stream and terminator):
+            if not reply.content and reply.complete and not (self._stream and terminator):
                 return taken, StatusCode.success
             if len(taken) == count:
                 return taken, StatusCode.success_max_count_read
@@ -98,22 +98,22 @@ class _Session(Session):
         if self._stream:
             self.discard_arrived()
         else:
-            self._live().clear()
+            self._open_connection().clear()
             self._connection.twin.device_clear()
 
     def discard_arrived(self) -> None:
-        self._live().take_ready()
+        self._open_connection().take_ready()
 
     def close(self) -> None:
         if not self._wired:
             self._connection.drop()
 
     def _await_reply(self, deadline: float) -> Reply:
-        replies = self._live().replies
+        replies = self._open_connection().replies
         if self._bench.now <= deadline and replies and replies[0].ready_at <= deadline:
             if replies[0].ready_at > self._bench.now:
                 self._bench.advance(replies[0].ready_at - self._bench.now)
-            if self._live().replies:
+            if self._open_connection().replies:
                 return replies[0]
         self._bench.advance(max(deadline - self._bench.now, 0.0))
         raise VisaIOError(StatusCode.error_timeout)
@@ -129,7 +129,7 @@ class _Session(Session):
             return bytes([self.attrs.get(ResourceAttribute.termchar, 10)])
         return b""
 
-    def _live(self) -> Connection:
+    def _open_connection(self) -> Connection:
         if self._connection.dropped:
             raise VisaIOError(StatusCode.error_connection_lost)
         return self._connection
@@ -147,7 +147,7 @@ class _Library(SimVisaLibrary):
         return handle
 
     def parse_resource_extended(self, session: int, name: str) -> Any:
-        return super().parse_resource_extended(session, name if _parse(name) else _STAND_IN)
+        return super().parse_resource_extended(session, name if _parse(name) else _ALIAS_TARGET)
 
     def list_resources(self, session: int, query: str = "?*::INSTR") -> tuple[str, ...]:
         return rname.filter([twin.resource for twin in self.twins.values()], query)

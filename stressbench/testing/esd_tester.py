@@ -1,7 +1,7 @@
-"""The contract of the `EsdTester` role, for testers on a wire."""
+"""The contract of the `EsdTester` role, for remotely controlled testers."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import pytest
 
@@ -15,13 +15,11 @@ ZAP = Zap(500.0, "3", ["1"])
 
 
 def _fired(wired: Wired) -> int:
-    parts: Any = wired.bench.parts
-    return int(parts.fired)
+    return int(cast(Any, wired.bench.parts).fired)
 
 
 def _is_armed(wired: Wired) -> bool:
-    twin: Any = wired.bench.twins[ROLE]
-    return bool(twin.armed)
+    return bool(cast(Any, wired.bench.twins[ROLE]).armed)
 
 
 class EsdTesterContract(DriverContract):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from stressbench.core.quantities import show
-from stressbench.instruments.esd_tester.role import LEAST_INTERVAL_S, EsdTester, Zap
+from stressbench.instruments.esd_tester.role import MIN_INTERVAL_S, EsdTester, Zap
 from stressbench.instruments.rig import Request
 
 
@@ -21,7 +21,7 @@ class _OperatorTester(EsdTester):
         self._aimed = None
         return "worked by hand, so the operator must disarm it"
 
-    def fire_all(self, zaps: Sequence[Zap], interval_s: float = LEAST_INTERVAL_S) -> None:
+    def fire_all(self, zaps: Sequence[Zap], interval_s: float = MIN_INTERVAL_S) -> None:
         for zap in zaps:
             self.check_zap(zap)
         self._check_bench()
@@ -42,13 +42,13 @@ class _OperatorTester(EsdTester):
         pins: dict[str, dict[str | None, None]] = {}
         for zap in zaps:
             pins.setdefault(repr(zap.volts), {})[zap.pin] = None
-        details = {"pins": {volts: list(each) for volts, each in pins.items()}}
+        details = {"pins": {volts: list(names) for volts, names in pins.items()}}
         self.rig.ask(Request(f"{what} Then disarm the tester.", "zap", details))
 
 
-class HbmByHand(_OperatorTester):
+class OperatorHbm(_OperatorTester):
     model = "HBM"
 
 
-class CdmByHand(_OperatorTester):
+class OperatorCdm(_OperatorTester):
     model = "CDM"

@@ -1,4 +1,4 @@
-"""An ESD tester on a wire, with the commands of its owner's profile."""
+"""A remotely controlled ESD tester, with the commands of its owner's profile."""
 
 import math
 from collections.abc import Sequence
@@ -72,17 +72,17 @@ class _ProfiledTester(Profiled, EsdTester):
 
     def off(self) -> None:
         self.call("disarm")
-        if not self._becomes(armed=False):
+        if not self._wait_until(armed=False):
             raise InstrumentError(f"{self.label} is still armed after being told to disarm.")
 
     def verify(self) -> None:
         if self._level is None or not self.has("read_level"):
             return
-        found = self.call("read_level")["volts"]
+        volts = self.call("read_level")["volts"]
         # A tester that takes its polarity as a word may report the magnitude alone.
-        if not any(math.isclose(found, level, rel_tol=0.01) for level in (self._level, abs(self._level))):
+        if not any(math.isclose(volts, level, rel_tol=0.01) for level in (self._level, abs(self._level))):
             raise InstrumentError(
-                f"{self.label} is at {found:g} V, not {self._level:g} V. Was it switched off, or touched?"
+                f"{self.label} is at {volts:g} V, not {self._level:g} V. Was it switched off, or touched?"
             )
 
     def _interlock_closed(self) -> bool:
@@ -105,12 +105,12 @@ class _ProfiledTester(Profiled, EsdTester):
 
     def _fire(self, zap: Zap) -> None:
         self.call("arm")
-        if not self._becomes(armed=True):
+        if not self._wait_until(armed=True):
             raise InstrumentError(f"{self.label} does not arm. Is its lid closed?")
         self.verify()
         self.call("fire", repeatable=False)
 
-    def _becomes(self, *, armed: bool) -> bool:
+    def _wait_until(self, *, armed: bool) -> bool:
         deadline = self.clock.now() + _CHARGING_S
         while self.is_on() != armed:
             if self.clock.now() > deadline:

@@ -12,19 +12,27 @@ from stressbench.instruments.source import Source
 
 Model = Literal["HBM", "CDM"]
 
-LEAST_INTERVAL_S = 0.1  # JS-001: for the charge to leave the part
+MIN_INTERVAL_S = 0.1  # JS-001: for the charge to leave the part
 
 
 @dataclass(frozen=True)
 class Zap:
-    """One pulse. `pin` is on terminal A, or under the CDM probe; None is the verification module."""
+    """One pulse.
+
+    Args:
+        volts: The signed charging voltage.
+        pin: The pin on terminal A, or under the CDM probe. None is the verification module.
+        returns: The pins on terminal B.
+    """
 
     volts: float
     pin: str | None = None
-    returns: Sequence[str] = ()  # the pins on terminal B
+    returns: Sequence[str] = ()
 
 
 class EsdTester(Source):
+    """An HBM or CDM tester."""
+
     role_name = "an ESD tester"
     model: ClassVar[Model]
     by_hand: ClassVar[bool] = False  # so it is asked for whole units, with `fire_all`
@@ -47,15 +55,20 @@ class EsdTester(Source):
         if not zap.volts:
             raise LimitError(f"A pulse of 0 V is no pulse. Give {self.label} a level.")
 
-    def aim(self, zap: Zap, interval_s: float = LEAST_INTERVAL_S) -> None:
-        """All that can be repeated without harm: the pins, the level, and the wait since the last pulse."""
+    def aim(self, zap: Zap, interval_s: float = MIN_INTERVAL_S) -> None:
+        """Select the pins and the level. This fires nothing, so it can be repeated without harm.
+
+        Args:
+            zap: The next pulse.
+            interval_s: The minimum time since the last pulse. This waits until it has passed.
+        """
         self._aimed = None
         self.check_zap(zap)
         self._check_bench()
         if self.live is not False:
             self.off()
         self._aim(zap)
-        self.clock.sleep(self._fired_at + max(interval_s, LEAST_INTERVAL_S) - self.clock.now())
+        self.clock.sleep(self._fired_at + max(interval_s, MIN_INTERVAL_S) - self.clock.now())
         self._aimed = zap
 
     def fire(self) -> None:
@@ -75,7 +88,8 @@ class EsdTester(Source):
             self._fired_at = self.clock.now()
         self.off()
 
-    def fire_all(self, zaps: Sequence[Zap], interval_s: float = LEAST_INTERVAL_S) -> None:
+    def fire_all(self, zaps: Sequence[Zap], interval_s: float = MIN_INTERVAL_S) -> None:
+        """Aim and fire each of `zaps`, at least `interval_s` apart."""
         for zap in zaps:
             self.aim(zap, interval_s)
             self.fire()

@@ -5,7 +5,7 @@ from pydantic import Field
 from stressbench.core.documents import ConfigError, Section
 from stressbench.core.errors import RunStopped
 from stressbench.core.quantities import Seconds, Volts, parse
-from stressbench.instruments.esd_tester.role import LEAST_INTERVAL_S, EsdTester, Model, Zap
+from stressbench.instruments.esd_tester.role import MIN_INTERVAL_S, EsdTester, Model, Zap
 from stressbench.report.page import Facts
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.procedure import Needs, Recipe
@@ -18,7 +18,7 @@ _TRIES = 3
 
 
 class EsdRecipe(Recipe):
-    interval: Seconds = Field(default=LEAST_INTERVAL_S, ge=LEAST_INTERVAL_S, le=3600)  # between pulses
+    interval: Seconds = Field(default=MIN_INTERVAL_S, ge=MIN_INTERVAL_S, le=3600)  # between pulses
 
 
 class Correction(Section):

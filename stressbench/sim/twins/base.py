@@ -18,10 +18,15 @@ _ANY_LINE_END = re.compile(rb"[\r\n]")
 
 
 class Twin(ABC):
-    """One instrument. It lets time pass with `bench.wait`, and never with `bench.advance`."""
+    """One instrument. It lets time pass with `bench.wait`, and never with `bench.advance`.
+
+    Args:
+        bench: The simulated bench, with its clock, circuit and climate.
+        roles: The station's entry for each role that this instrument fills.
+    """
 
     channel_count: ClassVar[int] = 1
-    own_faults: ClassVar[frozenset[str]] = frozenset()  # besides those of the wire and the mains
+    own_faults: ClassVar[frozenset[str]] = frozenset()  # besides communication faults and power cycles
     actions: ClassVar[frozenset[str]] = frozenset()  # of the operator, which this twin carries out
 
     def __init__(self, bench: "Bench", roles: dict[str, Binding]) -> None:
@@ -39,10 +44,9 @@ class Twin(ABC):
         """Raise a `ConfigError`, placed within the station, if the instrument can't be used like this."""
         for role, binding in roles.items():
             if binding.channel > cls.channel_count:
-                message = f"a {binding.driver} has no channel {binding.channel}. Use {cls.channel_count}"
-                raise ConfigError(
-                    message + " or less" * (cls.channel_count > 1), "instruments", role, "channel"
-                )
+                allowed = f"{cls.channel_count} or less" if cls.channel_count > 1 else "1"
+                message = f"a {binding.driver} has no channel {binding.channel}. Use {allowed}"
+                raise ConfigError(message, "instruments", role, "channel")
 
     @abstractmethod
     def power_on(self) -> None:
@@ -69,6 +73,7 @@ class Twin(ABC):
         return
 
     def device_clear(self) -> None:
+        """The client has sent a device clear."""
         return
 
     def interrupt_query(self) -> bool:
@@ -84,6 +89,7 @@ class Twin(ABC):
 
     @property
     def is_deaf(self) -> bool:
+        """Whether it ignores every message, because it has hung or has no power."""
         return any(fault.duration and fault.kind in ("timeout", "power-cycle") for fault in self.faults)
 
     def refuses_connections(self, wired: bool = False) -> bool:
@@ -94,12 +100,16 @@ class Twin(ABC):
         )
 
     def hang_up(self) -> None:
+        """Drop every connection."""
         for connection in list(self.connections):
             connection.drop()
 
     def lose_power(self) -> None:
         for connection in list(self.connections):
-            connection.clear() if connection.survives_power_cycle else connection.drop()
+            if connection.survives_power_cycle:
+                connection.clear()
+            else:
+                connection.drop()
         self.power_on()
 
 
@@ -120,7 +130,7 @@ class LineTwin(Twin):
         if self.terminator == "\n":
             end = received.find(b"\n")
         else:
-            end = found.start() if (found := _ANY_LINE_END.search(received)) else -1
+            end = match.start() if (match := _ANY_LINE_END.search(received)) else -1
         if end < 0:
             return None
         message = bytes(received[:end])

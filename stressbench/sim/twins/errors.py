@@ -25,7 +25,12 @@ _STANDARD = {
 
 
 class Refusal(Exception):
-    """The instrument does not carry out a command. SCPI's own codes need no text."""
+    """The instrument does not carry out a command.
+
+    Args:
+        code: The number that goes into its error queue.
+        text: The message. SCPI's standard codes need none.
+    """
 
     def __init__(self, code: int, text: str = "") -> None:
         self.code = code

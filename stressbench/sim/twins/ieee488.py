@@ -11,6 +11,7 @@ from stressbench.sim.twins.scpi import HeaderTwin, command
 from stressbench.sim.twins.scpi_syntax import count
 
 _POWER_ON = 128
+_ERROR_AVAILABLE, _EVENT_SUMMARY, _MASTER_SUMMARY = 4, 32, 64  # bits of the status byte
 _BYTE = count(0, 255, 0)
 _WORD = count(0, 65535, 0)
 _POLL_SECONDS = 0.001
@@ -104,9 +105,9 @@ class Ieee488Twin(HeaderTwin):
 
     @command("*STB?")
     def status_byte(self) -> int:
-        byte = self.summary_bits() | 4 * bool(self.errors)
-        byte |= 32 * bool(self._events_now() & self.enabled["events"])
-        return byte | 64 * bool(byte & self.enabled["service"])
+        byte = self.summary_bits() | (_ERROR_AVAILABLE if self.errors else 0)
+        byte |= _EVENT_SUMMARY if self._events_now() & self.enabled["events"] else 0
+        return byte | (_MASTER_SUMMARY if byte & self.enabled["service"] else 0)
 
     @command("*ESE", "events")
     @command("*SRE", "service")
@@ -155,7 +156,7 @@ class ScpiTwin(Ieee488Twin):
             register.event = 0
 
     def summary_bits(self) -> int:
-        return sum(each.summary_bit for each in self.registers.values() if each.event & each.enable)
+        return sum(reg.summary_bit for reg in self.registers.values() if reg.event & reg.enable)
 
     def show_error(self, error: Refusal) -> str:
         return f'{error.code:+d},"{error.text}"'

@@ -11,11 +11,17 @@ from stressbench.sim.twins.scpi_syntax import Kind, Number, Several, Unit, match
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 Handler = Callable[..., Any]
-_LONGEST_REMEMBERED = 500
+_MAX_CACHED_LENGTH = 500
 
 
 class Setting(NamedTuple):
-    """A value that `header` sets and `header?` reads back. Several headers may share a name."""
+    """A value that `header` sets and `header?` reads back. Several headers may share a name.
+
+    Args:
+        header: As manuals print it, such as `[:SOURce#]:VOLTage[:LEVel]`.
+        name: The key for the twin's `get` and `set`.
+        kind: A `Number`, `Flag` or `Choice`.
+    """
 
     header: str
     name: str
@@ -23,8 +29,13 @@ class Setting(NamedTuple):
 
 
 def command(header: str, *fixed: Any) -> Callable[[Method], Method]:
-    """Have a method carry out `header`, which ends in ? for a query. The method gets `fixed`, then the
-    parameters as text. Its signature says how many it takes, and what it returns is the reply."""
+    """Make a method the handler of a header. What the method returns is the reply.
+
+    Args:
+        header: As manuals print it. It ends in ? for a query.
+        fixed: The method's first arguments. The command's parameters follow as text, and the method's
+            signature says how many it takes.
+    """
 
     def mark(method: Method) -> Method:
         method.__dict__.setdefault("headers", []).append((header, fixed))
@@ -38,8 +49,8 @@ class _Entry(NamedTuple):
     query: bool
     handler: Handler
     fixed: tuple[Any, ...]
-    fewest: int
-    most: float
+    min_arguments: int
+    max_arguments: float
 
 
 class HeaderTwin(LineTwin):
@@ -73,7 +84,7 @@ class HeaderTwin(LineTwin):
 
     def execute(self, line: str) -> list[str]:
         replies = []
-        compile_line = _compile if len(line) <= _LONGEST_REMEMBERED else _compile.__wrapped__
+        compile_line = _compile if len(line) <= _MAX_CACHED_LENGTH else _compile.__wrapped__
         for handler, self.suffix, arguments in compile_line(type(self), line):  # noqa: B020
             try:
                 if not self.accepts_suffix(self.suffix):
@@ -123,8 +134,8 @@ def _compile(twin: type[HeaderTwin], line: str) -> list[tuple[Handler, int, tupl
 
 def _bind(twin: type[HeaderTwin], unit: Unit) -> tuple[Handler, int, tuple[Any, ...]]:
     entry, suffix = _look_up(twin, unit.words, unit.query)
-    if not entry.fewest <= len(unit.arguments) <= entry.most:
-        raise Refusal(-109 if len(unit.arguments) < entry.fewest else -108)
+    if not entry.min_arguments <= len(unit.arguments) <= entry.max_arguments:
+        raise Refusal(-109 if len(unit.arguments) < entry.min_arguments else -108)
     return entry.handler, suffix, entry.fixed + unit.arguments
 
 
@@ -146,8 +157,8 @@ def _entries(twin: type[HeaderTwin]) -> list[_Entry]:
                 handler = getattr(twin, name)
                 entries.append(_Entry(header, header.endswith("?"), handler, fixed, *_arity(handler, fixed)))
     for setting in twin.settings:
-        most = float("inf") if isinstance(setting.kind, Several) else 1
-        entries.append(_Entry(setting.header, False, twin._write_setting, (setting,), 1, most))
+        max_arguments = float("inf") if isinstance(setting.kind, Several) else 1
+        entries.append(_Entry(setting.header, False, twin._write_setting, (setting,), 1, max_arguments))
         entries.append(_Entry(setting.header, True, twin._read_setting, (setting,), 0, 1))
     return entries
 
@@ -155,5 +166,5 @@ def _entries(twin: type[HeaderTwin]) -> list[_Entry]:
 def _arity(handler: Handler, fixed: tuple[Any, ...]) -> tuple[int, float]:
     parameters = list(inspect.signature(handler).parameters.values())[1 + len(fixed) :]
     named = [parameter for parameter in parameters if parameter.kind != parameter.VAR_POSITIONAL]
-    fewest = sum(parameter.default is parameter.empty for parameter in named)
-    return fewest, len(named) if named == parameters else float("inf")
+    min_arguments = sum(parameter.default is parameter.empty for parameter in named)
+    return min_arguments, len(named) if named == parameters else float("inf")

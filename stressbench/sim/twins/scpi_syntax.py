@@ -52,9 +52,9 @@ def match(pattern: Sequence[Node], words: Sequence[str], number: int = 1) -> int
     if words and (word := _MNEMONIC.fullmatch(words[0])) and word[1] in (node.short, node.long):
         typed = word[2] or ("1" if node.suffix else "")
         if node.suffix in ("#", typed):
-            found = match(pattern[1:], words[1:], int(word[2]) if word[2] and node.suffix == "#" else number)
-            if found is not None:
-                return found
+            suffix = match(pattern[1:], words[1:], int(word[2]) if word[2] and node.suffix == "#" else number)
+            if suffix is not None:
+                return suffix
     return match(pattern[1:], words, number) if node.optional else None
 
 
@@ -113,6 +113,8 @@ class Kind(Protocol):
 
 @dataclass(frozen=True)
 class Number:
+    """A numeric parameter from `low` to `high`, which also takes MIN, MAX and DEF. `whole` rounds it."""
+
     low: float
     high: float
     default: float
@@ -126,13 +128,8 @@ class Number:
         return round(value) if self.whole else float(value)
 
     def named(self, text: str) -> float | None:
-        word = text.upper()
-        for forms, value in (
-            (("MIN", "MINIMUM"), self.low),
-            (("MAX", "MAXIMUM"), self.high),
-            (("DEF", "DEFAULT"), self.default),
-        ):
-            if word in forms:
+        for word, value in {"MINIMUM": self.low, "MAXIMUM": self.high, "DEFAULT": self.default}.items():
+            if text.upper() in (word, word[:3]):
                 return round(value) if self.whole else float(value)
         return None
 
@@ -143,6 +140,8 @@ def count(low: int, high: int, default: int) -> Number:
 
 @dataclass(frozen=True)
 class Flag:
+    """A parameter that is ON or OFF, 1 or 0."""
+
     default: bool = False
 
     def parse(self, text: str) -> bool:
@@ -173,10 +172,10 @@ class Several:
 
     item: Kind
     default: tuple[Any, ...]
-    most: int = 100
+    max_items: int = 100
 
     def parse(self, text: str) -> tuple[Any, ...]:
         items = text.split(",")
-        if len(items) > self.most:
+        if len(items) > self.max_items:
             raise Refusal(-223)
         return tuple(self.item.parse(item) for item in items)
