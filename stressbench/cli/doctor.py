@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from stressbench.cli.common import AsJson, StationName, StationsFile, emit
+from stressbench.cli.verbose import Verbose
 from stressbench.core.errors import RunStopped
 
 
@@ -21,6 +22,7 @@ def doctor(
     ] = False,
     save: Annotated[Path | None, typer.Option(metavar="FILE.jsonl", help="Keep the conversation.")] = None,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
     """Connect to a station's instruments, and explain what fails."""
     from stressbench.diagnostics.doctor import doctor

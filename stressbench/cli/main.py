@@ -28,6 +28,7 @@ from stressbench.cli import (
 )
 from stressbench.cli.code_page import spell_out_what_is_missing
 from stressbench.cli.common import even_if_nobody_reads, new_group
+from stressbench.cli.verbose import Verbose
 from stressbench.core.errors import StressbenchError
 
 _INTERNAL_ERROR = 70  # EX_SOFTWARE. Python's own status, 1, would read as a verdict of fail.
@@ -96,6 +97,7 @@ def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
+    verbose: Verbose = False,
 ) -> None:
     """The options that come before any command."""
 

@@ -16,6 +16,7 @@ from stressbench.cli.common import (
     even_if_nobody_reads,
     print_json,
 )
+from stressbench.cli.verbose import Verbose
 from stressbench.core.errors import InputError, RunStopped
 from stressbench.core.files import as_argument, refuse_existing
 
@@ -35,6 +36,7 @@ Use = Annotated[
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("stressbench-demo"),
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
     """Dry-run a 1,070-hour TDDB study, and write its report."""
     from stressbench.commands.demo import demo
@@ -63,6 +65,7 @@ def run(
         Path | None, typer.Option(metavar="RUNFILE", help="By default, named for the recipe.")
     ] = None,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
     """Run a recipe, on real instruments or as a dry run."""
     from stressbench.commands.run import run
@@ -79,6 +82,7 @@ def resume(
         bool, typer.Option("--accept-instruments", help="Go on although an instrument was replaced.")
     ] = False,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
     """Go on with a run that stopped or was killed."""
     from stressbench.commands.run import resume
@@ -128,6 +132,7 @@ def safe(
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Act even if a live run holds the station.")] = False,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
     """Ramp a station's sources down, and make the rest safe."""
     from stressbench.commands.station_access import safe

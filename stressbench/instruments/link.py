@@ -14,6 +14,7 @@ from pyvisa.resources import MessageBasedResource
 from stressbench.core.clock import Clock
 from stressbench.core.errors import InstrumentError
 from stressbench.core.stations import Binding
+from stressbench.instruments.wire_log import WireLog
 
 T = TypeVar("T")
 Trace = Callable[[str, bytes], None]  # called with ">" or "<" and the bytes sent or received
@@ -59,6 +60,7 @@ class Link:
         self.handshake: Callable[[], None] = lambda: None  # the driver's identity check, on each opening
         self.on_retry: Callable[[str], None] = lambda message: None
         self.trace: Trace | None = None
+        self.log = WireLog(clock)
         self._binding = binding
         self._terminator = (
             _TERMINATORS[binding.terminator or framing.terminator] if framing.terminator else b""
@@ -112,6 +114,7 @@ class Link:
                     return result
                 except (BadReply, pyvisa.Error, OSError) as error:
                     problem = f"{self.label}: {self._explain(error)}"
+                self.log.note(f"! {problem.removeprefix(f'{self.label}: ')}")
                 pause = self._pause_before_retry(problem, started, repeatable)
                 self.on_retry(f"{problem}; trying again")
                 self._clock.sleep(pause)
@@ -179,6 +182,7 @@ class Link:
             self._clock.sleep(self._ready_at - self._clock.now())
         if self.trace:
             self.trace(">", message)
+        self.log.transfer(">", message)
         self._last_sent = message
         self._opened.write_raw(message)
         self._ready_at = self._clock.now() + self._pause_s
@@ -212,6 +216,7 @@ class Link:
     def _traced(self, received: bytes) -> bytes:
         if self.trace:
             self.trace("<", received)
+        self.log.transfer("<", received)
         self._ready_at = self._clock.now() + self._pause_s
         return received
 
@@ -228,6 +233,7 @@ class Link:
     def _open(self) -> None:
         name, self._last_sent = self._binding.resource, b""
         manager = self._manager()
+        self.log.note(f"opens {name}")
         try:
             resource: Any = manager.open_resource(name, open_timeout=round(self._binding.timeout * 1000))
         except Exception as error:  # pyvisa-py raises bare Exception and ValueError here

@@ -170,6 +170,7 @@ class Rig(ByRole):
             label = f"{role} ({binding.driver} at {binding.resource})"
             link = self._links[address] = Link(label, binding, framing, self._resource_manager, self.clock)
             link.on_retry = lambda message: self.on_event("retry", message)
+        self._links[address].log.roles.append(role)
         return self._links[address]
 
     def _resource_manager(self) -> pyvisa.ResourceManager:
