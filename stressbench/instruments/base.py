@@ -165,12 +165,14 @@ class QueuedErrors(Instrument):
 
     errors_found: tuple[str, ...] = ()  # what the queue held at the last handshake
 
-    def command(self, *commands: str, repeatable: bool = True) -> None:
+    def command(self, *commands: str, repeatable: bool = True, takes_s: float = 0.0) -> None:
         """Send settings, and raise InstrumentError if any was refused.
 
         Args:
             commands: One line each.
             repeatable: False for what must not be sent again after a fault, such as a pulse.
+            takes_s: The longest that the model works on them, as for a reset. This is added to the
+                station's `timeout`.
         """
 
         def talk() -> list[str]:
@@ -178,7 +180,7 @@ class QueuedErrors(Instrument):
                 self.link.send(command)
             return self._read_errors()
 
-        self._raise_if_refused(commands, self.link.exchange(talk, repeatable=repeatable))
+        self._raise_if_refused(commands, self.link.exchange(talk, repeatable=repeatable, takes_s=takes_s))
 
     def _raise_if_refused(self, commands: Sequence[str], errors: Sequence[str]) -> None:
         if errors:
