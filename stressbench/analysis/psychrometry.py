@@ -20,19 +20,19 @@ _SLOPE_K = 5200.0  # latent heat over the gas constant: -d(ln p)/d(1/T), to with
 
 
 def saturation_pressure(celsius: float) -> float:
-    """Of water vapour, in Pa. Past either end of the range, it is the value at that end."""
+    """The saturation pressure of water vapour in Pa, clamped to the ends of the valid range."""
     kelvin = min(max(celsius, _COLDEST_C) + ZERO_CELSIUS_K, _CRITICAL_K)
     below = 1 - kelvin / _CRITICAL_K
     return _CRITICAL_PA * math.exp(_CRITICAL_K / kelvin * sum(a * below**power for a, power in _TERMS))
 
 
 def relative_humidity(celsius: float, dew_point: float) -> float:
-    """In %, of air or at a surface at `celsius`. Over 100, water condenses there."""
+    """The % RH of air or at a surface at `celsius`. Over 100, water condenses there."""
     return 100 * saturation_pressure(dew_point) / saturation_pressure(celsius)
 
 
 def dew_point(celsius: float, humidity: float) -> float:
-    """In °C, of air at `humidity` % RH. Air that is drier than the range gives -100 °C."""
+    """The dew point in °C of air at `humidity` % RH. Air that is drier than the range gives -100 °C."""
     pressure = saturation_pressure(celsius) * humidity / 100
     if pressure <= saturation_pressure(_COLDEST_C):
         return _COLDEST_C

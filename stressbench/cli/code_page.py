@@ -5,7 +5,7 @@ import io
 import sys
 import unicodedata
 
-_SPELT = {
+_ASCII_SPELLINGS = {
     "−": "-",
     "–": "-",
     "—": "-",
@@ -24,7 +24,7 @@ _SPELT = {
 }
 
 
-def spell_out_what_is_missing() -> None:
+def transliterate_output() -> None:
     codecs.register_error("spell-out", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -38,9 +38,9 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 
 
 def _in_ascii(character: str) -> str:
-    """What has no spelling is escaped, so that two lots' names can still be told apart."""
-    if character in _SPELT:
-        return _SPELT[character]
+    """A character with no ASCII spelling is escaped, so that two lots' names can still be told apart."""
+    if character in _ASCII_SPELLINGS:
+        return _ASCII_SPELLINGS[character]
     if (name := unicodedata.name(character, "")).startswith("GREEK SMALL LETTER "):
         return name.split()[3].lower()
     return unicodedata.normalize("NFKC", character).encode("ascii", "backslashreplace").decode()

@@ -14,21 +14,22 @@ import typer
 from typer.core import TyperGroup
 
 if TYPE_CHECKING:
+    from stressbench.commands.analyze import Analysis
     from stressbench.report.result import Result
-
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
-Confidence = Annotated[float, typer.Option(help="Confidence of the bounds, as a fraction.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace output files that exist.")]
-ReportFile = Annotated[Path | None, typer.Option("--report", metavar="FILE.html", help="Write a report.")]
-StationName = Annotated[str, typer.Option("--station", metavar="NAME", help="The station to use.")]
-StationsFile = Annotated[
-    Path | None,
-    typer.Option("--stations", metavar="FILE", help="By default, ./stations.yaml."),
-]
 
 
 def option(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text)
+
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+Confidence = Annotated[float, typer.Option(help="Confidence of the bounds, as a fraction.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace output files that exist.")]
+ReportFile = Annotated[Path | None, option("FILE.html", "Write a report.", "--report")]
+RunFile = Annotated[Path, typer.Argument(metavar="RUNFILE", help="A finished or stopped run.")]
+Sheet = Annotated[str | None, option("NAME", "The workbook's sheet.")]
+StationName = Annotated[str, option("NAME", "The station to use.", "--station")]
+StationsFile = Annotated[Path | None, option("FILE", "By default, ./stations.yaml.", "--stations")]
 
 
 def new_group(summary: str, cls: type[TyperGroup] = TyperGroup) -> typer.Typer:
@@ -56,11 +57,17 @@ def emit(result: "Result", as_json: bool, report: Path | None = None, overwrite:
         typer.echo(f"Report: {report}", err=as_json)
 
 
+def emit_verdict(analysis: "Analysis", as_json: bool) -> None:
+    """Print an analysis, and exit with status 1 if its verdict is fail."""
+    emit(analysis, as_json)
+    raise typer.Exit(int(analysis.verdict == "fail"))
+
+
 @contextlib.contextmanager
-def even_if_nobody_reads() -> Iterator[None]:
+def ignore_closed_output() -> Iterator[None]:
     """A closed terminal or pipe must not turn the exit status into 1, which is a verdict of fail."""
     try:
-        with contextlib.suppress(SystemExit):  # rich's answer to a broken pipe
+        with contextlib.suppress(SystemExit):  # rich exits on a broken pipe
             yield
     except OSError as error:
         if error.errno not in (errno.EPIPE, errno.EIO, errno.EINVAL):  # the last is Windows' broken pipe
@@ -76,16 +83,16 @@ def even_if_nobody_reads() -> Iterator[None]:
 
 
 def print_json(data: dict[str, Any]) -> None:
-    # Indented for people only: that takes Python's slow encoder, which shows with thousands of lots.
-    print(json.dumps(_strict(data), indent=2 if sys.stdout.isatty() else None, allow_nan=False))
+    # Indent only in a terminal: indenting uses Python's slow encoder, noticeable with thousands of lots.
+    print(json.dumps(_json_value(data), indent=2 if sys.stdout.isatty() else None, allow_nan=False))
 
 
-def _strict(value: Any) -> Any:
-    """JSON has no infinity or NaN, and knows nothing of numpy."""
+def _json_value(value: Any) -> Any:
+    """Convert numpy values to plain ones, and infinity and NaN to null."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
+        return {key: _json_value(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return _strict(value.tolist()) if hasattr(value, "tolist") else value
+        return [_json_value(item) for item in value]
+    return _json_value(value.tolist()) if hasattr(value, "tolist") else value

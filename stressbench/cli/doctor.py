@@ -1,11 +1,11 @@
-"""The command for first contact with a station."""
+"""`stressbench doctor`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, StationName, StationsFile, emit
+from stressbench.cli.common import AsJson, StationName, StationsFile, emit, option
 from stressbench.cli.verbose import Verbose
 from stressbench.core.errors import RunStopped
 
@@ -20,7 +20,7 @@ def doctor(
     parts_removed: Annotated[
         bool, typer.Option("--parts-removed", help="Confirm beforehand that the sockets are empty.")
     ] = False,
-    save: Annotated[Path | None, typer.Option(metavar="FILE.jsonl", help="Keep the conversation.")] = None,
+    save: Annotated[Path | None, option("FILE.jsonl", "Save the traffic.")] = None,
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:

@@ -5,23 +5,18 @@ from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, Overwrite, emit
+from stressbench.cli.common import AsJson, Overwrite, emit, option
 
 
 def export(
     run_files: Annotated[list[Path], typer.Argument(metavar="RUNFILE", help="One run, or several.")],
     # Text, because a Path would drop the slash that marks a folder.
-    out: Annotated[
-        str, typer.Option(metavar="PATH", help="A file, or a folder for every table or for a dataset.")
-    ],
-    format: Annotated[
-        str | None, typer.Option(metavar="csv|xlsx|parquet", help="By default, as the file's name ends.")
-    ] = None,
+    out: Annotated[str, option("PATH", "A file, or a folder for every table or for a dataset.")],
+    format: Annotated[str | None, option("csv|xlsx|parquet", "By default, the file's extension.")] = None,
     table: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME",
-            help="Only this one: readings, units, findings, events, stress, captures, waveforms or runs.",
+        option(
+            "NAME", "Only this one: readings, units, findings, events, stress, captures, waveforms or runs."
         ),
     ] = None,
     overwrite: Overwrite = False,

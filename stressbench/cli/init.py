@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, Overwrite, emit, print_json
+from stressbench.cli.common import AsJson, Overwrite, emit, option, print_json
 
 
 def init(
@@ -20,17 +20,15 @@ def init(
 
 def schema(
     kind: Annotated[str, typer.Argument(metavar="recipe|stations")],
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE.json", help="Write it, rather than print it.")
-    ] = None,
+    out: Annotated[Path | None, option("FILE.json", "Write it, rather than print it.")] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Print a JSON Schema, for an editor to check files with."""
     from stressbench.commands.schema import schema
 
-    made = schema(kind, out=out, overwrite=overwrite)
+    result = schema(kind, out=out, overwrite=overwrite)
     if as_json or not out:
-        print_json(made.to_dict())
+        print_json(result.to_dict())
     if out:
         typer.echo(f"Schema: {out}", err=as_json)

@@ -26,8 +26,8 @@ from stressbench.cli import (
     watch,
     waveform,
 )
-from stressbench.cli.code_page import spell_out_what_is_missing
-from stressbench.cli.common import even_if_nobody_reads, new_group
+from stressbench.cli.code_page import transliterate_output
+from stressbench.cli.common import ignore_closed_output, new_group
 from stressbench.cli.verbose import Verbose
 from stressbench.core.errors import StressbenchError
 
@@ -86,8 +86,8 @@ for commands in _COMMANDS.values():
             app.command(name)(command)
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
+def _print_version(requested: bool) -> None:
+    if requested:
         print(f"stressbench {__version__}")
         raise typer.Exit
 
@@ -103,15 +103,15 @@ def _options(
 
 
 def main() -> None:
-    spell_out_what_is_missing()
+    transliterate_output()
     try:
         app(prog_name="stressbench")
     except StressbenchError as error:
-        with even_if_nobody_reads():
+        with ignore_closed_output():
             print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
     except Exception:
-        with even_if_nobody_reads():
+        with ignore_closed_output():
             traceback.print_exc()
             print(
                 "This is a bug in Stressbench or a plug-in. Please report the lines above.", file=sys.stderr

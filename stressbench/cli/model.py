@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, Confidence, Overwrite, ReportFile, emit, new_group
+from stressbench.cli.common import AsJson, Confidence, Overwrite, ReportFile, emit, new_group, option
 
-app = new_group("Model a burn-in's worth, or a solder joint's life.")
+app = new_group("Model burn-in cost and yield, or solder-joint life.")
 
 ModelFile = Annotated[Path, typer.Argument(metavar="FILE", help="The model's YAML file.")]
 
@@ -15,15 +15,11 @@ ModelFile = Annotated[Path, typer.Argument(metavar="FILE", help="The model's YAM
 @app.command("wafer-burn-in")
 def wafer_burn_in(
     file: ModelFile,
-    dies: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Your own dies: a table with columns x, y and p.")
-    ] = None,
+    dies: Annotated[Path | None, option("CSV", "Your own dies: a table with columns x, y and p.")] = None,
     decimal: Annotated[
-        str | None, typer.Option(metavar="point|comma", help="The table's decimal mark, if it is unclear.")
+        str | None, option("point|comma", "The table's decimal mark, if it is unclear.")
     ] = None,
-    export: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Write each die's disposition.")
-    ] = None,
+    export: Annotated[Path | None, option("FILE.csv", "Write each die's disposition.")] = None,
     confidence: Confidence = 0.9,
     report: ReportFile = None,
     overwrite: Overwrite = False,
@@ -34,12 +30,12 @@ def wafer_burn_in(
     from stressbench.core.files import refuse_existing
     from stressbench.studies.wafer_burn_in.study import model_wafer_burn_in
 
-    taken = {path.resolve() for path in (file, dies) if path}
+    used_paths = {path.resolve() for path in (file, dies) if path}
     for output in filter(None, (export, report)):
-        if output.resolve() in taken:
+        if output.resolve() in used_paths:
             raise InputError(f"{output} is named twice in this command. Choose another name for the output.")
         refuse_existing(output, overwrite)
-        taken.add(output.resolve())
+        used_paths.add(output.resolve())
     result = model_wafer_burn_in(file, dies=dies, decimal=decimal, confidence=confidence)
     if export:
         result.write_dispositions(export, overwrite=overwrite)
@@ -61,7 +57,7 @@ def burn_in_yield(
 @app.command("solder")
 def solder(
     file: ModelFile,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces the file's seed.")] = None,
+    seed: Annotated[int | None, option("N", "Replaces the file's seed.")] = None,
     confidence: Confidence = 0.9,
     report: ReportFile = None,
     overwrite: Overwrite = False,

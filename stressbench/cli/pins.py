@@ -1,25 +1,24 @@
-"""`stressbench pins`: the pulses that a part gets."""
+"""`stressbench pins`: the pulses applied to a part."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, Overwrite, ReportFile, emit, new_group
+from stressbench.cli.common import AsJson, Overwrite, ReportFile, Sheet, emit, new_group, option
 
 app = new_group("List the pulses of an HBM or latch-up test.")
 
 DeviceFile = Annotated[
     Path, typer.Argument(metavar="DEVICE", help="A device file (YAML), or a pin list (CSV or workbook).")
 ]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet with the pin list.")]
 
 
 @app.command()
 def hbm(
     device: DeviceFile,
     supply_polarity: Annotated[
-        str, typer.Option(metavar="both|positive|negative", help="Of the pulses between supplies.")
+        str, option("both|positive|negative", "Of the pulses between supplies.")
     ] = "both",
     all_pairs: Annotated[
         bool, typer.Option("--all-pairs", help="Stress every pair of pins, for a part with fewer than 10.")
@@ -27,7 +26,7 @@ def hbm(
     sample_clones: Annotated[
         bool, typer.Option("--sample-clones", help="Stress only 30 pins of each cloned I/O cell.")
     ] = False,
-    seed: Annotated[int, typer.Option(metavar="N", help="Draws the sample of clones.")] = 0,
+    seed: Annotated[int, option("N", "Draws the sample of clones.")] = 0,
     sheet: Sheet = None,
     as_json: AsJson = False,
     report: ReportFile = None,
@@ -51,7 +50,7 @@ def hbm(
 def latchup(
     device: DeviceFile,
     triggers: Annotated[
-        str, typer.Option(metavar="CURRENTS", help="One trigger current or several: 50mA,100mA,150mA,200mA.")
+        str, option("CURRENTS", "One trigger current or several: 50mA,100mA,150mA,200mA.")
     ] = "100mA",
     sheet: Sheet = None,
     as_json: AsJson = False,

@@ -4,19 +4,19 @@ from typing import Annotated, Any
 
 import typer
 
-from stressbench.cli.common import AsJson, Overwrite, ReportFile, emit, new_group
+from stressbench.cli.common import AsJson, Overwrite, ReportFile, emit, new_group, option
 
 app = new_group("Find the units or hours that a claim needs.")
 
-Units = Annotated[int | None, typer.Option(metavar="N", help="Units on test, if that is settled.")]
-Hours = Annotated[str | None, typer.Option(metavar="H", help="Hours on test, if that is settled.")]
-Failures = Annotated[int, typer.Option(metavar="R", help="Failures that a pass allows.")]
-Confidence = Annotated[float, typer.Option(metavar="P", help="One-sided, as a fraction.")]
-StressTemp = Annotated[str | None, typer.Option(metavar="C", help="Junction temperature in the test.")]
-UseTemp = Annotated[str | None, typer.Option(metavar="C", help="Junction temperature in use.")]
-Energy = Annotated[str | None, typer.Option("--ea", metavar="EV", help="Activation energy.")]
-Acceleration = Annotated[float, typer.Option(metavar="FACTOR", help="Any further factor, such as voltage's.")]
-_TRUTH = "Give the chance that a product this good passes."
+Units = Annotated[int | None, option("N", "Units on test, if already decided.")]
+Hours = Annotated[str | None, option("H", "Hours on test, if already decided.")]
+Failures = Annotated[int, option("R", "Failures that a pass allows.")]
+Confidence = Annotated[float, option("P", "One-sided, as a fraction.")]
+StressTemp = Annotated[str | None, option("C", "Junction temperature in the test.")]
+UseTemp = Annotated[str | None, option("C", "Junction temperature in use.")]
+Energy = Annotated[str | None, option("EV", "Activation energy.", "--ea")]
+Acceleration = Annotated[float, option("FACTOR", "Any further factor, such as voltage's.")]
+_TRUE_QUALITY_HELP = "Give the chance that a product this good passes."
 
 
 def _run(call: str, arguments: dict[str, Any]) -> None:
@@ -37,7 +37,7 @@ def failure_rate(
     use_temp: UseTemp = None,
     ea: Energy = None,
     acceleration: Acceleration = 1.0,
-    true_fit: Annotated[float | None, typer.Option(metavar="FIT", help=_TRUTH)] = None,
+    true_fit: Annotated[float | None, option("FIT", _TRUE_QUALITY_HELP)] = None,
     report: ReportFile = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
@@ -52,7 +52,7 @@ def ltpd(
     units: Units = None,
     failures: Failures = 0,
     confidence: Confidence = 0.9,
-    true_percent: Annotated[float | None, typer.Option(metavar="PERCENT", help=_TRUTH)] = None,
+    true_percent: Annotated[float | None, option("PERCENT", _TRUE_QUALITY_HELP)] = None,
     report: ReportFile = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
@@ -64,9 +64,9 @@ def ltpd(
 @app.command("b-life")
 def b_life(
     life: Annotated[str, typer.Argument(metavar="LIFE", help="Hours in use, or with a unit: 10y.")],
-    percent: Annotated[float, typer.Option(metavar="B", help="The percent failed: 10 for B10.")] = 10.0,
-    beta: Annotated[float | None, typer.Option(metavar="SHAPE", help="The assumed Weibull shape.")] = None,
-    sigma: Annotated[float | None, typer.Option(metavar="SHAPE", help="Or the lognormal one.")] = None,
+    percent: Annotated[float, option("B", "The percent failed: 10 for B10.")] = 10.0,
+    beta: Annotated[float | None, option("SHAPE", "The assumed Weibull shape.")] = None,
+    sigma: Annotated[float | None, option("SHAPE", "Or the lognormal one.")] = None,
     units: Units = None,
     hours: Hours = None,
     failures: Failures = 0,
@@ -75,7 +75,7 @@ def b_life(
     use_temp: UseTemp = None,
     ea: Energy = None,
     acceleration: Acceleration = 1.0,
-    true_life: Annotated[str | None, typer.Option(metavar="H", help=_TRUTH)] = None,
+    true_life: Annotated[str | None, option("H", _TRUE_QUALITY_HELP)] = None,
     report: ReportFile = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,

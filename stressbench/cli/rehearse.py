@@ -5,17 +5,16 @@ from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, Confidence, Overwrite, ReportFile, emit
+from stressbench.cli.common import AsJson, Confidence, Overwrite, ReportFile, emit, option
 
 
 def rehearse(
     recipe: Annotated[Path, typer.Argument(metavar="RECIPE", help="A TDDB or life-test recipe.")],
-    runs: Annotated[int, typer.Option(metavar="N", help="How many outcomes to simulate.")] = 1000,
-    seed: Annotated[int, typer.Option(metavar="N", help="For the simulated parts.")] = 1,
+    runs: Annotated[int, option("N", "How many outcomes to simulate.")] = 1000,
+    seed: Annotated[int, option("N", "For the simulated parts.")] = 1,
     confidence: Confidence = 0.9,
     sockets: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="TDDB units stressed at once. By default, the largest cell's."),
+        int | None, option("N", "TDDB units stressed at once. By default, the largest cell's.")
     ] = None,
     report: ReportFile = None,
     overwrite: Overwrite = False,

@@ -13,7 +13,9 @@ from stressbench.cli.common import (
     StationName,
     StationsFile,
     emit,
-    even_if_nobody_reads,
+    emit_verdict,
+    ignore_closed_output,
+    option,
     print_json,
 )
 from stressbench.cli.verbose import Verbose
@@ -25,16 +27,15 @@ if TYPE_CHECKING:
 
 RecipeFile = Annotated[Path, typer.Argument(metavar="RECIPE", help="The recipe, a YAML file.")]
 RunFiles = Annotated[list[Path], typer.Argument(metavar="RUNFILE", help="One run, or several together.")]
-Bounds = Annotated[str, typer.Option(metavar="calibrated|likelihood|wald", help="How bounds are found.")]
-Dist = Annotated[str, typer.Option(metavar="NAME", help="The life distribution.")]
+Bounds = Annotated[str, option("calibrated|likelihood|wald", "The method of the confidence bounds.")]
+Dist = Annotated[str, option("NAME", "The life distribution.")]
 Use = Annotated[
-    list[str] | None,
-    typer.Option(metavar="COLUMN=VALUE", help="Other use conditions: temperature_c=85 or voltage_v=3.6."),
+    list[str] | None, option("COLUMN=VALUE", "Other use conditions: temperature_c=85 or voltage_v=3.6.")
 ]
 
 
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("stressbench-demo"),
+    out: Annotated[Path, option("DIR", "Where the files go.")] = Path("stressbench-demo"),
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
@@ -61,9 +62,7 @@ def run(
     stations: StationsFile = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Use simulated instruments and time.")] = False,
     seed: Annotated[int | None, typer.Option(help="For a dry run's parts and noise. [default: 1]")] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="RUNFILE", help="By default, named for the recipe.")
-    ] = None,
+    out: Annotated[Path | None, option("RUNFILE", "By default, named for the recipe.")] = None,
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
@@ -75,16 +74,14 @@ def run(
 
 def resume(
     run_file: Annotated[Path, typer.Argument(metavar="RUNFILE")],
-    stations: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Only if the station's addresses have changed.")
-    ] = None,
+    stations: Annotated[Path | None, option("FILE", "Only if the station's addresses have changed.")] = None,
     accept_instruments: Annotated[
-        bool, typer.Option("--accept-instruments", help="Go on although an instrument was replaced.")
+        bool, typer.Option("--accept-instruments", help="Continue although an instrument was replaced.")
     ] = False,
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
-    """Go on with a run that stopped or was killed."""
+    """Continue a run that stopped or was killed."""
     from stressbench.commands.run import resume
 
     _show_run(lambda: resume(run_file, stations=stations, accept_instruments=accept_instruments), as_json)
@@ -98,17 +95,16 @@ def analyze(
     use: Use = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show what runs come to, finished or not."""
+    """Show the results of runs, finished or not."""
     from stressbench.commands.analyze import analyze
 
     analysis = analyze(*run_files, confidence=confidence, bounds=bounds, dist=dist, use=_conditions(use))
-    emit(analysis, as_json)
-    raise typer.Exit(int(analysis.verdict == "fail"))
+    emit_verdict(analysis, as_json)
 
 
 def report(
     run_files: RunFiles,
-    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The report to write.")],
+    out: Annotated[Path, option("FILE.html", "The report to write.")],
     confidence: Confidence = 0.9,
     bounds: Bounds = "calibrated",
     dist: Dist = "weibull",
@@ -116,7 +112,7 @@ def report(
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write runs' report, as one HTML file."""
+    """Write the report of one or more runs, as HTML."""
     from stressbench.commands.analyze import analyze
 
     refuse_existing(out, overwrite)
@@ -127,14 +123,12 @@ def report(
 def safe(
     station: StationName,
     stations: StationsFile = None,
-    cool_to: Annotated[
-        float | None, typer.Option(metavar="C", help="First cool to this °C under bias.")
-    ] = None,
+    cool_to: Annotated[float | None, option("C", "First cool to this °C under bias.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Act even if a live run holds the station.")] = False,
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
-    """Ramp a station's sources down, and make the rest safe."""
+    """Put a station in its safe state, with the sources off."""
     from stressbench.commands.station_access import safe
 
     outcome = safe(station, stations=stations, cool_to=cool_to, force=force)
@@ -142,27 +136,26 @@ def safe(
     raise typer.Exit(0 if outcome.safe else RunStopped.exit_status)
 
 
-def _show_run(carry_out: Callable[[], "Analysis"], as_json: bool) -> None:
+def _show_run(execute: Callable[[], "Analysis"], as_json: bool) -> None:
     try:
-        analysis = carry_out()
+        analysis = execute()
     except RunStopped as stopped:
         if as_json:
             files = [str(stopped.run_file)] if stopped.run_file else []
-            with even_if_nobody_reads():
+            with ignore_closed_output():
                 print_json({"complete": False, "verdict": None, "reason": str(stopped), "run_files": files})
         raise
-    path, page = (
-        as_argument(each) for each in (analysis.run_files[0], analysis.run_files[0].with_suffix(".html"))
-    )
-    with even_if_nobody_reads():
+    run_file = analysis.run_files[0]
+    path, page = as_argument(run_file), as_argument(run_file.with_suffix(".html"))
+    with ignore_closed_output():
         emit(analysis, as_json)
         typer.echo(f"\nFor the report: stressbench report {path} --out {page}", err=as_json)
     raise typer.Exit(int(analysis.verdict == "fail"))
 
 
-def _conditions(typed: list[str] | None) -> dict[str, float]:
+def _conditions(pairs: list[str] | None) -> dict[str, float]:
     conditions = {}
-    for pair in typed or []:
+    for pair in pairs or []:
         column, _, value = pair.partition("=")
         try:
             conditions[column.strip()] = float(value)

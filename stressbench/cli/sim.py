@@ -5,24 +5,22 @@ from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, StationName, StationsFile, emit, new_group
+from stressbench.cli.common import AsJson, StationName, StationsFile, emit, new_group, option
 
-app = new_group("The simulated bench.")
+app = new_group("Serve simulated instruments.")
 
 
 @app.command()
 def serve(
     station: StationName,
     write_stations: Annotated[
-        Path, typer.Option(metavar="FILE", help="The stations file to write, once the instruments listen.")
+        Path, option("FILE", "The stations file to write, once the instruments listen.")
     ],
     stations: StationsFile = None,
-    recipe: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Take parts and faults from its `simulation:`.")
-    ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same parts.")] = 0,
+    recipe: Annotated[Path | None, option("FILE", "Take parts and faults from its `simulation:`.")] = None,
+    seed: Annotated[int, option("N", "The same seed gives the same parts.")] = 0,
     single_connection: Annotated[
-        bool, typer.Option("--single-connection", help="Each instrument turns a second client away.")
+        bool, typer.Option("--single-connection", help="Each instrument refuses a second client.")
     ] = False,
     serial: Annotated[
         bool, typer.Option("--serial", help="Serve serial instruments on pseudo-terminals (not on Windows).")
@@ -36,9 +34,9 @@ def serve(
 
     from stressbench.commands.simulator import serve_simulator
 
-    stops: list[int] = []
+    signals_received: list[int] = []
     previous = {
-        number: signal.signal(number, lambda number, _: stops.append(number))
+        number: signal.signal(number, lambda number, _: signals_received.append(number))
         for number in (signal.SIGINT, signal.SIGTERM)
     }
     try:
@@ -54,7 +52,7 @@ def serve(
             emit(served, as_json)
             sys.stdout.flush()
             typer.echo("Serving. Press Ctrl-C to stop.", err=True)
-            while not stops:
+            while not signals_received:
                 time.sleep(0.05)
     finally:
         for number, handler in previous.items():

@@ -5,20 +5,16 @@ from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, emit
+from stressbench.cli.common import AsJson, emit, option
 
 
 def watch(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that the run files are in.")],
-    port: Annotated[
-        int | None, typer.Option(metavar="N", help="0 for any free port. [default: 8765, if it is free]")
-    ] = None,
-    host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Any but loopback needs a token.")
-    ] = "127.0.0.1",
+    port: Annotated[int | None, option("N", "0 for any free port. [default: 8765, if it is free]")] = None,
+    host: Annotated[str, option("ADDRESS", "Any but loopback needs a token.")] = "127.0.0.1",
     token: Annotated[
         str | None,
-        typer.Option(metavar="TEXT", envvar="STRESSBENCH_WATCH_TOKEN", help="What a visitor must know."),
+        typer.Option(metavar="TEXT", envvar="STRESSBENCH_WATCH_TOKEN", help="The access token."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -35,7 +31,7 @@ def watch(
         with contextlib.suppress(KeyboardInterrupt):
             emit(page, as_json)
             sys.stdout.flush()
-            typer.echo("Press Ctrl-C to stop. The runs go on either way.", err=True)
+            typer.echo("Press Ctrl-C to stop. This does not stop the runs.", err=True)
             while True:
                 time.sleep(3600)
         signal.signal(signal.SIGTERM, previous)

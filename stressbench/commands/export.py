@@ -26,7 +26,7 @@ class _Target:
     path: Path
     tables: Sequence[str]
     runs: Sequence[RunFile]
-    without: Sequence[str] = ()
+    omitted_columns: Sequence[str] = ()
 
 
 class Export(Result):
@@ -70,19 +70,30 @@ def export(
     table: str | None = None,
     overwrite: bool = False,
 ) -> Export:
-    """Write runs as `csv`, `xlsx` or `parquet`; by default, as the ending of `out` says.
+    """Write runs as CSV, xlsx or Parquet.
 
-    A CSV or Parquet file gets one `table`, by default the readings. A workbook or a folder gets every
-    table. Several runs as Parquet make one partitioned dataset, of one table, to which more can be added.
+    Args:
+        *run_files: One run or several, finished or not.
+        out: A file or a folder. Several runs as Parquet make a partitioned dataset, which can be added to.
+        format: "csv", "xlsx" or "parquet". By default, the extension of `out`.
+        table: The one table to write. By default, a workbook or a folder gets every table, and a CSV file,
+            Parquet file or new dataset gets the readings.
+        overwrite: Replace files that exist.
+
+    Returns:
+        The files written, and their numbers of rows.
+
+    Raises:
+        InputError: A run file can't be read, an option is wrong, or an output exists.
     """
     path, is_folder = Path(out), _is_folder(str(out))
     kind = _format(format, path, is_folder)
     if table is not None and table not in NAMES:
         raise InputError(f"There is no table '{table}'. {suggest(table, NAMES)}")
     runs = open_runs(run_files)
-    begun = next((each.stem for each in path.glob(_in_dataset("*")) if each.stem in NAMES), None)
-    if kind == "parquet" and (len(runs) > 1 or (is_folder and table) or begun):
-        targets = _dataset(path, table or begun or "readings", runs)
+    existing_table = next((file.stem for file in path.glob(_in_dataset("*")) if file.stem in NAMES), None)
+    if kind == "parquet" and (len(runs) > 1 or (is_folder and table) or existing_table):
+        targets = _dataset(path, table or existing_table or "readings", runs)
     elif is_folder:
         _refuse_file(path)
         targets = [_Target(path / f"{name}.{kind}", [name], runs) for name in ([table] if table else NAMES)]
@@ -91,7 +102,7 @@ def export(
     for target in targets:
         refuse_existing(target.path, overwrite)
     tables = {name: table_of(name, runs) for name in {name for target in targets for name in target.tables}}
-    with ExitStack() as drafts:  # no file gets its name until all are whole
+    with ExitStack() as drafts:  # no file gets its name until all are complete
         written = {
             target.path: _write(drafts.enter_context(new_file(target.path, overwrite)), kind, target, tables)
             for target in targets
@@ -108,14 +119,14 @@ def _is_folder(out: str) -> bool:
         raise InputError(f"{out} can't be written: {error.strerror}. Try another place.") from None
 
 
-def _format(asked: str | None, path: Path, is_folder: bool) -> str:
-    ending = "" if is_folder else path.suffix.lower().lstrip(".")
-    if asked is None and ending not in FORMATS:
-        raise InputError(f"{path} does not tell the format. Add --format csv, xlsx or parquet.")
-    kind = ending if asked is None else asked.lower()
+def _format(requested: str | None, path: Path, is_folder: bool) -> str:
+    extension = "" if is_folder else path.suffix.lower().lstrip(".")
+    if requested is None and extension not in FORMATS:
+        raise InputError(f"{path} does not show the format. Add --format csv, xlsx or parquet.")
+    kind = extension if requested is None else requested.lower()
     if kind not in FORMATS:
-        raise InputError(f"There is no format '{asked}'. {suggest(kind, FORMATS)}")
-    if ending in (*FORMATS, "xls", "run") and ending != kind:
+        raise InputError(f"There is no format '{requested}'. {suggest(kind, FORMATS)}")
+    if extension in (*FORMATS, "xls", "run") and extension != kind:
         raise InputError(f"{path} is a misleading name for --format {kind}. End it in .{kind}.")
     return kind
 
@@ -138,15 +149,15 @@ def _dataset(folder: Path, table: str, runs: Sequence[RunFile]) -> list[_Target]
             "Give each table a folder of its own."
         )
 
-    def place(run: RunFile) -> Path:
+    def file_for(run: RunFile) -> Path:
         parts = (f"{name}={quote(run.header[PROVENANCE[name]], safe='')}" for name in PARTITIONS)
         return folder.joinpath(*parts, f"{table}.parquet")
 
-    return [_Target(place(run), [table], [run], PARTITIONS) for run in runs]
+    return [_Target(file_for(run), [table], [run], PARTITIONS) for run in runs]
 
 
-def _write(draft: Path, kind: str, target: _Target, known: Mapping[str, RunTable]) -> dict[str, int]:
-    tables = [known[name] for name in target.tables]
+def _write(draft: Path, kind: str, target: _Target, by_name: Mapping[str, RunTable]) -> dict[str, int]:
+    tables = [by_name[name] for name in target.tables]
     if kind == "xlsx":
         from stressbench.runfile.export.workbook import write_workbook
 
@@ -154,4 +165,4 @@ def _write(draft: Path, kind: str, target: _Target, known: Mapping[str, RunTable
     (table,) = tables
     if kind == "csv":
         return {table.name: write_csv(draft, table, target.runs)}
-    return {table.name: write_parquet(draft, table, target.runs, target.without)}
+    return {table.name: write_parquet(draft, table, target.runs, target.omitted_columns)}

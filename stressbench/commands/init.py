@@ -15,16 +15,16 @@ from stressbench.core.shipped import examples_folder
 from stressbench.report.page import Block, Facts, Heading, Notice, Page, Text
 from stressbench.report.result import Result
 
-_NAMED_AT_MOST = 5
-_NEXT = [
+_MAX_LISTED = 5
+_NEXT_STEPS = [
     ("Rehearse", "stressbench run recipes/tddb-quick.yaml --station probe --dry-run"),
     ("Describe your bench", "put your own addresses and limits in stations.yaml"),
-    ("Meet it", "stressbench doctor --station NAME"),
+    ("Check the instruments", "stressbench doctor --station NAME"),
 ]
 
 
 @dataclass(frozen=True)
-class Started(Result):
+class StarterFiles(Result):
     _folder: Path
     _written: list[str]
     _kept: list[str]
@@ -33,43 +33,55 @@ class Started(Result):
         return {"folder": str(self._folder), "written": self._written, "kept": self._kept}
 
     def _page(self) -> Page:
-        places = dict.fromkeys(re.sub("/.*", "/", name) for name in self._written)
-        blocks: list[Block] = [Text(f"Wrote {', '.join(places)}." if places else "Nothing was missing.")]
+        top_level = dict.fromkeys(re.sub("/.*", "/", name) for name in self._written)
+        blocks: list[Block] = [
+            Text(f"Wrote {', '.join(top_level)}." if top_level else "Nothing was missing.")
+        ]
         if kept := self._kept:
-            more = f" and {len(kept) - _NAMED_AT_MOST} more" if len(kept) > _NAMED_AT_MOST else ""
-            blocks.append(Notice(f"Already there, and left alone: {', '.join(kept[:_NAMED_AT_MOST])}{more}."))
-        return Page(
-            f"Starter files in {self._folder.resolve()}",
-            [*blocks, Heading("Next, in that folder"), Facts(_NEXT)],
-        )
+            more = f" and {len(kept) - _MAX_LISTED} more" if len(kept) > _MAX_LISTED else ""
+            blocks.append(Notice(f"Already there, and left alone: {', '.join(kept[:_MAX_LISTED])}{more}."))
+        blocks += [Heading("Next, in that folder"), Facts(_NEXT_STEPS)]
+        return Page(f"Starter files in {self._folder.resolve()}", blocks)
 
 
-def init(folder: Path | str = ".") -> Started:
-    """Write a starter stations file, recipes and their schemas into `folder`. What exists is left alone."""
+def init(folder: Path | str = ".") -> StarterFiles:
+    """Write a starter stations file, recipes and their schemas. No file is overwritten.
+
+    Args:
+        folder: Where to write them. It is created if it does not exist.
+
+    Returns:
+        The files written, and those that already existed.
+
+    Raises:
+        InputError: A file has the name of a folder that is needed.
+    """
     folder = Path(folder)
     files = dict(_starter_files())
-    for place in sorted({parent for name in files for parent in (folder / name).parents}):
-        if os.path.lexists(place) and not place.is_dir():
-            raise InputError(f"{place} is a file, where a folder is needed. Move it, or name another folder.")
+    for directory in sorted({parent for name in files for parent in (folder / name).parents}):
+        if os.path.lexists(directory) and not directory.is_dir():
+            raise InputError(
+                f"{directory} is a file, where a folder is needed. Move it, or name another folder."
+            )
     kept = [name for name in files if os.path.lexists(folder / name)]
     written = [name for name in files if name not in kept]
     for name in written:
         with new_file(folder / name) as draft:
             draft.write_bytes(files[name])
-    return Started(folder, written, kept)
+    return StarterFiles(folder, written, kept)
 
 
 def _starter_files() -> Iterator[tuple[str, bytes]]:
     shipped = examples_folder()
-    yield "stations.yaml", _link("schemas/stations.json") + (shipped / "stations.yaml").read_bytes()
+    yield "stations.yaml", _schema_comment("schemas/stations.json") + (shipped / "stations.yaml").read_bytes()
     for path in sorted((shipped / "recipes").rglob("*.*")):
         name, content = path.relative_to(shipped).as_posix(), path.read_bytes()
         is_recipe = path.suffix == ".yaml" and re.search(rb"^procedure:", content, re.MULTILINE)
-        link = _link("../" * name.count("/") + "schemas/recipe.json") if is_recipe else b""
+        link = _schema_comment("../" * name.count("/") + "schemas/recipe.json") if is_recipe else b""
         yield name, link + content
     for kind in ("recipe", "stations"):
         yield f"schemas/{kind}.json", json.dumps(schema(kind).to_dict(), indent=2).encode() + b"\n"
 
 
-def _link(path: str) -> bytes:
+def _schema_comment(path: str) -> bytes:
     return f"# yaml-language-server: $schema={path}\n".encode()

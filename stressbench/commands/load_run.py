@@ -25,60 +25,41 @@ _CONTENTS = {
 }
 
 
+def _lazy_frame(name: str) -> "cached_property[pd.DataFrame]":
+    return cached_property(lambda run: run._arrow(name).to_pandas())
+
+
 class LoadedRun(Result):
     """A run as it stood when it was loaded. Each table is read on first use, and has the columns that
     `export` gives it."""
+
+    readings = _lazy_frame("readings")
+    units = _lazy_frame("units")
+    findings = _lazy_frame("findings")
+    events = _lazy_frame("events")
+    stress = _lazy_frame("stress")
+    captures = _lazy_frame("captures")
+    waveforms = _lazy_frame("waveforms")
 
     def __init__(self, run: RunFile) -> None:
         self._run = run
         self.path = run.path
 
-    @cached_property
-    def readings(self) -> pd.DataFrame:
-        return self._frame("readings")
-
-    @cached_property
-    def units(self) -> pd.DataFrame:
-        return self._frame("units")
-
-    @cached_property
-    def findings(self) -> pd.DataFrame:
-        return self._frame("findings")
-
-    @cached_property
-    def events(self) -> pd.DataFrame:
-        return self._frame("events")
-
-    @cached_property
-    def stress(self) -> pd.DataFrame:
-        return self._frame("stress")
-
-    @cached_property
-    def captures(self) -> pd.DataFrame:
-        return self._frame("captures")
-
-    @cached_property
-    def waveforms(self) -> pd.DataFrame:
-        return self._frame("waveforms")
-
     def to_dict(self) -> dict[str, Any]:
         """The run's row of the table `runs`."""
-        (about,) = self._arrow("runs").to_pylist()
-        return about | {"started_utc": about["started_utc"].isoformat()}
+        (row,) = self._arrow("runs").to_pylist()
+        return row | {"started_utc": row["started_utc"].isoformat()}
 
     def _arrow(self, name: str) -> pa.Table:
         table = table_of(name, [self._run])
         return pa.Table.from_batches(table.batches([self._run]), table.schema)
-
-    def _frame(self, name: str) -> pd.DataFrame:
-        return self._arrow(name).to_pandas()
 
     def _page(self) -> Page:
         run, header = self._run, self._run.header
         facts = [
             ("Run file", str(self.path)),
             *((key.capitalize(), header[key]) for key in ("procedure", "lot", "station") if header[key]),
-            ("Begun", run_record.show_utc(header["created_utc"])),
+            ("Started", run_record.show_utc(header["created_utc"])),
             ("State", f"{run.state} after {show_duration(run.elapsed_s)}"),
         ]
         counts = run.last_ids | {
@@ -87,20 +68,29 @@ class LoadedRun(Result):
             "captures": run.last_ids["waveforms"],
             "waveforms": int(self.captures["points"].sum()),
         }
-        rows = [(f".{name}", f"{counts[name]:,}", holds) for name, holds in _CONTENTS.items()]
+        rows = [(f".{name}", f"{counts[name]:,}", description) for name, description in _CONTENTS.items()]
         blocks = (Facts(facts), Table(("DataFrame", "Rows", "One row for"), rows))
         return Page(header["title"], blocks, run_record.banners([run]))
 
     def __repr__(self) -> str:
-        about = self.to_dict()
-        simulated = "simulated " if about["simulated"] else ""
+        row = self.to_dict()
+        simulated = "simulated " if row["simulated"] else ""
         return (
-            f"<{simulated}{about['procedure']} run {self.path.name}, {about['state']}, with "
-            f"{about['readings']:,} readings: {', '.join(f'.{name}' for name in _CONTENTS)}>"
+            f"<{simulated}{row['procedure']} run {self.path.name}, {row['state']}, with "
+            f"{row['readings']:,} readings: {', '.join(f'.{name}' for name in _CONTENTS)}>"
         )
 
 
 def load_run(run_file: Path | str) -> LoadedRun:
-    """Open a run, finished or not. Its `readings`, `units`, `findings`, `events`, `stress`, `captures`
-    and `waveforms` are DataFrames."""
+    """Open a run's tables as pandas DataFrames.
+
+    Args:
+        run_file: A run, finished or not.
+
+    Returns:
+        The run, with `readings`, `units`, `findings`, `events`, `stress`, `captures` and `waveforms`.
+
+    Raises:
+        InputError: The file is not a run file, or is damaged.
+    """
     return LoadedRun(RunFile(run_file))

@@ -29,37 +29,39 @@ _SHORTHAND = {"type": ["string", "number", "array"]}
 _BOUNDS = ("gt", "ge", "lt", "le")
 
 
-class _AsTyped(GenerateJsonSchema):
-    """Describes what people type, where pydantic would describe what it is turned into."""
+class _InputSchema(GenerateJsonSchema):
+    """Describes the values as written in a file, not as pydantic converts them."""
 
     def str_schema(self, schema: Any) -> Json:
         return super().str_schema(schema) | {"type": ["string", "number"]}  # a lot or a pin may be 12
 
     def function_before_schema(self, schema: Any) -> Json:
-        found = super().function_before_schema(schema)
-        return found if "json_schema_input_schema" in schema else {"anyOf": [found, _SHORTHAND]}
+        generated = super().function_before_schema(schema)
+        return generated if "json_schema_input_schema" in schema else {"anyOf": [generated, _SHORTHAND]}
 
     def model_schema(self, schema: Any) -> Json:
-        found = _tidied(super().model_schema(schema))
-        if "anyOf" in found and "additionalProperties" in found:  # a section that has a shorthand
-            found["anyOf"][0]["additionalProperties"] = found.pop("additionalProperties")
-        return found
+        generated = _strip_si(super().model_schema(schema))
+        if "anyOf" in generated and "additionalProperties" in generated:  # a section that has a shorthand
+            generated["anyOf"][0]["additionalProperties"] = generated.pop("additionalProperties")
+        return generated
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 
 
-def _tidied(node: Any) -> Any:
-    """A quantity's default and bounds are bare numbers in SI units, which nobody may type."""
+def _strip_si(node: Any) -> Any:
+    """Drop a quantity's default and bounds: they are bare SI numbers, which a file may not contain."""
     if isinstance(node, list):
-        return [_tidied(item) for item in node]
+        return [_strip_si(item) for item in node]
     if not isinstance(node, dict):
         return node
     is_number = node.get("type") in ("number", "integer")
     keeps_default = is_number or isinstance(node.get("default"), str | bool)
     dropped = _BOUNDS if keeps_default else (*_BOUNDS, "default")
     return {
-        key: {name: _tidied(each) for name, each in value.items()} if key == "properties" else _tidied(value)
+        key: {name: _strip_si(child) for name, child in value.items()}
+        if key == "properties"
+        else _strip_si(value)
         for key, value in node.items()
         if key not in dropped
     }
@@ -67,12 +69,14 @@ def _tidied(node: Any) -> Any:
 
 def _definitions(*models: type[BaseModel]) -> tuple[dict[type, str], Json]:
     """The name of each model's definition, and all the definitions."""
-    references, found = models_json_schema(
+    references, generated = models_json_schema(
         [(model, "validation") for model in dict.fromkeys(models)],
         ref_template="#/definitions/{model}",
-        schema_generator=_AsTyped,
+        schema_generator=_InputSchema,
     )
-    return {model: each["$ref"].split("/")[-1] for (model, _), each in references.items()}, found["$defs"]
+    return {model: child["$ref"].split("/")[-1] for (model, _), child in references.items()}, generated[
+        "$defs"
+    ]
 
 
 def _reference(name: str) -> Json:
@@ -110,8 +114,8 @@ def _recipe_schema() -> Json:
             "type": ["object", "null"],
             "properties": keys,
         }
-        chosen = {"properties": {"procedure": {"const": name}}, "required": ["procedure"]}
-        cases.append({"if": chosen, "then": _reference(names[recipe])})
+        condition = {"properties": {"procedure": {"const": name}}, "required": ["procedure"]}
+        cases.append({"if": condition, "then": _reference(names[recipe])})
     return {
         "$schema": _DIALECT,
         "title": "Stressbench recipe",
@@ -123,7 +127,7 @@ def _recipe_schema() -> Json:
     }
 
 
-_MAKERS = {"recipe": _recipe_schema, "stations": _stations_schema}
+_BUILDERS = {"recipe": _recipe_schema, "stations": _stations_schema}
 
 
 @dataclass(frozen=True)
@@ -139,12 +143,23 @@ class Schema(Result):
 
 
 def schema(kind: str, *, out: Path | str | None = None, overwrite: bool = False) -> Schema:
-    """The JSON Schema of a `recipe` or of a `stations` file, with the procedures and drivers of every
-    installed package. It is written to `out`, if that is given."""
-    if kind not in _MAKERS:
-        raise InputError(f"There is no schema '{kind}'. {suggest(kind, _MAKERS)}")
-    made = _MAKERS[kind]()
+    """Build a JSON Schema that includes the procedures and drivers of every installed package.
+
+    Args:
+        kind: "recipe" or "stations".
+        out: A file to write it to.
+        overwrite: Replace that file if it exists.
+
+    Returns:
+        A result whose `to_dict()` is the schema.
+
+    Raises:
+        InputError: The kind is unknown, or the file can't be written.
+    """
+    if kind not in _BUILDERS:
+        raise InputError(f"There is no schema '{kind}'. {suggest(kind, _BUILDERS)}")
+    content = _BUILDERS[kind]()
     if out is not None:
         with new_file(Path(out), overwrite) as draft:
-            draft.write_text(json.dumps(made, indent=2) + "\n", encoding="utf-8")
-    return Schema(made)
+            draft.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+    return Schema(content)

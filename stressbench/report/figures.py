@@ -1,4 +1,4 @@
-"""The look that all plots share. Figures are made without pyplot, so no window ever opens."""
+"""The style that all plots share. Figures are made without pyplot, so no window ever opens."""
 
 import base64
 import io
@@ -33,7 +33,7 @@ _STYLE: dict[Any, Any] = {
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
+def plot_style() -> Iterator[None]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         yield
@@ -53,13 +53,13 @@ def literal(text: str) -> str:
 
 
 def draw(plot: Plot) -> Figure:
-    with house_style():
+    with plot_style():
         return plot.draw()
 
 
 def save(plot: Plot, target: Path | io.BytesIO, image_format: str) -> None:
     """Artists made with `rasterized=True` become a bitmap even in an SVG, which keeps dense plots small."""
-    with house_style():
+    with plot_style():
         metadata = {"Date": None, "Creator": None} if image_format == "svg" else None
         plot.draw().savefig(target, format=image_format, dpi=150, metadata=metadata)
 

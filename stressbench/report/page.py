@@ -1,4 +1,4 @@
-"""A page: what a result says, as plain blocks that the terminal and the HTML report both show.
+"""A page: a result's content, as plain blocks that the terminal and the HTML report both show.
 
 All text is plain. The renderers escape it, so a lot named `<script>` or `[red]` is shown as typed.
 """
@@ -43,14 +43,14 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
-    tones: Sequence[Tone] = ()  # one a row, if any
+    tones: Sequence[Tone] = ()  # one per row, if any
 
 
 @dataclass(frozen=True)
 class Plot:
     """A figure, drawn only when it is needed. The terminal leaves it out."""
 
-    name: str  # fit for a file name
+    name: str  # usable as a file name
     draw: Callable[[], "matplotlib.figure.Figure"]
     caption: str
 

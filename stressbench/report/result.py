@@ -18,7 +18,7 @@ class Result(ABC):
 
     @abstractmethod
     def _page(self) -> Page:
-        """Everything there is to say, for the report."""
+        """The full content, for the report."""
 
     def _summary(self) -> Page:
         """What the terminal shows, where that should be less than the report."""
@@ -31,13 +31,22 @@ class Result(ABC):
         print_page(self._summary())
 
     def write_report(self, path: Path | str, *, overwrite: bool = False) -> Path:
-        """Write one self-contained HTML file."""
+        """Write the report as one self-contained HTML file, and return its path.
+
+        Args:
+            path: The file to write.
+            overwrite: Replace the file if it exists.
+        """
         from stressbench.report.html import write_html
 
         return write_html(self._page(), path, overwrite=overwrite)
 
     def figure(self, name: str | None = None) -> "Figure":
-        """One of the report's plots (by default the first) as a matplotlib figure."""
+        """Draw one of the report's plots as a matplotlib figure.
+
+        Args:
+            name: The plot's name; by default, the first plot. The error for an unknown name lists them.
+        """
         from stressbench.report.figures import draw
 
         plots = {block.name: block for block in self._page().blocks if isinstance(block, Plot)}

@@ -21,7 +21,7 @@ def plain(text: str, style: str = "") -> RichText:
 def print_page(page: Page) -> None:
     console = Console(highlight=False)
     if not console.is_terminal:
-        console.width = 200  # a log or a pipe has no edge to fold tables at
+        console.width = 200  # a log or a pipe has no width at which to wrap tables
     for banner in page.banners:
         console.print(plain(banner, "bold yellow"), soft_wrap=True)
     console.print(plain(page.title, "bold"), soft_wrap=True)
@@ -47,7 +47,7 @@ def print_page(page: Page) -> None:
 
 
 def _print_trimmed(console: Console, table: RichTable) -> None:
-    """With a line above it, and without the blanks that pad its last column."""
+    """Print a table after a blank line, without trailing spaces."""
     console.print()
     for segments in console.render_lines(table, pad=False):
         line = RichText.assemble(*((segment.text, segment.style or "") for segment in segments))

@@ -10,7 +10,7 @@ from stressbench.core.errors import InputError
 
 _HOST_HEADER = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d{1,5})?")
 _TOKEN = re.compile(r"[A-Za-z0-9._~-]{1,200}")
-_SHORTEST_TOKEN = 12
+_MIN_TOKEN_LENGTH = 12
 _MAKE_TOKEN = 'python -c "import secrets; print(secrets.token_urlsafe())"'
 
 
@@ -22,7 +22,7 @@ def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
 
 
 def is_loopback(host: str) -> bool:
-    """No name is looked up: what it stands for today says nothing about tomorrow."""
+    """Names are not resolved, since a name's address can change after the check."""
     address = _address(host)
     return address.is_loopback if address else host.lower() == "localhost"
 
@@ -39,22 +39,22 @@ class Access:
             raise InputError(
                 f"A token is up to 200 letters, digits and . _ ~ -. Make one with: {_MAKE_TOKEN}"
             )
-        if not is_loopback(self.host) and len(self.token or "") < _SHORTEST_TOKEN:
+        if not is_loopback(self.host) and len(self.token or "") < _MIN_TOKEN_LENGTH:
             raise InputError(
                 f"Other machines could reach {self.host}, so it needs a --token of at least "
-                f"{_SHORTEST_TOKEN} characters. Make one with: {_MAKE_TOKEN}"
+                f"{_MIN_TOKEN_LENGTH} characters. Make one with: {_MAKE_TOKEN}"
             )
 
     def allows_host(self, header: str) -> bool:
-        """Another site's page can point its own name at this address, but can't hide that name."""
+        """Guard against DNS rebinding: another site's page has to send its own name as the Host."""
         match = _HOST_HEADER.fullmatch(header.lower())
         if not match:
             return False
         name = match[1] or match[2].removesuffix(".")
         if is_loopback(name) or is_loopback(self.host):
             return is_loopback(name)
-        own = platform.node().lower()
-        return _address(name) is not None or name in (self.host.lower(), own, f"{own}.local")
+        hostname = platform.node().lower()
+        return _address(name) is not None or name in (self.host.lower(), hostname, f"{hostname}.local")
 
     def allows_token(self, offered: str | None) -> bool:
         if self.token is None:

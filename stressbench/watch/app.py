@@ -32,8 +32,8 @@ def create_app(folder: Folder, access: Access) -> Flask:
     app = Flask("stressbench.watch")
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.config |= {"folder": folder, "access": access}
-    app.before_request(_admit)
-    app.after_request(_finish)
+    app.before_request(_check_access)
+    app.after_request(_add_headers)
     app.register_error_handler(HTTPException, lambda error: _text(error.description, error.code))
     app.register_error_handler(InputError, lambda error: _text(str(error), 503))
     app.add_url_rule("/", view_func=_overview)
@@ -45,35 +45,32 @@ def create_app(folder: Folder, access: Access) -> Flask:
     return app
 
 
-def _admit() -> None:
+def _check_access() -> None:
     access: Access = current_app.config["access"]
     if not access.allows_host(request.headers.get("Host", "")):
         abort(
             403, "This page is not served under that name. Use the address that `stressbench watch` printed."
         )
-    scheme, _, bearer = request.headers.get("Authorization", "").partition(" ")
-    offered = (
-        request.args.get("token"),
-        request.cookies.get(_cookie()),
-        bearer * (scheme.lower() == "bearer"),
-    )
+    scheme, _, credentials = request.headers.get("Authorization", "").partition(" ")
+    bearer = credentials if scheme.lower() == "bearer" else ""
+    offered = (request.args.get("token"), request.cookies.get(_cookie_name()), bearer)
     if not any(map(access.allows_token, offered)):
         abort(401, "This page needs its token. Use the whole address that `stressbench watch` printed.")
 
 
-def _cookie() -> str:
-    """A browser shares cookies among a host's ports."""
+def _cookie_name() -> str:
+    """The name includes the port, since a browser shares cookies among a host's ports."""
     return f"stressbench-watch-{request.environ['SERVER_PORT']}"
 
 
-def _finish(response: Response) -> Response:
+def _add_headers(response: Response) -> Response:
     access: Access = current_app.config["access"]
     response.headers.update(_HEADERS)
     response.headers.setdefault("Cache-Control", "private, no-cache")
     if response.status_code == 401:
         response.headers["WWW-Authenticate"] = "Bearer"
     if access.token and access.allows_token(request.args.get("token")):
-        response.set_cookie(_cookie(), access.token, _COOKIE_LIFE_S, httponly=True, samesite="Lax")
+        response.set_cookie(_cookie_name(), access.token, _COOKIE_LIFE_S, httponly=True, samesite="Lax")
     return response
 
 
@@ -93,9 +90,9 @@ def _page(template: str, **values: Any) -> Response:
 
 
 def _overview() -> Response:
-    cards, entries = [], current_app.config["folder"].judged_entries()
+    cards, entries = [], current_app.config["folder"].analyzed_entries()
     for entry in entries:
-        with entry.held():
+        with entry.locked():
             entry.refresh()
             cards += [views.card(entry, entry.summary)] if entry.summary else []
     cards.sort(key=lambda card: card.urgency)
@@ -107,7 +104,7 @@ def _entry(key: str) -> Entry:
 
 
 def _with_run(entry: Entry, make: Callable[[Entry, Summary], T]) -> T:
-    with entry.held():
+    with entry.locked():
         entry.refresh()
         if entry.summary:
             return make(entry, entry.summary)
@@ -120,7 +117,7 @@ def _run(key: str) -> Response:
         return _page("run.html", card=views.card(entry, summary), units=units, events=events)
 
     entry = _entry(key)
-    entry.judge()
+    entry.analyze()
     return _with_run(entry, page)
 
 
@@ -137,7 +134,7 @@ def _metrics() -> Response:
     from stressbench.watch.metrics import exposition
 
     content_type = "text/plain; version=0.0.4; charset=utf-8"
-    return Response(exposition(current_app.config["folder"].judged_entries()), content_type=content_type)
+    return Response(exposition(current_app.config["folder"].analyzed_entries()), content_type=content_type)
 
 
 def _plotly() -> Response:

@@ -1,4 +1,4 @@
-"""The runs in a folder, each kept up to date at the cost of what has changed."""
+"""The runs in a folder, each updated by reading only what has changed."""
 
 import contextlib
 import hashlib
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from stressbench.watch.history import History
 
 _COMPANIONS = ("-wal", "-shm", "-journal", "-reserve", ".part")
-_JUDGING_S = 0.5  # of one request, after which it begins no further analysis
+_ANALYSIS_BUDGET_S = 0.5  # of one request, after which it begins no further analysis
 
 
 class Entry:
@@ -31,7 +31,7 @@ class Entry:
         self.key = hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]  # so no URL ever names a path
         self.summary: Summary | None = None
         self.problem = ""
-        self.outcome: Outcome | None = None  # of a finished run, once it has been judged
+        self.outcome: Outcome | None = None  # of a finished run, once it has been analysed
         self.generation = ""  # changes whenever what was read before no longer holds
         self.history: History | None = None  # once someone has looked at the run's plots
         self._lock, self._fitting = threading.Lock(), threading.Lock()
@@ -39,8 +39,8 @@ class Entry:
         self._weibull: tuple[object, dict[str, Any] | None] | None = None
 
     @contextlib.contextmanager
-    def held(self) -> Iterator[None]:
-        """One request at a time. Whatever the file holds, it spoils no entry but its own."""
+    def locked(self) -> Iterator[None]:
+        """Serialise requests for this file, and record any error in it as this entry's `problem`."""
         with self._lock:
             try:
                 yield
@@ -66,22 +66,22 @@ class Entry:
             self.generation, self.history = uuid.uuid4().hex[:8], None
             self.summary, self.problem = Summary(run), ""
 
-    def judge(self) -> None:
-        """Only a run that an earlier request saw finished, so that no page waits to open."""
-        with self.held():
+    def analyze(self) -> None:
+        """Compute the verdict, if an earlier request saw the run finished. So no first request waits."""
+        with self.locked():
             if self.summary and self.summary.is_finished and self.outcome is None:
                 self.outcome = outcome_of(self.path)
 
     def plots(self, summary: Summary, since: str) -> dict[str, Any]:
         from stressbench.watch.history import History
-        from stressbench.watch.plots import news
+        from stressbench.watch.plots import plot_update
 
         self.history = self.history or History()
         self.history.catch_up(summary.run)
-        return news(summary, self.history, self.generation, since)
+        return plot_update(summary, self.history, self.generation, since)
 
     def weibull(self, run: RunFile, fates: str) -> dict[str, Any] | None:
-        """Fitted once for each `fates`. It can take a second, so the entry need not be held meanwhile."""
+        """Fitted once for each `fates`. It can take a second, so the entry need not stay locked."""
         from stressbench.watch.weibull import weibull_plot
 
         version = (run.header["id"], fates)
@@ -92,13 +92,13 @@ class Entry:
 
 
 def _stamp(path: Path) -> object:
-    found = []
-    for each in (path, path.with_name(path.name + "-wal")):
+    stats = []
+    for file in (path, path.with_name(path.name + "-wal")):
         with contextlib.suppress(OSError):
-            about = each.stat()
-            if about.st_size:  # any reader may make an empty journal
-                found.append((about.st_ino, about.st_size, about.st_mtime_ns))
-    return found
+            stat = file.stat()
+            if stat.st_size:  # any reader may make an empty journal
+                stats.append((stat.st_ino, stat.st_size, stat.st_mtime_ns))
+    return stats
 
 
 def _is_run_file(path: Path) -> bool:
@@ -119,7 +119,7 @@ class Folder:
         """Raises InputError if the folder can't be listed."""
         try:
             with os.scandir(self.path) as listing:
-                names = [each.name for each in listing if os.path.isfile(each)]  # noqa: PTH113  never raises
+                names = [item.name for item in listing if os.path.isfile(item)]  # noqa: PTH113  never raises
         except OSError as error:
             if os.path.isfile(self.path):  # noqa: PTH113
                 raise InputError(f"{self.path} is a file. Name the folder that it is in.") from None
@@ -134,11 +134,11 @@ class Folder:
             }
             return list(self._entries.values())
 
-    def judged_entries(self) -> list[Entry]:
-        """With some more verdicts worked out. A folder of many finished runs takes several requests."""
-        entries, deadline = self.entries(), time.monotonic() + _JUDGING_S
+    def analyzed_entries(self) -> list[Entry]:
+        """The entries, with more verdicts computed. A folder of many finished runs takes several requests."""
+        entries, deadline = self.entries(), time.monotonic() + _ANALYSIS_BUDGET_S
         for entry in entries:
-            entry.judge()
+            entry.analyze()
             if time.monotonic() > deadline:
                 break
         return entries

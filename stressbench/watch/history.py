@@ -10,14 +10,14 @@ from stressbench.runfile.reader import RunFile
 from stressbench.watch.summary import CHAMBER, Latest
 
 _CHUNK_ROWS = 50_000
-_BUDGET_S = 0.3  # for one request. A long past is read over several.
-_SKETCH_PLACES, _SKETCH_ROWS = 50, 600
-_WHAT = f"elapsed_s, value, quantity, unit, phase != 'stress' AND unit != '{CHAMBER}'"
-_MOST_SERIES = 5000
-_POINTS_A_PLOT = 25_000
-_POINTS_A_SERIES = (60, 1000)
+_BUDGET_S = 0.3  # for one request. A long run is read over several.
+_PREVIEW_SCANS, _PREVIEW_ROWS = 50, 600
+_COLUMNS = f"elapsed_s, value, quantity, unit, phase != 'stress' AND unit != '{CHAMBER}'"
+_MAX_SERIES = 5000
+_POINTS_PER_PLOT = 25_000
+_POINTS_PER_SERIES = (60, 1000)
 
-# A quantity, a unit, and whether these were read aside from the stress, as at a pre-check or a breakdown.
+# A quantity, a unit, and whether these were read outside the stress, as at a pre-check or a breakdown.
 Key = tuple[str, str, bool]
 
 
@@ -29,17 +29,19 @@ class History:
         self.latest: dict[tuple[str, str], Latest] = {}
 
     @classmethod
-    def sketch(cls, run: RunFile) -> "History":
+    def preview(cls, run: RunFile) -> "History":
         """From a few scans spread over the run: something to show while all of it is read."""
-        starts = np.linspace(0, max(run.reading_count - _SKETCH_ROWS, 0), _SKETCH_PLACES, dtype=int).tolist()
-        chunks = (next(run.chunks("readings", _WHAT, size=_SKETCH_ROWS, after=start), []) for start in starts)
-        sketch = cls()
-        sketch._add(run, sorted({row for rows in chunks for row in rows}))
-        return sketch
+        starts = np.linspace(0, max(run.reading_count - _PREVIEW_ROWS, 0), _PREVIEW_SCANS, dtype=int).tolist()
+        chunks = (
+            next(run.chunks("readings", _COLUMNS, size=_PREVIEW_ROWS, after=start), []) for start in starts
+        )
+        history = cls()
+        history._add(run, sorted({row for rows in chunks for row in rows}))
+        return history
 
     def catch_up(self, run: RunFile) -> None:
         deadline = time.monotonic() + _BUDGET_S
-        for rows in run.chunks("readings", _WHAT, size=_CHUNK_ROWS, after=self.cursor):
+        for rows in run.chunks("readings", _COLUMNS, size=_CHUNK_ROWS, after=self.cursor):
             self._add(run, rows)
             self.cursor = rows[-1][0]
             if time.monotonic() > deadline:
@@ -49,18 +51,20 @@ class History:
         new: dict[Key, list[float]] = defaultdict(list)
         for row, elapsed, value, quantity, unit, aside in rows:
             new[quantity, unit, aside] += row, elapsed, value
-        sharing = Counter(
+        series_per_plot = Counter(
             (quantity, unit == CHAMBER, aside) for quantity, unit, aside in {*self.series, *new}
         )
         for key, numbers in new.items():
-            if key not in self.series and len(self.series) >= _MOST_SERIES:
+            if key not in self.series and len(self.series) >= _MAX_SERIES:
                 self.left_out = True
                 continue
             points = np.array(numbers, float).reshape(-1, 3).T
             points = np.hstack([self.series.get(key, points[:, :0]), points[:, np.isfinite(points[2])]])
-            share = _POINTS_A_PLOT // sharing[key[0], key[1] == CHAMBER, key[2]]
-            most = min(max(share, _POINTS_A_SERIES[0]), _POINTS_A_SERIES[1])
-            self.series[key] = points if points.shape[1] <= 2 * most else thinned(points, most // 2)
+            share = _POINTS_PER_PLOT // series_per_plot[key[0], key[1] == CHAMBER, key[2]]
+            max_points = min(max(share, _POINTS_PER_SERIES[0]), _POINTS_PER_SERIES[1])
+            self.series[key] = (
+                points if points.shape[1] <= 2 * max_points else thinned(points, max_points // 2)
+            )
         last = ", ".join(str(numbers[-3]) for key, numbers in new.items() if key in self.series)
         for row in run.rows("readings", f"id IN ({last})", what="quantity, unit, id, value, flag, stress_s"):
             self.latest[row[:2]] = Latest(*row[2:])

@@ -46,7 +46,7 @@ class _Samples:
 def exposition(entries: list[Entry]) -> bytes:
     samples: list[Sample] = []
     for entry in entries:
-        with entry.held():
+        with entry.locked():
             entry.refresh()
             if entry.summary:
                 run = {"run": entry.path.name}

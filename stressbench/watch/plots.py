@@ -10,18 +10,18 @@ from stressbench.watch.summary import CHAMBER, Summary
 _MEASURES = {"V": "voltage", "A": "current", "Ω": "resistance"}
 
 
-def news(summary: Summary, history: History, generation: str, since: str) -> dict[str, Any]:
-    """What the plots lack, given the `since` of the last answer, or nothing for all there is."""
-    drawn_from, _, cursor = since.partition("-")
+def plot_update(summary: Summary, history: History, generation: str, since: str) -> dict[str, Any]:
+    """The points added after the last response's `since`. An empty `since` gives all points."""
+    client_generation, _, cursor = since.partition("-")
     states, total = summary.units, summary.run.reading_count
-    afresh = drawn_from != generation
+    redraw = client_generation != generation
     if history.cursor >= total:
-        afresh = afresh or not cursor.isdecimal() or len(cursor) > 18
-        found, since = history.since(0 if afresh else int(cursor)), f"{generation}-{history.cursor}"
-    elif afresh:
-        found, since = History.sketch(summary.run).since(0), f"{generation}-sketch"
+        redraw = redraw or not cursor.isdecimal() or len(cursor) > 18
+        points, since = history.since(0 if redraw else int(cursor)), f"{generation}-{history.cursor}"
+    elif redraw:
+        points, since = History.preview(summary.run).since(0), f"{generation}-sketch"
     else:
-        found = {}
+        points = {}
     series = [
         {
             "chart": _chart_title(quantity, unit),
@@ -32,11 +32,11 @@ def news(summary: Summary, history: History, generation: str, since: str) -> dic
             "hours": (times / SECONDS_PER_HOUR).round(7).tolist(),
             "values": values.tolist(),
         }
-        for (quantity, unit, aside), (times, values) in found.items()
+        for (quantity, unit, aside), (times, values) in points.items()
     ]
     return {
         "since": since,
-        "afresh": afresh,
+        "afresh": redraw,
         "read": history.cursor / total if total else 1,
         "kept": history.points,
         "left_out": history.left_out,

@@ -21,7 +21,7 @@ from stressbench.watch.access import Access, is_loopback
 from stressbench.watch.app import create_app
 from stressbench.watch.folder import Folder
 
-_USUAL_PORT = 8765
+_DEFAULT_PORT = 8765
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class LivePage(Result):
     def _page(self) -> Page:
         blocks = [Text(self.url)]
         if not is_loopback(self.host):
-            blocks.append(Text("Whoever has this address can see the runs. It is not encrypted on the way."))
+            blocks.append(Text("Anyone with this address can see the runs. The connection is not encrypted."))
         return Page(f"Watching {self.folder}", blocks)
 
 
@@ -45,14 +45,23 @@ class LivePage(Result):
 def watch_folder(
     folder: Path | str, *, host: str = "127.0.0.1", port: int | None = None, token: str | None = None
 ) -> Iterator[LivePage]:
-    """Serve a live page of the runs in `folder` until the block ends.
+    """Serve a live page of the runs in a folder, until the `with` block ends.
 
-    `port` is 8765 by default, or a free one if that is taken; 0 is always a free one. Any `host` but
-    loopback needs a `token`.
+    Args:
+        folder: The folder with the run files. Subfolders are not searched.
+        host: The address to listen on. Any but loopback needs a `token`.
+        port: By default 8765, or a free port if that is taken. 0 is always a free port.
+        token: The access token. It needs at least 12 characters unless `host` is loopback.
+
+    Yields:
+        The page's `url`, `host` and `port`.
+
+    Raises:
+        InputError: The folder can't be read, the token is missing or invalid, or the port can't be used.
     """
     access, runs = Access(host, token), Folder(Path(folder).absolute())
     runs.entries()
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a queue is no news to the user
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # queued requests are normal here
     channels: dict[int, Any] = {}
     with _listen(host, port) as listener:
         server: Any = create_server(
@@ -86,7 +95,7 @@ def _serve(channels: dict[int, Any], closing: threading.Event) -> None:
 def _listen(host: str, port: int | None) -> socket.socket:
     if port is None:
         try:
-            return _listen(host, _USUAL_PORT)
+            return _listen(host, _DEFAULT_PORT)
         except InputError:
             return _listen(host, 0)
     if not 0 <= port <= 65535:

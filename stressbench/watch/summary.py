@@ -70,7 +70,7 @@ class Summary:
                 read(self._seen[table], run.last_ids[table])
         self._seen = run.last_ids
         stamp = _last_written(run.path) if run.header["dry_run"] else self._stamp  # its clock is virtual
-        self._age.look(run.last_ids["scans"], stamp, time.time())
+        self._age.observe(run.last_ids["scans"], stamp, time.time())
 
     def _read_scans(self, seen: int, last: int) -> None:
         ((self.elapsed_s, self._stamp, remaining_s),) = self.run.rows(

@@ -45,8 +45,10 @@ def test_sizes_follow_the_general_density(size):
 
 
 def life(size, volts, celsius):
-    coldness = (1 / (celsius + 273.15) - 1 / 300) / 8.617333262e-5
-    return 1e-11 * np.exp(-0.28 * coldness + 3.5 * (1 + 0.0167 * coldness) * (32 - size) / volts)
+    inverse_temperature = (1 / (celsius + 273.15) - 1 / 300) / 8.617333262e-5
+    return 1e-11 * np.exp(
+        -0.28 * inverse_temperature + 3.5 * (1 + 0.0167 * inverse_temperature) * (32 - size) / volts
+    )
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,7 @@ def test_a_runner_is_judged_by_its_process_and_its_last_commit(page, tmp_path, s
 def test_a_wrong_clock_on_another_host_misleads_no_longer_than_one_commit(error_s):
     age = CommitAge()
     for scan, now in ((1, 10_000), (1, 10_028), (2, 10_030), (2, 10_200)):
-        age.look(scan, 10_000 + 30 * (scan - 1) + error_s, now)
+        age.observe(scan, 10_000 + 30 * (scan - 1) + error_s, now)
     assert 170 <= age.seconds(10_200) <= 172
 
 

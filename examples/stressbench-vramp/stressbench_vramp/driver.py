@@ -1,4 +1,4 @@
-"""Keithley 6430 Sub-Femtoamp Remote SourceMeter. This driver has not met hardware."""
+"""Keithley 6430 Sub-Femtoamp Remote SourceMeter. This driver has not been tested on hardware."""
 
 from stressbench.extend import RawReading, ScpiSmu, boolean, numbers
 

@@ -13,7 +13,7 @@ class VRampRecipe(Recipe):
     stop: Volts = Field(gt=0)
     step: Volts = Field(ge=0.001)
     dwell: Seconds = Field(gt=0)  # on each step
-    must_hold: Volts = Field(gt=0)  # a unit passes if it is still whole after this voltage
+    must_hold: Volts = Field(gt=0)  # a unit passes if it is still intact after this voltage
     breakdown: Amperes = Field(gt=0)  # on the ramp, more than this is a breakdown
     leakage: Amperes = Field(gt=0)  # at the use voltage, more than this is a broken oxide
     open_below: Amperes = Field(ge=0)  # and less than this is no contact
@@ -61,35 +61,35 @@ class VRamp(Procedure[VRampRecipe]):
 
 
 def ramp(run: Run, recipe: VRampRecipe, unit: str) -> None:
-    held, broke = recipe.use, None
+    held, breakdown_v = recipe.use, None
     run.stress.start([unit])
     for volts in recipe.levels():
-        # Committed before each step, so this is what stands if the run dies on it.
+        # Committed before each step, so this result remains if the run dies during it.
         run.record_result(
             "unit", unit, outcome="interrupted", held_v=held, passed=held >= recipe.must_hold or None
         )
         run.commit()
         if measure(run, recipe, unit, volts, "ramp") > recipe.breakdown:
-            broke = volts
+            breakdown_v = volts
             break
         held = volts
     run.stress.stop([unit])
     after = measure(run, recipe, unit, recipe.use, "post-test")
     if after > recipe.leakage:
-        outcome = "breakdown" if broke else "broken, but not seen on the ramp"
+        outcome = "breakdown" if breakdown_v else "broken, but not seen on the ramp"
     elif after < recipe.open_below:
         outcome = "open afterwards"
     else:
-        outcome = "high current, but whole" if broke else "survived"
+        outcome = "high current, but whole" if breakdown_v else "survived"
     passed = held >= recipe.must_hold if outcome in ("breakdown", "survived") else None
-    run.record_result("unit", unit, outcome=outcome, held_v=held, breakdown_v=broke, passed=passed)
+    run.record_result("unit", unit, outcome=outcome, held_v=held, breakdown_v=breakdown_v, passed=passed)
 
 
 def measure(run: Run, recipe: VRampRecipe, unit: str, volts: float, phase: str) -> float:
-    """The current's size after one dwell at `volts`. In compliance it counts as infinite."""
+    """The current's magnitude after one dwell at `volts`. In compliance it counts as infinite."""
     run["stress"].source_voltage(volts, limit=recipe.compliance)
     run.wait(recipe.dwell)
-    found = run["stress"].measure()
-    run.record(unit, "voltage_v", found.voltage, phase=phase)
-    run.record(unit, "current_a", found.current, found.flag, phase)
-    return math.inf if found.current is None else abs(found.current)
+    reading = run["stress"].measure()
+    run.record(unit, "voltage_v", reading.voltage, phase=phase)
+    run.record(unit, "current_a", reading.current, reading.flag, phase)
+    return math.inf if reading.current is None else abs(reading.current)

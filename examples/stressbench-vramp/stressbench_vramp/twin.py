@@ -19,7 +19,7 @@ class Keithley6430Twin(ScpiTwin):
         Setting("[:SENSe1]:CURRent:PROTection[:LEVel]", "limit on VOLT", Number(0, 0.105, 105e-6)),
         Setting("[:SENSe1]:VOLTage:PROTection[:LEVel]", "limit on CURR", Number(0, 210, 21)),
         Setting(":OUTPut1[:STATe]", "on", Flag()),
-        Setting(":OUTPut1:INTerlock:STATe", "heeds interlock", Flag()),
+        Setting(":OUTPut1:INTerlock:STATe", "interlock enabled", Flag()),
     )
 
     def identity(self) -> str:
@@ -39,7 +39,7 @@ class Keithley6430Twin(ScpiTwin):
         self._drive()
 
     def _drive(self) -> None:
-        if self.get("heeds interlock") and not self.interlock_closed:
+        if self.get("interlock enabled") and not self.interlock_closed:
             super().set("on", False)
         forces = self.get("forces")
         drive = Drive(forces, self.get(forces), self.get(f"limit on {forces}"))
@@ -64,6 +64,6 @@ class Keithley6430Twin(ScpiTwin):
             raise Refusal(803, "Not permitted with OUTPUT off")
         self.bench.wait(1 / 60)
         volts, amperes = self.bench.circuit.measure(self._output)
-        found = {"VOLT": volts, "CURR": amperes, "RES": _NOT_A_NUMBER, "TIME": self.bench.now}
-        found["STAT"] = 8.0 * self._output.limited
-        return [value for element, value in found.items() if element in self._elements]
+        values = {"VOLT": volts, "CURR": amperes, "RES": _NOT_A_NUMBER, "TIME": self.bench.now}
+        values["STAT"] = 8.0 * self._output.limited
+        return [value for element, value in values.items() if element in self._elements]

@@ -11,14 +11,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from stressbench.analysis.life.data import Floats
-from stressbench.analysis.models.search import lowest_point
+from stressbench.analysis.models.search import grid_minimum
 from stressbench.core.constants import BOLTZMANN_EV_PER_K, SECONDS_PER_HOUR, ZERO_CELSIUS_K
 
 Counts = Literal["poisson", "negative-binomial", "murphy", "seeds"]
 Conditioning = Literal["paper", "exact"]
 Values = Floats | float
 
-USUAL_CLUSTERING = 2.0  # for comparing distributions where none is given
+DEFAULT_CLUSTERING = 2.0  # for comparing distributions where none is given
 _REFERENCE_K = 300.0
 _TIMES_SEARCHED = 2000
 
@@ -39,9 +39,9 @@ class Oxide:
 
     def constants(self, temperature: Values) -> tuple[Values, Values]:
         """τ₀ and G at a temperature."""
-        coldness = (1 / (temperature + ZERO_CELSIUS_K) - 1 / _REFERENCE_K) / BOLTZMANN_EV_PER_K
-        tau0 = self.tau0 * np.exp(-self.activation_energy * coldness)
-        return tau0, self.field_factor * (1 + self.delta * coldness)
+        inverse_kt = (1 / (temperature + ZERO_CELSIUS_K) - 1 / _REFERENCE_K) / BOLTZMANN_EV_PER_K
+        tau0 = self.tau0 * np.exp(-self.activation_energy * inverse_kt)
+        return tau0, self.field_factor * (1 + self.delta * inverse_kt)
 
     def smallest_defect_found(self, *stresses: Stress) -> Floats:
         """The defect whose life the stresses use up between them. Negative if a perfect oxide fails too."""
@@ -49,22 +49,22 @@ class Oxide:
         for voltage, temperature, seconds in stresses:
             tau0, field_factor = self.constants(temperature)
             terms.append((np.log(seconds / tau0), field_factor / voltage))
-        # The share of life used, a sum of exponentials in the oxide left, is convex and falling, so
-        # Newton's method closes in from the worst single stress without overshooting.
-        left = np.max(np.broadcast_arrays(*(log_time / rate for log_time, rate in terms)), axis=0)
+        # The share of life used, a sum of exponentials in the remaining thickness, is convex and falling, so
+        # Newton's method converges from the worst single stress without overshooting.
+        remaining = np.max(np.broadcast_arrays(*(log_time / rate for log_time, rate in terms)), axis=0)
         for _ in range(30 if len(terms) > 1 else 0):
-            used = [(np.exp(log_time - rate * left), rate) for log_time, rate in terms]
+            used = [(np.exp(log_time - rate * remaining), rate) for log_time, rate in terms]
             total = sum(share for share, _ in used)
             step = np.log(total) * total / sum(share * rate for share, rate in used)
-            left = left + step
+            remaining = remaining + step
             if np.all(np.abs(step) < 1e-15 * self.thickness):
                 break
-        return self.thickness - left
+        return self.thickness - remaining
 
 
 @dataclass(frozen=True)
 class Defects:
-    mean: Values  # a unit, of all sizes
+    mean: Values  # per unit, of all sizes
     counts: Counts
     clustering: float  # α of the negative binomial
     commonest: float  # x₀
@@ -78,7 +78,7 @@ class Defects:
         small = (p - 1) / (p + q) * np.minimum(ratio, 1) ** (q + 1)
         return np.where(ratio < 1, small, 1 - (q + 1) / (p + q) * np.maximum(ratio, 1) ** (1 - p))
 
-    def log_none_among(self, share: Values) -> Floats:
+    def log_p_no_defect(self, share: Values) -> Floats:
         """ln of the chance that a unit has no defect of a kind that makes up `share` of all defects."""
         expected = np.asarray(self.mean * share)
         if self.counts == "poisson":
@@ -113,19 +113,19 @@ class Prices:
     setup: float  # c₀
     per_hour: float  # c_b
 
-    def _oven(self, seconds: Values) -> Values:
+    def _burn_in_cost(self, seconds: Values) -> Values:
         return self.setup + self.per_hour * seconds / SECONDS_PER_HOUR
 
     def net_profit(self, outcome: Outcome, seconds: Values) -> Floats:
         """What burn-in adds to the profit on all units."""
         lost_sales = self.price * (1 - outcome.burn_in_yield)
         saved = self.field_failure * _field_failures_avoided(outcome)
-        return self.units * outcome.yield_ * (saved - lost_sales - self._oven(seconds))
+        return self.units * outcome.yield_ * (saved - lost_sales - self._burn_in_cost(seconds))
 
     def break_even_field_failure(self, outcome: Outcome, seconds: float) -> float:
         """The cost of a field failure above which this burn-in pays."""
         avoided = float(_field_failures_avoided(outcome))
-        spent = float(self.price * (1 - outcome.burn_in_yield) + self._oven(seconds))
+        spent = float(self.price * (1 - outcome.burn_in_yield) + self._burn_in_cost(seconds))
         return spent / avoided if avoided > 0 else np.inf
 
 
@@ -151,19 +151,21 @@ class Product:
         by_both = np.minimum(self.oxide.smallest_defect_found(burn_in, self.use), by_burn_in)
         by_burn_in = np.where(by_both > 0, by_burn_in, np.nan)
         figures = np.broadcast_arrays(
-            np.exp(self.defects.log_none_among(1 - self.defects.share_below(fatal))),
+            np.exp(self.defects.log_p_no_defect(1 - self.defects.share_below(fatal))),
             self._survives(by_burn_in, fatal),
             self._survives(by_use, fatal),
             self._survives(by_both, by_burn_in),
         )
         return Outcome(*figures)
 
-    def _survives(self, found: Values, screened: Values) -> Floats:
-        """The chance of no defect above `found`, in a unit that has none above `screened`."""
-        harmless, left = self.defects.share_below(found), self.defects.share_below(screened)
+    def _survives(self, failing_size: Values, screened_size: Values) -> Floats:
+        """The chance of no defect above `failing_size`, in a unit with none above `screened_size`."""
+        harmless, remaining = self.defects.share_below(failing_size), self.defects.share_below(screened_size)
         if self.conditioning == "paper":  # as if screening left the number of defects as it was
-            return np.exp(self.defects.log_none_among(1 - harmless / np.maximum(left, 1e-300)))
-        return np.exp(self.defects.log_none_among(1 - harmless) - self.defects.log_none_among(1 - left))
+            return np.exp(self.defects.log_p_no_defect(1 - harmless / np.maximum(remaining, 1e-300)))
+        return np.exp(
+            self.defects.log_p_no_defect(1 - harmless) - self.defects.log_p_no_defect(1 - remaining)
+        )
 
 
 def sweeps(product: Product, burn_in: Stress, points: int = 21) -> dict[str, tuple[Floats, Product, Stress]]:
@@ -198,7 +200,7 @@ def best_burn_ins(
             profit = prices.net_profit(product.outcome(Stress(voltage, temperature, seconds)), seconds)
             return np.where(np.isnan(profit), np.inf, -profit)
 
-        seconds, least = lowest_point(loss, times)
-        return Stress(voltage, temperature, seconds), -least
+        seconds, min_loss = grid_minimum(loss, times)
+        return Stress(voltage, temperature, seconds), -min_loss
 
-    return sorted((best_at(*condition) for condition in conditions), key=lambda found: -found[1])
+    return sorted((best_at(*condition) for condition in conditions), key=lambda candidate: -candidate[1])

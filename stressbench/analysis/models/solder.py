@@ -16,7 +16,7 @@ Values = Floats | float
 RANGE_FACTORS = np.array([0.0, 0.5, 1.0, 1.5, 2.0])
 _MODE_STEPS = 5
 _SENSITIVITY_DRAWS = 40_000
-_MOST_RANKED = 100_000
+_MAX_RANKED = 100_000
 _BATCH = 50_000  # small enough to stay in the processor's cache
 
 
@@ -28,15 +28,15 @@ class Triangle:
 
     @classmethod
     def of_measurements(cls, values: Floats) -> "Triangle":
-        """The paper's rule: the least, the mean and the greatest."""
+        """The paper's rule: the minimum, mean and maximum."""
         low, high = float(values.min()), float(values.max())
         return cls(low, min(max(float(values.mean()), low), high), high)
 
     def quantile(self, u: Floats) -> Floats:
         width, rise, fall = self.high - self.low, self.mode - self.low, self.high - self.mode
         left = u * width < rise
-        reach = np.sqrt(width * np.where(left, u * rise, (1 - u) * fall))
-        return np.where(left, self.low + reach, self.high - reach)
+        offset = np.sqrt(width * np.where(left, u * rise, (1 - u) * fall))
+        return np.where(left, self.low + offset, self.high - offset)
 
     def widened(self, factor: float) -> "Triangle":
         low, high = (self.mode + factor * (end - self.mode) for end in (self.low, self.high))
@@ -113,15 +113,15 @@ class Joint:
             logs = self.log_life({**values, name: triangle.quantile(u)})
             return b10 * _smooth_b10(logs) / baseline
 
-        found = {}
+        by_input = {}
         for (name, triangle), u in zip(self.inputs.items(), uniform, strict=True):
             if triangle.low < triangle.high:
                 modes = np.linspace(triangle.low, triangle.high, _MODE_STEPS)
                 by_mode = np.array([b10_with(name, replace(triangle, mode=mode), u) for mode in modes])
                 by_range = np.array([b10_with(name, triangle.widened(k), u) for k in RANGE_FACTORS])
                 slope = math.log(by_mode[-1] / by_mode[0]) / (triangle.high - triangle.low)
-                found[name] = Sensitivity(modes, by_mode, by_range, slope * triangle.mode)
-        return dict(sorted(found.items(), key=lambda item: -abs(item[1].elasticity)))
+                by_input[name] = Sensitivity(modes, by_mode, by_range, slope * triangle.mode)
+        return dict(sorted(by_input.items(), key=lambda item: -abs(item[1].elasticity)))
 
 
 def _smooth_b10(log_lives: Floats) -> float:
@@ -143,14 +143,14 @@ class Lognormal(NamedTuple):
     def bounds(self, units: int, confidence: float) -> tuple[tuple[float, float], tuple[float, float]]:
         """Two-sided bounds on µ and on σ, if these are the mean and deviation of a complete sample."""
         tail = (1 - confidence) / 2
-        reach = -special.stdtrit(units - 1, tail) * self.sigma / math.sqrt(units)
+        offset = -special.stdtrit(units - 1, tail) * self.sigma / math.sqrt(units)
         low, high = self.sigma * np.sqrt((units - 1) / special.chdtri(units - 1, [tail, 1 - tail]))
-        return (self.mu - reach, self.mu + reach), (low, high)
+        return (self.mu - offset, self.mu + offset), (low, high)
 
 
 def probability_papers(log_lives: Floats) -> dict[str, tuple[Floats, Floats]]:
     """The lives at Benard's median ranks, on each of the paper's four probability papers."""
-    logs = np.sort(log_lives[:_MOST_RANKED])
+    logs = np.sort(log_lives[:_MAX_RANKED])
     fraction = (np.arange(1, logs.size + 1) - 0.3) / (logs.size + 0.4)
     lives, hazard = np.exp(logs), -np.log1p(-fraction)
     return {
@@ -162,7 +162,7 @@ def probability_papers(log_lives: Floats) -> dict[str, tuple[Floats, Floats]]:
 
 
 def rank_distributions(log_lives: Floats) -> dict[str, float]:
-    """Each paper's R², best first. Lives that don't vary have none."""
+    """The R² of each probability plot, best first. Lives that don't vary have none."""
     fits = {name: r_squared(*points) for name, points in probability_papers(log_lives).items()}
     return dict(sorted(((name, fit) for name, fit in fits.items() if fit), key=lambda item: -item[1]))
 
@@ -170,7 +170,7 @@ def rank_distributions(log_lives: Floats) -> dict[str, float]:
 class Service(NamedTuple):
     cold: float  # °C
     hot: float
-    period: float  # seconds a cycle
+    period: float  # seconds per cycle
 
 
 def norris_landzberg(
@@ -178,6 +178,6 @@ def norris_landzberg(
 ) -> float:
     """Cycles to failure under `other`, for each cycle to failure under `tested`."""
     swing = ((tested.hot - tested.cold) / (other.hot - other.cold)) ** swing_exponent
-    coldness = 1 / (other.hot + ZERO_CELSIUS_K) - 1 / (tested.hot + ZERO_CELSIUS_K)
+    inverse_temperature = 1 / (other.hot + ZERO_CELSIUS_K) - 1 / (tested.hot + ZERO_CELSIUS_K)
     frequency = (tested.period / other.period) ** frequency_exponent
-    return swing * frequency * math.exp(energy / BOLTZMANN_EV_PER_K * coldness)
+    return swing * frequency * math.exp(energy / BOLTZMANN_EV_PER_K * inverse_temperature)

@@ -15,7 +15,7 @@ _AXES = {
     "hours": ("Burn-in time, h", "log"),
     "voltage": ("Burn-in voltage, V", "linear"),
     "temperature_c": ("Burn-in temperature, °C", "linear"),
-    "defects_per_unit": ("Defects a unit", "linear"),
+    "defects_per_unit": ("Defects per unit", "linear"),
 }
 _CURVES_SHOWN = 6
 
@@ -32,7 +32,7 @@ def oxide_plots(
         "A curve ends where the stress would wear out a perfect oxide."
     )
     plots = [
-        Plot("units", partial(_units, product, burn_in), "What becomes of the units made."),
+        Plot("units", partial(_units, product, burn_in), "The outcomes of the units made."),
         Plot("sweeps", partial(_sweeps, product, burn_in), caption),
     ]
     if prices:
@@ -46,21 +46,23 @@ def _units(product: Product, burn_in: Stress) -> Figure:
     figure, outcome = new_figure(height=2.0), product.outcome(burn_in)
     axes = figure.subplots()
     shipped = outcome.yield_ * np.array([1, outcome.burn_in_yield])
-    lasting = shipped * np.array([outcome.reliability, outcome.reliability_after])
-    fates = {
-        "Last in use": (lasting, GOOD),
-        "Fail in use": (shipped - lasting, BAD),
+    surviving = shipped * np.array([outcome.reliability, outcome.reliability_after])
+    outcomes = {
+        "Survive in use": (surviving, GOOD),
+        "Fail in use": (shipped - surviving, BAD),
         "Fail in burn-in": (outcome.yield_ - shipped, colour(1)),
         "Fail the yield test": (np.full(2, 1 - outcome.yield_), "#B8BDC6"),
     }
     start = np.zeros(2)
-    for name, (shares, look) in fates.items():
-        bars = axes.barh(["No burn-in", "Burn-in"], 100 * shares, left=start, color=look, label=name)
-        axes.bar_label(bars, [f"{share:.1%}" * int(share > 0.07) for share in shares], label_type="center")
+    for name, (shares, fill) in outcomes.items():
+        bars = axes.barh(["No burn-in", "Burn-in"], 100 * shares, left=start, color=fill, label=name)
+        axes.bar_label(
+            bars, [f"{share:.1%}" if share > 0.07 else "" for share in shares], label_type="center"
+        )
         start = start + 100 * shares
     axes.set(xlabel="Units made, %", xlim=(0, 100), ylim=(1.5, -0.5))
     axes.grid(False)
-    figure.legend(loc="outside upper center", ncols=len(fates))
+    figure.legend(loc="outside upper center", ncols=len(outcomes))
     return figure
 
 
@@ -91,8 +93,8 @@ def _profit(
         label = f"{best.voltage:g} V, {best.temperature:g} °C"
         axes.plot(seconds / SECONDS_PER_HOUR, profits, color=colour(index), label=label)
         axes.plot(best.seconds / SECONDS_PER_HOUR, profit, "o", color=colour(index), clip_on=profit < 0)
-    if (most := candidates[0][1]) > 0:
-        axes.set_ylim(max(axes.get_ylim()[0], -most), 1.1 * most)
+    if (max_profit := candidates[0][1]) > 0:
+        axes.set_ylim(max(axes.get_ylim()[0], -max_profit), 1.1 * max_profit)
     axes.set(xlabel="Burn-in time, h", ylabel="Net profit", xscale="log")
     axes.legend()
     return figure
@@ -106,8 +108,8 @@ def _defects(product: Product, burn_in: Stress) -> Figure:
     left.plot(angstroms, np.gradient(defects.share_below(sizes), angstroms), color="black")
     left.axvspan(defects.fatal * 1e10, angstroms[-1], color=NEUTRAL, alpha=0.2, label="Fatal at once")
     for index, (name, stress) in enumerate((("use", product.use), ("burn-in", burn_in))):
-        found = float(oxide.smallest_defect_found(stress))
-        left.axvline(found * 1e10, color=colour(index), linestyle="--", label=f"Smallest found by {name}")
+        size = float(oxide.smallest_defect_found(stress))
+        left.axvline(size * 1e10, color=colour(index), linestyle="--", label=f"Smallest found by {name}")
         seconds = np.geomspace(1e-6, 1e12, 300)
         failed = 1 - defects.share_below(oxide.smallest_defect_found(stress._replace(seconds=seconds)))
         label = f"{stress.voltage:g} V, {stress.temperature:g} °C"

@@ -29,10 +29,8 @@ def _condition(stress: Stress) -> str:
     return f"{show_duration(float(stress.seconds))} at {stress.voltage:g} V and {stress.temperature:g} °C"
 
 
-def _shown(key: str, value: float) -> str:
-    if key == "net_profit":
-        return show_number(value, 4)
-    if 0 < 1 - value < 1e-3:  # keep the shortfall from 1 in sight
+def _format(key: str, value: float) -> str:
+    if key != "net_profit" and 0 < 1 - value < 1e-3:  # enough digits to show the difference from 1
         return f"{value:.{min(2 - math.floor(math.log10(1 - value)), 9)}f}"
     return show_number(value, 4)
 
@@ -119,7 +117,7 @@ class BurnInYield(Result):
     def _forms_table(self) -> Table:
         forms = self._by_form()
         keys = [key for key in _FIGURES if self._prices or key != "net_profit"]
-        rows = [[_FIGURES[key], *(_shown(key, form[key]) for form in forms.values())] for key in keys]
+        rows = [[_FIGURES[key], *(_format(key, form[key]) for form in forms.values())] for key in keys]
         caption = (
             "The paper's form gives units that passed a screen as many defects as before it, so it "
             f"overstates their failures. All other figures use conditioning: {self._product.conditioning}."
@@ -132,7 +130,7 @@ class BurnInYield(Result):
             keys.append("net_profit")
         alpha = {"negative-binomial": f", α = {self._product.defects.clustering:g}"}
         rows = [
-            [counts + alpha.get(counts, ""), *(_shown(key, figures[key]) for key in keys)]
+            [counts + alpha.get(counts, ""), *(_format(key, figures[key]) for key in keys)]
             for counts, figures in self._by_distribution().items()
         ]
         return Table(["Defect counts", *(_FIGURES[key] for key in keys)], rows)
@@ -141,11 +139,11 @@ class BurnInYield(Result):
         keys, rows = ("yield_loss", "reliability_gain", "net_profit"), []
         for stress, profit in self._candidates[:_CANDIDATES_SHOWN]:
             figures = self._figures(self._product, stress)
-            found = [show_duration(float(stress.seconds)), *(_shown(key, figures[key]) for key in keys)]
-            none = ["none pays" if math.isfinite(profit) else "wears the oxide out", "", "", ""]
-            rows.append(
-                [f"{stress.voltage:g} V", f"{stress.temperature:g} °C", *(found if profit > 0 else none)]
-            )
+            if profit > 0:
+                cells = [show_duration(float(stress.seconds)), *(_format(key, figures[key]) for key in keys)]
+            else:
+                cells = ["none pays" if math.isfinite(profit) else "wears the oxide out", "", "", ""]
+            rows.append([f"{stress.voltage:g} V", f"{stress.temperature:g} °C", *cells])
         caption = (
             f"The best {len(rows)} of {len(self._candidates)}." if len(rows) < len(self._candidates) else ""
         )
@@ -158,7 +156,7 @@ class BurnInYield(Result):
         return Facts(
             [
                 ("Oxide", f"{oxide.thickness * 1e10:.4g} Å"),
-                ("Defects", f"{defects.mean:.4g} a unit, {defects.counts}; {sizes}"),
+                ("Defects", f"{defects.mean:.4g} per unit, {defects.counts}; {sizes}"),
                 ("Burn-in", f"{_condition(self._burn_in)}; finds defects above {by_burn_in * 1e10:.3g} Å"),
                 ("Use", f"{_condition(self._product.use)}; finds defects above {by_use * 1e10:.3g} Å"),
             ]

@@ -98,7 +98,17 @@ class OxideFile(Section):
 
 
 def model_burn_in_yield(file: Path | str) -> BurnInYield:
-    """What a burn-in costs in yield and gains in reliability, and the burn-in that pays best."""
+    """Find what a burn-in costs in yield and gains in reliability, and the most profitable burn-in.
+
+    Args:
+        file: The model's YAML file.
+
+    Returns:
+        The yield, reliability and profit of the file's burn-in, and of each candidate.
+
+    Raises:
+        InputError: The file is wrong, or a stress in it would wear out a defect-free oxide.
+    """
     document = Document.read(file)
     spec = document.validate(OxideFile)
     product, burn_in = _product(spec), spec.burn_in.stress
@@ -110,16 +120,15 @@ def model_burn_in_yield(file: Path | str) -> BurnInYield:
     prices = model.Prices(**spec.costs.model_dump()) if spec.costs else None
     times = (spec.candidates.shortest, spec.candidates.longest)
     voltages = spec.candidates.voltages or [spec.burn_in.voltage]
-    conditions = list(
-        dict.fromkeys(pairs(voltages, spec.candidates.temperatures or [spec.burn_in.temperature]))
-    )
+    temperatures = spec.candidates.temperatures or [spec.burn_in.temperature]
+    conditions = list(dict.fromkeys(pairs(voltages, temperatures)))
     best = model.best_burn_ins(product, prices, conditions, *times) if prices else []
     return BurnInYield(spec.title, product, burn_in, prices, best, times, _warnings(spec, product))
 
 
 def _product(spec: OxideFile) -> model.Product:
     given = spec.defects
-    clustering = given.clustering or model.USUAL_CLUSTERING
+    clustering = given.clustering or model.DEFAULT_CLUSTERING
     defects = model.Defects(
         given.per_unit,
         given.distribution,
@@ -139,12 +148,12 @@ def _warnings(spec: OxideFile, product: model.Product) -> list[str]:
         "use.temperature": [spec.use.temperature],
         "candidates.temperatures": spec.candidates.temperatures,
     }
-    own_coefficients = {"activation_energy", "delta"} <= spec.oxide.model_fields_set
+    user_coefficients = {"activation_energy", "delta"} <= spec.oxide.model_fields_set
     warnings = [
         f"{key}: {value:g} °C is outside the {low}–{high} °C over which the temperature law was measured."
         for key, values in temperatures.items()
         for value in values
-        if not own_coefficients and not low <= value <= high
+        if not user_coefficients and not low <= value <= high
     ]
     if product.oxide.smallest_defect_found(spec.burn_in.stress) >= spec.defects.fatal_size:
         warnings.append("burn_in is too mild to find any defect that the yield test misses.")

@@ -15,7 +15,7 @@ _BRIEF_ROWS = 100
 
 
 def hbm_blocks(plan: HbmPlan, *, brief: bool = False) -> list[Block]:
-    """`brief` cuts long lists short, for the terminal."""
+    """`brief` shortens long lists, for the terminal."""
     device = plan.device
     sets: dict[tuple[str, str], list[Combination]] = defaultdict(list)
     for combination in plan.combinations:
@@ -57,7 +57,7 @@ def latchup_blocks(plan: LatchupPlan, *, brief: bool = False) -> list[Block]:
         _facts(device, latchup_limits.EDITION),
         Heading("Supplies, in power-up order"),
         Table(
-            ["Supply", "Pins", "Voltage", "Inom", "Latched from", "Least current limit"],
+            ["Supply", "Pins", "Voltage", "Inom", "Latched from", "Min current limit"],
             [_supply_row(device, supply, brief) for supply in plan.supplies],
             "Inom is the data sheet's. The test measures it for each state, and judges by that.",
         ),
@@ -66,7 +66,7 @@ def latchup_blocks(plan: LatchupPlan, *, brief: bool = False) -> list[Block]:
         Table(
             ["Into", "Trigger", "Clamp", "Other inputs", "Also"],
             [_pulse_row(plan, pulse) for pulse in shown],
-            _cut_note(len(plan.pulses) - len(shown)),
+            _omitted_note(len(plan.pulses) - len(shown)),
         ),
         *exemption_blocks(device, plan.exemptions, brief=brief),
     ]
@@ -81,11 +81,12 @@ def _supply_row(device: Device, supply: Supply, brief: bool) -> list[str]:
 
 
 def _state_blocks(plan: LatchupPlan, brief: bool) -> list[Block]:
-    alike = defaultdict(list)
+    pins_by_levels = defaultdict(list)
     for pin in plan.states["high"]:
-        alike[tuple(plan.states[state][pin] for state in STATES)].append(pin)
+        pins_by_levels[tuple(plan.states[state][pin] for state in STATES)].append(pin)
     rows = [
-        [_pins(plan.device, pins, brief), *(show(v, "V") for v in volts)] for volts, pins in alike.items()
+        [_pins(plan.device, pins, brief), *(show(v, "V") for v in volts)]
+        for volts, pins in pins_by_levels.items()
     ]
     if not rows:
         return [Heading("Other inputs"), Text("The part has no input to drive.")]
@@ -126,10 +127,10 @@ def _facts(device: Device, edition: str) -> Facts:
 
 def _table(columns: list[str], rows: list[list[str]], caption: str, brief: bool) -> Table:
     shown = rows[:_BRIEF_ROWS] if brief else rows
-    return Table(columns, shown, f"{caption} {_cut_note(len(rows) - len(shown))}".strip())
+    return Table(columns, shown, f"{caption} {_omitted_note(len(rows) - len(shown))}".strip())
 
 
-def _cut_note(more: int) -> str:
+def _omitted_note(more: int) -> str:
     return f"{more:,} more rows are in --json and --report." if more else ""
 
 

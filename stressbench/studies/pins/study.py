@@ -26,19 +26,28 @@ def plan_hbm_pins(
     sample_clones: bool = False,
     seed: int = 0,
     sheet: str | None = None,
-) -> Result:
-    """The HBM pulses that one unit gets at one level, from a device file or a pin list.
+) -> "HbmPins":
+    """List the HBM pulses that one unit gets at one level.
 
-    `supply_polarity` is `both`, `positive` or `negative`, for pulses between supplies. `all_pairs` stresses
-    every pair of pins of a part with fewer than 10. `sample_clones` stresses 30 pins of each cloned I/O
-    cell, drawn by `seed`.
+    Args:
+        device: A device file (YAML), or a pin list (CSV or workbook).
+        supply_polarity: The polarity of pulses between supplies: "both", "positive" or "negative".
+        all_pairs: Stress every pair of pins. For a part with fewer than 10 pins.
+        sample_clones: Stress only 30 pins of each cloned I/O cell.
+        seed: The random seed for that sample.
+        sheet: The workbook's sheet with the pin list.
+
+    Returns:
+        The pin combinations, in order, and the exempt pins.
+
+    Raises:
+        InputError: The file or an option is wrong.
     """
     part = read_device(device, sheet=sheet)
-    return _HbmPins(
-        plan_hbm(
-            part, supply_polarity=supply_polarity, all_pairs=all_pairs, sample_clones=sample_clones, seed=seed
-        )
+    plan = plan_hbm(
+        part, supply_polarity=supply_polarity, all_pairs=all_pairs, sample_clones=sample_clones, seed=seed
     )
+    return HbmPins(plan)
 
 
 def plan_latchup_pins(
@@ -46,14 +55,23 @@ def plan_latchup_pins(
     *,
     triggers: str | float | Iterable[str | float] = latchup_limits.DEFAULT_TRIGGER,
     sheet: str | None = None,
-) -> Result:
-    """The latch-up pulses that one unit gets, from a device file or a pin list.
+) -> "LatchupPins":
+    """List the latch-up pulses that one unit gets.
 
-    `triggers` is one current or several: numbers in amperes, or text such as `"50 mA, 100 mA"`.
+    Args:
+        device: A device file (YAML), or a pin list (CSV or workbook).
+        triggers: One trigger current or several: numbers in amperes, or text such as "50 mA, 100 mA".
+        sheet: The workbook's sheet with the pin list.
+
+    Returns:
+        The pulses with their clamps, the supplies, and the exempt pins.
+
+    Raises:
+        InputError: The file or an option is wrong, or a pin's logic levels are ambiguous.
     """
     given: Iterable[Any] = [triggers] if isinstance(triggers, str | float | int) else triggers
     currents = [current for trigger in given for current in _currents(trigger)]
-    return _LatchupPins(plan_latchup(read_device(device, sheet=sheet), currents))
+    return LatchupPins(plan_latchup(read_device(device, sheet=sheet), currents))
 
 
 def _currents(trigger: object) -> list[float]:
@@ -66,13 +84,15 @@ def _currents(trigger: object) -> list[float]:
 
 
 @dataclass(frozen=True, repr=False)
-class _HbmPins(Result):
+class HbmPins(Result):
+    """The HBM pin combinations of one unit at one level."""
+
     plan: HbmPlan
 
     def to_dict(self) -> dict[str, Any]:
         plan = self.plan
         return {
-            **_heading(plan.device, hbm_pins.EDITION, plan.exemptions, plan.notes),
+            **_common_keys(plan.device, hbm_pins.EDITION, plan.exemptions, plan.notes),
             "pulses": len(plan.combinations),
             "terminals": {pulse.terminal.name: pulse.terminal.pins for pulse in plan.combinations},
             "combinations": [
@@ -96,13 +116,15 @@ class _HbmPins(Result):
 
 
 @dataclass(frozen=True, repr=False)
-class _LatchupPins(Result):
+class LatchupPins(Result):
+    """The latch-up pulses of one unit."""
+
     plan: LatchupPlan
 
     def to_dict(self) -> dict[str, Any]:
         plan = self.plan
         return {
-            **_heading(plan.device, latchup_limits.EDITION, plan.exemptions, ()),
+            **_common_keys(plan.device, latchup_limits.EDITION, plan.exemptions, ()),
             "pulses": plan.pulses_per_level,
             "total_pulses": len(plan.pulses),
             "triggers": plan.triggers,
@@ -120,7 +142,7 @@ class _LatchupPins(Result):
         return self._page(brief=True)
 
 
-def _heading(
+def _common_keys(
     device: Device, edition: str, exemptions: Sequence[Exemption], notes: Sequence[str]
 ) -> dict[str, Any]:
     return {
@@ -153,8 +175,8 @@ def _pulse(device: Device, pulse: Pulse) -> dict[str, Any]:
     if isinstance(pulse, CurrentPulse):
         changes: dict[str, float | None] = dict.fromkeys(pulse.floating)
         changes.update([pulse.complement] if pulse.complement else [])
-        own = {"clamp": pulse.clamp, "rest": pulse.rest, "except": changes}
-        return {**common, "test": "current", "pin": pulse.pin, **own}
+        levels = {"clamp": pulse.clamp, "rest": pulse.rest, "except": changes}
+        return {**common, "test": "current", "pin": pulse.pin, **levels}
     inom = device.groups[pulse.supply].inom
     clamp = None if inom is None else latchup_limits.overvoltage_clamp(inom)
     return {**common, "test": "overvoltage", "supply": pulse.supply, "clamp": clamp}

@@ -34,12 +34,12 @@ def _length(hours: float) -> str:
 
 @dataclass(frozen=True, repr=False)
 class Plan(Result):
-    """A demonstration test: its size, what a pass shows, and who passes."""
+    """A demonstration test: its size, what a pass shows, and the chance of passing."""
 
     _claim: Claim
     _trial: Trial
     _confidence: float
-    _truth: float | None
+    _true_value: float | None
     _others: Sequence[Trial]  # that show the claim with other numbers of failures allowed
 
     @property
@@ -70,7 +70,9 @@ class Plan(Result):
             "device_hours": trial.units * trial.hours or None,
             "failures": trial.failures,
             "likely_to_pass": self._claim.quality_passing(_LIKELY, trial),
-            "pass_chance": None if self._truth is None else self._claim.pass_chance(self._truth, trial),
+            "pass_chance": None
+            if self._true_value is None
+            else self._claim.pass_chance(self._true_value, trial),
         }
 
     def _confidence_reached(self, claim: Claim) -> float:
@@ -135,17 +137,16 @@ class Plan(Result):
             facts.append(("Device-hours", show_number(trial.units * trial.hours, 4)))
         return Facts(facts)
 
-    def _who_passes(self) -> list[Block]:
+    def _chances_blocks(self) -> list[Block]:
         name, _, side = self._wording
         likely = self._quality(self._claim.quality_passing(_LIKELY, self._trial))
         rows = [[self._quality(true), _chance(chance)] for true, chance in self._pass_chances().items()]
         caption = f"To pass {_LIKELY:.0%} of the time, a product needs {likely} {side}."
-        blocks: list[Block] = [Heading("Who passes"), Table([f"True {name}", "Passes"], rows, caption)]
-        if self._truth is not None:
-            chance = _chance(self._claim.pass_chance(self._truth, self._trial))
-            sentence = (
-                f"A product with a true {name} of {self._quality(self._truth)} passes {chance} of the time."
-            )
+        blocks: list[Block] = [Heading("Chance of passing"), Table([f"True {name}", "Passes"], rows, caption)]
+        if self._true_value is not None:
+            chance = _chance(self._claim.pass_chance(self._true_value, self._trial))
+            true = self._quality(self._true_value)
+            sentence = f"A product with a true {name} of {true} passes {chance} of the time."
             blocks.insert(1, Notice(sentence, "plain"))
         return blocks
 
@@ -158,9 +159,9 @@ class Plan(Result):
             columns["Time"] = [_length(trial.hours) for trial in self._others]
         likely = (self._claim.quality_passing(_LIKELY, trial) for trial in self._others)
         columns[f"Passes {_LIKELY:.0%} of the time"] = list(map(self._quality, likely))
-        if self._truth is not None:
-            chances = (self._claim.pass_chance(self._truth, trial) for trial in self._others)
-            columns[f"{self._quality(self._truth)} passes"] = list(map(_chance, chances))
+        if self._true_value is not None:
+            chances = (self._claim.pass_chance(self._true_value, trial) for trial in self._others)
+            columns[f"{self._quality(self._true_value)} passes"] = list(map(_chance, chances))
         table = Table(list(columns), list(zip(*columns.values(), strict=True)))
         return [Heading("Tests that show the claim"), table] if self._others else []
 
@@ -169,7 +170,7 @@ class Plan(Result):
         if self._acceleration and self._acceleration < 1:
             blocks.append(Notice("The test is milder than use. Are the two temperatures swapped?"))
         plot = Plot("pass-chance", self._draw, "The chance of a pass against the product's true quality.")
-        return Page("Test plan", [*blocks, *self._who_passes(), plot, *self._alternatives()])
+        return Page("Test plan", [*blocks, *self._chances_blocks(), plot, *self._alternatives()])
 
     def _draw(self) -> "Figure":
         from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
@@ -186,8 +187,10 @@ class Plan(Result):
             label = f"{trial.units:,} units{length}, {trial.failures:,} allowed"
             axes.plot(qualities, chances, linewidth=3 if trial == self._trial else 1, label=label)
         axes.axvline(claim.value, color=NEUTRAL, linestyle="--", label="The claim")
-        if self._truth:
-            axes.plot(self._truth, 100 * claim.pass_chance(self._truth, self._trial), "o", color=colour(0))
+        if self._true_value:
+            axes.plot(
+                self._true_value, 100 * claim.pass_chance(self._true_value, self._trial), "o", color=colour(0)
+            )
         axes.set(xlabel=f"True {name}, {unit.strip()}", ylabel="Chance of a pass, %", xscale="log")
         if max(ends) < 1e4 * min(ends):
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

@@ -9,7 +9,7 @@ from stressbench.studies.failure_rate.inputs import Typed, checked, option
 from stressbench.studies.plan.result import Plan
 
 MAX_FAILURES = 100_000
-_LONGEST_HOURS = 1e12
+_MAX_HOURS = 1e12
 
 
 def plan_fit(
@@ -25,15 +25,30 @@ def plan_fit(
     acceleration: float = 1.0,
     true_fit: float | None = None,
 ) -> Plan:
-    """The test that shows a constant failure rate of `fit` or less, with `failures` allowed.
+    """Plan the test that shows a constant failure rate of `fit` or less.
 
-    Give `hours` to get the units, `units` to get the hours, or both to see what that test shows.
-    `acceleration` multiplies the Arrhenius factor. `true_fit` asks for that product's chance of passing.
+    Args:
+        fit: The failure rate to show, in FIT at use conditions.
+        units: The units on test. Give these to find the hours, or with `hours` to check a test.
+        hours: The hours on test, or text with a unit, such as "6 weeks". Give these to find the units.
+        failures: The most failures that a pass allows.
+        confidence: The one-sided confidence, as a fraction.
+        stress_temp: The junction temperature in the test, in °C.
+        use_temp: The junction temperature in use, in °C.
+        ea: The activation energy, in eV.
+        acceleration: Any further acceleration factor. It multiplies the Arrhenius factor.
+        true_fit: A product's true failure rate, to get its chance of passing.
+
+    Returns:
+        The size of the test, what a pass shows, and the chance of passing.
+
+    Raises:
+        InputError: An argument is missing or out of range, or no practical test shows the claim.
     """
     factor = _acceleration(acceleration, {"stress_temp": stress_temp, "use_temp": use_temp, "ea": ea})
     claim = RateClaim(check_range("FIT", fit, 1e-6, 1e9), factor)
-    truth = None if true_fit is None else check_range("--true-fit", true_fit, 0, 1e12)
-    return _plan(claim, units, _hours(hours, units), failures, confidence, truth)
+    true_value = None if true_fit is None else check_range("--true-fit", true_fit, 0, 1e12)
+    return _plan(claim, units, _hours(hours, units), failures, confidence, true_value)
 
 
 def plan_ltpd(
@@ -44,13 +59,24 @@ def plan_ltpd(
     confidence: float = 0.9,
     true_percent: float | None = None,
 ) -> Plan:
-    """The sample that rejects a lot with `percent` defective, with `failures` allowed.
+    """Plan the sample that rejects a lot with `percent` defective.
 
-    Give `units` to see what that sample shows. `true_percent` asks for that lot's chance of passing.
+    Args:
+        percent: The lot tolerance percent defective.
+        units: A sample size to check. By default, the smallest sufficient one is found.
+        failures: The most failures that a pass allows.
+        confidence: The one-sided confidence, as a fraction.
+        true_percent: A lot's true percent defective, to get its chance of passing.
+
+    Returns:
+        The size of the test, what a pass shows, and the chance of passing.
+
+    Raises:
+        InputError: An argument is missing or out of range, or no practical test shows the claim.
     """
     claim = DefectiveClaim(check_range("PERCENT", percent, 1e-7, 99.99))
-    truth = None if true_percent is None else check_range("--true-percent", true_percent, 0, 100)
-    return _plan(claim, units, 0.0, failures, confidence, truth)
+    true_value = None if true_percent is None else check_range("--true-percent", true_percent, 0, 100)
+    return _plan(claim, units, 0.0, failures, confidence, true_value)
 
 
 def plan_b_life(
@@ -69,9 +95,28 @@ def plan_b_life(
     acceleration: float = 1.0,
     true_life: Typed = None,
 ) -> Plan:
-    """The test that shows no more than `percent` to fail within `life` hours of use.
+    """Plan the test that shows that at most `percent` of units fail within `life`.
 
-    The life is Weibull with a known `beta`, or lognormal with a known `sigma`. The rest is as in `plan_fit`.
+    Args:
+        life: The life to show, in hours of use, or text with a unit, such as "10 years".
+        percent: The percent failed: 10 for B10.
+        beta: The assumed Weibull shape. Give this or `sigma`.
+        sigma: The assumed lognormal shape.
+        units: The units on test. Give these to find the hours, or with `hours` to check a test.
+        hours: The hours on test, or text with a unit, such as "6 weeks". Give these to find the units.
+        failures: The most failures that a pass allows.
+        confidence: The one-sided confidence, as a fraction.
+        stress_temp: The junction temperature in the test, in °C.
+        use_temp: The junction temperature in use, in °C.
+        ea: The activation energy, in eV.
+        acceleration: Any further acceleration factor. It multiplies the Arrhenius factor.
+        true_life: A product's true B-life, in hours, to get its chance of passing.
+
+    Returns:
+        The size of the test, what a pass shows, and the chance of passing.
+
+    Raises:
+        InputError: An argument is missing or out of range, or no practical test shows the claim.
     """
     if beta is not None and sigma is None:
         shape = check_range("--beta", beta, 0.05, 100)
@@ -82,8 +127,8 @@ def plan_b_life(
     factor = _acceleration(acceleration, {"stress_temp": stress_temp, "use_temp": use_temp, "ea": ea})
     fraction = check_range("--percent", percent, 1e-7, 99.99) / 100
     claim = LifeClaim(checked("hours", life, "LIFE"), factor, fraction, sigma is None, shape)
-    truth = None if true_life is None else checked("hours", true_life, "--true-life")
-    return _plan(claim, units, _hours(hours, units), failures, confidence, truth)
+    true_value = None if true_life is None else checked("hours", true_life, "--true-life")
+    return _plan(claim, units, _hours(hours, units), failures, confidence, true_value)
 
 
 def _hours(hours: Typed, units: int | None) -> float | None:
@@ -110,7 +155,7 @@ def _plan(
     hours: float | None,
     failures: int,
     confidence: float,
-    truth: float | None,
+    true_value: float | None,
 ) -> Plan:
     confidence = checked("confidence", confidence)
     failures = round(checked("failures", check_range("--failures", failures, 0, MAX_FAILURES)))
@@ -121,7 +166,7 @@ def _plan(
         if hours is not None:
             return claim.fewest_units(hours, allowed, confidence)
         trial = claim.fewest_hours(units or 0, allowed, confidence)
-        return trial if trial and 1 / _LONGEST_HOURS < trial.hours < _LONGEST_HOURS else None
+        return trial if trial and 1 / _MAX_HOURS < trial.hours < _MAX_HOURS else None
 
     trial = Trial(units, hours, failures) if units and hours is not None else sized(failures)
     if trial is None and hours is None:
@@ -129,4 +174,4 @@ def _plan(
     if trial is None:
         raise InputError(f"This needs more than {MAX_UNITS:.0e} units. Test for longer, or at higher stress.")
     others = filter(None, map(sized, range(max(failures - 2, 0), failures + 4)))
-    return Plan(claim, trial, confidence, truth, list(others))
+    return Plan(claim, trial, confidence, true_value, list(others))

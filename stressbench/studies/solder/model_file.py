@@ -55,7 +55,7 @@ class Measured(Section):
 
     def triangle(self) -> tuple[Triangle, list[str]]:
         """The input in SI units, and the notes of its table's reader."""
-        values, unit, notes = self._as_typed()
+        values, unit, notes = self._raw_values()
         if not unit:
             raise ConfigError(f"the unit is missing. Add 'unit: {self.EXAMPLE}', or whichever it is")
         try:
@@ -71,7 +71,7 @@ class Measured(Section):
             raise ConfigError("this must lie between the minimum and the maximum", "mode")
         return Triangle(*values.tolist()), notes
 
-    def _as_typed(self) -> tuple[Floats, str | None, list[str]]:
+    def _raw_values(self) -> tuple[Floats, str | None, list[str]]:
         if self.x and self.y:
             return np.hypot(self.x, self.y), self.unit, []
         if not (self.file and self.column):

@@ -29,9 +29,9 @@ def life_plots(log_lives: Floats, tested: TestedLot | None) -> list[Plot]:
     ]
 
 
-def sensitivity_plot(joint: Joint, found: Mapping[str, Sensitivity]) -> Plot:
+def sensitivity_plot(joint: Joint, sensitivities: Mapping[str, Sensitivity]) -> Plot:
     caption = "B10 as each input's mode moves between its ends, and as its range is scaled."
-    return Plot("sensitivity", partial(_sensitivity, joint, found), caption)
+    return Plot("sensitivity", partial(_sensitivity, joint, sensitivities), caption)
 
 
 def inputs_plot(joint: Joint) -> Plot:
@@ -79,10 +79,10 @@ def _papers(log_lives: Floats) -> Figure:
     return figure
 
 
-def _sensitivity(joint: Joint, found: Mapping[str, Sensitivity]) -> Figure:
+def _sensitivity(joint: Joint, sensitivities: Mapping[str, Sensitivity]) -> Figure:
     figure = new_figure(height=3.8)
     left, right = figure.subplots(1, 2, sharey=True)
-    for name, curves in found.items():
+    for name, curves in sensitivities.items():
         mode = joint.inputs[name].mode
         change = 100 * (curves.modes - mode) / (abs(mode) or np.nan)
         left.plot(change, curves.by_mode, marker=".", label=INPUTS[name][0])

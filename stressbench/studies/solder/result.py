@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -116,7 +116,7 @@ class SolderLife(Result):
     def _lognormal_b_lives(self) -> dict[str, float]:
         return {name: self._fit.quantile(fraction) for name, fraction in _B_LIVES.items()}
 
-    def _b_lives_times(self, factor: float) -> dict[str, float]:
+    def _scaled_b_lives(self, factor: float) -> dict[str, float]:
         return {name: factor * cycles for name, cycles in self._b_lives.items()}
 
     @cached_property
@@ -132,19 +132,19 @@ class SolderLife(Result):
             "draws": self._log_lives.size,
             "seed": self._seed,
             "lognormal": {**self._fit._asdict(), "quantiles": self._lognormal_b_lives()},
-            "quantiles": self._b_lives_times(1),
+            "quantiles": dict(self._b_lives),
             "r_squared": solder.rank_distributions(self._log_lives),
             "sensitivity": {
                 name: {
-                    "elasticity": found.elasticity,
-                    "mode": {"values": found.modes.tolist(), "B10": found.by_mode.tolist()},
-                    "range": {"factors": RANGE_FACTORS.tolist(), "B10": found.by_range.tolist()},
+                    "elasticity": curves.elasticity,
+                    "mode": {"values": curves.modes.tolist(), "B10": curves.by_mode.tolist()},
+                    "range": {"factors": RANGE_FACTORS.tolist(), "B10": curves.by_range.tolist()},
                 }
-                for name, found in self._sensitivities.items()
+                for name, curves in self._sensitivities.items()
             },
             "tested": self._tested.to_dict(self._fit) if self._tested else None,
             "other_cycles": [
-                {"name": name, "acceleration_factor": factor, "quantiles": self._b_lives_times(factor)}
+                {"name": name, "acceleration_factor": factor, "quantiles": self._scaled_b_lives(factor)}
                 for name, _, factor in self._projections
             ],
             "warnings": list(self._warnings),
@@ -153,11 +153,11 @@ class SolderLife(Result):
     def _life(self) -> list[Block]:
         point = f"The joint lasts {show_number(self._point_life, 5)} cycles at the inputs' modes."
         if not self._fit.sigma:
-            alone = Text("No input varies, so there is no distribution. Give measurements to get one.")
-            return [Notice(point, "plain"), *map(Notice, self._warnings), alone]
+            no_spread = Text("No input varies, so there is no distribution. Give measurements to get one.")
+            return [Notice(point, "plain"), *map(Notice, self._warnings), no_spread]
         fit = f"lognormal µ {self._fit.mu:.3f}, σ {self._fit.sigma:.3f}, B10 {_cycles(self._b_lives['B10'])}"
         lives = {"Simulated": self._b_lives, "Lognormal fit": self._lognormal_b_lives()}
-        rows = [[name, *map(_cycles, found.values())] for name, found in lives.items()]
+        rows = [[name, *map(_cycles, b_lives.values())] for name, b_lives in lives.items()]
         caption = (
             "The spread is that of the inputs alone. Real joints scatter more, so low B-lives are optimistic."
         )
@@ -181,9 +181,9 @@ class SolderLife(Result):
             ]
             for name, s in self._sensitivities.items()
         ]
-        columns = ["Input", "Per 1% of mode", "Mode at minimum", "At maximum", "No spread", "Range doubled"]
+        columns = ["Input", "Per 1% of mode", "Mode at min", "Mode at max", "No spread", "Range doubled"]
         caption = "The mode moves with the ends held, and the range is scaled about the mode."
-        return [Heading("How B10 moves"), Table(columns, rows, caption)]
+        return [Heading("Sensitivity of B10"), Table(columns, rows, caption)]
 
     def _comparison(self) -> list[Block]:
         return [Heading("Against the tested lot"), *self._tested.blocks(self._fit)] if self._tested else []
@@ -191,7 +191,7 @@ class SolderLife(Result):
     def _other_cycles(self) -> list[Block]:
         rows = []
         for name, (cold, hot, period), factor in self._projections:
-            b10 = self._b_lives_times(factor)["B10"]
+            b10 = self._scaled_b_lives(factor)["B10"]
             cycle = f"{cold:g} to {hot:g} °C every {show_duration(period)}"
             rows.append([name, cycle, show_number(factor), show_number(b10), show_duration(b10 * period)])
         caption = "By the Norris-Landzberg law. Its default constants are for tin-lead solder."
@@ -202,15 +202,13 @@ class SolderLife(Result):
         cycle, rows = self._joint.cycle, []
         for name, triangle in self._joint.inputs.items():
             label, unit, scale = INPUTS[name]
-            rows.append(
-                [f"{label}, {unit}", *(f"{value * scale:.5g}" for value in asdict(triangle).values())]
-            )
+            rows.append([f"{label}, {unit}", *(f"{value * scale:.5g}" for value in astuple(triangle))])
         facts = [
             ("Cycle", f"{cycle.cold:g} to {cycle.hot:g} °C, dwell {show_duration(cycle.dwell)}"),
             ("Fatigue", f"ductility {self._joint.ductility:g}, exponent {cycle.exponent:.5f}"),
             ("Monte Carlo", f"{self._log_lives.size:,} draws, seed {self._seed}"),
         ]
-        return [Heading("Inputs"), Table(["Input", "Minimum", "Mode", "Maximum"], rows), Facts(facts)]
+        return [Heading("Inputs"), Table(["Input", "Min", "Mode", "Max"], rows), Facts(facts)]
 
     def _summary(self) -> Page:
         parts = (self._life, self._sensitivity, self._comparison, self._other_cycles, self._inputs)
@@ -221,12 +219,7 @@ class SolderLife(Result):
 
         if not self._fit.sigma:
             return self._summary()
-        blocks = [*self._life(), *plots.life_plots(self._log_lives, self._tested)]
-        blocks += [*self._sensitivity(), plots.sensitivity_plot(self._joint, self._sensitivities)]
-        blocks += [
-            *self._comparison(),
-            *self._other_cycles(),
-            *self._inputs(),
-            plots.inputs_plot(self._joint),
-        ]
+        blocks = [*self._life(), *plots.life_plots(self._log_lives, self._tested), *self._sensitivity()]
+        blocks += [plots.sensitivity_plot(self._joint, self._sensitivities), *self._comparison()]
+        blocks += [*self._other_cycles(), *self._inputs(), plots.inputs_plot(self._joint)]
         return Page(self._title, blocks)

@@ -6,18 +6,26 @@ from stressbench.analysis.models import solder as model
 from stressbench.core.documents import Attachment, Document
 from stressbench.core.errors import CannotFit, InputError, check_confidence
 from stressbench.studies.solder.model_file import SolderFile, Tested
-from stressbench.studies.solder.result import Projection, SolderLife, TestedLot
+from stressbench.studies.solder.result import INPUTS, Projection, SolderLife, TestedLot
 
-INPUTS = ("distance", "height", "board_expansion", "package_expansion")
 VALID_CELSIUS = (0, 100)
 _FLATTEST_EXPONENT = -0.15
 _LOW_CYCLE_LIMIT = 1e5
 
 
 def model_solder(file: Path | str, *, seed: int | None = None, confidence: float = 0.9) -> SolderLife:
-    """A solder joint's fatigue life, and its distribution by Monte Carlo from the measured inputs.
+    """Predict a solder joint's fatigue life, and its distribution by Monte Carlo from the measured inputs.
 
-    `seed` replaces the file's. `confidence` is that of the two-sided bounds on a tested lot.
+    Args:
+        file: The model's YAML file.
+        seed: Replaces the file's random seed.
+        confidence: The confidence of the two-sided bounds on a tested lot, as a fraction.
+
+    Returns:
+        The life in cycles, its B-lives, and its sensitivity to each input.
+
+    Raises:
+        InputError: The file is wrong, or its values are outside what the model covers.
     """
     check_confidence(confidence)
     if seed is not None and seed < 0:
@@ -38,8 +46,8 @@ def _joint(document: Document, spec: SolderFile) -> tuple[model.Joint, list[str]
     inputs, notes = {}, []
     for name in INPUTS:
         with document.locate_errors(name):
-            inputs[name], noted = getattr(spec, name).triangle()
-        notes += noted
+            inputs[name], input_notes = getattr(spec, name).triangle()
+        notes += input_notes
     if not model.has_finite_life(inputs):
         message = (
             "this range meets the board's, and with no mismatch the model's life is infinite. Check both"
@@ -68,10 +76,10 @@ def _fitted(file: Attachment, confidence: float) -> TestedLot:
     if table.time_unit and "cycle" not in table.time_unit.lower().replace("kcycle", ""):
         raise InputError(f"{file.name} gives lives in {table.time_unit}. Give them in cycles.")
     try:
-        found = fit_life(table.data, "lognormal").parameters(confidence)
+        parameters = fit_life(table.data, "lognormal").parameters(confidence)
     except CannotFit as error:
         raise CannotFit(f"{file.name}: {error}") from None
-    mu, sigma = found["mu"], found["sigma"]
+    mu, sigma = parameters["mu"], parameters["sigma"]
     fit, bounds = model.Lognormal(mu.estimate, sigma.estimate), [(e.lower, e.upper) for e in (mu, sigma)]
     return TestedLot(fit, bounds[0], bounds[1], table.data.units, confidence, table.facts())
 

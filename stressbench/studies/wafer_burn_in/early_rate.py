@@ -18,8 +18,8 @@ def show_hours(hours: float, digits: int = 5) -> str:
     return f"{hours:,.{digits}g} h" if 1 <= hours < 10 ** (digits - 1) else f"{show_number(hours, digits)} h"
 
 
-class Assurance(NamedTuple):
-    """What the life data themselves show, given the error of their fit."""
+class ConfidenceBound(NamedTuple):
+    """The upper bound on the rate, allowing for the uncertainty of the fit."""
 
     confidence: float  # one-sided
     fit: float  # the upper bound on the rate after the estimated time
@@ -31,7 +31,7 @@ class RateTarget(NamedTuple):
     fit: float
     hours: float  # the shortest that reaches the target, or else those of the lowest rate
     reached: bool
-    assurance: Assurance | None = None
+    bound: ConfidenceBound | None = None
 
     def _fit_after(self, hours: float) -> float:
         return float(self.early.rate(np.asarray(hours))) * FIT_HOURS
@@ -42,33 +42,33 @@ class RateTarget(NamedTuple):
             "over_hours": self.early.window,
             "hours": self.hours if self.reached else None,
             "fallout": self.early.fallout(self.hours) if self.reached else None,
-            "fit_upper": self.assurance.fit if self.assurance else None,
-            "hours_upper": self.assurance.hours if self.assurance else None,
+            "fit_upper": self.bound.fit if self.bound else None,
+            "hours_upper": self.bound.hours if self.bound else None,
             "fit_without_burn_in": self._fit_after(0.0),
             "lowest": None if self.reached else {"hours": self.hours, "fit": self._fit_after(self.hours)},
         }
 
     def notice(self) -> Notice:
-        wanted = f"{show_number(self.fit, 4)} FIT over the first {show_hours(self.early.window)} of use"
+        target = f"{show_number(self.fit, 4)} FIT over the first {show_hours(self.early.window)} of use"
         before, after = (f"{show_number(self._fit_after(hours))} FIT" for hours in (0.0, self.hours))
         hours = show_hours(self.hours, 3)
         if not self.reached:
-            return Notice(f"No burn-in reaches {wanted}. The lowest is {after}, after {hours}.")
-        text = f"The target of {wanted} needs no burn-in: the rate is {before}."
+            return Notice(f"No burn-in reaches {target}. The lowest is {after}, after {hours}.")
+        text = f"The target of {target} needs no burn-in: the rate is {before}."
         if self.hours:
             text = (
-                f"Burning in every die for {hours} reaches {wanted}, down from {before}. "
+                f"Burning in every die for {hours} reaches {target}, down from {before}. "
                 f"{self.early.fallout(self.hours) * 100:.3g}% of them fail in the oven."
             )
-        if self.assurance is None:
+        if self.bound is None:
             return Notice(text, "plain")
-        confidence, bound, enough = self.assurance
-        text += f" That is the best estimate: the data allow up to {show_number(bound)} FIT."
+        confidence, upper_fit, safe_hours = self.bound
+        text += f" That is the best estimate: the data allow up to {show_number(upper_fit)} FIT."
         level = f"{level_of_confidence(confidence)} confidence"
-        if enough is None:
-            return Notice(f"{text} They show the target with {level} after no burn-in time. Test more parts.")
-        cure = f"burn in for {show_hours(enough, 3)}" if enough else "no burn-in is needed"
-        return Notice(f"{text} To meet the target with {level}, {cure}.", "good")
+        if safe_hours is None:
+            return Notice(f"{text} No burn-in time meets the target with {level}. Test more parts.")
+        advice = f"burn in for {show_hours(safe_hours, 3)}" if safe_hours else "no burn-in is needed"
+        return Notice(f"{text} To meet the target with {level}, {advice}.", "good")
 
     def plot(self) -> Plot:
         caption = "The survivors' mean failure rate over the target's period, against burn-in time."
@@ -81,16 +81,19 @@ class RateTarget(NamedTuple):
 
         figure, early = new_figure(height=3.8), self.early
         axes = figure.subplots()
-        enough = self.assurance.hours if self.assurance else None
-        end = max(3 * self.hours, 1.2 * (enough or 0)) or early.populations.extrinsic.eta / early.acceleration
+        safe_hours = self.bound.hours if self.bound else None
+        end = (
+            max(3 * self.hours, 1.2 * (safe_hours or 0))
+            or early.populations.extrinsic.eta / early.acceleration
+        )
         hours = end * np.linspace(0, 1, 400) ** 2
         axes.plot(hours, np.maximum(early.rate(hours) * FIT_HOURS, self.fit / 1e3), label="After burn-in")
         axes.axhline(self.fit, color=BAD, linestyle="--", label="Target")
         if self.reached:
             axes.plot(self.hours, self._fit_after(self.hours), "o", color=colour(0))
-        if self.assurance and enough:
-            label = f"Met with {level_of_confidence(self.assurance.confidence)} confidence"
-            axes.axvline(enough, color=GOOD, linestyle=":", label=label)
+        if self.bound and safe_hours:
+            label = f"Met with {level_of_confidence(self.bound.confidence)} confidence"
+            axes.axvline(safe_hours, color=GOOD, linestyle=":", label=label)
         axes.set(xlabel="Burn-in time, h", ylabel="Early failure rate, FIT", yscale="log")
         axes.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
         axes.yaxis.set_major_formatter(LogFormatter())

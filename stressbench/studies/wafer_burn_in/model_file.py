@@ -13,10 +13,10 @@ from stressbench.core.quantities import Fraction, in_units, parse
 from stressbench.studies.model_fields import POSITIVE, Hours, NotNegative, Number, Positive
 
 MAX_DIES = 5_000_000
-_ON_THE_LINE = 1e-9  # cm: a die centred on a boundary is inside it, however the pitch was rounded
+_BOUNDARY_TOLERANCE = 1e-9  # cm: a die centred on a boundary is inside it, however the pitch was rounded
 
-Place = Annotated[float, in_units("cm", "8 cm")]
-Length = Annotated[Place, POSITIVE]
+Position = Annotated[float, in_units("cm", "8 cm")]
+Length = Annotated[Position, POSITIVE]
 
 
 def _fit(text: object) -> float:
@@ -82,8 +82,8 @@ class Zone(Section):
     add: Number
     beyond: Length | None = None
     within: Length | None = None
-    x: Place = 0.0
-    y: Place = 0.0
+    x: Position = 0.0
+    y: Position = 0.0
 
     @model_validator(mode="after")
     def _has_area(self) -> Self:
@@ -93,8 +93,8 @@ class Zone(Section):
             raise ConfigError("the zone is empty. Make this larger than beyond", "within")
         return self
 
-    def holds(self, x: Floats, y: Floats) -> NDArray[np.bool_]:
-        distance = np.hypot(x - self.x, y - self.y) - _ON_THE_LINE
+    def contains(self, x: Floats, y: Floats) -> NDArray[np.bool_]:
+        distance = np.hypot(x - self.x, y - self.y) - _BOUNDARY_TOLERANCE
         return (distance > (self.beyond or -1)) & (distance <= (self.within or np.inf))
 
 
@@ -102,7 +102,7 @@ class Layout(Section):
     diameter: Length
     pitch: Length
     pitch_y: Length | None = None
-    edge_exclusion: Annotated[Place, Field(ge=0)] = 0.0
+    edge_exclusion: Annotated[Position, Field(ge=0)] = 0.0
     defects: RadialDefects
     zones: Annotated[list[Zone], Field(max_length=100)] = []
 
@@ -111,7 +111,7 @@ class Layout(Section):
         r = np.hypot(x, y)
         mean = self.defects.centre + self.defects.per_cm * r + self.defects.per_cm2 * r**2
         for index, zone in enumerate(self.zones):
-            inside = zone.holds(x, y)
+            inside = zone.contains(x, y)
             if not inside.any():
                 raise ConfigError("no die lies in this zone. Move, widen or remove it", "zones", index)
             mean += zone.add * inside
@@ -121,15 +121,15 @@ class Layout(Section):
         return Dies(x, y, -np.expm1(-mean), "cm")
 
     def _centres(self) -> tuple[Floats, Floats]:
-        reach = self.diameter / 2 - self.edge_exclusion + _ON_THE_LINE
-        if reach < 0:
+        radius = self.diameter / 2 - self.edge_exclusion + _BOUNDARY_TOLERANCE
+        if radius < 0:
             raise ConfigError("this leaves no room for a die. Make it less than the radius", "edge_exclusion")
         pitches = (self.pitch, self.pitch_y or self.pitch)
-        if np.pi / 4 * np.prod([2 * (reach // pitch) + 1 for pitch in pitches]) > MAX_DIES:
+        if np.pi / 4 * np.prod([2 * (radius // pitch) + 1 for pitch in pitches]) > MAX_DIES:
             raise ConfigError(f"this gives more than the limit of {MAX_DIES:,} dies. Check its unit", "pitch")
-        lines: list[Floats] = [p * np.arange(-(reach // p), reach // p + 1) for p in pitches]
+        lines: list[Floats] = [p * np.arange(-(radius // p), radius // p + 1) for p in pitches]
         x, y = np.meshgrid(lines[0].round(10), lines[1].round(10))
-        inside = np.hypot(x, y) <= reach
+        inside = np.hypot(x, y) <= radius
         return x[inside], y[inside]
 
 
@@ -143,7 +143,7 @@ class WaferFile(Section):
     wafer: Layout | None = None
 
     @model_validator(mode="after")
-    def _asks_something(self) -> Self:
+    def _has_costs_or_target(self) -> Self:
         if not (self.costs or self.target):
             raise ConfigError("there is nothing to find. Add costs, a target failure rate or both")
         if self.costs and not self.warranty:

@@ -14,8 +14,8 @@ from stressbench.analysis.models.wafer import Dies, Economics, Policy, Wafer
 from stressbench.report.figures import GOOD, NEUTRAL, colour, literal, new_figure
 from stressbench.report.page import Plot
 
-_LOOKS = {"Ship": GOOD, "Burn in": colour(1), "Scrap": "#5B2333"}
-_MOST_PIXELS = 500
+_COLOURS = {"Ship": GOOD, "Burn in": colour(1), "Scrap": "#5B2333"}
+_MAX_PIXELS = 500
 
 
 def wafer_plots(dies: Dies, wafer: Wafer, common: Policy, differential: Policy) -> list[Plot]:
@@ -30,38 +30,40 @@ def wafer_plots(dies: Dies, wafer: Wafer, common: Policy, differential: Policy) 
     return plots
 
 
-def _pixels(places: Floats) -> tuple[NDArray[np.intp], tuple[float, float]]:
-    """Each die's pixel along one axis, a pixel a die where they lie on a grid, and the axis's extent."""
-    distinct = np.unique(places)
+def _pixels(positions: Floats) -> tuple[NDArray[np.intp], tuple[float, float]]:
+    """Each die's pixel along one axis, one per die if they lie on a grid, and the axis's extent."""
+    distinct = np.unique(positions)
     span = distinct[-1] - distinct[0]
     closest = np.diff(distinct).min() if span else 1.0
     on_grid = np.allclose(np.sin(np.pi * (distinct - distinct[0]) / closest), 0, atol=0.1)
-    most = _MOST_PIXELS if on_grid else np.clip(np.sqrt(places.size) / 2, 30, _MOST_PIXELS)
-    step = max(closest, span / most)
-    pixels = np.round((places - distinct[0]) / step).astype(np.intp)
+    max_pixels = _MAX_PIXELS if on_grid else np.clip(np.sqrt(positions.size) / 2, 30, _MAX_PIXELS)
+    step = max(closest, span / max_pixels)
+    pixels = np.round((positions - distinct[0]) / step).astype(np.intp)
     return pixels, (distinct[0] - step / 2, distinct[0] + (pixels.max() + 0.5) * step)
 
 
 def _map(dies: Dies, wafer: Wafer, differential: Policy) -> Figure:
     figure = new_figure(height=4.2)
-    (columns, across), (rows, up) = _pixels(dies.x), _pixels(dies.y)
+    (columns, x_extent), (rows, y_extent) = _pixels(dies.x), _pixels(dies.y)
     choices, _ = wafer.dispositions(differential.hours)
     left, right = figure.subplots(1, 2, sharey=True)
-    by_choice = {"cmap": ListedColormap(list(_LOOKS.values())), "vmin": -0.5, "vmax": 2.5}
+    by_choice = {"cmap": ListedColormap(list(_COLOURS.values())), "vmin": -0.5, "vmax": 2.5}
     unit = f", {literal(dies.unit)}" if dies.unit else ""
-    for axes, values, look in ((left, dies.p, {"cmap": "viridis"}), (right, choices, by_choice)):
+    for axes, values, style in ((left, dies.p, {"cmap": "viridis"}), (right, choices, by_choice)):
         image = np.full((rows.max() + 1, columns.max() + 1), -1.0)
         np.maximum.at(image, (rows, columns), values.astype(float))
         shown = np.ma.masked_less(image, 0)
-        axes.imshow(shown, origin="lower", extent=(*across, *up), interpolation="nearest", **look)
-        round_enough = 0.2 < np.ptp(across) / np.ptp(up) < 5
+        axes.imshow(shown, origin="lower", extent=(*x_extent, *y_extent), interpolation="nearest", **style)
+        round_enough = 0.2 < np.ptp(x_extent) / np.ptp(y_extent) < 5
         axes.set(xlabel=f"x{unit}", aspect="equal" if round_enough else "auto")
         axes.grid(False)
     left.set_ylabel(f"y{unit}")
     bar = left.inset_axes((0, 1.04, 1, 0.04))
     figure.colorbar(left.images[0], bar, location="top", label="Defect probability", ticks=MaxNLocator(4))
-    counts = np.bincount(choices, minlength=len(_LOOKS))
-    keys = [Patch(color=_LOOKS[name], label=f"{name}\n{n:,}") for name, n in zip(_LOOKS, counts, strict=True)]
+    counts = np.bincount(choices, minlength=len(_COLOURS))
+    keys = [
+        Patch(color=_COLOURS[name], label=f"{name}\n{n:,}") for name, n in zip(_COLOURS, counts, strict=True)
+    ]
     right.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1.02), ncols=3, frameon=False)
     return figure
 
@@ -81,7 +83,7 @@ def _cost(wafer: Wafer, common: Policy, differential: Policy) -> Figure:
         (line,) = axes.plot(hours, costs, label=f"{name}: {policy.cost:.5g} at {policy.hours:.4g} h")
         axes.plot(*policy, "o", color=line.get_color())
     axes.axhline(float(economics.shipping.at(mean_p)), color=NEUTRAL, linestyle="--", label="No burn-in")
-    axes.set(xlabel="Burn-in time, h", ylabel="Cost a die", xscale="log" if far_apart else "linear")
+    axes.set(xlabel="Burn-in time, h", ylabel="Cost per die", xscale="log" if far_apart else "linear")
     axes.legend()
     return figure
 
@@ -94,13 +96,13 @@ def _by_probability(economics: Economics, highest: float) -> Figure:
     times = economics.times[::5]
     burning = economics.burning(times)
     best = times[[burning.at(value).argmin() for value in p]]
-    left.plot(p, best, color=_LOOKS["Burn in"])
+    left.plot(p, best, color=_COLOURS["Burn in"])
     left.set(xlabel="Defect probability", ylabel="Best burn-in time, h")
     costs = (economics.shipping.at(p), economics.burning(best).at(p), np.full_like(p, economics.scrap))
-    for (name, look), cost in zip(_LOOKS.items(), costs, strict=True):
-        right.plot(p, cost, color=look, label=name)
+    for (name, style), cost in zip(_COLOURS.items(), costs, strict=True):
+        right.plot(p, cost, color=style, label=name)
     if break_even:
-        right.axvspan(*break_even, color=_LOOKS["Burn in"], alpha=0.12, label="Burn-in pays")
-    right.set(xlabel="Defect probability", ylabel="Cost a die")
+        right.axvspan(*break_even, color=_COLOURS["Burn in"], alpha=0.12, label="Burn-in pays")
+    right.set(xlabel="Defect probability", ylabel="Cost per die")
     right.legend()
     return figure

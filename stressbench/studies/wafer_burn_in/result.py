@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 class Policies:
-    """The three policies for a wafer, priced."""
+    """The three policies for a wafer, with their costs."""
 
     KEYS = ("none", "common", "differential", "burn_in_pays")
 
@@ -73,7 +73,7 @@ class Policies:
         saving = min(self._none.cost, self._common.cost, self._economics.scrap) - self._differential.cost
         return Notice(
             f"Of {size:,} dies, ship {ship:,}, {oven} and scrap {scrap:,}. "
-            f"That saves {show_number(saving)} a die over the best way of treating all alike.",
+            f"That saves {show_number(saving)} per die over the best uniform treatment.",
             "good",
         )
 
@@ -88,7 +88,7 @@ class Policies:
             [name, show_hours(hours), show_number(cost, 6), *(f"{count:,}" for count in counts)]
             for name, ((hours, cost), counts) in policies.items()
         ]
-        columns = ["Policy", "Time", "Cost a die", "Ship", "Burn in", "Scrap"]
+        columns = ["Policy", "Time", "Cost per die", "Ship", "Burn in", "Scrap"]
         if size == 1:  # one die stands for all, so it has no counts and no differential policy
             columns, rows = columns[:3], [row[:3] for row in rows[:2]]
         caption = "" if self._common.hours else "The common policy pays the set-up cost even for no time."
@@ -106,7 +106,7 @@ class Policies:
     def costs(self) -> str:
         economics = self._economics
         return (
-            f"set-up {economics.setup:g}, {economics.per_hour:g} an hour, scrap {economics.scrap:g}, "
+            f"set-up {economics.setup:g}, {economics.per_hour:g} per hour, scrap {economics.scrap:g}, "
             f"field failure {economics.field_failure:g} within {show_hours(economics.warranty)}"
         )
 
@@ -139,13 +139,18 @@ class WaferBurnIn(Result):
         return self._policies.columns()
 
     def dispositions(self) -> "pandas.DataFrame":
-        """One row a die, in the order given: x, y, p, disposition and expected cost."""
+        """One row per die, in the order given: x, y, p, disposition and expected cost."""
         import pandas
 
         return pandas.DataFrame(self._columns())
 
     def write_dispositions(self, path: Path | str, *, overwrite: bool = False) -> Path:
-        """Write `dispositions()` as CSV."""
+        """Write `dispositions()` as CSV, and return the file's path.
+
+        Args:
+            path: The file to write, whose name must end in `.csv`.
+            overwrite: Replace the file if it exists.
+        """
         import pyarrow
         from pyarrow import csv
 

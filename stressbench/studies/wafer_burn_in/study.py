@@ -12,7 +12,7 @@ from stressbench.core.documents import Document
 from stressbench.core.errors import check_confidence
 from stressbench.readers.die_table import read_dies
 from stressbench.readers.tables import Source
-from stressbench.studies.wafer_burn_in.early_rate import Assurance, RateTarget
+from stressbench.studies.wafer_burn_in.early_rate import ConfidenceBound, RateTarget
 from stressbench.studies.wafer_burn_in.life_fit import Lives, fitted_lives, saved_lives
 from stressbench.studies.wafer_burn_in.model_file import Life, Target, WaferFile
 from stressbench.studies.wafer_burn_in.result import Policies, WaferBurnIn
@@ -21,55 +21,65 @@ from stressbench.studies.wafer_burn_in.result import Policies, WaferBurnIn
 def model_wafer_burn_in(
     file: Path | str, *, dies: "Source | None" = None, decimal: str | None = None, confidence: float = 0.9
 ) -> WaferBurnIn:
-    """The cheapest common burn-in of a wafer, and the cheapest choice of ship, burn in or scrap for each die.
+    """Find a wafer's cheapest burn-in time, and whether to ship, burn in or scrap each die.
 
-    `dies` is a file or DataFrame with the columns x, y and p, which replaces the file's `wafer` section.
-    `decimal` ("point" or "comma") settles a table whose decimal mark is ambiguous.
-    `confidence` is that of the two-sided bounds from life data that the file names.
+    Args:
+        file: The model's YAML file.
+        dies: A file or DataFrame with the columns x, y and p. It replaces the file's `wafer` section.
+        decimal: The decimal mark of `dies`, "point" or "comma", if it is ambiguous.
+        confidence: The confidence of the two-sided bounds from life data that the file names.
+
+    Returns:
+        Each policy's time and cost, and each die's disposition.
+
+    Raises:
+        InputError: A file is wrong, or its values are outside what the model covers.
     """
     check_confidence(confidence)
     document = Document.read(file)
     spec = document.validate(WaferFile)
     with document.locate_errors("life"):
         lives = _lives(spec.life, confidence)
-    found, source = _dies(document, spec, lives, dies, decimal)
+    die_map, source = _dies(document, spec, lives, dies, decimal)
     acceleration, longest = spec.burn_in.acceleration, spec.burn_in.longest or np.inf
-    warnings = [*lives.warnings, *_unexpected(spec, lives)]
+    warnings = [*lives.warnings, *_input_warnings(spec, lives)]
     policies = target = None
     if spec.costs and spec.warranty:
         terms = {"warranty": spec.warranty, "acceleration": acceleration, "longest": longest}
         economics = Economics(lives.populations, **spec.costs.model_dump(), **terms)
-        policies = Policies(found, Wafer(found.p, economics))
+        policies = Policies(die_map, Wafer(die_map.p, economics))
         warnings += policies.warnings()
     if spec.target and (window := spec.target.over or spec.warranty):
-        early = EarlyFailures(lives.populations, float(found.p.mean()), window, acceleration)
-        own_share = dies is not None or bool(spec.wafer) or spec.life.defective is not None
-        target = _target(spec.target, early, longest, lives, own_share, confidence)
+        early = EarlyFailures(lives.populations, float(die_map.p.mean()), window, acceleration)
+        user_share = dies is not None or bool(spec.wafer) or spec.life.defective is not None
+        target = _target(spec.target, early, longest, lives, user_share, confidence)
     facts = [*source, *lives.facts]
     return WaferBurnIn(
-        spec.title, found.p, lives.populations, acceleration, policies, target, facts, warnings
+        spec.title, die_map.p, lives.populations, acceleration, policies, target, facts, warnings
     )
 
 
 def _target(
-    given: Target, early: EarlyFailures, longest: float, lives: Lives, own_share: bool, confidence: float
+    given: Target, early: EarlyFailures, longest: float, lives: Lives, user_share: bool, confidence: float
 ) -> RateTarget:
-    """`own_share` says that the share of defective dies is the user's, and not the fit's."""
-    wanted, upper_bound = given.failure_rate / FIT_HOURS, lives.upper_bound
-    target = RateTarget(early, given.failure_rate, *early.shortest_burn_in(wanted, longest))
+    """`user_share` says that the share of defective dies is the user's, and not the fit's."""
+    target_rate, upper_bound = given.failure_rate / FIT_HOURS, lives.upper_bound
+    target = RateTarget(early, given.failure_rate, *early.shortest_burn_in(target_rate, longest))
     if upper_bound is None or not target.reached:
         return target
 
     def highest_rate(hours: float) -> float:
         def log_rate(populations: Populations, share: float) -> float:
-            other = replace(early, populations=populations, defective=early.defective if own_share else share)
-            return float(np.log(other.rate(np.asarray(hours)) + 1e-6 * wanted))
+            other = replace(
+                early, populations=populations, defective=early.defective if user_share else share
+            )
+            return float(np.log(other.rate(np.asarray(hours)) + 1e-6 * target_rate))
 
         return float(np.exp(upper_bound(log_rate)))
 
-    enough = early.assured_burn_in(highest_rate, wanted, target.hours, longest)
-    assurance = Assurance((1 + confidence) / 2, highest_rate(target.hours) * FIT_HOURS, enough)
-    return target._replace(assurance=assurance)
+    safe_hours = early.burn_in_with_confidence(highest_rate, target_rate, target.hours, longest)
+    bound = ConfidenceBound((1 + confidence) / 2, highest_rate(target.hours) * FIT_HOURS, safe_hours)
+    return target._replace(bound=bound)
 
 
 def _lives(life: Life, confidence: float) -> Lives:
@@ -98,10 +108,10 @@ def _dies(
     return Dies(np.zeros(1), np.zeros(1), np.array([defective]), ""), []
 
 
-def _unexpected(spec: WaferFile, lives: Lives) -> list[str]:
-    """Inputs that the model can price, but that go against what it assumes."""
+def _input_warnings(spec: WaferFile, lives: Lives) -> list[str]:
+    """Warnings about inputs that are valid, but contradict the model's assumptions."""
     extrinsic, intrinsic = lives.populations.extrinsic, lives.populations.intrinsic
-    doubts = {
+    checks = {
         "The extrinsic beta is 1 or more, though defects are expected to fail at a falling rate.": (
             extrinsic.beta >= 1
         ),
@@ -119,4 +129,4 @@ def _unexpected(spec: WaferFile, lives: Lives) -> list[str]:
             spec.target and spec.life.fit and not spec.life.dist
         ),
     }
-    return [text for text, holds in doubts.items() if holds]
+    return [text for text, applies in checks.items() if applies]
