@@ -4,12 +4,25 @@ The public names are listed in `__init__.pyi`. Each is imported on first use, so
 and the guardian start without loading the numerical libraries.
 """
 
-import logging as _logging
-
-import lazy_loader as _lazy_loader
+import ast
+from importlib import import_module
+from pathlib import Path
+from typing import Any
 
 __version__ = "0.1.0"
 
-_logging.getLogger(__name__).addHandler(_logging.NullHandler())
+_STUB = ast.parse(Path(__file__).with_name("__init__.pyi").read_bytes())
+_PUBLIC = {
+    alias.name: line.module for line in _STUB.body if isinstance(line, ast.ImportFrom) for alias in line.names
+}
+__all__ = list(_PUBLIC)
 
-__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'stressbench' has no attribute {name!r}")
+    return getattr(import_module(f"stressbench.{_PUBLIC[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
