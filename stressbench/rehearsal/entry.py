@@ -20,8 +20,18 @@ def rehearse(
 ) -> Result:
     """Simulate a TDDB or life-test recipe's outcome `runs` times, from its `simulation:` assumptions.
 
-    `sockets` is how many units of a TDDB study are stressed at once; by default, those of its largest cell.
-    Raises InputError for a mistake in the recipe, or a procedure of another kind.
+    Args:
+        recipe: The recipe, a YAML file.
+        runs: The number of outcomes to simulate, from 20 to 100,000.
+        seed: The random seed. The same seed gives the same result.
+        confidence: The confidence of the test's bounds: two-sided for TDDB, one-sided for a failure rate.
+        sockets: The TDDB units that are stressed at once. By default, those of the largest cell.
+
+    Returns:
+        The failures, bounds and chance of passing to expect.
+
+    Raises:
+        InputError: The recipe or an option is wrong, or the procedure can't be rehearsed.
     """
     options = Options(runs, seed, confidence, sockets)
     source = read_recipe(Document.read(recipe))
