@@ -1,5 +1,6 @@
 """The commands and the Python in the README and the docs work as written."""
 
+import inspect
 import re
 import shlex
 import shutil
@@ -62,3 +63,19 @@ def test_every_public_name_exists_and_is_documented():
     for name in stressbench.__all__:
         assert getattr(stressbench, name).__doc__, name
         assert f"`{name}" in reference, name
+
+
+UNDOCUMENTED = {"analyze", "post_test", "import_readout", "pull_unit", "diagnose_unit", "discount_unit"}
+CALLS = [
+    pytest.param(name, marks=pytest.mark.xfail(name in UNDOCUMENTED, reason="no Args yet", strict=True))
+    for name in stressbench.__all__
+    if inspect.isfunction(getattr(stressbench, name))
+]
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_public_call_documents_every_parameter(name):
+    call = getattr(stressbench, name)
+    section = re.search(r"^Args:\n((?:    .*\n?)+)", inspect.getdoc(call), re.MULTILINE)
+    documented = re.findall(r"^    \**(\w+): \S", section[1], re.MULTILINE) if section else []
+    assert sorted(documented) == sorted(inspect.signature(call).parameters)
