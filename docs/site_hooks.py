@@ -45,6 +45,8 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 def result_class(call: typing.Callable[..., object]) -> str:
     """The path of the class that a call returns, or that its `with` block receives."""
     returned = inspect.signature(call).return_annotation
+    if isinstance(returned, str):  # a forward reference
+        returned = eval(returned, vars(inspect.getmodule(call)))
     (result,) = typing.get_args(returned)[:1] or [returned]
     return f"{result.__module__}.{result.__name__}"
 
