@@ -28,7 +28,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
             "Results",
             "What the [calls](calls.md) return. Their members are public, but their class names may change.",
             sorted({result_class(call) for call in calls}, key=lambda path: path.rpartition(".")[2]),
-            "merge_init_into_class: false",
+            "merge_init_into_class: false, show_attribute_values: false, show_labels: false",
         ),
         "api/extend.md": reference(
             "Extension API",

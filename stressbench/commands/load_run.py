@@ -30,8 +30,10 @@ def _lazy_frame(name: str) -> "cached_property[pd.DataFrame]":
 
 
 class LoadedRun(Result):
-    """A run as it stood when it was loaded. Each table is read on first use, and has the columns that
-    `export` gives it."""
+    """A run as it stood when it was loaded.
+
+    Each table is a pandas DataFrame. It is read on first use, and has the columns that `export` gives it.
+    """
 
     readings = _lazy_frame("readings")
     units = _lazy_frame("units")

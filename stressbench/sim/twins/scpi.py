@@ -17,7 +17,7 @@ _MAX_CACHED_LENGTH = 500
 class Setting(NamedTuple):
     """A value that `header` sets and `header?` reads back. Several headers may share a name.
 
-    Args:
+    Attributes:
         header: As manuals print it, such as `[:SOURce#]:VOLTage[:LEVel]`.
         name: The key for the twin's `get` and `set`.
         kind: A `Number`, `Flag` or `Choice`.
