@@ -107,6 +107,8 @@ class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract 
             with self._link.write_only(), contextlib.suppress(InstrumentError):
                 self.make_safe()
 
+    make_safe_unheard = make_safe_write_only  # the released name
+
     def check_level(self, quantity: Limited, value: float) -> None:
         """Raise LimitError if `value` is past the station's limit or the instrument's rating.
 
