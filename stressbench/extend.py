@@ -8,6 +8,7 @@ from stressbench.analysis.life.data import LifeData
 from stressbench.core.documents import ConfigError, Section
 from stressbench.core.errors import InstrumentError, RunStopped
 from stressbench.core.quantities import Amperes, Celsius, Fraction, Ohms, Seconds, Volts, in_units
+from stressbench.core.recipe import Recipe
 from stressbench.instruments.base import Identity, Instrument, Scpi
 from stressbench.instruments.chamber.role import Chamber, Climate
 from stressbench.instruments.esd_tester.role import EsdTester, Zap
@@ -27,7 +28,7 @@ from stressbench.instruments.switch.role import Switch
 from stressbench.report.page import Facts, Heading, Notice, Plot, Table, Text
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.conditions import Soak
-from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure, Recipe
+from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure
 from stressbench.runner.run import Run
 from stressbench.sim.net import Drive
 from stressbench.sim.parts.base import Parts

@@ -12,7 +12,7 @@ from stressbench.core.quantities import parse
 from stressbench.procedures.catalogue import read_recipe
 from stressbench.procedures.life_test.readout import import_results
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
-from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
+from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
 
 _LONGEST_TEXT = 2000
 
@@ -34,14 +34,14 @@ def _opened(run_file: Path | str) -> Iterator[tuple[Amendment, UnitTracker]]:
         yield amendment, tracker
 
 
-def _unit(tracker: UnitTracker, name: str) -> Unit:
+def _unit(tracker: UnitTracker, name: str) -> TrackedUnit:
     for unit in tracker.units.values():
         if unit.name.casefold() == name.strip().casefold():
             return unit
     raise InputError(f"The run has no unit '{name}'. {suggest(name, [*tracker.units][:300])[:200]}")
 
 
-def _failure(tracker: UnitTracker, name: str) -> Unit:
+def _failure(tracker: UnitTracker, name: str) -> TrackedUnit:
     if not (unit := _unit(tracker, name)).went_bad:
         raise InputError(
             f"{unit.name} has not failed under stress: it is {unit.state}. Is it the right unit?"

@@ -8,7 +8,7 @@ import numpy as np
 
 from stressbench.analysis.life.data import Floats
 from stressbench.core.quantities import show
-from stressbench.procedures.tddb.recipe import Cell
+from stressbench.procedures.common.cells import Cell
 from stressbench.rehearsal.common import Options, chance
 from stressbench.rehearsal.tddb_outcomes import LIFE, Aim, Outcomes, simulate
 from stressbench.rehearsal.tddb_split import Information, Search, checking_cells, plan_of

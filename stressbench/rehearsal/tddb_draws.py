@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stressbench.analysis.life.data import Floats
+from stressbench.procedures.common.cells import Cell
+from stressbench.procedures.common.schedule import Readouts
 from stressbench.procedures.tddb.bus_watch import alarm_margin, is_vouched_for
-from stressbench.procedures.tddb.recipe import Cell, Readouts, TddbRecipe
+from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.sim.parts.oxide import Capacitor, OxideSettings, make_capacitor
 
 POLL_S = 1.0  # of the stress bus

@@ -15,8 +15,8 @@ from stressbench.analysis.life.data import Floats, LifeData
 from stressbench.analysis.life.fit import LotFit, fit_many
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.errors import CannotFit
+from stressbench.procedures.common.cells import Cell
 from stressbench.procedures.tddb import rules
-from stressbench.procedures.tddb.recipe import Cell
 from stressbench.rehearsal.tddb_draws import Fates, Setup
 
 LIFE = "life"

@@ -7,7 +7,7 @@ from string import ascii_uppercase
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.quantities import show_duration, show_fraction
 from stressbench.core.wording import counted
-from stressbench.procedures.tddb.recipe import Cell
+from stressbench.procedures.common.cells import Cell
 from stressbench.rehearsal import plots
 from stressbench.rehearsal.common import Spread, chance, pass_notice
 from stressbench.rehearsal.tddb_advice import Suggestion

@@ -5,7 +5,7 @@ from string import ascii_uppercase
 from typing import Any
 
 from stressbench.core.constants import SECONDS_PER_HOUR
-from stressbench.procedures.tddb.recipe import Cell
+from stressbench.procedures.common.cells import Cell
 from stressbench.rehearsal.common import BANNER, Spread, counts_to_dict
 from stressbench.rehearsal.tddb_outcomes import LIFE, Outcomes
 from stressbench.rehearsal.tddb_page import Wording

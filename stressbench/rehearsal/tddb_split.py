@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from stressbench.analysis.life.data import Floats
 from stressbench.analysis.life.model import law_terms
 from stressbench.core.constants import SECONDS_PER_HOUR
-from stressbench.procedures.tddb.recipe import MAX_CELL_UNITS, MAX_DURATION_S, Cell
+from stressbench.procedures.common.cells import MAX_CELL_UNITS, MAX_DURATION_S, Cell
 from stressbench.rehearsal.tddb_draws import POLL_S
 from stressbench.rehearsal.tddb_outcomes import LIFE, Aim
 

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from stressbench.core.documents import Document
-from stressbench.procedures.tddb.recipe import Cell, TddbRecipe
+from stressbench.procedures.common.cells import Cell
+from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.rehearsal.common import Options, assumed_parts
 from stressbench.rehearsal.tddb_advice import Suggestion, Worth, doubts, suggest_split, worth_of_cells
 from stressbench.rehearsal.tddb_draws import Setup

@@ -5,12 +5,10 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
-from pydantic import Field, model_validator
-
 from stressbench.analysis.life.data import LifeData
-from stressbench.core.documents import ConfigError, Document, Section
+from stressbench.core.documents import ConfigError, Document
 from stressbench.core.errors import LimitError, check_confidence
-from stressbench.core.quantities import Celsius, Seconds
+from stressbench.core.recipe import Recipe
 from stressbench.instruments.base import Limited
 from stressbench.instruments.rig import Rig, Role, RoleClass, role_name
 from stressbench.report.page import Block
@@ -19,30 +17,6 @@ from stressbench.runfile.reader import RunFile
 from stressbench.runner.run import Run
 
 Verdict = Literal["pass", "fail", "pending"]
-
-
-class SafeStateChoice(Section):
-    """`off`, or `cool_under_bias` for a life test, whose damage would anneal away in a hot, unbiased part."""
-
-    mode: Literal["off", "cool_under_bias"] = "off"
-    cool_to: Celsius = 55.0  # JESD22-A108
-    timeout: Seconds = Field(default=4 * 3600.0, gt=0)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _mode_alone(cls, typed: Any) -> Any:
-        return {"mode": typed} if isinstance(typed, str) else typed
-
-
-class Recipe(Section):
-    """The keys of every recipe. Its `simulation:` section is taken out before a procedure sees it."""
-
-    procedure: str
-    title: str = ""
-    lot: str = ""
-    operator: str = ""
-    notes: str = ""
-    safe_state: SafeStateChoice = SafeStateChoice()
 
 
 R = TypeVar("R", bound=Recipe)

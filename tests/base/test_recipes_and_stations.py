@@ -5,7 +5,8 @@ from rehearsal import ROOT, STATIONS
 
 from stressbench.core.documents import Document
 from stressbench.core.quantities import parse
-from stressbench.procedures.tddb.recipe import Breakdown, Cell
+from stressbench.procedures.common.cells import Cell
+from stressbench.procedures.tddb.recipe import Breakdown
 
 RECIPE = (ROOT / "recipes/tddb.yaml").read_text("utf-8")
 

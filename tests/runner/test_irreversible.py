@@ -3,10 +3,11 @@
 import pytest
 from rehearsal import rehearse, resume
 
+from stressbench.core.recipe import Recipe
 from stressbench.instruments.smu.role import Smu
 from stressbench.procedures import catalogue
 from stressbench.runner import session
-from stressbench.runner.procedure import Conclusion, Plan, Procedure, Recipe
+from stressbench.runner.procedure import Conclusion, Plan, Procedure
 
 
 class Pulses(Procedure):

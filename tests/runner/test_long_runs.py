@@ -17,7 +17,6 @@ from stressbench.cli.main import main
 from stressbench.core.clock import Clock
 from stressbench.core.stations import load_station
 from stressbench.instruments.rig import Rig
-from stressbench.procedures.tddb.unit import Unit
 from stressbench.runfile import writer as run_writer
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.writer import CannotWrite, RunWriter

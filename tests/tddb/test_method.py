@@ -2,7 +2,7 @@ import pytest
 from rehearsal import ROOT, edited, rehearse
 from small_study import CELL, PARTS, STURDY, assert_safe, assert_true_to_the_parts, planted_hours, small_study
 
-from stressbench.procedures.tddb.recipe import Readouts
+from stressbench.procedures.common.schedule import Readouts
 
 
 def states(rehearsal):

@@ -8,7 +8,7 @@ from stressbench.core.quantities import Seconds, Volts, parse
 from stressbench.instruments.esd_tester.role import MIN_INTERVAL_S, EsdTester, Model, Zap
 from stressbench.report.page import Facts
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import Needs, Recipe
+from stressbench.runner.procedure import Needs
 from stressbench.runner.run import Run
 from stressbench.standards import cdm
 

@@ -7,7 +7,7 @@ from stressbench.core.quantities import show
 from stressbench.instruments.latchup_tester.role import Outcome
 from stressbench.procedures.common import post_test
 from stressbench.procedures.latchup import wording
-from stressbench.procedures.latchup.history import Result, Unit, target
+from stressbench.procedures.latchup.history import PulseHistory, Result, target
 from stressbench.procedures.latchup.judgement import Judgement, Latch
 from stressbench.report.page import Block, Heading, Plot, Table, Tone
 from stressbench.standards.latchup import STATES, CurrentPulse, LatchupPlan, Pulse
@@ -107,7 +107,7 @@ def _units(test: Judgement) -> Table:
     return Table(columns, rows, "Inom in mA, with the inputs high / low, before the first pulse.", tones)
 
 
-def _fate(unit: Unit) -> str:
+def _fate(unit: PulseHistory) -> str:
     if unit.open_before:
         return f"not tested: no contact at pin {', '.join(unit.open_before)}"
     if unit.open_after:

@@ -14,7 +14,7 @@ Currents = dict[str, float]  # by supply
 
 
 @dataclass
-class Unit:
+class PulseHistory:
     name: str
     open_before: list[str] = field(default_factory=list)  # pins; such a unit gets no pulse
     inom: dict[Level, Currents] = field(default_factory=dict)  # before its first pulse
@@ -57,8 +57,8 @@ class Unit:
             run.record(self.name, f"{supply}_current_a", amperes, phase=phase)
 
 
-def read_units(run: RunFile) -> dict[str, Unit]:
-    units = {name: Unit(**kept) for name, kept in run.findings("unit").items()}
+def read_units(run: RunFile) -> dict[str, PulseHistory]:
+    units = {name: PulseHistory(**kept) for name, kept in run.findings("unit").items()}
     for kept in run.findings("pulse").values():
         units[kept["unit"]].outcomes[kept["pulse"]] = kept["outcome"] and Outcome(**kept["outcome"])
     return units

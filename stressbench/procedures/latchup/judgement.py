@@ -8,7 +8,7 @@ from typing import NamedTuple
 from stressbench.analysis import pulse_validity as doubts
 from stressbench.instruments.latchup_tester.role import Outcome
 from stressbench.procedures.common.post_test import PostTest
-from stressbench.procedures.latchup.history import Unit, target
+from stressbench.procedures.latchup.history import PulseHistory, target
 from stressbench.procedures.latchup.recipe import LatchupRecipe
 from stressbench.procedures.latchup.wording import milliamps
 from stressbench.runner.procedure import Verdict
@@ -24,7 +24,7 @@ class Sample:
 
     label: str
     identity: tuple[str, str]  # its lot and its name: a unit that is tested twice counts once
-    unit: Unit
+    unit: PulseHistory
     plan: LatchupPlan
     post_test: PostTest | None
 
@@ -47,7 +47,7 @@ class Sample:
         return {(target(pulse), pulse.inputs): abs(pulse.trigger) for pulse in passed}
 
 
-def doubt_lost_contacts(units: Sequence[Unit], plan: LatchupPlan) -> None:
+def doubt_lost_contacts(units: Sequence[PulseHistory], plan: LatchupPlan) -> None:
     """A contact that opens and closes again escapes both checks. It shows against the other readings."""
     for pulse in plan.pulses:
         made = [(unit, outcome) for unit in units if (outcome := unit.outcomes.get(pulse.name))]

@@ -8,11 +8,11 @@ from pydantic import Field, field_validator, model_validator
 from stressbench.core.documents import ConfigError, Section
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import Amperes, Celsius, Fraction, Seconds, show
+from stressbench.core.recipe import Recipe
 from stressbench.instruments.latchup_tester.role import Setup
 from stressbench.procedures.common.post_test import Method
 from stressbench.readers.device_file import AttachedDevice
 from stressbench.runner.conditions import Soak
-from stressbench.runner.procedure import Recipe
 from stressbench.standards import latchup_limits as limits
 from stressbench.standards.latchup import CurrentPulse, LatchupPlan, Pulse, plan_latchup
 

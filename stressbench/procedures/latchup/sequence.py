@@ -7,7 +7,7 @@ from typing import Any
 from stressbench.core.quantities import show
 from stressbench.instruments.latchup_tester.role import Bias, LatchupTester
 from stressbench.procedures.common import post_test
-from stressbench.procedures.latchup.history import Currents, Unit, read_units, target
+from stressbench.procedures.latchup.history import Currents, PulseHistory, read_units, target
 from stressbench.procedures.latchup.recipe import LatchupRecipe
 from stressbench.runner.run import Run
 from stressbench.standards.device import Level
@@ -21,7 +21,7 @@ def sequence(run: Run, recipe: LatchupRecipe) -> None:
     run["tester"].prepare(recipe.setup)
     so_far = read_units(run.read_back())
     for name in run.steps("unit", recipe.units):
-        test = UnitTest(run, recipe, so_far.get(name) or Unit(name))
+        test = UnitTest(run, recipe, so_far.get(name) or PulseHistory(name))
         run.once("load", test.load)
         if not test.unit.open_before:
             run.once("stress", test.stress)
@@ -46,7 +46,7 @@ def seconds_a_unit(recipe: LatchupRecipe) -> float:
 
 
 class UnitTest:
-    def __init__(self, run: Run, recipe: LatchupRecipe, unit: Unit) -> None:
+    def __init__(self, run: Run, recipe: LatchupRecipe, unit: PulseHistory) -> None:
         self.run, self.recipe, self.unit = run, recipe, unit
         self.plan = recipe.plan
         self.tester: LatchupTester = run["tester"]

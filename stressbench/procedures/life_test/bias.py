@@ -11,7 +11,7 @@ from stressbench.procedures.life_test.boards import PoweredBoard
 from stressbench.procedures.life_test.monitoring import CurrentWatch, refuse_common_cause
 from stressbench.procedures.life_test.recipe import SteadyRecipe
 from stressbench.procedures.life_test.trips import find_culprits
-from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
+from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
 from stressbench.runner.run import Run
 
 _UNEXPLAINED_TRIPS = 3  # of one board, within this long:
@@ -60,7 +60,7 @@ class Bias:
     def needs_attention(self) -> bool:
         return bool(self._holding_bad_units() or self.to_remove())
 
-    def to_remove(self) -> list[Unit]:
+    def to_remove(self) -> list[TrackedUnit]:
         by_hand = {name for name, board in self.boards.items() if not board.has_relays}
         units = (
             [u for u in self._tracker.units.values() if u.must_go and u.board in by_hand] if by_hand else []
@@ -69,7 +69,7 @@ class Bias:
             self._take_down(self.boards[name])  # at once: cooling the others takes a long time
         return units
 
-    def have_removed(self, units: Sequence[Unit]) -> None:
+    def have_removed(self, units: Sequence[TrackedUnit]) -> None:
         self.down()
         wiring = self._run.station.wiring
         listed = ", ".join(map(str, units))
@@ -152,7 +152,7 @@ class Bias:
         clock.stop(unit.name for unit in self._good_on(board) if clock.state(unit.name) != "off")
         board.down()
 
-    def _good_on(self, board: PoweredBoard) -> list[Unit]:
+    def _good_on(self, board: PoweredBoard) -> list[TrackedUnit]:
         return [unit for unit in self._tracker.good if unit.board == board.name]
 
     def _holding_bad_units(self) -> list[PoweredBoard]:

@@ -8,11 +8,13 @@ from typing import Literal
 from stressbench.core.stations import Board
 from stressbench.instruments.supply.role import Supply
 from stressbench.procedures.life_test.recipe import Rail
-from stressbench.procedures.life_test.unit_tracker import Unit
+from stressbench.procedures.life_test.unit_tracker import TrackedUnit
 from stressbench.runner.run import Run
 
 
-def read_units(run: Run, units: Iterable[Unit], what: Literal["shunts", "chains"]) -> dict[str, float | None]:
+def read_units(
+    run: Run, units: Iterable[TrackedUnit], what: Literal["shunts", "chains"]
+) -> dict[str, float | None]:
     """Amperes or ohms, by unit, in one sweep of each scanner."""
     boards = run.station.wiring.boards
     by_scanner: dict[str, list[tuple[str, str, float]]] = defaultdict(list)
@@ -69,7 +71,7 @@ class PoweredBoard:
     def is_up(self) -> bool:
         return all(supply.live for _, supply in self.rails)
 
-    def up(self, units: Iterable[Unit], share: float = 1.0, *, trips: bool = True) -> None:
+    def up(self, units: Iterable[TrackedUnit], share: float = 1.0, *, trips: bool = True) -> None:
         """From down, join these units, and bring the rails up in order to this share of their voltages."""
         self._join({unit.socket for unit in units})
         for rail, supply in self.rails:
@@ -78,7 +80,9 @@ class PoweredBoard:
             self._run.pause(rail.delay)
 
     @contextlib.contextmanager
-    def powered(self, units: Iterable[Unit], share: float = 1.0, *, trips: bool = True) -> Iterator[None]:
+    def powered(
+        self, units: Iterable[TrackedUnit], share: float = 1.0, *, trips: bool = True
+    ) -> Iterator[None]:
         """As `up`, for a moment."""
         try:
             self.up(units, share, trips=trips)

@@ -6,7 +6,7 @@ from stressbench.procedures.life_test.boards import log_temperatures, read_units
 from stressbench.procedures.life_test.exposure import Exposure
 from stressbench.procedures.life_test.monitoring import refuse_common_cause
 from stressbench.procedures.life_test.recipe import Chains, CyclingRecipe
-from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
+from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
 from stressbench.runner.run import Run
 
 _MISSES_IN_A_ROW = 3
@@ -29,7 +29,7 @@ class Cycling(Exposure):
     def screen(self) -> None:
         self._check_chains("pre-check", 0)
 
-    def find_open(self, units: list[Unit]) -> list[Unit] | None:
+    def find_open(self, units: list[TrackedUnit]) -> list[TrackedUnit] | None:
         if (limits := self._recipe.chains) is None:
             return None
         ohms = self._read_chains(units, "search")
@@ -124,7 +124,7 @@ class Cycling(Exposure):
             self._first[phase] = ohms | again
             run.record_result("baseline", phase, **self._first[phase])
 
-    def _read_chains(self, units: list[Unit], phase: str) -> dict[str, float | None]:
+    def _read_chains(self, units: list[TrackedUnit], phase: str) -> dict[str, float | None]:
         ohms = read_units(self.run, units, "chains")
         record_units(self.run, "chain_ohm", ohms, phase)
         return ohms

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
+from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
 from stressbench.runner.conditions import Soak
 from stressbench.runner.run import Run
 
@@ -16,7 +16,7 @@ class Exposure(ABC):
     def screen(self) -> None:  # noqa: B027 (only where something is monitored)
         """Reject the units that the monitoring finds bad before any stress."""
 
-    def find_open(self, units: list[Unit]) -> list[Unit] | None:
+    def find_open(self, units: list[TrackedUnit]) -> list[TrackedUnit] | None:
         """Those of a board's units that read open by the monitoring's own path. None if there is none."""
         return None
 

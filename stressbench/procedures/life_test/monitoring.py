@@ -10,7 +10,7 @@ from stressbench.core.errors import RunStopped
 from stressbench.core.quantities import show
 from stressbench.procedures.life_test.boards import read_units, record_units
 from stressbench.procedures.life_test.recipe import Monitor
-from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
+from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
 from stressbench.runner.run import Run
 
 _FOLLOW_S, _STILL_RISING = 30.0, 1.02
@@ -21,14 +21,14 @@ _SOUND = "quantity = 'current_a' AND phase = 'stress' AND value IS NOT NULL"
 Currents = Mapping[str, float | None]
 
 
-def board_in_doubt(tracker: UnitTracker, failing: Sequence[Unit]) -> str | None:
+def board_in_doubt(tracker: UnitTracker, failing: Sequence[TrackedUnit]) -> str | None:
     """Parts don't fail in step. Returns the board most of whose units seem to, if there is one."""
     on_board = Counter(unit.board for unit in tracker.good)
     counts = Counter(unit.board for unit in failing)
     return next((board for board, n in counts.items() if n >= _MANY and n > on_board[board] / 2), None)
 
 
-def refuse_common_cause(tracker: UnitTracker, failing: Sequence[Unit], what: str, cure: str) -> None:
+def refuse_common_cause(tracker: UnitTracker, failing: Sequence[TrackedUnit], what: str, cure: str) -> None:
     if board := board_in_doubt(tracker, failing):
         count, of = (sum(unit.board == board for unit in units) for units in (failing, tracker.good))
         raise RunStopped(
@@ -53,7 +53,7 @@ class CurrentWatch:
         self._last_age: dict[str, float] = {unit: age for unit, _, _, age in latest}
         self._warned: set[tuple[str, str]] = set()
 
-    def last_good(self, unit: Unit) -> float:
+    def last_good(self, unit: TrackedUnit) -> float:
         return self._last_age.get(unit.name, 0.0)
 
     def screen(self) -> None:
@@ -76,7 +76,7 @@ class CurrentWatch:
             self._follow(self._confirm(suspects))
         return bool(suspects)
 
-    def _confirm(self, suspects: Sequence[Unit]) -> dict[str, float | None]:
+    def _confirm(self, suspects: Sequence[TrackedUnit]) -> dict[str, float | None]:
         """Fail those that read open or short again. Returns the others' currents."""
         again = self._read(suspects)
         self._run.check()
@@ -124,7 +124,7 @@ class CurrentWatch:
             return None
         return "short" if current > self._limits.short_above else "open"
 
-    def _soft_fault(self, unit: Unit, before: Currents, now: Currents) -> tuple[str, str] | None:
+    def _soft_fault(self, unit: TrackedUnit, before: Currents, now: Currents) -> tuple[str, str] | None:
         earlier, current = before[unit.name], now[unit.name]
         if earlier is None or current is None or not self._suspects({unit.name: current}):
             return None
@@ -141,7 +141,7 @@ class CurrentWatch:
             return "drift", f"its current drifted from {first} to {show(current, 'A', 3)}"
         return None
 
-    def _read(self, units: Sequence[Unit]) -> dict[str, float | None]:
+    def _read(self, units: Sequence[TrackedUnit]) -> dict[str, float | None]:
         currents = read_units(self._run, units, "shunts")
         if None in currents.values():
             blind = [unit for unit in units if currents[unit.name] is None]

@@ -12,12 +12,12 @@ from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.supply.role import Supply
 from stressbench.instruments.switch.role import Switch
 from stressbench.procedures.life_test.recipe import CyclingRecipe, LifeTestRecipe, SteadyRecipe
-from stressbench.procedures.life_test.unit_tracker import Unit
+from stressbench.procedures.life_test.unit_tracker import TrackedUnit
 from stressbench.report.page import Table
 from stressbench.runner.procedure import Needs
 
 
-def for_readouts(recipe: LifeTestRecipe, needs: Needs, units: Sequence[Unit]) -> None:
+def for_readouts(recipe: LifeTestRecipe, needs: Needs, units: Sequence[TrackedUnit]) -> None:
     if not recipe.uses_smu:
         return
     needs.role("meter", Smu, "parameters")
@@ -106,7 +106,7 @@ def _has_channels(channels: Sequence[str], scanner: Any) -> None:
     scanner.check_channels(channels)
 
 
-def loading_table(units: Sequence[Unit]) -> Table:
+def loading_table(units: Sequence[TrackedUnit]) -> Table:
     """A row for each stretch of one lot in neighbouring sockets."""
     rows = []
     for (lot, board, _), group in groupby(

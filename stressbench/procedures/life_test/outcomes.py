@@ -13,7 +13,7 @@ from stressbench.analysis.life.data import LifeData
 from stressbench.analysis.sampling import Trial
 from stressbench.core.stations import Board, StationSource
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
-from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
+from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.procedure import Verdict
 
@@ -69,7 +69,7 @@ class Study:
 @dataclass(frozen=True)
 class Outcome:
     study: Study
-    unit: Unit
+    unit: TrackedUnit
     age: float
 
     @property

@@ -7,7 +7,7 @@ from stressbench.core.errors import InputError, RunStopped
 from stressbench.procedures.life_test.exposure import Exposure
 from stressbench.procedures.life_test.monitoring import board_in_doubt, refuse_common_cause
 from stressbench.procedures.life_test.parameters import Parameter
-from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
+from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
 from stressbench.readers.readout_results import Tested, read_readout_results
 from stressbench.runner.run import Run
 
@@ -49,7 +49,7 @@ def _test_board(run: Run, tracker: UnitTracker, exposure: Exposure, number: int,
         tracker.judge(number, unit, tested, "SMU", confirmed=unit in confirmed or unit not in opens)
 
 
-def _test(run: Run, tracker: UnitTracker, number: int, unit: Unit) -> Tested:
+def _test(run: Run, tracker: UnitTracker, number: int, unit: TrackedUnit) -> Tested:
     """A unit that fails is measured again, and the second measurement counts."""
     socket = [run.station.wiring.sockets_before(unit.board) + unit.socket]
     meter, switch, parameters = run["meter"], run["switch"], tracker.recipe.parameters
@@ -68,7 +68,7 @@ def _test(run: Run, tracker: UnitTracker, number: int, unit: Unit) -> Tested:
 
 
 def _refuse_stray_path(
-    run: Run, tracker: UnitTracker, number: int, failing: Sequence[tuple[Unit, Tested]]
+    run: Run, tracker: UnitTracker, number: int, failing: Sequence[tuple[TrackedUnit, Tested]]
 ) -> None:
     """A welded relay reads back as open, and puts its unit beside every other. So before any is blamed,
     the meter is read with none joined."""
@@ -94,7 +94,7 @@ def _measure(run: Run, name: str, parameter: Parameter, phase: str) -> float | N
     return value
 
 
-def _reads_open(tracker: UnitTracker, number: int, unit: Unit, tested: Tested) -> bool:
+def _reads_open(tracker: UnitTracker, number: int, unit: TrackedUnit, tested: Tested) -> bool:
     return all(
         each.could_be_open(tested.values[each.name], tracker.value(0, unit, each.name) if number else None)
         for each in tracker.recipe.parameters
@@ -102,8 +102,8 @@ def _reads_open(tracker: UnitTracker, number: int, unit: Unit, tested: Tested) -
 
 
 def _confirm_opens(
-    run: Run, tracker: UnitTracker, exposure: Exposure, number: int, opens: list[Unit]
-) -> list[Unit]:
+    run: Run, tracker: UnitTracker, exposure: Exposure, number: int, opens: list[TrackedUnit]
+) -> list[TrackedUnit]:
     """Those of a board's opens that a second path bears out. Where the bench seems to be at fault the run
     stops, so that mending it saves the units. It may be the parts after all, so the next time it asks."""
     board, confirmed = opens[0].board, []

@@ -23,13 +23,13 @@ from stressbench.core.quantities import (
     in_units,
     show_duration,
 )
+from stressbench.core.recipe import Recipe
+from stressbench.procedures.common.cells import MAX_DURATION_S
 from stressbench.procedures.life_test.parameters import Parameter
 from stressbench.readers.unit_list import MAX_UNITS, Listed, read_unit_list
 from stressbench.runner.conditions import Soak
-from stressbench.runner.procedure import Recipe
 from stressbench.standards import environment
 
-MAX_DURATION_S = 100_000 * SECONDS_PER_HOUR
 MAX_READOUTS = 100
 BOARD_STRAYS_C = 10.0  # from the set point, past which a board or its thermocouple is in doubt
 

@@ -3,12 +3,11 @@
 import re
 
 from stressbench.core.errors import suggest
+from stressbench.procedures.common.schedule import ON_TIME_S
 from stressbench.procedures.life_test.exposure import Exposure
 from stressbench.procedures.life_test.recipe import SaltRecipe
 from stressbench.procedures.life_test.unit_tracker import UnitTracker
 from stressbench.runner.run import Run
-
-_ON_TIME_S = 1e-3
 
 
 class Salt(Exposure):
@@ -33,7 +32,7 @@ class Salt(Exposure):
             run.ask("Start the fog again. The time since the stop does not count.")
         run.record_result("fog", "start", elapsed_s=run.elapsed, age=tracker.least_age())
         run.stress.start(unit.name for unit in tracker.good)
-        while (age := tracker.least_age()) < due - _ON_TIME_S:
+        while (age := tracker.least_age()) < due - ON_TIME_S:
             self.say_progress(age, due)
             run.wait(due - age, every=10.0)
         run.ask("The time is up. Stop the fog.")

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Callable
 
+from stressbench.procedures.common.schedule import ON_TIME_S
 from stressbench.procedures.life_test.bias import Bias
 from stressbench.procedures.life_test.boards import log_temperatures, read_units, record_units
 from stressbench.procedures.life_test.exposure import Exposure
 from stressbench.procedures.life_test.recipe import BOARD_STRAYS_C, SteadyRecipe
-from stressbench.procedures.life_test.unit_tracker import Unit, UnitTracker
+from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
 from stressbench.runner.run import Run
 
 _POLL_S = 10.0
-_ON_TIME_S = 1e-3
 
 
 class Steady(Exposure):
@@ -26,7 +26,7 @@ class Steady(Exposure):
         if self._bias.watch:
             self._under_bias(self._bias.watch.screen)
 
-    def find_open(self, units: list[Unit]) -> list[Unit] | None:
+    def find_open(self, units: list[TrackedUnit]) -> list[TrackedUnit] | None:
         if not (limits := self._recipe.monitor) or not limits.open_below:
             return None
         with self._bias.boards[units[0].board].powered(units, trips=False):
@@ -65,7 +65,7 @@ class Steady(Exposure):
 
     def _stress(self, due: float) -> None:
         run, tracker, recipe = self.run, self.tracker, self._recipe
-        if tracker.least_age() >= due - _ON_TIME_S:
+        if tracker.least_age() >= due - ON_TIME_S:
             run.stress.stop(unit.name for unit in tracker.good)
             return
         if not self._soaked:
@@ -73,15 +73,15 @@ class Steady(Exposure):
             self._soaked = True
         run.stress.start(unit.name for unit in tracker.good)
         self._log(alarmed=False)
-        while (age := tracker.least_age()) < due - _ON_TIME_S and not self._bias.needs_attention():
+        while (age := tracker.least_age()) < due - ON_TIME_S and not self._bias.needs_attention():
             self.say_progress(age, due)
             # Scans fall on multiples of the period in stress time, however long each one takes.
-            next_scan = min((math.floor((age + _ON_TIME_S) / recipe.log_every) + 1) * recipe.log_every, due)
+            next_scan = min((math.floor((age + ON_TIME_S) / recipe.log_every) + 1) * recipe.log_every, due)
             waited = run.wait(next_scan - age, watch=self._bias.current_has_moved, every=_POLL_S)
-            if next_scan == due and tracker.least_age() >= due - _ON_TIME_S:
+            if next_scan == due and tracker.least_age() >= due - ON_TIME_S:
                 run.stress.stop(unit.name for unit in tracker.good)
             self._log(waited.alarm)
-        if age >= due - _ON_TIME_S:
+        if age >= due - ON_TIME_S:
             run.stress.stop(unit.name for unit in tracker.good)
 
     def _log(self, alarmed: bool) -> None:

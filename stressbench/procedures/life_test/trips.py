@@ -7,7 +7,7 @@ from stressbench.core.quantities import show
 from stressbench.instruments.supply.role import OVER_CURRENT, Tripped
 from stressbench.procedures.life_test.boards import PoweredBoard, read_units, record_units
 from stressbench.procedures.life_test.recipe import Monitor
-from stressbench.procedures.life_test.unit_tracker import Unit
+from stressbench.procedures.life_test.unit_tracker import TrackedUnit
 from stressbench.runner.run import Run
 
 _SHARES = (0.1, 0.3, 1.0)  # of the rails' voltages: a short shows at the first, and is spared the rest
@@ -16,8 +16,8 @@ _TRIP_S = 0.5  # longer than a supply's protection delay
 
 
 def find_culprits(
-    run: Run, board: PoweredBoard, units: Sequence[Unit], monitor: Monitor | None
-) -> list[tuple[Unit, str]]:
+    run: Run, board: PoweredBoard, units: Sequence[TrackedUnit], monitor: Monitor | None
+) -> list[tuple[TrackedUnit, str]]:
     """Each with its evidence. The board is down before and after."""
     if monitor and (found := _by_current(run, board, units, monitor)):
         return found
@@ -29,8 +29,8 @@ def find_culprits(
 
 
 def _by_current(
-    run: Run, board: PoweredBoard, units: Sequence[Unit], monitor: Monitor
-) -> list[tuple[Unit, str]]:
+    run: Run, board: PoweredBoard, units: Sequence[TrackedUnit], monitor: Monitor
+) -> list[tuple[TrackedUnit, str]]:
     """With the supply holding its limit instead of tripping, see whose shunt the current goes through."""
     nominal = next(abs(rail.voltage) for rail, supply in board.rails if supply is board.feed)
     for share in _SHARES:
@@ -49,14 +49,14 @@ def _by_current(
     return []
 
 
-def _by_halves(run: Run, board: PoweredBoard, units: Sequence[Unit]) -> list[Unit]:
+def _by_halves(run: Run, board: PoweredBoard, units: Sequence[TrackedUnit]) -> list[TrackedUnit]:
     if len(units) == 1:
         return list(units)
     halves = (units[: len(units) // 2], units[len(units) // 2 :])
     return [unit for half in halves if _trips(run, board, half) for unit in _by_halves(run, board, half)]
 
 
-def _trips(run: Run, board: PoweredBoard, units: Sequence[Unit]) -> bool:
+def _trips(run: Run, board: PoweredBoard, units: Sequence[TrackedUnit]) -> bool:
     run.check()  # which also feeds the other boards' watchdogs
     try:
         with board.powered(units):

@@ -17,7 +17,7 @@ State = Literal["good", "failed", "unconfirmed", "rejected", "pulled"]
 
 
 @dataclass
-class Unit:
+class TrackedUnit:
     name: str
     lot: str
     board: str
@@ -47,7 +47,7 @@ class Unit:
         return f"{self.name} (board {self.board}, socket {self.socket})"
 
 
-def place_units(recipe: LifeTestRecipe, station: Station) -> list[Unit]:
+def place_units(recipe: LifeTestRecipe, station: Station) -> list[TrackedUnit]:
     """In the sockets that the list gives, or else in the next free ones. Raises ConfigError."""
     boards = station.wiring.boards
     if not boards:
@@ -72,7 +72,7 @@ def place_units(recipe: LifeTestRecipe, station: Station) -> list[Unit]:
             problem = f"no free socket{f' {socket}' if socket else ''} (it has {boards[board].sockets})"
             raise ConfigError(f"{who}: board {board} has {problem}. Move the unit, or test fewer", key)
         del free[board][socket]
-        units.append(Unit(each.serial, recipe.lot_of(each), board, socket))
+        units.append(TrackedUnit(each.serial, recipe.lot_of(each), board, socket))
     return units
 
 
@@ -90,7 +90,7 @@ class UnitTracker:
         self.recipe = recipe
         self.clock = clock or StressClock.of(record)
         self._find, self._note = find, note
-        self.units = {name: Unit(**data) for name, data in record.findings("unit").items()}
+        self.units = {name: TrackedUnit(**data) for name, data in record.findings("unit").items()}
         self.good = [unit for unit in self.units.values() if unit.state == "good"]
         self.readouts = {int(key): data["ages"] for key, data in record.findings("readout").items()}
         self._results = record.findings("result")
@@ -98,13 +98,13 @@ class UnitTracker:
         self.credit: float = record.findings("credit").get("all", {"age": 0.0})["age"]
         self.screening = False
 
-    def enter(self, units: Iterable[Unit]) -> None:
+    def enter(self, units: Iterable[TrackedUnit]) -> None:
         for unit in units:
             self.units[unit.name] = unit
             self._find("unit", unit.name, **asdict(unit))
         self.good = list(self.units.values())
 
-    def save(self, unit: Unit) -> None:
+    def save(self, unit: TrackedUnit) -> None:
         self._find("unit", unit.name, **asdict(unit))
         self.good = [each for each in self.good if each.state == "good"]
 
@@ -112,7 +112,7 @@ class UnitTracker:
         self.credit += age
         self._find("credit", "all", age=self.credit)
 
-    def age(self, unit: Unit) -> float:
+    def age(self, unit: TrackedUnit) -> float:
         return self.clock.certain(unit.name) + self.credit if unit.state == "good" else unit.age
 
     def least_age(self) -> float:
@@ -123,7 +123,14 @@ class UnitTracker:
         return {board: self.age(unit) for board, unit in {u.board: u for u in self.good}.items()}
 
     def fail(
-        self, unit: Unit, mode: str, detail: str, last_good: float, *, must_go: bool = False, by: float = 0.0
+        self,
+        unit: TrackedUnit,
+        mode: str,
+        detail: str,
+        last_good: float,
+        *,
+        must_go: bool = False,
+        by: float = 0.0,
     ) -> None:
         """The unit has failed by now, or `by` the end of the cycle under way."""
         by = max(self.clock.at_most(unit.name) + self.credit, last_good, by)
@@ -132,7 +139,7 @@ class UnitTracker:
         unit.must_go, readout = must_go, 0 if self.screening else self.next_readout
         self._leave(unit, mode, detail, (last_good, self.age(unit), by), readout, confirmed=mode != "open")
 
-    def pull(self, unit: Unit, reason: str) -> None:
+    def pull(self, unit: TrackedUnit, reason: str) -> None:
         unit.age, unit.readout = self.age(unit), self.next_readout
         unit.state, unit.reason = "pulled", reason
         self.save(unit)
@@ -148,7 +155,7 @@ class UnitTracker:
             self.readouts[number] = ages
             self._find("readout", str(number), ages=ages)
 
-    def due_at(self, number: int) -> list[Unit]:
+    def due_at(self, number: int) -> list[TrackedUnit]:
         """The good units, and those that the monitoring has found open since the readout before."""
         return [
             unit
@@ -157,13 +164,13 @@ class UnitTracker:
             or (unit.state, unit.mode, unit.readout) == ("unconfirmed", "open", number)
         ]
 
-    def result(self, number: int, unit: Unit) -> Mapping[str, Any] | None:
+    def result(self, number: int, unit: TrackedUnit) -> Mapping[str, Any] | None:
         return self._results.get(f"{number}/{unit.name}")
 
-    def value(self, number: int, unit: Unit, parameter: str) -> float | None:
+    def value(self, number: int, unit: TrackedUnit, parameter: str) -> float | None:
         return (self.result(number, unit) or {"values": {}})["values"].get(parameter)
 
-    def faults(self, number: int, unit: Unit, tested: Tested) -> list[str]:
+    def faults(self, number: int, unit: TrackedUnit, tested: Tested) -> list[str]:
         found = [
             each.fault(tested.values[each.name], self.value(0, unit, each.name) if number else None)
             for each in self.recipe.parameters
@@ -171,7 +178,9 @@ class UnitTracker:
         ]
         return [*filter(None, found), *(["the tester's verdict is fail"] if tested.passed is False else [])]
 
-    def judge(self, number: int, unit: Unit, tested: Tested, source: str, *, confirmed: bool = True) -> None:
+    def judge(
+        self, number: int, unit: TrackedUnit, tested: Tested, source: str, *, confirmed: bool = True
+    ) -> None:
         """Keep a unit's results at a readout. A later pass never takes a failure back."""
         if self._awaits_examination(number, unit):
             self._examine(number, unit, tested, source)
@@ -222,7 +231,7 @@ class UnitTracker:
                 self._judge_shifts_again(self.units[name])
         return len(results)
 
-    def _judge_shifts_again(self, unit: Unit) -> None:
+    def _judge_shifts_again(self, unit: TrackedUnit) -> None:
         """They were judged from initial values that may since have been corrected."""
         for number in sorted(self.readouts)[1:]:
             result = self.result(number, unit)
@@ -231,10 +240,10 @@ class UnitTracker:
                 self.judge(number, unit, Tested(result["values"]), result["source"])
 
     @staticmethod
-    def _awaits_examination(number: int, unit: Unit) -> bool:
+    def _awaits_examination(number: int, unit: TrackedUnit) -> bool:
         return unit.state == "unconfirmed" and unit.readout <= number
 
-    def _examine(self, number: int, unit: Unit, tested: Tested, source: str) -> None:
+    def _examine(self, number: int, unit: TrackedUnit, tested: Tested, source: str) -> None:
         """A pass clears only a unit that has had all its stress: a lifted bond may open when hot alone."""
         at = self.recipe.show_age(self.recipe.schedule[number])
         if self.faults(number, unit, tested):
@@ -250,7 +259,13 @@ class UnitTracker:
         self.save(unit)
 
     def _leave(
-        self, unit: Unit, mode: str, detail: str, ages: tuple[float, ...], readout: int, confirmed: bool
+        self,
+        unit: TrackedUnit,
+        mode: str,
+        detail: str,
+        ages: tuple[float, ...],
+        readout: int,
+        confirmed: bool,
     ) -> None:
         unit.state = "rejected" if not readout else "failed" if confirmed else "unconfirmed"
         unit.mode, unit.detail, unit.readout = mode, detail, readout
@@ -264,6 +279,6 @@ class UnitTracker:
             doubt = "A bad relay or contact would read the same, so it is unconfirmed"
             self._note("unconfirmed", f"{unit} has left the test: {detail}. {doubt}.", unit=unit.name)
 
-    def _note_failure(self, unit: Unit) -> None:
+    def _note_failure(self, unit: TrackedUnit) -> None:
         message = f"{unit} has failed by {self.recipe.show_age(unit.failed_by)}: {unit.detail}."
         self._note("failure", message, unit=unit.name)

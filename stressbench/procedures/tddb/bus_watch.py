@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from stressbench.core.errors import InstrumentError
 from stressbench.instruments.smu.role import Measurement, Smu
+from stressbench.procedures.tddb.history import LeakageHistory
 from stressbench.procedures.tddb.recipe import Breakdown
-from stressbench.procedures.tddb.unit import Unit
 
 _LEAST_RISE = 0.1  # of the bus's current; less is noise
 _LEAST_WATCHED_A = 1e-9  # an SMU's noise can't pass for the loss of this much
@@ -24,7 +24,7 @@ def is_vouched_for(criteria: Breakdown, headroom: float, margin: float) -> bool:
 class BusWatch:
     """The bus carries the sum of its units' currents, and a little of the fixture's own leakage."""
 
-    def __init__(self, bus: Smu, units: Sequence[Unit]) -> None:
+    def __init__(self, bus: Smu, units: Sequence[LeakageHistory]) -> None:
         self._bus = bus
         self._units = units  # shrinks as units fail
         self._stray = 0.0

@@ -11,7 +11,7 @@ from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.quantities import show, show_duration, show_number
 from stressbench.procedures.tddb.lifetimes import SCREENED, Lifetime
 from stressbench.procedures.tddb.recipe import TddbRecipe
-from stressbench.procedures.tddb.wording import field_of, readouts_of
+from stressbench.procedures.tddb.wording import field_of
 from stressbench.report.page import Block, Heading, Plot, Table, Tone
 from stressbench.runfile.reader import RunFile
 
@@ -137,7 +137,7 @@ def conditions_table(runs: Sequence[tuple[RunFile, TddbRecipe]]) -> Table:
                 str(cell),
                 field_of(cell, recipe),
                 show_duration(cell.duration),
-                readouts_of(cell, recipe),
+                (cell.readouts or recipe.readouts).describe(cell.duration),
             ]
             rows.append([*asked, _spread(volts, 4), _spread(celsius, 1)])
     columns = ["Set to", "Field", "Duration", "Readouts", "Measured (V)", "Measured (°C)"]

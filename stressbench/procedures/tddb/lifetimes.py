@@ -9,7 +9,8 @@ import numpy as np
 
 from stressbench.analysis.life.data import LifeData
 from stressbench.core.constants import SECONDS_PER_HOUR
-from stressbench.procedures.tddb.recipe import Cell, TddbRecipe
+from stressbench.procedures.common.cells import Cell
+from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.stress_clock import StressClock
 

@@ -5,10 +5,11 @@ from typing import Any
 
 from stressbench.core.errors import InstrumentError
 from stressbench.core.quantities import show_duration
+from stressbench.procedures.common.cells import Batch
+from stressbench.procedures.common.fixture import LoneSmu
 from stressbench.procedures.tddb.bus_watch import BusWatch, is_vouched_for
-from stressbench.procedures.tddb.fixture import LoneSmu
-from stressbench.procedures.tddb.recipe import Batch, TddbRecipe
-from stressbench.procedures.tddb.unit import Unit
+from stressbench.procedures.tddb.history import LeakageHistory
+from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.runner.run import Run
 
 _LOST_CONTACT = "lost contact"
@@ -16,12 +17,14 @@ _LOST_CONTACT = "lost contact"
 
 class Readout:
     def __init__(
-        self, run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu, units: list[Unit]
+        self, run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu, units: list[LeakageHistory]
     ) -> None:
         """Units that leave the test are removed from `units`."""
         self.bus = BusWatch(fixture.bus, units)
         self._run, self._recipe, self._batch, self._fixture, self._units = run, recipe, batch, fixture, units
-        self._open_ended: list[tuple[Unit, dict[str, Any]]] = []  # failures that await the next readout
+        self._open_ended: list[
+            tuple[LeakageHistory, dict[str, Any]]
+        ] = []  # failures that await the next readout
 
     def take(self, ahead_of: float | None = None) -> None:
         """If the bus's alarm has called this readout, `ahead_of` is the stress time of the scheduled one."""
@@ -51,7 +54,7 @@ class Readout:
         if self.bus.falls_short(after):
             self._deal_with_cut_off(watched)
 
-    def conclude(self, unit: Unit, state: str, **more: Any) -> None:
+    def conclude(self, unit: LeakageHistory, state: str, **more: Any) -> None:
         where = {"cell": self._batch.cell_number, "socket": unit.socket}
         good = {"good_until_s": unit.good_until, "charge_c": unit.charge_at(unit.good_until)}
         self._run.record_result("unit", unit.name, state=state, **where, **good | more)
@@ -68,7 +71,7 @@ class Readout:
         if cut_off:
             self._withdraw(cut_off, "is cut off from the stress bus, by a relay that is stuck open")
 
-    def _measure(self, unit: Unit, from_bus: bool, tolerance: float | None = None) -> str | None:
+    def _measure(self, unit: LeakageHistory, from_bus: bool, tolerance: float | None = None) -> str | None:
         """A good unit goes back on the bus. Any other is set aside, and what is wrong is returned."""
         run, fixture, criteria = self._run, self._fixture, self._recipe.breakdown
         fixture.take(unit, from_bus=from_bus)
@@ -91,7 +94,7 @@ class Readout:
         run.stress.doubt([unit.name])
         return trouble
 
-    def _confirm(self, unit: Unit, tolerance: float, ahead_of: float | None) -> None:
+    def _confirm(self, unit: LeakageHistory, tolerance: float, ahead_of: float | None) -> None:
         """A second opinion, with the other suspects out of the way and the relays shown to work."""
         run = self._run
         found = run.stress.at_most(unit.name)
@@ -121,7 +124,7 @@ class Readout:
             now = max(fate["found_s"], *(self._run.stress.at_most(other.name) for other in self._units))
             self.conclude(unit, "failed", **fate | {"failed_by_s": now})
 
-    def _withdraw(self, units: list[Unit], why: str) -> None:
+    def _withdraw(self, units: list[LeakageHistory], why: str) -> None:
         """The bench's fault, not the parts': each counts as a survivor for as long as it was known good."""
         for unit in units:
             unit.good_until = min(unit.good_until, unit.read_at)
@@ -133,7 +136,7 @@ class Readout:
         )
         raise InstrumentError(f"{fates} Check the fixture; the others can go on.")
 
-    def _leave(self, unit: Unit, state: str, **more: Any) -> None:
+    def _leave(self, unit: LeakageHistory, state: str, **more: Any) -> None:
         self._run.stress.stop([unit.name])
         self._units.remove(unit)
         self.conclude(unit, state, **more)

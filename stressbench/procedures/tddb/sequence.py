@@ -3,39 +3,20 @@
 import math
 
 from stressbench.core.errors import RunStopped
-from stressbench.core.quantities import show_duration
-from stressbench.procedures.tddb.fixture import LoneSmu, Matrix
+from stressbench.procedures.common.batches import LoadedBatch, load_batches
+from stressbench.procedures.common.cells import Batch
+from stressbench.procedures.common.fixture import LoneSmu, Matrix, open_fixture
+from stressbench.procedures.tddb.history import LeakageHistory
 from stressbench.procedures.tddb.readout import Readout
-from stressbench.procedures.tddb.recipe import Batch, TddbRecipe
-from stressbench.procedures.tddb.unit import Unit
+from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.runner.run import Run
-
-_CHAMBER_RATE = 4 / 60  # °C a second, for estimates only
-_ON_TIME_S = 1e-3
 
 
 def sequence(run: Run, recipe: TddbRecipe) -> None:
-    fixture = Matrix(run, recipe.compliance) if "switch" in run else LoneSmu(run, recipe.compliance)
-    batches = recipe.batches(len(run.station.wiring.lines["stress"]) if "switch" in run else 1)
-    for number, batch in run.steps("batch", enumerate(batches)):
-        title = f"Batch {number + 1} of {len(batches)} at {batch.cell}"
-        later_s = sum(time_for(each, recipe) for each in batches[number + 1 :])
-        stressed_s = max(map(run.stress.certain, batch.names))  # before a resumption
-        run.set_status(title, time_for(batch, recipe) - stressed_s + later_s)
-        if len(batches) > 1 or len(batch.names) > 1:
-            run.once("load", load, run, recipe, batch)
-        if batch.cell.temperature is not None:
-            run.soak(batch.cell.temperature, recipe.soak)
-        run.once("pre-check", precheck, run, recipe, batch, fixture)
-        stress(run, recipe, batch, fixture, title, later_s)
-
-
-def load(run: Run, recipe: TddbRecipe, batch: Batch) -> None:
-    if batch.cell.temperature is not None:
-        run.cool_for_handling(recipe.soak)
-    first, last, count = batch.names[0], batch.names[-1], len(batch.names)
-    task = f"Put units {first} to {last} in sockets 1 to {count}" if count > 1 else f"Connect unit {first}"
-    run.ask(f"{task}, for {batch.cell}. The sources are off.", "load", units=batch.names)
+    fixture = open_fixture(run, recipe.compliance)
+    for loaded in load_batches(run, recipe, fixture.sockets):
+        run.once("pre-check", precheck, run, recipe, loaded.batch, fixture)
+        stress(run, recipe, loaded, fixture)
 
 
 def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu) -> None:
@@ -43,7 +24,7 @@ def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu) -> No
     run.set_status(f"Pre-check at {recipe.use.voltage:g} V")
     volts, states = math.copysign(recipe.use.voltage, batch.cell.voltage), {}
     for socket, name in enumerate(batch.names, start=1):
-        found = fixture.measure_cold(Unit(name, socket, recipe.breakdown), volts)
+        found = fixture.measure_cold(socket, volts)
         run.record(name, "current_a", found.current, found.flag, "pre-check")
         size = math.inf if found.current is None else abs(found.current)
         states[name] = (
@@ -69,26 +50,22 @@ def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu) -> No
             run.note("screened", f"{name} is screened out: {state} at {volts:g} V.")
 
 
-def stress(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu, title: str, later_s: float) -> None:
-    cell, schedule = batch.cell, batch.cell.readouts or recipe.readouts
-    units = units_still_good(run, recipe, batch)
+def stress(run: Run, recipe: TddbRecipe, loaded: LoadedBatch, fixture: LoneSmu) -> None:
+    units = units_still_good(run, recipe, loaded.batch)
     if not units:
         return
-    readout = Readout(run, recipe, batch, fixture, units)
-    fixture.bias(units, cell.voltage)
+    readout = Readout(run, recipe, loaded.batch, fixture, units)
+    fixture.bias(units, loaded.batch.cell.voltage)
     run.stress.start(unit.name for unit in units)
     ahead_of = None
     while True:
-        is_last = min(run.stress.certain(unit.name) for unit in units) >= cell.duration - _ON_TIME_S
+        is_last = loaded.is_done([unit.name for unit in units])
         readout.take(ahead_of)
         if is_last or not units:
             break
         stressed = {unit.name: run.stress.certain(unit.name) for unit in units}
-        least = min(stressed.values())
-        due = schedule.next_after(least + _ON_TIME_S, cell.duration)
-        progress = f"{len(units)} of {len(batch.names)} good, next readout at {show_duration(due)}"
-        run.set_status(f"{title}: {progress}", cell.duration - least + later_s)
-        waited = run.wait(due - least, watch=readout.bus.alarm)
+        due = loaded.next_readout(list(stressed))
+        waited = loaded.wait_until(due, list(stressed), watch=readout.bus.alarm)
         ahead_of = due if waited.alarm else None
         if waited.quiet_s:
             readout.bus.extend_good_time(
@@ -101,12 +78,12 @@ def stress(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu, title: 
     fixture.release()
 
 
-def units_still_good(run: Run, recipe: TddbRecipe, batch: Batch) -> list[Unit]:
+def units_still_good(run: Run, recipe: TddbRecipe, batch: Batch) -> list[LeakageHistory]:
     """With their histories, which after a resumption reach back before it."""
     record = run.read_back()
     fates = record.findings("unit")
     units = {
-        name: Unit(name, fates[name]["socket"], recipe.breakdown)
+        name: LeakageHistory(name, fates[name]["socket"], recipe.breakdown)
         for name in batch.names
         if fates[name]["state"] == "stressed"
     }
@@ -115,11 +92,3 @@ def units_still_good(run: Run, recipe: TddbRecipe, batch: Batch) -> list[Unit]:
             if reading.unit in units and reading.phase == "stress":
                 units[reading.unit].accept(reading.value or 0.0, reading.stress_s or 0.0)
     return list(units.values())
-
-
-def time_for(batch: Batch, recipe: TddbRecipe) -> float:
-    """An estimate, with the chamber's way up and down."""
-    seconds = batch.cell.duration + len(batch.names)
-    if batch.cell.temperature is not None:
-        seconds += recipe.soak.time + 2 * abs(batch.cell.temperature - 25) / _CHAMBER_RATE
-    return seconds

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from string import ascii_uppercase
 
 from stressbench.core.quantities import show, show_duration
-from stressbench.procedures.tddb.recipe import Batch, Cell, Target, TddbRecipe
+from stressbench.procedures.common.cells import Batch, Cell
+from stressbench.procedures.tddb.recipe import Target, TddbRecipe
 from stressbench.report.page import Block, Facts, Table
 
 
@@ -17,7 +18,7 @@ def plan_blocks(recipe: TddbRecipe, batches: Sequence[Batch]) -> list[Block]:
             str(cell.units),
             str(sum(batch.cell_number == number for batch in batches)),
             show_duration(cell.duration),
-            readouts_of(cell, recipe),
+            (cell.readouts or recipe.readouts).describe(cell.duration),
         ]
         for number, cell in enumerate(recipe.cells)
     ]
@@ -30,15 +31,6 @@ def plan_blocks(recipe: TddbRecipe, batches: Sequence[Batch]) -> list[Block]:
 def field_of(cell: Cell, recipe: TddbRecipe) -> str:
     thickness = recipe.oxide.thickness
     return f"{abs(cell.voltage) / thickness / 1e8:.3g} MV/cm" if thickness else "–"
-
-
-def readouts_of(cell: Cell, recipe: TddbRecipe) -> str:
-    readouts = cell.readouts or recipe.readouts
-    if readouts.spacing == "continuous":
-        return f"every {show_duration(readouts.every)}"
-    times = readouts.times(cell.duration)
-    spacing = "listed" if readouts.spacing == "list" else readouts.spacing
-    return f"{len(times)}, {spacing}, from {show_duration(times[0])}"
 
 
 def target_of(target: Target) -> str:

@@ -2,14 +2,42 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from typing import Protocol, TypeVar
 
+from stressbench.core.documents import ConfigError
 from stressbench.core.errors import InstrumentError
 from stressbench.instruments.smu.role import Measurement, Smu
 from stressbench.instruments.switch.role import Switch
-from stressbench.procedures.tddb.unit import Unit
+from stressbench.runner.procedure import Needs
 from stressbench.runner.run import Run
 
 _PROBE = 0.95  # set this much lower than the bus, a meter that is still joined to it must sink current
+
+
+class Socketed(Protocol):
+    socket: int
+    current: float | None  # its size at the last good readout
+
+
+S = TypeVar("S", bound=Socketed)
+
+
+def plan_fixture(needs: Needs) -> tuple[list[str], int]:
+    """Ask for what the station's fixture needs. Returns its SMUs' roles, and how many sockets it has."""
+    needs.role("stress", Smu)
+    if not {"meter", "switch"} & set(needs.station.instruments):
+        return ["stress"], 1
+    needs.role("meter", Smu)
+    needs.role("switch", Switch)
+    sockets, metered = needs.line("stress"), needs.line("meter")
+    if metered != sockets:
+        wired = f"the station's line 'stress' has {sockets} channels, and 'meter' has {metered}"
+        raise ConfigError(f"{wired}. Give each a channel for every socket", "procedure")
+    return ["stress", "meter"], sockets
+
+
+def open_fixture(run: Run, compliance: float) -> "LoneSmu":
+    return Matrix(run, compliance) if "switch" in run else LoneSmu(run, compliance)
 
 
 class LoneSmu:
@@ -18,17 +46,18 @@ class LoneSmu:
     def __init__(self, run: Run, compliance: float) -> None:
         self.bus: Smu = run["stress"]
         self.meter = self.bus
+        self.sockets = 1
         self._compliance = compliance
 
-    def measure_cold(self, unit: Unit | None, volts: float) -> Measurement:
-        """One measurement with nothing else biased. No unit measures the empty fixture."""
+    def measure_cold(self, socket: int | None, volts: float) -> Measurement:
+        """One measurement with nothing else biased. No socket measures the empty fixture."""
         self.meter.source_voltage(volts, limit=self._compliance)
         measurement = self.meter.measure()
         self.verify()
         self.meter.off()
         return measurement
 
-    def bias(self, units: Sequence[Unit], volts: float) -> None:
+    def bias(self, units: Sequence[Socketed], volts: float) -> None:
         self.bus.source_voltage(volts, limit=self._compliance)
 
     def release(self) -> None:
@@ -37,19 +66,19 @@ class LoneSmu:
     def verify(self) -> None:
         """Before a low current is believed: a switch that lost power has opened its relays."""
 
-    def take(self, unit: Unit, *, from_bus: bool = True) -> None:
+    def take(self, unit: Socketed, *, from_bus: bool = True) -> None:
         """Put the unit on the meter alone."""
 
-    def give_back(self, unit: Unit) -> None:
+    def give_back(self, unit: Socketed) -> None:
         """From the meter to the bus."""
 
-    def set_aside(self, unit: Unit) -> None:
+    def set_aside(self, unit: Socketed) -> None:
         """From the meter to nowhere."""
 
-    def check_meter(self, tolerance: float, unit: Unit | None = None) -> None:
+    def check_meter(self, tolerance: float, unit: Socketed | None = None) -> None:
         """Raise unless the meter has nothing on it but `unit`, to within a current of `tolerance`."""
 
-    def cut_off(self, units: Sequence[Unit]) -> list[Unit]:
+    def cut_off(self, units: Sequence[S]) -> list[S]:
         """Those of the units that the bus does not really reach."""
         return []
 
@@ -62,16 +91,17 @@ class Matrix(LoneSmu):
         super().__init__(run, compliance)
         self.meter = run["meter"]
         self._switch: Switch = run["switch"]
+        self.sockets = len(run.station.wiring.lines["stress"])
         self._volts = 0.0
 
-    def measure_cold(self, unit: Unit | None, volts: float) -> Measurement:
-        sockets = [unit.socket] if unit else []
+    def measure_cold(self, socket: int | None, volts: float) -> Measurement:
+        sockets = [socket] if socket else []
         self._switch.connect_line("meter", sockets)
-        measurement = super().measure_cold(unit, volts)
+        measurement = super().measure_cold(socket, volts)
         self._switch.disconnect_line("meter", sockets)
         return measurement
 
-    def bias(self, units: Sequence[Unit], volts: float) -> None:
+    def bias(self, units: Sequence[Socketed], volts: float) -> None:
         self._volts = volts
         self._switch.connect_line("stress", [unit.socket for unit in units])
         self.meter.source_voltage(volts, limit=self._compliance)
@@ -85,19 +115,19 @@ class Matrix(LoneSmu):
     def verify(self) -> None:
         self._switch.verify()
 
-    def take(self, unit: Unit, *, from_bus: bool = True) -> None:
+    def take(self, unit: Socketed, *, from_bus: bool = True) -> None:
         self._switch.connect_line("meter", [unit.socket], under_bias=True)
         if from_bus:
             self._switch.disconnect_line("stress", [unit.socket], under_bias=True)
 
-    def give_back(self, unit: Unit) -> None:
+    def give_back(self, unit: Socketed) -> None:
         self._switch.connect_line("stress", [unit.socket], under_bias=True)
         self.set_aside(unit)
 
-    def set_aside(self, unit: Unit) -> None:
+    def set_aside(self, unit: Socketed) -> None:
         self._switch.disconnect_line("meter", [unit.socket], under_bias=True)
 
-    def check_meter(self, tolerance: float, unit: Unit | None = None) -> None:
+    def check_meter(self, tolerance: float, unit: Socketed | None = None) -> None:
         # A mainframe reports what it told its relays, not what they did. Only a measurement finds a weld.
         with self._meter_lowered():
             found = self.meter.measure()
@@ -116,10 +146,10 @@ class Matrix(LoneSmu):
         ):
             raise InstrumentError(f"Socket {unit.socket} stays on the stress bus. Its relay is stuck closed.")
 
-    def cut_off(self, units: Sequence[Unit]) -> list[Unit]:
+    def cut_off(self, units: Sequence[S]) -> list[S]:
         return [unit for unit in units if all(self._adds_nothing_to_bus(unit) for _ in range(3))]
 
-    def _adds_nothing_to_bus(self, unit: Unit) -> bool:
+    def _adds_nothing_to_bus(self, unit: Socketed) -> bool:
         before = self.bus.measure().current
         self.take(unit)
         without = self.bus.measure().current

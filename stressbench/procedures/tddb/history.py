@@ -9,7 +9,7 @@ from stressbench.procedures.tddb.recipe import Breakdown
 
 
 @dataclass
-class Unit:
+class LeakageHistory:
     name: str
     socket: int
     criteria: Breakdown

@@ -1,0 +1,32 @@
+"""The keys of every recipe."""
+
+from typing import Any, Literal
+
+from pydantic import Field, model_validator
+
+from stressbench.core.documents import Section
+from stressbench.core.quantities import Celsius, Seconds
+
+
+class SafeStateChoice(Section):
+    """`off`, or `cool_under_bias` for a life test, whose damage would anneal away in a hot, unbiased part."""
+
+    mode: Literal["off", "cool_under_bias"] = "off"
+    cool_to: Celsius = 55.0  # JESD22-A108
+    timeout: Seconds = Field(default=4 * 3600.0, gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mode_alone(cls, typed: Any) -> Any:
+        return {"mode": typed} if isinstance(typed, str) else typed
+
+
+class Recipe(Section):
+    """The keys of every recipe. Its `simulation:` section is taken out before a procedure sees it."""
+
+    procedure: str
+    title: str = ""
+    lot: str = ""
+    operator: str = ""
+    notes: str = ""
+    safe_state: SafeStateChoice = SafeStateChoice()

@@ -1,0 +1,77 @@
+"""The steps that stress-and-measure tests share: load and soak each batch, then stress between readouts."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from stressbench.core.quantities import show_duration
+from stressbench.instruments.chamber.role import Chamber
+from stressbench.procedures.common.cells import Batch, CellRecipe
+from stressbench.procedures.common.schedule import ON_TIME_S
+from stressbench.runner.conditions import Waited
+from stressbench.runner.procedure import Needs
+from stressbench.runner.run import Run
+
+_CHAMBER_RATE = 4 / 60  # °C a second, for estimates only
+
+
+def plan_batches(recipe: CellRecipe, needs: Needs, sockets: int) -> tuple[list[Batch], float]:
+    """Ask for the chamber. Returns the batches, and about how long they take."""
+    for number, cell in enumerate(recipe.cells):
+        if cell.temperature is not None:
+            needs.role("chamber", Chamber, "cells", number, "temperature")
+            needs.level("chamber", "temperature", cell.temperature, "cells", number, "temperature")
+    batches = recipe.batches(sockets)
+    return batches, _seconds_for(batches, recipe)
+
+
+class LoadedBatch:
+    """A batch that is in the sockets, at its temperature."""
+
+    def __init__(self, run: Run, batch: Batch, title: str, later_s: float) -> None:
+        self.batch, self._run, self._title, self._later_s = batch, run, title, later_s
+
+    def is_done(self, units: Sequence[str]) -> bool:
+        """Whether these units have had all their stress."""
+        return self._least_stress(units) >= self.batch.cell.duration - ON_TIME_S
+
+    def next_readout(self, units: Sequence[str]) -> float:
+        """In stress time."""
+        return self.batch.readouts.next_after(self._least_stress(units) + ON_TIME_S, self.batch.cell.duration)
+
+    def wait_until(self, due: float, units: Sequence[str], watch: Callable[[], bool] | None = None) -> Waited:
+        """Until the units have had this much stress, or `watch` ends the wait."""
+        least = self._least_stress(units)
+        progress = f"{len(units)} of {len(self.batch.names)} good, next readout at {show_duration(due)}"
+        self._run.set_status(f"{self._title}: {progress}", self.batch.cell.duration - least + self._later_s)
+        return self._run.wait(due - least, watch=watch)
+
+    def _least_stress(self, units: Sequence[str]) -> float:
+        return min(map(self._run.stress.certain, units))
+
+
+def load_batches(run: Run, recipe: CellRecipe, sockets: int) -> Iterator[LoadedBatch]:
+    """Each batch that is not yet done, once it has been loaded and soaked."""
+    batches = recipe.batches(sockets)
+    for number, batch in run.steps("batch", enumerate(batches)):
+        title = f"Batch {number + 1} of {len(batches)} at {batch.cell}"
+        stressed_s = max(map(run.stress.certain, batch.names))  # before a resumption
+        run.set_status(title, _seconds_for(batches[number:], recipe) - stressed_s)
+        if len(batches) > 1 or len(batch.names) > 1:
+            run.once("load", _load, run, recipe, batch)
+        if batch.cell.temperature is not None:
+            run.soak(batch.cell.temperature, recipe.soak)
+        yield LoadedBatch(run, batch, title, _seconds_for(batches[number + 1 :], recipe))
+
+
+def _load(run: Run, recipe: CellRecipe, batch: Batch) -> None:
+    if batch.cell.temperature is not None:
+        run.cool_for_handling(recipe.soak)
+    first, last, count = batch.names[0], batch.names[-1], len(batch.names)
+    task = f"Put units {first} to {last} in sockets 1 to {count}" if count > 1 else f"Connect unit {first}"
+    run.ask(f"{task}, for {batch.cell}. The sources are off.", "load", units=batch.names)
+
+
+def _seconds_for(batches: Sequence[Batch], recipe: CellRecipe) -> float:
+    """An estimate, with the chamber's way up and down."""
+    seconds = sum(batch.cell.duration + len(batch.names) for batch in batches)
+    heated = [batch.cell.temperature for batch in batches if batch.cell.temperature is not None]
+    return seconds + sum(recipe.soak.time + 2 * abs(celsius - 25) / _CHAMBER_RATE for celsius in heated)
