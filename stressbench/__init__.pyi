@@ -7,6 +7,7 @@ from .commands.demo import demo as demo
 from .commands.export import export as export
 from .commands.init import init as init
 from .commands.load_run import load_run as load_run
+from .commands.rehearse import rehearse as rehearse
 from .commands.run import resume as resume
 from .commands.run import run as run
 from .commands.schema import schema as schema
@@ -24,7 +25,6 @@ from .core.errors import LimitError as LimitError
 from .core.errors import RunStopped as RunStopped
 from .core.errors import StressbenchError as StressbenchError
 from .diagnostics.doctor import doctor as doctor
-from .rehearsal.entry import rehearse as rehearse
 from .studies.burn_in_yield.study import model_burn_in_yield as model_burn_in_yield
 from .studies.failure_rate.study import failure_rate as failure_rate
 from .studies.life.study import life as life

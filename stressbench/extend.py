@@ -26,9 +26,12 @@ from stressbench.instruments.supply.role import Status as SupplyStatus
 from stressbench.instruments.supply.role import Supply, Tripped
 from stressbench.instruments.switch.role import Switch
 from stressbench.report.page import Facts, Heading, Notice, Plot, Table, Text
+from stressbench.results.conclusion import AnalysisOptions, Conclusion
+from stressbench.results.unit_record import UnitRecord
+from stressbench.results.verdict import Requirement
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.conditions import Soak
-from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure
+from stressbench.runner.procedure import Needs, Plan, Procedure
 from stressbench.runner.run import Run
 from stressbench.sim.net import Drive
 from stressbench.sim.parts.base import Parts
@@ -76,6 +79,7 @@ __all__ = [
     "Recipe",
     "Record",
     "Refusal",
+    "Requirement",
     "Rig",
     "Run",
     "RunFile",
@@ -101,6 +105,7 @@ __all__ = [
     "Text",
     "Tripped",
     "Twin",
+    "UnitRecord",
     "View",
     "Volts",
     "Zap",

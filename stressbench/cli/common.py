@@ -13,9 +13,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from stressbench.core.errors import InputError
+
 if TYPE_CHECKING:
-    from stressbench.commands.analyze import Analysis
     from stressbench.report.result import Result
+    from stressbench.results.analysis import Analysis
 
 
 def option(metavar: str, text: str, *names: str) -> Any:
@@ -96,3 +98,15 @@ def _json_value(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_json_value(item) for item in value]
     return _json_value(value.tolist()) if hasattr(value, "tolist") else value
+
+
+def parse_pairs(typed: list[str] | None, flag: str, example: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in typed or ():
+        column, _, value = (part.strip() for part in text.rpartition("="))
+        if not column or not value:
+            raise InputError(f"{flag} can't be '{text}'. Write it like {flag} {example}.")
+        if column.casefold() in map(str.casefold, pairs):
+            raise InputError(f"{flag} names '{column}' twice. Give it once.")
+        pairs[column] = value
+    return pairs

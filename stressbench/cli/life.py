@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, Confidence, Overwrite, ReportFile, emit, option
+from stressbench.cli.common import AsJson, Confidence, Overwrite, ReportFile, emit, option, parse_pairs
 from stressbench.core.errors import InputError
 
 _NOT_PASSED_ON = ("file", "law", "use", "plots", "report", "overwrite", "as_json")
@@ -76,22 +76,12 @@ def life(
         refuse_existing(report, overwrite)
         if report.resolve() == file.resolve():
             raise InputError(f"{report} is the data. Choose another name for the report.")
-    laws = {column: name.lower() for column, name in _pairs(law, "--law", "temperature_c=arrhenius").items()}
+    laws = {
+        column: name.lower() for column, name in parse_pairs(law, "--law", "temperature_c=arrhenius").items()
+    }
     arguments |= {"dist": dist.lower(), "bounds": bounds.lower(), "method": method and method.lower()}
-    result = fit(file, **arguments, laws=laws, use=_pairs(use, "--use", "temperature_c=55"))
+    result = fit(file, **arguments, laws=laws, use=parse_pairs(use, "--use", "temperature_c=55"))
     written = result.write_plots(plots, overwrite=overwrite) if plots else []
     emit(result, as_json, report, overwrite)
     if plots:
         typer.echo(f"Plots: {', '.join(map(str, written)) or 'there is nothing to plot'}", err=as_json)
-
-
-def _pairs(typed: list[str] | None, flag: str, example: str) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for text in typed or ():
-        column, _, value = (part.strip() for part in text.rpartition("="))
-        if not column or not value:
-            raise InputError(f"{flag} can't be '{text}'. Write it like {flag} {example}.")
-        if column.casefold() in map(str.casefold, pairs):
-            raise InputError(f"{flag} names '{column}' twice. Give it once.")
-        pairs[column] = value
-    return pairs

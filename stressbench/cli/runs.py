@@ -16,14 +16,15 @@ from stressbench.cli.common import (
     emit_verdict,
     ignore_closed_output,
     option,
+    parse_pairs,
     print_json,
 )
 from stressbench.cli.verbose import Verbose
-from stressbench.core.errors import InputError, RunStopped
+from stressbench.core.errors import RunStopped
 from stressbench.core.files import as_argument, refuse_existing
 
 if TYPE_CHECKING:
-    from stressbench.commands.analyze import Analysis
+    from stressbench.results.analysis import Analysis
 
 RecipeFile = Annotated[Path, typer.Argument(metavar="RECIPE", help="The recipe, a YAML file.")]
 RunFiles = Annotated[list[Path], typer.Argument(metavar="RUNFILE", help="One run, or several together.")]
@@ -153,14 +154,5 @@ def _show_run(execute: Callable[[], "Analysis"], as_json: bool) -> None:
     raise typer.Exit(int(analysis.verdict == "fail"))
 
 
-def _conditions(pairs: list[str] | None) -> dict[str, float]:
-    conditions = {}
-    for pair in pairs or []:
-        column, _, value = pair.partition("=")
-        try:
-            conditions[column.strip()] = float(value)
-        except ValueError:
-            raise InputError(
-                f"--use {pair}: write a name and a plain number, as in temperature_c=85."
-            ) from None
-    return conditions
+def _conditions(typed: list[str] | None) -> dict[str, str]:
+    return parse_pairs(typed, "--use", "temperature_c=85")

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from stressbench import __version__
-from stressbench.commands.analyze import Analysis, analyze
+from stressbench.commands.analyze import analyze
 from stressbench.core.errors import InputError, suggest
 from stressbench.procedures.common import post_test as post_tests
+from stressbench.results.analysis import Analysis
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.writer import CannotWrite, RunWriter
 from stressbench.runner import locks
@@ -78,8 +79,13 @@ def post_test(
 ) -> Analysis:
     """Add post-test results to a finished or stopped run, and analyse it again.
 
-    They come from the table `file` (columns `unit`, `result` and perhaps `reason`), or are given as the
-    units that `passed` and `failed`, with the `reason`: the test that was made, and where its record is.
+    Args:
+        run_file: An ESD or latch-up run.
+        file: A table with the columns `unit`, `result` and perhaps `reason`.
+        passed: In place of a file, the units that passed.
+        failed: Likewise, those that failed.
+        reason: The test that was made, and where its record is.
+        sheet: The workbook's sheet.
     """
     given = {"pass": _names(passed), "fail": _names(failed)}
     if (file is None) != any(given.values()):

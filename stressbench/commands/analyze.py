@@ -1,78 +1,30 @@
 """`analyze` and `report`: what run files come to, from those files alone."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from stressbench.core.errors import InputError
+from stressbench.core.errors import InputError, suggest
+from stressbench.core.quantities import parse
 from stressbench.procedures.catalogue import read_recipe
-from stressbench.report.page import Heading, Notice, Page, Text
-from stressbench.report.result import Result
-from stressbench.results import qualification, run_record
+from stressbench.report.page import Notice
+from stressbench.results.analysis import Analysis, all_requirements
+from stressbench.results.conclusion import AnalysisOptions
+from stressbench.results.pooling import in_order, records_of, run_prefixes
+from stressbench.results.summary import Qualification
+from stressbench.results.verdict import Requirement
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import AnalysisOptions, Conclusion, RecipeSource, Verdict
+from stressbench.runner.procedure import RecipeSource
 
+Test = Sequence[tuple[RunFile, RecipeSource]]
 
-class Analysis(Result):
-    def __init__(self, runs: Sequence[RunFile], procedure: str, title: str, conclusion: Conclusion) -> None:
-        self._runs, self._title, self._conclusion = runs, title, conclusion
-        self.procedure = procedure
-        self.run_files = [run.path for run in runs]
-        self.verdict: Verdict | None = conclusion.verdict
-        self.simulated = any(run.header["simulated"] for run in runs)
-        self.complete = all(run.state == "finished" for run in runs)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "procedure": self.procedure,
-            "simulated": self.simulated,
-            "complete": self.complete,
-            "readings": sum(run.reading_count + run.last_ids["waveforms"] for run in self._runs),
-            "verdict": self.verdict,
-            "run_files": [str(path) for path in self.run_files],
-            "stress_in_doubt": sum(map(run_record.doubtful_seconds, self._runs)),
-            **self._conclusion.keys,
-        }
-
-    def _summary(self) -> Page:
-        return Page(self._title, self._conclusion.summary, run_record.banners(self._runs))
-
-    def _page(self) -> Page:
-        conclusion = self._conclusion
-        blocks = [
-            Heading("Conclusion"),
-            *conclusion.summary,
-            *conclusion.evidence,
-            *run_record.blocks(self._runs),
-        ]
-        return Page(self._title, blocks, run_record.banners(self._runs))
-
-
-class Qualification(Analysis):
-    """Runs of different tests. It passes only if every one of `tests` does."""
-
-    def __init__(self, runs: Sequence[RunFile], tests: Sequence[Analysis]) -> None:
-        self.tests = list(tests)
-        verdicts = {test.verdict for test in tests}
-        worst_first: tuple[Verdict | None, ...] = ("fail", "pending", None, "pass")
-        verdict = next(each for each in worst_first if each in verdicts)
-        entries = [
-            qualification.Entry(
-                overview_of(test), test.verdict, test.complete, [path.name for path in test.run_files]
-            )
-            for test in tests
-        ]
-        keys = {"tests": [test.to_dict() for test in tests]}
-        conclusion = Conclusion(verdict, qualification.blocks(entries, verdict), keys=keys)
-        super().__init__(runs, "qualification", "Qualification summary", conclusion)
-
-    def _page(self) -> Page:
-        return self._summary()
-
-
-def overview_of(test: Analysis) -> qualification.Overview:
-    said = (block.text for block in test._conclusion.summary if isinstance(block, Notice | Text))
-    return test._conclusion.overview or qualification.Overview(test._title, result=next(said, ""))
+# Each condition's unit, an example, and the levels that it lies between.
+_USE = {
+    "temperature_c": ("degC", "85 C", -273.15, 1000),
+    "voltage_v": ("V", "3.3 V", -100_000, 100_000),
+    "humidity_pct": ("percent", "60 %", 0, 100),
+}
 
 
 def analyze(
@@ -80,25 +32,101 @@ def analyze(
     confidence: float = 0.9,
     bounds: str = "calibrated",
     dist: str = "weibull",
-    use: Mapping[str, float] | None = None,
+    use: Mapping[str, float | str] | None = None,
 ) -> Analysis:
-    """Analyse one run, or several together. Runs of different tests give a qualification summary. `use`
-    overrides the recipe's use conditions, by the keys `temperature_c` and `voltage_v`."""
-    options = AnalysisOptions(confidence, bounds, dist, use or {})
-    runs = open_runs(run_files)
+    """Analyse one run, or several together, finished or not.
+
+    Runs pool only if they are one test of one product. Others give a summary with a row for each test.
+
+    Args:
+        *run_files: The runs, in any order.
+        confidence: Of the bounds, as a fraction.
+        bounds: How they are found: `calibrated`, `likelihood` or `wald`.
+        dist: The life distribution.
+        use: Other use conditions than the recipe's, by the keys `temperature_c`, `voltage_v` and
+            `humidity_pct`. Each is a number, or a quantity such as `"3.3 V"`.
+
+    Returns:
+        The verdict, its requirements, and the procedure's results.
+
+    Raises:
+        InputError: A file is no run, or an option is wrong.
+    """
+    options = AnalysisOptions(confidence, bounds, dist, _use_levels(use or {}))
     tests: dict[Hashable, list[tuple[RunFile, RecipeSource]]] = {}
-    for run in runs:
+    for run in in_order(open_runs(run_files)):
         source = read_recipe(run.document("recipe"))
-        key = source.recipe.procedure, source.procedure.pooling_key(source.recipe)
-        tests.setdefault(key, []).append((run, source))
-    analyses = [_analyze_one_test(own, options) for own in tests.values()]
-    return analyses[0] if len(analyses) == 1 else Qualification(runs, analyses)
+        tests.setdefault(_pooling_key(run, source), []).append((run, source))
+    analyses = [_analyze_test(test, options) for test in tests.values()]
+    return analyses[0] if len(analyses) == 1 else Qualification(analyses)
 
 
-def _analyze_one_test(runs: Sequence[tuple[RunFile, RecipeSource]], options: AnalysisOptions) -> Analysis:
-    first = runs[0][1]
-    conclusion = first.procedure.conclude([(run, source.recipe) for run, source in runs], options)
-    return Analysis([run for run, _ in runs], first.recipe.procedure, first.title, conclusion)
+def _pooling_key(run: RunFile, source: RecipeSource) -> Hashable:
+    """Equal for runs of one test of one product. A simulated run never adds to a real one."""
+    procedure, recipe = source.procedure, source.recipe
+    part, package = (text.strip().casefold() for text in (recipe.product.part_number, recipe.product.package))
+    product = part, package, None if part else procedure.part_traits(recipe)
+    return recipe.procedure, procedure.pooling_key(recipe), product, run.header["simulated"]
+
+
+def _analyze_test(test: Test, options: AnalysisOptions) -> Analysis:
+    first, runs = test[0][1], [run for run, _ in test]
+    with_recipes = [(run, source.recipe) for run, source in test]
+    conclusion = first.procedure.conclude(with_recipes, options)
+    requirements = all_requirements(conclusion, runs)
+    summary, titles = list(conclusion.summary), dict.fromkeys(source.title for _, source in test)
+    if len(test) > 1:
+        requirements += _failed_alone(test, options, requirements)
+    if len(titles) > 1 and not first.recipe.product.part_number:
+        text = (
+            "These runs differ in their titles and give no part number. They are taken to be of one product."
+        )
+        summary.append(Notice(f"{text} If they are not, analyse them one by one."))
+    conclusion = replace(conclusion, summary=summary, requirements=requirements)
+    records = records_of(with_recipes, first.procedure.units)
+    return Analysis(
+        runs, first.recipe.procedure, " / ".join(titles), conclusion, records, first.recipe.product
+    )
+
+
+def _failed_alone(test: Test, options: AnalysisOptions, pooled: Sequence[Requirement]) -> list[Requirement]:
+    """Adding a run never hides a failure: what one run fails, and the pool does not, stays failed."""
+    shown = [requirement.name for requirement in pooled if requirement.status == "failed"]
+    prefixes = run_prefixes([run for run, _ in test])
+    return [
+        replace(one, name=prefixes[run] + one.name, detail=f"{prefixes[run]}Analysed alone: {one.detail}")
+        for run, source in test
+        for one in all_requirements(source.procedure.conclude([(run, source.recipe)], options), [run])
+        if one.status == "failed"
+        and not one.retest_allowed
+        and not {one.name, prefixes[run] + one.name} & {*shown}
+    ]
+
+
+def _use_levels(typed: Mapping[str, float | str]) -> dict[str, float]:
+    levels: dict[str, float] = {}
+    for name, text in typed.items():
+        if (key := name.strip().casefold()) in levels:
+            raise InputError(f"--use names '{name}' twice. Give it once.")
+        unit, example, low, high = _USE.get(key, ("", "", -math.inf, math.inf))  # an extension may know it
+        try:
+            levels[key] = float(text)
+        except ValueError:
+            if not unit:
+                raise InputError(
+                    f"--use names '{name}', which is no condition. {suggest(name, _USE)}"
+                ) from None
+            try:
+                levels[key] = parse(text, unit, example)
+            except ValueError as error:
+                raise InputError(f"--use {name}: {error}.") from None
+        if not (low < levels[key] <= high and math.isfinite(levels[key])) or (
+            unit == "V" and not levels[key]
+        ):
+            raise InputError(
+                f"--use {name}={text} is not a condition of use. Write it like {key}='{example}'."
+            )
+    return levels
 
 
 def open_runs(paths: Sequence[Path | str]) -> list[RunFile]:

@@ -3,10 +3,10 @@
 import itertools
 from pathlib import Path
 
-from stressbench.commands.analyze import Analysis
 from stressbench.commands.run import run
 from stressbench.core.errors import InputError
 from stressbench.core.shipped import examples_folder
+from stressbench.results.analysis import Analysis
 
 
 def demo(out: Path | str = "stressbench-demo", *, quiet: bool = False) -> Analysis:

@@ -11,6 +11,7 @@ from urllib.parse import quote
 from stressbench.commands.analyze import open_runs
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.files import new_file, refuse_existing
+from stressbench.procedures.catalogue import unit_reader
 from stressbench.report.page import Block, Notice, Page, Table
 from stressbench.report.result import Result
 from stressbench.results import run_record
@@ -101,13 +102,35 @@ def export(
         targets = [_Target(path, [table] if table else NAMES if kind == "xlsx" else ["readings"], runs)]
     for target in targets:
         refuse_existing(target.path, overwrite)
-    tables = {name: table_of(name, runs) for name in {name for target in targets for name in target.tables}}
+    tables = {
+        name: table_of(name, runs, unit_columns)
+        for name in {name for target in targets for name in target.tables}
+    }
     with ExitStack() as drafts:  # no file gets its name until all are complete
         written = {
             target.path: _write(drafts.enter_context(new_file(target.path, overwrite)), kind, target, tables)
             for target in targets
         }
     return Export(runs, path, written)
+
+
+def unit_columns(run: RunFile) -> dict[str, dict[str, Any]]:
+    """What the table `units` has in the same columns for every procedure."""
+    keys = (
+        "place",
+        "stress",
+        "fate",
+        "exposure",
+        "good_until",
+        "failed_by",
+        "age_unit",
+        "mechanism",
+        "reason",
+    )
+    product = {"part_number": run.header.get("part_number", "")}
+    return {
+        unit.serial: product | {key: getattr(unit, key) for key in keys} for unit in unit_reader(run)(run)
+    }
 
 
 def _is_folder(out: str) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from stressbench.commands.export import unit_columns
 from stressbench.core.quantities import show_duration
 from stressbench.report.page import Facts, Page, Table
 from stressbench.report.result import Result
@@ -53,7 +54,7 @@ class LoadedRun(Result):
         return row | {"started_utc": row["started_utc"].isoformat()}
 
     def _arrow(self, name: str) -> pa.Table:
-        table = table_of(name, [self._run])
+        table = table_of(name, [self._run], unit_columns)
         return pa.Table.from_batches(table.batches([self._run]), table.schema)
 
     def _page(self) -> Page:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from stressbench import __version__
-from stressbench.commands.analyze import Analysis, analyze
+from stressbench.commands.analyze import analyze
 from stressbench.core.clock import Clock
 from stressbench.core.documents import Document
 from stressbench.core.errors import InputError, InstrumentError, RunStopped
@@ -17,6 +17,7 @@ from stressbench.core.stations import StationSource, load_station
 from stressbench.instruments.base import Identity
 from stressbench.instruments.rig import Rig
 from stressbench.procedures.catalogue import read_recipe
+from stressbench.results.analysis import Analysis
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.writer import RunWriter, create_run_file, file_rows, refuse_existing_run
 from stressbench.runner import locks
@@ -75,6 +76,7 @@ def run(
             "procedure": job.recipe.recipe.procedure,
             "title": job.recipe.title,
             "lot": job.recipe.recipe.lot,
+            "part_number": job.recipe.recipe.product.part_number,
             "operator": job.recipe.recipe.operator,
             "station": job.station.name,
             "simulated": dry_run or job.station.station.simulated,

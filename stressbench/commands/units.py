@@ -1,24 +1,35 @@
-"""Adding to the record of a life or environmental test: results, pulled units, and what failures came to."""
+"""`readout` and `unit`: adding results to a run, pulling a unit, and settling what a failure came to."""
 
 import contextlib
 import math
-from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from stressbench.commands.amend import Amendment, amending
-from stressbench.commands.analyze import Analysis, analyze
+from stressbench.commands.analyze import analyze
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import parse
 from stressbench.procedures.catalogue import read_recipe
 from stressbench.procedures.life_test.readout import import_results
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
-from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
+from stressbench.procedures.life_test.unit_tracker import UnitTracker
+from stressbench.results.analysis import Analysis
+from stressbench.results.unit_record import UnitRecord
 
 _LONGEST_TEXT = 2000
 
 
-@contextlib.contextmanager
-def _opened(run_file: Path | str) -> Iterator[tuple[Amendment, UnitTracker]]:
+def import_readout(
+    run_file: Path | str, file: Path | str, *, at: float | str, sheet: str | None = None
+) -> Analysis:
+    """Add another tester's results to a life or environmental test, and analyse it again.
+
+    Args:
+        run_file: A finished or stopped run.
+        file: A table with a row for each unit.
+        at: Which readout, in hours or cycles, or as a quantity such as `"168 h"`.
+        sheet: The workbook's sheet.
+    """
     with amending(run_file) as amendment:
         recipe = read_recipe(amendment.run.document("recipe")).recipe
         if not isinstance(recipe, LifeTestRecipe):
@@ -29,42 +40,9 @@ def _opened(run_file: Path | str) -> Iterator[tuple[Amendment, UnitTracker]]:
             find=amendment.record_result,
             note=lambda _, text, **more: amendment.note(text),
         )
-        if not tracker.units:
-            raise InputError(f"{run_file} stopped before any unit was loaded. Resume it first.")
-        yield amendment, tracker
-
-
-def _unit(tracker: UnitTracker, name: str) -> TrackedUnit:
-    for unit in tracker.units.values():
-        if unit.name.casefold() == name.strip().casefold():
-            return unit
-    raise InputError(f"The run has no unit '{name}'. {suggest(name, [*tracker.units][:300])[:200]}")
-
-
-def _failure(tracker: UnitTracker, name: str) -> TrackedUnit:
-    if not (unit := _unit(tracker, name)).went_bad:
-        raise InputError(
-            f"{unit.name} has not failed under stress: it is {unit.state}. Is it the right unit?"
-        )
-    return unit
-
-
-def _said(text: str, option: str) -> str:
-    if not text.strip() or len(text) > _LONGEST_TEXT:
-        raise InputError(
-            f"{option} stays in the record, so it can't be empty or past {_LONGEST_TEXT} characters."
-        )
-    return " ".join(text.split())
-
-
-def import_readout(
-    run_file: Path | str, file: Path | str, *, at: float | str, sheet: str | None = None
-) -> Analysis:
-    """Add another tester's results for the readout `at` so many hours or cycles, and analyse the run."""
-    with _opened(run_file) as (amendment, tracker):
         number = _readout_at(tracker, at)
         count = import_results(tracker, number, file, sheet)
-        when = tracker.recipe.show_age(tracker.recipe.schedule[number])
+        when = recipe.show_age(recipe.schedule[number])
         amendment.note(f"Results of {count} units at {when}, from {Path(file).name}.", file=str(file))
     return analyze(run_file)
 
@@ -84,35 +62,98 @@ def _readout_at(tracker: UnitTracker, at: float | str) -> int:
 
 
 def pull_unit(run_file: Path | str, unit: str, *, reason: str) -> Analysis:
-    """Take a good unit out of a stopped run. Its hours so far count, and `resume` goes on without it."""
-    with _opened(run_file) as (amendment, tracker):
-        found = _unit(tracker, unit)
+    """Take a good unit out of a stopped run. Its hours so far count, and `resume` goes on without it.
+
+    Args:
+        run_file: A stopped run.
+        unit: The unit's serial number.
+        reason: Why. This stays in the record.
+    """
+    with amending(run_file) as amendment:
+        record, source = _unit(amendment, unit), read_recipe(amendment.run.document("recipe"))
         if amendment.run.state == "finished":
-            raise InputError(f"{run_file} has finished, so there is no test to pull {found.name} from.")
-        if found.state != "good":
-            raise InputError(f"{found.name} has left the test already: it is {found.state}.")
-        tracker.pull(found, _said(reason, "--reason"))
-        amendment.note(f"{found.name} was pulled at {tracker.recipe.show_age(found.age)}: {found.reason}")
+            raise InputError(f"{run_file} has finished, so there is no test to pull {record.serial} from.")
+        if record.fate != "on test":
+            raise InputError(f"{record.serial} is not on test: it is {record.fate}.")
+        if (changes := source.procedure.pulled(amendment.run, source.recipe, record.serial)) is None:
+            raise InputError(f"A {source.recipe.procedure} run can't go on without a unit. Make a new run.")
+        _review(
+            amendment, record, f"was pulled after {record.exposure:.4g} {record.age_unit}", reason, **changes
+        )
     return analyze(run_file)
 
 
 def diagnose_unit(run_file: Path | str, unit: str, *, mechanism: str, reason: str) -> Analysis:
-    """Give a failure its mechanism, which may have an activation energy of its own. It then counts, even if
-    it had been discounted or was unconfirmed."""
-    with _opened(run_file) as (amendment, tracker):
-        found = _failure(tracker, unit)
-        found.mechanism, found.reason = _said(mechanism, "--mechanism"), _said(reason, "--reason")
-        found.state, found.discounted = "failed", False
-        tracker.save(found)
-        amendment.note(f"{found.name} failed by {found.mechanism}: {found.reason}")
+    """Give a failure its mechanism. It then counts, even if it had been discounted or was unconfirmed.
+
+    Args:
+        run_file: A finished or stopped run, of any procedure.
+        unit: The unit's serial number.
+        mechanism: Such as `electromigration`. In a life test it may have an activation energy of its own.
+        reason: What the diagnosis rests on. This stays in the record.
+    """
+    with amending(run_file) as amendment:
+        record, mechanism = _failure(amendment, unit), _text(mechanism, "--mechanism")
+        confirmed = {"state": "failed"} if amendment.run.findings("unit")[record.serial].get("state") else {}
+        _review(
+            amendment,
+            record,
+            f"failed by {mechanism}",
+            reason,
+            mechanism=mechanism,
+            discounted=False,
+            **confirmed,
+        )
     return analyze(run_file)
 
 
 def discount_unit(run_file: Path | str, unit: str, *, reason: str) -> Analysis:
-    """Stop counting a failure that the test did not cause. It stays in every report, with the reason."""
-    with _opened(run_file) as (amendment, tracker):
-        found = _failure(tracker, unit)
-        found.discounted, found.reason = True, _said(reason, "--reason")
-        tracker.save(found)
-        amendment.note(f"The failure of {found.name} was discounted: {found.reason}")
+    """Stop counting a failure that the test did not cause.
+
+    The unit leaves the sample, and keeps its hours up to its last good reading. It stays in every report.
+
+    Args:
+        run_file: A finished or stopped run, of any procedure.
+        unit: The unit's serial number.
+        reason: Why. This stays in the record.
+    """
+    with amending(run_file) as amendment:
+        _review(amendment, _failure(amendment, unit), "was discounted", reason, discounted=True)
     return analyze(run_file)
+
+
+def _review(amendment: Amendment, record: UnitRecord, what: str, reason: str, **changes: Any) -> None:
+    finding = amendment.run.findings("unit")[record.serial] | changes | {"reason": _text(reason, "--reason")}
+    amendment.record_result("unit", record.serial, **finding)
+    amendment.note(f"{record.serial} {what}: {finding['reason']}")
+
+
+def _unit(amendment: Amendment, name: str) -> UnitRecord:
+    source = read_recipe(amendment.run.document("recipe"))
+    units = {unit.serial: unit for unit in source.procedure.units(amendment.run, source.recipe)}
+    if not units:
+        raise InputError(
+            f"{amendment.run.path} has no unit. If it stopped before any was loaded, resume it first."
+        )
+    by_any_case = {serial.casefold(): unit for serial, unit in units.items()}
+    if (unit := units.get(name.strip()) or by_any_case.get(name.strip().casefold())) is None:
+        raise InputError(f"The run has no unit '{name}'. {suggest(name, [*units][:300])[:200]}")
+    return unit
+
+
+def _failure(amendment: Amendment, name: str) -> UnitRecord:
+    unit = _unit(amendment, name)
+    if not (unit.counts_as_failure or unit.fate == "discounted"):
+        raise InputError(
+            f"{unit.serial} has not failed under stress: it is {unit.state or unit.fate}. Is it "
+            "the right unit?"
+        )
+    return unit
+
+
+def _text(text: str, option: str) -> str:
+    if not text.strip() or len(text) > _LONGEST_TEXT:
+        raise InputError(
+            f"{option} stays in the record, so it can't be empty or past {_LONGEST_TEXT} characters."
+        )
+    return " ".join(text.split())

@@ -21,11 +21,23 @@ class SafeStateChoice(Section):
         return {"mode": typed} if isinstance(typed, str) else typed
 
 
+class Product(Section):
+    """What is being tested. Runs of different part numbers share no result."""
+
+    part_number: str = Field(default="", max_length=200)
+    package: str = Field(default="", max_length=200)
+    max_temperature: Celsius | None = None  # in operation
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, (self.part_number, self.package)))
+
+
 class Recipe(Section):
     """The keys of every recipe. Its `simulation:` section is taken out before a procedure sees it."""
 
     procedure: str
     title: str = ""
+    product: Product = Product()
     lot: str = ""
     operator: str = ""
     notes: str = ""

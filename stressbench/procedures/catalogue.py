@@ -1,10 +1,14 @@
 """The procedures, by the names that a recipe uses."""
 
+from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from typing import Any
 
 from stressbench.core.documents import Document
+from stressbench.core.errors import InputError
 from stressbench.core.plugins import class_names, find_class
+from stressbench.results.unit_record import UnitRecord, recorded_units
+from stressbench.runfile.reader import RunFile
 from stressbench.runner.procedure import Procedure, RecipeSource
 
 PROCEDURES = {
@@ -33,6 +37,15 @@ def find_procedure(name: str) -> Procedure[Any]:
 
 def procedure_names() -> list[str]:
     return class_names(PROCEDURES, "stressbench.procedures")
+
+
+def unit_reader(run: RunFile) -> Callable[[RunFile], Sequence[UnitRecord]]:
+    """What reads this run's units, now or as it grows. It needs no procedure that is not installed."""
+    try:
+        source = read_recipe(run.document("recipe"))
+    except InputError:
+        return recorded_units
+    return lambda run: source.procedure.units(run, source.recipe)
 
 
 def read_recipe(document: Document) -> RecipeSource:

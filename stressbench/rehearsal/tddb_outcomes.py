@@ -18,6 +18,7 @@ from stressbench.core.errors import CannotFit
 from stressbench.procedures.common.cells import Cell
 from stressbench.procedures.tddb import rules
 from stressbench.rehearsal.tddb_draws import Fates, Setup
+from stressbench.results.verdict import Status
 
 LIFE = "life"
 _PARTS_AT_ONCE = 100_000  # bounds the memory of the fits
@@ -43,7 +44,7 @@ class Aim:
         self.has_life = set(self.laws) <= set(self.use)
         self.fraction = recipe.target.failed if recipe.target else 0.01
         # Of the tested oxide, when that fraction of the product's has failed.
-        self.hazard = -math.log1p(-self.fraction) / (rules.area_ratio(recipe) or 1)
+        self.hazard = -math.log1p(-self.fraction) / (rules.area_ratio(recipe, recipe.target) or 1)
         if self.hazard > _MOST_HAZARD:
             self.has_life = False
 
@@ -89,7 +90,7 @@ class Outcomes:
     at_once: NDArray[np.int64]  # failures that were never seen good
     estimates: dict[str, Floats]  # by the names of `Aim.truth`: fitted run × (estimate, lower, upper)
     no_fit: Counter[str]  # by reason
-    verdicts: Counter[str | None]
+    verdicts: Counter[Status]  # of the target
 
     def __add__(self, more: "Outcomes") -> "Outcomes":
         return Outcomes(
@@ -112,7 +113,7 @@ class Outcomes:
 
     @property
     def pass_chance(self) -> float:
-        return self.verdicts["pass"] / self.runs
+        return self.verdicts["met"] / self.runs
 
     def widths(self, name: str) -> Floats:
         """Of the fitted runs' bounds: upper less lower, or for a life upper over lower."""
@@ -149,11 +150,11 @@ def assess(aim: Aim, cells: Sequence[Cell], fates: Sequence[Fates], confidence: 
         name: np.array([(e[name].estimate, e[name].lower, e[name].upper) for e in found]).reshape(-1, 3)
         for name in aim.truth
     }
-    verdicts: Counter[str | None] = Counter()
+    verdicts: Counter[Status] = Counter()
     if (target := aim.setup.recipe.target) and aim.has_life:
         # The fraction failed by a time is bounded below the target just when this life is bounded above it.
         met = estimates[LIFE][:, 1] >= target.life / SECONDS_PER_HOUR
-        verdicts.update(rules.verdict_of(each, aim.untested, aim.use) for each in met)
+        verdicts.update(rules.target_status(each, aim.untested, aim.use) for each in met)
     return Outcomes(
         cells,
         np.column_stack([cell.failed.sum(axis=1) for cell in fates]),

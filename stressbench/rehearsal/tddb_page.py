@@ -93,7 +93,7 @@ class Wording:
             return Text(f"There is no chance of passing to give. {self._study.why_no_pass_chance}")
         aimed = f"at most {show_fraction(target.failed)} failed in {show_duration(target.life)}"
         text = f"The chance of passing ({aimed}) is {self._study.options.odds(outcomes.pass_chance)}."
-        if unjudged := outcomes.runs - outcomes.verdicts["pass"] - outcomes.verdicts["fail"]:
+        if unjudged := outcomes.runs - outcomes.verdicts["met"] - outcomes.verdicts["failed"]:
             text += f" In {chance(unjudged / outcomes.runs)} of rehearsals there is no verdict."
         meets = (aim.truth[LIFE] or 0) >= target.life / SECONDS_PER_HOUR
         if not meets:

@@ -66,7 +66,7 @@ class TddbRehearsal(Result):
             "no_fit_chance": outcomes.no_fit_chance,
             "no_fit_reasons": {why: count / outcomes.runs for why, count in outcomes.no_fit.most_common()},
             "pass_chance": outcomes.pass_chance if judged else None,
-            "fail_chance": outcomes.verdicts["fail"] / outcomes.runs if judged else None,
+            "fail_chance": outcomes.verdicts["failed"] / outcomes.runs if judged else None,
         }
 
 

@@ -1,40 +1,40 @@
-"""The conclusion of a procedure that words none itself. A finding's `passed` decides the verdict."""
+"""The conclusion of a procedure that words none itself."""
 
 from collections.abc import Sequence
-from typing import Literal
 
-from stressbench.report.page import Block, Heading, Notice, Text, Tone
+from stressbench.report.page import Block, Heading, Text
+from stressbench.results.conclusion import Conclusion, Overview
 from stressbench.results.default_plots import reading_plots
 from stressbench.results.default_tables import findings_by_kind, findings_table
+from stressbench.results.verdict import CRITERION, Requirement, headline
 from stressbench.runfile.reader import RunFile
 
 
-class DefaultConclusion:
-    def __init__(self, runs: Sequence[RunFile]) -> None:
-        self._runs = runs
-        self.findings = findings_by_kind(runs)
-        self.verdict, self.reason = self._judge()
+def findings_passed(runs: Sequence[RunFile]) -> Requirement:
+    """Every finding that has `passed` must have it true. A discounted failure is evidence of nothing."""
+    findings = [finding["data"] for of_kind in findings_by_kind(runs).values() for finding in of_kind]
+    judged = [None if data.get("discounted") else data["passed"] for data in findings if "passed" in data]
+    failed, passed = (sum(value is outcome for value in judged) for outcome in (False, True))
+    name, source = "Every finding passes", "the procedure"
+    if failed:
+        return Requirement(name, "failed", f"{failed} of {len(judged)} did not pass.", source)
+    if not judged:
+        return Requirement(CRITERION, "missing", "This test judges nothing.", source)
+    if passed < len(judged):
+        return Requirement(
+            name, "missing", f"{len(judged) - passed} of {len(judged)} could not be judged.", source
+        )
+    return Requirement(name, "met", f"{passed} of {len(judged)} passed.", source)
 
-    def summary(self) -> list[Block]:
-        tones: dict[str | None, Tone] = {"pass": "good", "fail": "bad", None: "plain"}
-        several = len(self._runs) > 1
-        tables: list[Block] = [findings_table(kind, found, several) for kind, found in self.findings.items()]
-        return [Notice(self.reason, tones[self.verdict]), *(tables or [Text("No finding was recorded.")])]
 
-    def evidence(self) -> list[Block]:
-        plots = reading_plots(self._runs)
-        return [Heading("Readings"), *plots] if plots else []
-
-    def _judge(self) -> tuple[Literal["pass", "fail"] | None, str]:
-        everything = [finding["data"] for found in self.findings.values() for finding in found]
-        judged = [data["passed"] for data in everything if "passed" in data]
-        failed, passed = (sum(each is outcome for each in judged) for outcome in (False, True))
-        if failed:
-            return "fail", f"FAIL: {failed} of {len(judged)} did not pass."
-        if any(run.state != "finished" for run in self._runs):
-            return None, "No verdict: the test is not complete."
-        if not judged:
-            return None, "No verdict: this test judges nothing."
-        if passed < len(judged):
-            return None, f"No verdict: {len(judged) - passed} of {len(judged)} could not be judged."
-        return "pass", f"PASS: {passed} of {len(judged)} passed."
+def default_conclusion(test: str, runs: Sequence[RunFile], requirements: Sequence[Requirement]) -> Conclusion:
+    """The findings as tables, and the readings as plots."""
+    findings, plots = findings_by_kind(runs), reading_plots(runs)
+    tables: list[Block] = [findings_table(kind, of_kind, len(runs) > 1) for kind, of_kind in findings.items()]
+    return Conclusion.of(
+        requirements,
+        tables or [Text("No finding was recorded.")],
+        [Heading("Readings"), *plots] if plots else [],
+        {"reason": headline(requirements).text, "findings": findings},
+        Overview(test, result=" ".join(one.detail for one in requirements if one.status == "met")),
+    )

@@ -6,6 +6,7 @@ from typing import Any
 
 from stressbench.core.quantities import show, show_duration, show_number
 from stressbench.report.page import Table, Tone
+from stressbench.results.pooling import run_labels
 from stressbench.runfile.quantity_names import split_quantity
 from stressbench.runfile.reader import RunFile
 
@@ -23,10 +24,11 @@ def name_and_unit(quantity: str) -> tuple[str, str]:
 def findings_by_kind(runs: Sequence[RunFile]) -> dict[str, list[Finding]]:
     """The latest finding for each key of each run."""
     found: dict[str, list[Finding]] = {}
+    labels = run_labels(runs)
     for run in runs:
         for kind in dict.fromkeys(kind for (kind,) in run.rows("findings", what="kind")):
             found.setdefault(kind, []).extend(
-                {"run_file": run.path.name, "key": key, "data": data}
+                {"run_file": labels[run].as_posix(), "key": key, "data": data}
                 for key, data in run.findings(kind).items()
             )
     return found

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from stressbench.core.quantities import show_duration
 from stressbench.report.page import Block, Facts, Heading, Table, Text, Tone
+from stressbench.results.pooling import run_labels
 from stressbench.runfile.reader import Event, RunFile
 
 _INTERRUPTIONS = (
@@ -53,8 +54,11 @@ def show_utc(seconds: float) -> str:
 
 def blocks(runs: Sequence[RunFile]) -> list[Block]:
     found: list[Block] = []
-    for run in runs:
-        suffix = f": {run.path.name}" if len(runs) > 1 else ""
+    for run, label in run_labels(runs).items():
+        suffix = f": {label.as_posix()}" if len(runs) > 1 else ""
+        if added := [event for event in run.events if event.kind == "amended"]:
+            rows = [[show_utc(event.utc), event.details.get("user", ""), event.message] for event in added]
+            found += [Heading(f"Added to the record{suffix}"), Table(["When", "By", "What was added"], rows)]
         found += [Heading(f"Interruptions{suffix}"), *_interruptions(run)]
         found += [Heading(f"Instruments and record{suffix}"), _instruments(run), _provenance(run)]
     return found

@@ -2,22 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Literal, TypeVar
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeVar
 
 from stressbench.analysis.life.data import LifeData
 from stressbench.core.documents import ConfigError, Document
-from stressbench.core.errors import LimitError, check_confidence
+from stressbench.core.errors import LimitError
 from stressbench.core.recipe import Recipe
 from stressbench.instruments.base import Limited
 from stressbench.instruments.rig import Rig, Role, RoleClass, role_name
 from stressbench.report.page import Block
-from stressbench.results.qualification import Overview
+from stressbench.results.conclusion import AnalysisOptions, Conclusion
+from stressbench.results.default_conclusion import default_conclusion, findings_passed
+from stressbench.results.unit_record import UnitRecord, life_data, recorded_units
+from stressbench.results.verdict import Requirement
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.run import Run
-
-Verdict = Literal["pass", "fail", "pending"]
-
 
 R = TypeVar("R", bound=Recipe)
 
@@ -92,26 +92,6 @@ class Plan:
     power_down: Sequence[str] = ()  # sources that must go off in this order
 
 
-@dataclass(frozen=True)
-class AnalysisOptions:
-    confidence: float = 0.9
-    bounds: str = "calibrated"
-    dist: str = "weibull"
-    use: Mapping[str, float] = field(default_factory=dict)  # overrides the recipe's use conditions
-
-    def __post_init__(self) -> None:
-        check_confidence(self.confidence)
-
-
-@dataclass(frozen=True)
-class Conclusion:
-    verdict: Verdict | None
-    summary: Sequence[Block]  # the conclusion: in the terminal, and first in the report
-    evidence: Sequence[Block] = ()  # the rest of the report
-    keys: Mapping[str, Any] = field(default_factory=dict)  # added to `analyze --json`
-    overview: Overview | None = None  # its row in a qualification summary; by default its title and verdict
-
-
 class Procedure(ABC, Generic[R]):
     recipe: type[R]
     name: ClassVar[str]  # of the test, for titles
@@ -126,25 +106,42 @@ class Procedure(ABC, Generic[R]):
     def sequence(self, run: Run, recipe: R) -> None:
         """The test method. However it ends, the runner makes the station safe."""
 
+    def requirements(self, runs: Sequence[tuple[RunFile, R]], options: AnalysisOptions) -> list[Requirement]:
+        """What a pass needs, for the default `conclude`: unless overridden, every finding's `passed`."""
+        return [findings_passed([run for run, _ in runs])]
+
     def conclude(self, runs: Sequence[tuple[RunFile, R]], options: AnalysisOptions) -> Conclusion:
-        """From run files alone, finished or not. What can't be computed is None, with a reason.
+        """From run files alone, finished or not, in the order in which they were begun. What can't be
+        computed is None, with a reason.
 
-        By default: the findings as tables, the readings as plots, and a verdict from findings' `passed`.
+        By default: the `requirements`, the findings as tables, and the readings as plots.
         """
-        from stressbench.results.default_conclusion import DefaultConclusion
+        return default_conclusion(self.name, [run for run, _ in runs], self.requirements(runs, options))
 
-        found = DefaultConclusion([run for run, _ in runs])
-        keys = {"reason": found.reason, "findings": found.findings}
-        return Conclusion(found.verdict, found.summary(), found.evidence(), keys)
+    def units(self, run: RunFile, recipe: R) -> Sequence[UnitRecord]:
+        """Each unit's record, for pooling, `stressbench unit`, the live page and exports. It should not read
+        all of a long run's readings. By default, from the findings of the kind `unit`."""
+        return recorded_units(run)
+
+    def pulled(self, run: RunFile, recipe: R, serial: str) -> Mapping[str, Any] | None:
+        """What changes in a good unit's finding when it is taken out of a stopped run. None if the method
+        can't go on without it."""
+        return None
 
     def pooling_key(self, recipe: R) -> Hashable:
         """Runs whose recipes differ in this are different tests, and are concluded apart."""
         return None
 
+    def part_traits(self, recipe: R) -> Hashable:
+        """Runs that give no part number and differ in this are taken to be of different products."""
+        return None
+
     def lifetimes(self, run: RunFile, recipe: R) -> Mapping[str, LifeData]:
-        """Optional, for the live page's Weibull plot: the lifetimes so far, by the name of each
-        group of units under one stress. It should not read all of a long run's readings."""
-        return {}
+        """For the live page's Weibull plot: the lifetimes so far, by the name of each group of units
+        under one stress. By default, those of `units`."""
+        units = self.units(run, recipe)
+        stresses = dict.fromkeys(unit.stress for unit in units)
+        return {stress: life_data(unit for unit in units if unit.stress == stress) for stress in stresses}
 
 
 @dataclass(frozen=True)

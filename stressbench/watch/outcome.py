@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from stressbench.core.errors import InputError
-from stressbench.results.qualification import first_notes
 
 
 class Outcome(NamedTuple):
@@ -18,7 +17,8 @@ VERDICTS = ("pass", "fail", "pending", "none", "refused")
 
 
 def outcome_of(path: Path) -> Outcome:
-    from stressbench.commands.analyze import analyze, overview_of
+    from stressbench.commands.analyze import analyze
+    from stressbench.results.summary import first_notes
 
     try:
         analysis = analyze(path)
@@ -26,5 +26,4 @@ def outcome_of(path: Path) -> Outcome:
         return Outcome("refused", str(error))
     except Exception as error:  # another package's procedure must not take the page down
         return Outcome("refused", f"Its analysis failed unexpectedly ({error!r}).")
-    overview = overview_of(analysis)
-    return Outcome(analysis.verdict or "none", overview.result, first_notes(overview))
+    return Outcome(analysis.verdict or "none", analysis.result, first_notes(analysis))

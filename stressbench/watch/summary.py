@@ -4,9 +4,11 @@ import hashlib
 import json
 import time
 from collections import Counter, deque
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from stressbench.results.unit_record import UnitRecord
 from stressbench.runfile.reader import Event, RunFile
 from stressbench.watch.liveness import SILENT_AFTER_S, CommitAge, find_process
 
@@ -20,7 +22,6 @@ _CHAMBER_LOOK_BACK = 50_000  # it may be logged only hourly, among continuous re
 _TURNING_POINTS = (
     "kind IN ('started', 'resumed', 'hold', 'settled', 'safe', 'stopped', 'guardian', 'finished')"
 )
-_AFTER_POST_TEST = {"pass": "passed post-test", "fail": "failed", "pending": "awaiting post-test"}
 _EVENT = "elapsed_s, utc, kind, message, details"
 
 
@@ -37,15 +38,14 @@ class Summary:
         self.activity = ""
         self.elapsed_s = 0.0
         self.events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
-        self._states: dict[str, str] = {}
-        self._post_tests: dict[str, str] = {}
+        self.records: Sequence[UnitRecord] = ()
+        self._read_records: Callable[[RunFile], Sequence[UnitRecord]] | None = None
         self.latest: dict[tuple[str, str], Latest] = {}  # by quantity and unit
         self.session: dict[str, Any] = {}
         self.ending: Event | None = None  # what ended the last session, if anything did
         self.hold: Event | None = None  # one that has not ended
         self.not_safe: list[str] = []  # the roles that the last session could not confirm safe
         self._failure_events = 0
-        self._blamed: set[str] = set()  # the units that those events name
         self._remaining_s: float = run.header["planned_s"]
         self._stamp: float = run.header["created_utc"]
         self._age = CommitAge()
@@ -82,9 +82,7 @@ class Summary:
 
     def _read_events(self, seen: int, last: int) -> None:
         self.events += self._events("id > ?", max(seen, last - _EVENTS_KEPT))
-        failures = self._events("id > ? AND kind = 'failure'", seen)
-        self._failure_events += len(failures)
-        self._blamed |= {str(event.details["unit"]) for event in failures if "unit" in event.details}
+        self._failure_events += len(self._events("id > ? AND kind = 'failure'", seen))
         for event in self._events(f"id > ? AND {_TURNING_POINTS}", seen):
             if event.kind in ("started", "resumed"):
                 self.session, self.ending, self.hold, self.not_safe = event.details, None, None, []
@@ -100,14 +98,10 @@ class Summary:
         return [Event(at, utc, kind, text, json.loads(more)) for at, utc, kind, text, more in rows]
 
     def _read_units(self, seen: int, last: int) -> None:
-        rows = self.run.rows(
-            "findings", "id > ? AND kind IN ('unit', 'post-test')", [seen], "kind, key, data"
-        )
-        for (kind, unit), data in {row[:2]: row[2] for row in rows}.items():
-            if kind == "unit":
-                self._states[unit] = _state_of(json.loads(data))
-            else:
-                self._post_tests[unit] = _AFTER_POST_TEST[json.loads(data)["outcome"]]
+        from stressbench.procedures.catalogue import unit_reader  # slow to load
+
+        self._read_records = self._read_records or unit_reader(self.run)
+        self.records = [record for record in self._read_records(self.run) if record.fate != "waiting"]
 
     def _read_latest(self, seen: int, last: int) -> None:
         what, tail = "quantity, unit, id, value, flag, stress_s", max(seen, last - _LATEST_READINGS)
@@ -148,17 +142,11 @@ class Summary:
 
     @property
     def units(self) -> dict[str, str]:
-        """Each unit's state. A procedure can take back a failure, and a post-test can't."""
-        states = self._states | {
-            unit: "failed" for unit in sorted(self._blamed) if not self._states.get(unit)
-        }
-        return states | {
-            unit: word for unit, word in self._post_tests.items() if states.get(unit) != "failed"
-        }
+        return {record.serial: record.state or record.fate for record in self.records}
 
     @property
     def unit_states(self) -> Counter[str]:
-        return Counter(filter(None, self.units.values()))
+        return Counter(self.units.values())
 
     @property
     def fates(self) -> str:
@@ -168,19 +156,13 @@ class Summary:
     @property
     def failures(self) -> int:
         """Failed units; or in a test that keeps none, such as a tester's verification, failed checks."""
-        states = self.unit_states
-        return states["failed"] if states else self._failure_events
+        return (
+            sum(record.fate == "failed" for record in self.records) if self.records else self._failure_events
+        )
 
     @property
     def reading_count(self) -> int:
         return self.run.reading_count + self.run.last_ids["waveforms"]
-
-
-def _state_of(found: dict[str, Any]) -> str:
-    if found.get("discounted"):
-        return "discounted"
-    judged = "passed" if found.get("passed") is True else "failed" if found.get("passed") is False else ""
-    return str(found.get("state") or judged)
 
 
 def _last_written(path: Path) -> float:

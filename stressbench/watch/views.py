@@ -23,7 +23,6 @@ _TONES = {
         ("hold", "gap", "retry", "warning", "latch", "trip", "screened", "skipped", "unconfirmed"), "warning"
     ),
 }
-_UNDER_STRESS = ("stressed", "good")
 _MOST_UNITS = 2000
 _MOST_QUANTITIES = 8
 
@@ -66,7 +65,11 @@ def card(entry: Entry, summary: Summary) -> Card:
         entry.key,
         entry.path.name,
         str(header["title"]),
-        [(key.capitalize(), str(header[key])) for key in ("lot", "station", "operator") if header[key]],
+        [
+            (key.replace("_", " ").capitalize(), str(header[key]))
+            for key in ("part_number", "lot", "station", "operator")
+            if header.get(key)
+        ],
         bool(header["simulated"]),
         state,
         "unsafe" if summary.not_safe else verdict,
@@ -103,11 +106,11 @@ def _chamber(summary: Summary) -> str:
 
 
 def _median_current(summary: Summary) -> str:
-    states = summary.units
+    on_test = {record.serial for record in summary.records if record.fate == "on test"}
     currents = [
         last.value
         for (quantity, unit), last in summary.latest.items()
-        if quantity == "current_a" and last.value is not None and states.get(unit) in _UNDER_STRESS
+        if quantity == "current_a" and last.value is not None and unit in on_test
     ]
     return show(statistics.median(currents), "A", 3) if currents else ""
 

@@ -219,7 +219,7 @@ def test_a_board_far_from_the_set_point_is_named_beside_the_verdict(cli, tmp_pat
 
 
 def test_a_rail_that_sags_without_tripping_is_named_and_earns_less(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(KeysightN6700B, "draws_too_much", lambda *_: False)
+    monkeypatch.setattr(KeysightN6700B, "is_over_current", lambda *_: False)
     changes = {"use": {"temperature": "125 C", "voltage": "1.2 V"}, "acceleration": {"gamma": "4 /V"}}
     rails = [{"name": "core", "voltage": "1.32 V", "current_limit": "45 mA"}]
     run = burn(tmp_path, rails=rails, readouts=None, duration="1 h", **changes)

@@ -38,7 +38,7 @@ def test_a_discounted_failure_stays_in_the_record(cli, runs):
     reason = "<b>socket</b> pin broken, FA-17"
     result = cli("unit", "discount", runs / "failed.run", "a-002", "--reason", reason, "--json").json
     assert (result["verdict"], result["failures"]) == (None, 0)
-    assert "only 5 units of lot A saw the test through, of 6" in result["reasons"]["verdict"]
+    assert "Only 5 units of lot A saw the test through, of 6" in result["reasons"]["verdict"]
     assert units(result)["A-002"]["reason"] == reason and units(result)["A-002"]["exposure"] < 2.1
     page = stressbench.analyze(runs / "failed.run").write_report(runs / "r.html").read_text("utf-8")
     assert page.count("&lt;b&gt;socket&lt;/b&gt; pin broken") == 2 and "was discounted" in page
@@ -63,7 +63,7 @@ def test_a_pulled_unit_keeps_its_hours_and_leaves_the_sample_short(cli, runs):
     assert cli("unit", "pull", runs / "stopped.run", "B-001", "--reason", "for decapsulation").status == 0
     result = resume(runs / "stopped.run").result
     assert not_passed(result) == {"B-001": ("pulled", None)} and 1 < units(result)["B-001"]["exposure"] < 3
-    assert result["verdict"] is None and "only 5 units of lot B" in result["reasons"]["verdict"]
+    assert result["verdict"] is None and "Only 5 units of lot B" in result["reasons"]["verdict"]
 
 
 def test_imported_results_decide_a_pending_run(cli, runs):
@@ -185,8 +185,8 @@ def test_different_tests_give_one_page(cli, runs):
     assert (result["procedure"], result["verdict"]) == ("qualification", "fail")
     assert [(test["procedure"], test["verdict"]) for test in result["tests"]] == [
         ("htol", "fail"),
-        ("salt-atmosphere", "pass"),
         ("tddb", None),
+        ("salt-atmosphere", "pass"),
     ]
     stressbench.discount_unit(paths[0], "A-002", reason="cracked by the handler")
     assert stressbench.analyze(*paths).verdict is None and stressbench.analyze(*paths[:2]).verdict is None

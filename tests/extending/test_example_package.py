@@ -132,7 +132,12 @@ def test_it_gets_a_report_with_its_findings_and_its_curves(tmp_path):
     done = rehearse(recipe, "femto", tmp_path / "a.run", stations=STATIONS)
     analysis = stressbench.analyze(done.path)
     page = analysis.write_report(tmp_path / "a.html").read_text("utf-8")
-    assert "SIMULATED" in page and "PASS: 2 of 2" in page and "&lt;b&gt;1" in page and "<b>1" not in page
+    assert (
+        "SIMULATED" in page
+        and "PASS: Every requirement is met. 2 of 2" in page
+        and "&lt;b&gt;1" in page
+        and "<b>1" not in page
+    )
     assert f"{units(done.result)['<b>1']['breakdown_v']:g} V" in page and page.count("<img") == 3
     volts, amperes = analysis.figure("current-voltage").axes[0].lines[0].get_data()
     assert list(amperes) == [r.value for r in done.file.readings("current_a", "<b>1") if r.value is not None]

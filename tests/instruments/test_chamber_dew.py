@@ -10,9 +10,10 @@ from sim_bench import make_bench, station_source
 from stressbench.analysis.psychrometry import dew_point, relative_humidity, saturation_pressure
 from stressbench.core.recipe import Recipe
 from stressbench.procedures import catalogue
+from stressbench.results.conclusion import Conclusion
 from stressbench.runner.conditions import Soak
 from stressbench.runner.dry_run import dry_rig
-from stressbench.runner.procedure import Conclusion, Plan, Procedure
+from stressbench.runner.procedure import Plan, Procedure
 from stressbench.runner.safe_state import SafeState, make_safe
 from stressbench.testing.chamber import ChamberContract
 

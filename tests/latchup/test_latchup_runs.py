@@ -109,7 +109,7 @@ def test_a_relay_that_sticks_unseen_is_no_pass(tmp_path, channel, stuck):
 
 @pytest.mark.parametrize(("pin", "words"), [("2", "in another unit"), ("1", "VDD drew next to nothing")])
 def test_a_contact_that_opens_between_its_checks_is_no_pass(tmp_path, monkeypatch, pin, words):
-    draws = CmosParts._draws
+    draws = CmosParts._pin_current
 
     def flaky(part, at, volts):
         is_open = (part.unit, at) == ("U2", pin) and opens < part.bench.now < closes
@@ -118,7 +118,7 @@ def test_a_contact_that_opens_between_its_checks_is_no_pass(tmp_path, monkeypatc
     sound = small_run(tmp_path / "a")
     pulses = [each.elapsed_s for each in sound.file.readings("pulse_current_a") if each.unit == "U2"]
     opens, closes = pulses[4] + 0.01, pulses[5] + 0.01  # around the first pulse with the inputs low
-    monkeypatch.setattr(CmosParts, "_draws", flaky)
+    monkeypatch.setattr(CmosParts, "_pin_current", flaky)
     result = small_run(tmp_path / "b").result
     assert (sound.result["verdict"], result["verdict"], result["units"]["U2"]["open_pins"]) == (
         "pass",

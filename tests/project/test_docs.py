@@ -65,12 +65,7 @@ def test_every_public_name_exists_and_is_documented():
         assert f"`{name}" in reference, name
 
 
-UNDOCUMENTED = {"analyze", "post_test", "import_readout", "pull_unit", "diagnose_unit", "discount_unit"}
-CALLS = [
-    pytest.param(name, marks=pytest.mark.xfail(name in UNDOCUMENTED, reason="no Args yet", strict=True))
-    for name in stressbench.__all__
-    if inspect.isfunction(getattr(stressbench, name))
-]
+CALLS = [name for name in stressbench.__all__ if inspect.isfunction(getattr(stressbench, name))]
 
 
 @pytest.mark.parametrize("name", CALLS)

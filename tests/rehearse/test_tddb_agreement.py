@@ -92,7 +92,7 @@ def test_the_same_parts_give_the_same_bounds_and_verdict(tmp_path, seed, verdict
     for name in ("beta", "temperature_c", "voltage_v", LIFE):
         assert outcomes.estimates[name][0] == pytest.approx(list(found[name].values()), rel=0.03, abs=0.03)
     assert result["verdict"] == verdict
-    assert outcomes.verdicts == {verdict: 1}
+    assert outcomes.verdicts == {"met" if verdict == "pass" else "failed": 1}
 
 
 def test_many_dry_runs_fall_where_the_rehearsal_says(tmp_path):

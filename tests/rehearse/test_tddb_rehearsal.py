@@ -222,4 +222,4 @@ def test_a_bad_option_is_refused_by_name(cli, option):
 def test_another_procedure_is_refused(cli):
     refused = cli("rehearse", ROOT / "recipes/hbm-verify.yaml")
     assert refused.status == 2
-    assert "hbm-verify.yaml, line" in refused.err and "--dry-run" in refused.err
+    assert "hbm-verify.yaml, line" in refused.err and "--station" in refused.err

@@ -6,8 +6,9 @@ from rehearsal import rehearse, resume
 from stressbench.core.recipe import Recipe
 from stressbench.instruments.smu.role import Smu
 from stressbench.procedures import catalogue
+from stressbench.results.conclusion import Conclusion
 from stressbench.runner import session
-from stressbench.runner.procedure import Conclusion, Plan, Procedure
+from stressbench.runner.procedure import Plan, Procedure
 
 
 class Pulses(Procedure):

@@ -17,6 +17,7 @@ from stressbench.cli.main import main
 from stressbench.core.clock import Clock
 from stressbench.core.stations import load_station
 from stressbench.instruments.rig import Rig
+from stressbench.procedures.tddb.history import LeakageHistory
 from stressbench.runfile import writer as run_writer
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.writer import CannotWrite, RunWriter
@@ -34,13 +35,13 @@ def test_the_heartbeat_goes_on_while_a_long_history_is_read(killed, monkeypatch)
     with closing(RunWriter(killed)) as writer:
         writer.pending["readings"] += [(1, 0.0, 0.0, "A01", "current_a", 1e-7, None, 0.0, "stress")] * 30_000
         writer.commit()
-    rows_between_beats, accept, beat = [0], Unit.accept, Clock.beat
+    rows_between_beats, accept, beat = [0], LeakageHistory.accept, Clock.beat
 
     def count(*arguments):
         rows_between_beats[-1] += 1
         accept(*arguments)
 
-    monkeypatch.setattr(Unit, "accept", count)
+    monkeypatch.setattr(LeakageHistory, "accept", count)
     monkeypatch.setattr(Clock, "beat", lambda *arguments: (rows_between_beats.append(0), beat(*arguments)))
     assert resume(killed).stopped is None
     assert sum(rows_between_beats) > 30_000 and max(rows_between_beats) < 10_000

@@ -5,6 +5,7 @@ from pydantic import Field
 from stressbench.core.documents import ConfigError, Section
 from stressbench.core.errors import RunStopped
 from stressbench.core.quantities import Seconds, Volts, parse
+from stressbench.core.recipe import Recipe
 from stressbench.instruments.esd_tester.role import MIN_INTERVAL_S, EsdTester, Model, Zap
 from stressbench.report.page import Facts
 from stressbench.runfile.reader import RunFile

@@ -4,16 +4,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from stressbench.report.page import Block, Notice, Table, Tone
+from stressbench.core.wording import first_few
+from stressbench.report.page import Block, Notice, Table
 from stressbench.results.run_record import show_utc
+from stressbench.results.unit_record import Fate
+from stressbench.results.verdict import TONES, Verdict
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import Verdict
 from stressbench.runner.run import Run
 
 FINDING = "post-test"
 
 Method = Literal["measured", "entered", "imported"]  # what a recipe's `post_test:` key takes
-_TONES: dict[Verdict, Tone] = {"pass": "plain", "fail": "bad", "pending": "warning"}
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,14 @@ class PostTest:
     reason: str = ""
     utc: float = 0.0
     replaces: tuple[str, ...] = ()  # earlier results of this unit, in words
+
+    @property
+    def fate(self) -> Fate:
+        return "passed" if self.outcome == "pass" else "failed" if self.outcome == "fail" else "pending"
+
+    @property
+    def state(self) -> str:
+        return {"pass": "passed post-test", "fail": "failed", "pending": "awaiting post-test"}[self.outcome]
 
     @property
     def remarks(self) -> str:
@@ -74,9 +83,8 @@ def pending_notice(run: RunFile, found: Mapping[str, PostTest]) -> list[Block]:
     waiting = [unit for unit, result in found.items() if result.outcome == "pending"]
     if not waiting:
         return []
-    listed = ", ".join(waiting[:12]) + f" and {len(waiting) - 12} more" * (len(waiting) > 12)
     command = f"stressbench post-test {run.path.name} --file RESULTS"
-    return [Notice(f"The post-test is missing for {listed}. Add it with: {command}")]
+    return [Notice(f"The post-test is missing for {first_few(waiting, 12)}. Add it with: {command}")]
 
 
 def table(found: Mapping[str, PostTest]) -> Table:
@@ -90,5 +98,5 @@ def table(found: Mapping[str, PostTest]) -> Table:
         ]
         for unit, result in found.items()
     ]
-    tones = [_TONES[result.outcome] for result in found.values()]
+    tones = [TONES[result.outcome] for result in found.values()]
     return Table(["Unit", "Post-test", "How", "Recorded", "Remarks"], rows, tones=tones)

@@ -1,27 +1,28 @@
 """A classification, set out for an auditor."""
 
 from collections.abc import Sequence
+from typing import get_args
 
+from stressbench.core.wording import first_few
 from stressbench.procedures.common import post_test
 from stressbench.procedures.common.esd_bench import SIGNATURES, humidity_facts, instrument_name
 from stressbench.procedures.esd_classify import plots
 from stressbench.procedures.esd_classify.leakage import in_words
-from stressbench.procedures.esd_classify.outcome import Classification, Level, Sample, Unit
+from stressbench.procedures.esd_classify.outcome import Classification, Level, Sample, ZappedUnit
 from stressbench.procedures.esd_classify.recipe import ClassifyRecipe
 from stressbench.procedures.esd_classify.wording import method_facts, pin_blocks
-from stressbench.report.page import Block, Facts, Heading, Notice, Table, Text, Tone
-from stressbench.results.qualification import Overview
+from stressbench.report.page import Block, Facts, Heading, Notice, Table, Text
+from stressbench.results.conclusion import Conclusion, Overview
 from stressbench.results.run_record import show_utc
+from stressbench.results.verdict import TONES, Verdict
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import Conclusion
 
-_TONES: dict[str, Tone] = {"pass": "plain", "fail": "bad", "pending": "warning"}
 _PINS_NAMED = 12
 
 
 def conclude(runs: Sequence[tuple[RunFile, ClassifyRecipe]]) -> Conclusion:
     found = Classification(runs)
-    summary = [_headline(found), *_remarks(found), Facts(_facts(found)), *_level_table(found)]
+    summary = [*_remarks(found), Facts(_facts(found)), *_level_table(found)]
     evidence = [
         *plots.ladder(found),
         *_changed_pins(found),
@@ -36,28 +37,23 @@ def conclude(runs: Sequence[tuple[RunFile, ClassifyRecipe]]) -> Conclusion:
         Heading("Approval"),
         SIGNATURES,
     ]
-    test, conditions = f"ESD, {found.recipe.model}", found.recipe.device.name
-    result = _headline(found).text.removeprefix(f"{str(found.verdict).upper()}: ")
-    overview = Overview(test, conditions, f"{found.recipe.units} a level", result)
-    return Conclusion(found.verdict, summary, evidence, found.to_dict(), overview)
+    test = f"ESD, {found.recipe.model}"
+    sample = f"{found.recipe.units} per level"
+    overview = Overview(
+        test, found.recipe.standard.EDITION, sample, _result(found), device=found.recipe.device.name
+    )
+    return Conclusion.of(found.requirements, summary, evidence, found.to_dict(), overview)
 
 
-def _headline(found: Classification) -> Notice:
-    recipe, verdict = found.recipe, found.verdict
+def _result(found: Classification) -> str:
+    recipe = found.recipe
     if found.class_name is None:
         so_far = f" It has passed {found.passed_so_far:g} V so far." if found.passed_so_far else ""
-        text = f"{recipe.device.name} has no {recipe.model} class yet. {found.no_class_because}{so_far}"
-    else:
-        passes = f"withstands {found.withstands:g} V" if found.withstands else "passes no level"
-        fails = f"fails at {found.fails_at:g} V" if found.fails_at else "was tested no higher"
-        name = f"{recipe.model} class {found.class_name}{' or higher' * found.may_be_higher}"
-        text = f"{recipe.device.name} is of {name}: it {passes}, and {fails}."
-    if verdict in ("pass", "fail"):
-        text += f" It {'meets' if verdict == 'pass' else 'misses'} its target of {recipe.target:g} V."
-    tone: Tone = (
-        "good" if verdict == "pass" else _TONES[verdict or ("pass" if found.class_name else "pending")]
-    )
-    return Notice(f"{verdict.upper()}: {text}" if verdict else text, tone)
+        return f"{recipe.device.name} has no {recipe.model} class yet. {found.no_class_because}{so_far}"
+    passes = f"withstands {found.withstands:g} V" if found.withstands else "passes no level"
+    fails = f"fails at {found.fails_at:g} V" if found.fails_at else "was tested no higher"
+    name = f"{recipe.model} class {found.class_name}{' or higher' if found.may_be_higher else ''}"
+    return f"{recipe.device.name} is of {name}: it {passes}, and {fails}."
 
 
 def _remarks(found: Classification) -> list[Block]:
@@ -74,12 +70,14 @@ def _remarks(found: Classification) -> list[Block]:
                 Notice(f"{level.volts:g} V passed, but does not count, since a lower level failed.")
             )
     if warned := [
-        unit.label for unit in found.units if unit.pins and unit.result and unit.result.outcome != "fail"
+        unit.name for unit in found.units if unit.pins and unit.result and unit.result.outcome != "fail"
     ]:
-        listed = ", ".join(warned[:_PINS_NAMED]) + f" and {len(warned) - _PINS_NAMED} more" * (
-            len(warned) > _PINS_NAMED
+        blocks.append(
+            Notice(
+                f"Leakage changed on {first_few(warned, _PINS_NAMED)}. That is a warning only: the "
+                "post-test decides."
+            )
         )
-        blocks.append(Notice(f"Leakage changed on {listed}. That is a warning only: the post-test decides."))
     if any(unit.result and unit.result.method == "measured" for unit in found.units):
         blocks.append(
             Notice(
@@ -92,11 +90,9 @@ def _remarks(found: Classification) -> list[Block]:
 
 def _facts(found: Classification) -> list[tuple[str, str]]:
     recipe, weak = found.recipe, found.weak_pins or []
-    named = ", ".join(recipe.device.by_number[pin].label for pin in weak[:_PINS_NAMED])
     facts = [
-        ("Weak pins", named + f" and {len(weak) - _PINS_NAMED} more" * (len(weak) > _PINS_NAMED)),
+        ("Weak pins", first_few([recipe.device.by_number[pin].label for pin in weak], _PINS_NAMED)),
         ("Standard", recipe.standard.EDITION),
-        ("Lot", ", ".join(dict.fromkeys(each.lot for _, each in found.runs if each.lot))),
         ("Date", show_utc(found.runs[0][0].header["created_utc"])),
         ("Tester", "; ".join(dict.fromkeys(instrument_name(run, "tester") for run, _ in found.runs))),
         ("Notes", recipe.notes),
@@ -111,14 +107,16 @@ def _level_table(found: Classification) -> list[Block]:
 
     columns, tones = (
         ["Level", "First sample", "Retest on fresh units", "Result"],
-        [_TONES[e.outcome] for e in found.levels],
+        [TONES[e.outcome] for e in found.levels],
     )
     return [Table(columns, [row(level) for level in found.levels], tones=tones)] if found.levels else []
 
 
 def _tally(sample: Sample) -> str:
     outcomes: list[str] = [unit.result.outcome for unit in sample.units if unit.result]
-    counts = {word: outcomes.count(word) for word in _TONES} | {"to come": sample.size - len(outcomes)}
+    counts = {word: outcomes.count(word) for word in get_args(Verdict)} | {
+        "to come": sample.size - len(outcomes)
+    }
     return ", ".join(f"{count} {word}" for word, count in counts.items() if count)
 
 
@@ -128,7 +126,7 @@ def _changed_pins(found: Classification) -> list[Block]:
         if units := [unit for unit in found.units if pin.number in unit.pins]:
             lowest = min(unit.level for unit in units)
             there = [unit for unit in units if unit.level == lowest]
-            tested = sum(unit.level == lowest and not unit.set_aside for unit in found.units)
+            tested = sum(unit.level == lowest and unit.counts for unit in found.units)
             how = ", ".join(dict.fromkeys(unit.pins[pin.number] for unit in there))
             rows.append((lowest, [pin.label, pin.type, f"{lowest:g} V", f"{len(there)} of {tested}", how]))
     columns = ["Pin", "Type", "First changed at", "Units there", "How"]
@@ -137,21 +135,21 @@ def _changed_pins(found: Classification) -> list[Block]:
 
 
 def _unit_table(found: Classification) -> list[Block]:
-    tones = [_TONES[unit.result.outcome if unit.result else "pending"] for unit in found.units]
+    tones = [TONES[unit.result.outcome if unit.result else "pending"] for unit in found.units]
     table = Table(
         ["Unit", "Level", "Post-test", "How", "Remarks"], list(map(_unit_row, found.units)), tones=tones
     )
     return [Heading("Units"), table] if found.units else []
 
 
-def _unit_row(unit: Unit) -> list[str]:
+def _unit_row(unit: ZappedUnit) -> list[str]:
     if (result := unit.result) is None:
-        return [unit.label, f"{unit.level:g} V", "set aside", "", unit.set_aside]
+        return [unit.name, f"{unit.level:g} V", "set aside", "", unit.detail]
     how = result.method if result.method == "measured" else f"{result.method}, {show_utc(result.utc)[:10]}"
     remarks = [in_words(unit.pins), "" if result.method == "measured" else result.remarks]
-    outcome = result.outcome.replace("fail", "FAIL")
+    outcome = "discounted" if unit.fate == "discounted" else result.outcome.replace("fail", "FAIL")
     return [
-        unit.label,
+        unit.name,
         f"{unit.level:g} V",
         outcome,
         "" if outcome == "pending" else how,

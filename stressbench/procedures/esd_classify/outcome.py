@@ -4,33 +4,64 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from stressbench.core.errors import InputError
+from stressbench.core.wording import first_few
 from stressbench.procedures.common import post_test
 from stressbench.procedures.common.post_test import PostTest
+from stressbench.procedures.esd_classify.leakage import in_words
 from stressbench.procedures.esd_classify.recipe import ClassifyRecipe
+from stressbench.results.pooling import records_of
+from stressbench.results.unit_record import UnitRecord
+from stressbench.results.verdict import CRITERION, Requirement, Verdict
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import Verdict
 
 
-@dataclass(frozen=True)
-class Unit:
-    name: str  # in its run
-    label: str  # among all the runs
-    run: RunFile
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ZappedUnit(UnitRecord):
+    name_among_runs = "{serial} of {file}"
+    always_fresh = True
+
     level: float
+    attempt: int
     result: PostTest | None  # None if it was set aside
-    set_aside: str
     pins: dict[str, str]  # those whose leakage changed, and how
 
+    @property
+    def counts(self) -> bool:
+        return self.fate in ("passed", "failed", "pending")
+
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "unit": self.name,
+        return super().to_dict() | {
+            "unit": self.serial,
             "run_file": str(self.run.path),
             "level": self.level,
             "post_test": self.result.outcome if self.result else None,
-            "set_aside": self.set_aside or None,
+            "set_aside": None if self.result else self.detail,
             "pins": self.pins,
         }
+
+
+def zapped_units(run: RunFile, recipe: ClassifyRecipe) -> list[ZappedUnit]:
+    results, units = post_test.results(run), []
+    for name, finding in run.findings("unit").items():
+        aside, pins = finding.get("set_aside", ""), finding.get("pins", {})
+        result = None if aside else results.get(name)
+        units.append(
+            ZappedUnit.from_finding(
+                run,
+                name,
+                finding,
+                generated=True,
+                stress=f"{recipe.model} {finding['level']:g} V",
+                fate=result.fate if result else "rejected" if "pre-test" in aside else "pulled",
+                state=result.state if result else "set aside",
+                detail=aside or in_words(pins),
+                level=finding["level"],
+                attempt=finding["attempt"],
+                result=result,
+                pins=pins,
+            )
+        )
+    return units
 
 
 @dataclass
@@ -38,7 +69,7 @@ class Sample:
     """The units that were to decide a level together."""
 
     size: int
-    units: list[Unit] = field(default_factory=list)
+    units: list[ZappedUnit] = field(default_factory=list)
 
     @property
     def outcome(self) -> Verdict:
@@ -53,6 +84,10 @@ class Level:
     retest: bool
 
     @property
+    def has_failed_twice(self) -> bool:
+        return "fail" in [sample.outcome for sample in self.samples[1:]]
+
+    @property
     def is_overturned(self) -> bool:
         """A first failure is disregarded if fresh units pass. A second one never is."""
         return self.samples[0].outcome == "fail" and self.outcome == "pass"
@@ -61,7 +96,10 @@ class Level:
     def outcome(self) -> Verdict:
         outcomes = [sample.outcome for sample in self.samples]
         forgiven = self.retest and outcomes[0] == "fail" and len(outcomes) > 1
-        return post_test.combined(outcomes[forgiven:])
+        fates = [unit.fate for sample in self.samples[forgiven:] for unit in sample.units]
+        if "failed" in fates:
+            return "fail"
+        return "pass" if "pending" not in fates and len(fates) >= self.samples[-1].size else "pending"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -75,31 +113,18 @@ class Classification:
     """Of one run, or of a first run and those that add levels or retests to it."""
 
     def __init__(self, runs: Sequence[tuple[RunFile, ClassifyRecipe]]) -> None:
-        self.runs = sorted(runs, key=lambda pair: pair[0].header["created_utc"])
-        self.recipe = self.runs[0][1]
-        self.units: list[Unit] = []
-        samples: dict[float, dict[tuple[int, int], Sample]] = {}
-        for number, (run, recipe) in enumerate(self.runs):
-            self._check_same_part(run, recipe)
-            results = post_test.results(run)
-            for name, found in run.findings("unit").items():
-                label = f"{name} of {run.path.name}" if len(runs) > 1 else name
-                aside, pins = found.get("set_aside", ""), found.get("pins", {})
-                self.units.append(Unit(name, label, run, found["level"], results.get(name), aside, pins))
-                if not aside:
-                    own = samples.setdefault(found["level"], {})
-                    own.setdefault((number, found["attempt"]), Sample(recipe.units)).units.append(
-                        self.units[-1]
-                    )
+        self.runs, self.recipe = runs, runs[0][1]
+        self.units, sizes = records_of(runs, zapped_units), {run: recipe.units for run, recipe in runs}
+        self.targets = sorted({recipe.target for _, recipe in runs if recipe.target})
+        samples: dict[float, dict[tuple[RunFile, int], Sample]] = {}
+        for unit in (unit for unit in self.units if unit.result):
+            sample = samples.setdefault(unit.level, {}).setdefault(
+                (unit.run, unit.attempt), Sample(sizes[unit.run])
+            )
+            sample.units += [unit] if unit.counts else []
         self.levels = [Level(v, list(samples[v].values()), self.recipe.retest) for v in sorted(samples)]
         self.fails_at = next((each.volts for each in self.levels if each.outcome == "fail"), None)
         self._below = [each for each in self.levels if self.fails_at is None or each.volts < self.fails_at]
-
-    def _check_same_part(self, run: RunFile, recipe: ClassifyRecipe) -> None:
-        if (recipe.device.name, recipe.device.pins) != (self.recipe.device.name, self.recipe.device.pins):
-            raise InputError(
-                f"{self.runs[0][0].path} and {run.path} are of different devices. Take them in turn."
-            )
 
     @property
     def is_finished(self) -> bool:
@@ -120,7 +145,7 @@ class Classification:
         if not self.is_finished:
             return "The ladder of levels is not finished."
         if any(each.outcome == "pending" for each in self._below):
-            return "A post-test is missing."
+            return "A post-test is missing, or a level is short of its sample."
         lowest_border = self.recipe.standard.CLASSES[1][0]
         if self.passed_so_far is None and (self.fails_at is None or self.fails_at > lowest_border):
             return f"No level passed, and none as low as {lowest_border} V was tested. Test lower levels."
@@ -149,20 +174,38 @@ class Classification:
         """Those whose leakage changed on the units that failed the lowest failed level."""
         if not any(recipe.leakage for _, recipe in self.runs):
             return None
-        failed = [
-            u for u in self.units if u.level == self.fails_at and u.result and u.result.outcome == "fail"
-        ]
+        failed = [unit for unit in self.units if unit.level == self.fails_at and unit.fate == "failed"]
         changed = {pin for unit in failed for pin in unit.pins}
         return [pin.number for pin in self.recipe.device.pins if pin.number in changed]
 
     @property
-    def verdict(self) -> Verdict | None:
-        target = self.recipe.target
-        if self.is_finished and target and self.fails_at and self.fails_at <= target:
-            return "fail"
-        if any(unit.result and unit.result.outcome == "pending" for unit in self.units):
-            return "pending"
-        return "pass" if target and (self.withstands or 0) >= target else None
+    def requirements(self) -> list[Requirement]:
+        requirements = [self._withstands(target) for target in self.targets]
+        requirements = requirements or [Requirement(CRITERION, "missing", "The recipe has no `target`.")]
+        if waiting := [unit.name for unit in self.units if unit.fate == "pending"]:
+            detail = f"The post-test is missing for {first_few(waiting, 3)}."
+            source = self.recipe.standard.EDITION
+            requirements.append(
+                Requirement("A post-test of every unit", "missing", detail, source, awaited=True)
+            )
+        return requirements
+
+    def _withstands(self, target: float) -> Requirement:
+        name = f"Withstands {target:g} V {self.recipe.model}"
+        failed = next((level for level in self.levels if level.volts == self.fails_at), None)
+        retest_due = failed is not None and failed.retest and not failed.has_failed_twice
+        if failed and failed.volts <= target and (self.is_finished or not retest_due):
+            detail = f"It misses its target of {target:g} V, as it fails at {failed.volts:g} V."
+            return Requirement(name, "failed", detail, retest_allowed=retest_due)
+        if (self.withstands or 0) < target:
+            return Requirement(name, "missing", self.no_class_because or f"{target:g} V was not reached.")
+        overturned = [
+            f"{level.volts:g} V" for level in self.levels if level.is_overturned and level.volts <= target
+        ]
+        caveat = (
+            f"It failed at {', '.join(overturned)}, and passed a retest on fresh units." if overturned else ""
+        )
+        return Requirement(name, "met", f"It meets its target of {target:g} V.", caveat=caveat)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -173,7 +216,7 @@ class Classification:
             "reason": self.no_class_because,
             "withstands": self.withstands,
             "fails_at": self.fails_at if self.is_finished else None,
-            "target": self.recipe.target,
+            "target": max(self.targets, default=None),
             "weak_pins": self.weak_pins,
             "pulses": self.recipe.pulses,
             "levels": [each.to_dict() for each in self.levels],

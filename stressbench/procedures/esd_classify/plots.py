@@ -4,7 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from stressbench.procedures.esd_classify.leakage import phase_of
-from stressbench.procedures.esd_classify.outcome import Classification, Unit
+from stressbench.procedures.esd_classify.outcome import Classification, ZappedUnit
 from stressbench.report.page import Block, Plot
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def _draw_ladder(found: Classification) -> "Figure":
 
 def curves(found: Classification) -> list[Block]:
     """Each pin on the units of the lowest level that changed it."""
-    by_pin: dict[str, list[Unit]] = {}
+    by_pin: dict[str, list[ZappedUnit]] = {}
     for unit in sorted(found.units, key=lambda unit: unit.level):
         for pin in unit.pins:
             if unit.level == by_pin.setdefault(pin, [unit])[0].level and by_pin[pin][-1] is not unit:
@@ -69,7 +69,7 @@ def curves(found: Classification) -> list[Block]:
     return [Plot("leakage", partial(_draw_curves, found, shown), caption)] if shown else []
 
 
-def _draw_curves(found: Classification, by_pin: dict[str, list[Unit]]) -> "Figure":
+def _draw_curves(found: Classification, by_pin: dict[str, list[ZappedUnit]]) -> "Figure":
     from stressbench.report.figures import BAD, NEUTRAL, colour, literal, new_figure
 
     columns = min(len(by_pin), 3)
@@ -97,11 +97,11 @@ def _draw_curves(found: Classification, by_pin: dict[str, list[Unit]]) -> "Figur
     return figure
 
 
-def _curve(unit: Unit, phase: str, compliance: float) -> dict[float, float]:
+def _curve(unit: ZappedUnit, phase: str, compliance: float) -> dict[float, float]:
     """A curve that an interruption cut short was taken again, and the later readings count."""
     points, volts = {}, 0.0
     for quantity, value in unit.run.rows(
-        "readings", "unit = ? AND phase = ?", [unit.name, phase], "quantity, value"
+        "readings", "unit = ? AND phase = ?", [unit.serial, phase], "quantity, value"
     ):
         if quantity == "set_voltage_v":
             volts = value

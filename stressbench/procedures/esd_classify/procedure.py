@@ -1,6 +1,6 @@
 """The classifications: what they need of a station, and where their method and conclusions are."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 from stressbench.core.documents import ConfigError
 from stressbench.instruments.esd_tester.role import EsdTester, Zap
@@ -9,6 +9,7 @@ from stressbench.instruments.switch.role import Switch
 from stressbench.procedures.common.esd_bench import PROMPT_S, need_tester, need_zap
 from stressbench.procedures.esd_classify import sequence as method
 from stressbench.procedures.esd_classify.leakage import traced_pins
+from stressbench.procedures.esd_classify.outcome import zapped_units
 from stressbench.procedures.esd_classify.recipe import (
     CdmClassifyRecipe,
     ClassifyRecipe,
@@ -16,8 +17,10 @@ from stressbench.procedures.esd_classify.recipe import (
     Leakage,
 )
 from stressbench.procedures.esd_classify.wording import plan_blocks
+from stressbench.results.conclusion import AnalysisOptions, Conclusion
+from stressbench.results.unit_record import UnitRecord
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure
+from stressbench.runner.procedure import Needs, Plan, Procedure
 from stressbench.runner.run import Run
 
 _SWITCHING_S, _CURVE_S = 0.05, 1.0
@@ -52,6 +55,14 @@ class _Classify(Procedure[ClassifyRecipe]):
         from stressbench.procedures.esd_classify.conclusions import conclude
 
         return conclude(runs)
+
+    def units(self, run: RunFile, recipe: ClassifyRecipe) -> Sequence[UnitRecord]:
+        return zapped_units(run, recipe)
+
+    def pooling_key(self, recipe: ClassifyRecipe) -> Hashable:
+        """One device, with the same pulses and the same rule on retests."""
+        pulses = recipe.model_dump_json(include={"supply_polarity", "all_pairs", "sample_clones", "retest"})
+        return recipe.device.name, recipe.device.pins, pulses
 
 
 class HbmClassify(_Classify):

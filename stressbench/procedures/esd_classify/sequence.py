@@ -9,7 +9,7 @@ from stressbench.procedures.common import post_test
 from stressbench.procedures.common.esd_bench import check_humidity
 from stressbench.procedures.esd_classify import leakage
 from stressbench.procedures.esd_classify.recipe import ClassifyRecipe
-from stressbench.runner.procedure import Verdict
+from stressbench.results.verdict import Verdict
 from stressbench.runner.run import Run
 
 _MOST_REJECTS = 3  # in a row: after that, the fixture is likelier at fault than the parts

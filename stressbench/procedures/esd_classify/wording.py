@@ -26,7 +26,7 @@ def plan_blocks(recipe: ClassifyRecipe) -> list[Block]:
 def method_facts(recipe: ClassifyRecipe) -> list[tuple[str, str]]:
     retest = "; a failed level is repeated once on fresh units" if recipe.retest else ""
     facts = [
-        ("Sample", f"{recipe.units} fresh units a level{retest}"),
+        ("Sample", f"{recipe.units} fresh units per level{retest}"),
         ("Pulses", f"{recipe.pulses:,} a unit, {show(recipe.interval, 's')} or more apart"),
     ]
     if isinstance(recipe, CdmClassifyRecipe):

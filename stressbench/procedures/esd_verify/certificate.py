@@ -25,7 +25,7 @@ _SHORT_LABELS = LABELS | {"rise_time": "Rise", "decay_time": "Decay", "fwhm": "W
 
 
 def summary(found: Verification) -> list[Block]:
-    blocks: list[Block] = [verdict_notice(found), *map(Notice, found.doubts)]
+    blocks: list[Block] = [*map(Notice, found.doubts)]
     if MISSED in found.faults:
         blocks.append(
             Text(
@@ -45,24 +45,6 @@ def summary(found: Verification) -> list[Block]:
             _table(found, checked),
         ]
     return blocks + _centring(found)
-
-
-def verdict_notice(found: Verification) -> Notice:
-    recipe, total = found.recipe, len(found.checked)
-    tester, check = f"this {recipe.model} tester", recipe.check_name.lower()
-    doubt = IN_DOUBT * bool(found.doubts)
-    if found.verdict == "pass":
-        pulses = sum(each.captured for each in found.checked)
-        within = f"All {total} conditions ({pulses} pulses) are within limits."
-        return Notice(f"PASS{doubt}: {tester} passes its {check}. {within}", "warning" if doubt else "good")
-    if found.verdict is None:
-        done = sum(each.is_whole for each in found.checked)
-        return Notice(f"NO VERDICT: the {check} of {tester} has covered {done} of its {total} conditions.")
-    faults = [
-        f"{fault} ({names[0] if len(names) == 1 else f'{len(names)} of {total} conditions'})"
-        for fault, names in found.faults.items()
-    ]
-    return Notice(f"FAIL{doubt}: {tester} fails its {check}: {'; '.join(faults)}.", "bad")
 
 
 def _facts(found: Verification) -> list[tuple[str, str]]:

@@ -1,33 +1,38 @@
 """What verifications come to: one is a certificate, and several are a history."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from stressbench.procedures.esd_verify import certificate, drift
 from stressbench.procedures.esd_verify.outcome import Verification
 from stressbench.procedures.esd_verify.recipe import VerifyRecipe
 from stressbench.report.page import Heading
+from stressbench.results.conclusion import Conclusion, Overview
+from stressbench.results.pooling import run_prefixes
+from stressbench.results.verdict import headline, verdict_of
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import Conclusion, Verdict
 
 
 def conclude(runs: Sequence[tuple[RunFile, VerifyRecipe]]) -> Conclusion:
-    history = [Verification(*pair) for pair in sorted(runs, key=lambda pair: pair[0].header["created_utc"])]
-    latest = history[-1]
+    history, prefixes = [Verification(*pair) for pair in runs], run_prefixes([run for run, _ in runs])
+    requirements = [one for check in history for one in check.requirements(prefixes[check.run])]
+    latest, failed = history[-1], sum(check.verdict == "fail" for check in history)
+    overview = Overview(
+        f"{latest.recipe.model} tester verification", latest.recipe.check_name, "", latest.result
+    )
     if len(history) == 1:
-        return Conclusion(
-            latest.verdict, certificate.summary(latest), certificate.evidence(latest), latest.to_dict()
-        )
-    verdicts = {each.verdict for each in history}
-    verdict: Verdict | None = "fail" if "fail" in verdicts else "pass" if verdicts == {"pass"} else None
+        summary, evidence = certificate.summary(latest), certificate.evidence(latest)
+        return Conclusion.of(requirements, summary, evidence, latest.to_dict(), overview)
     series = drift.series_of(history)
     evidence = [
         *drift.evidence(history, series),
         Heading(f"The latest verification: {latest.run.path.name}"),
+        headline(latest.requirements(), latest.result),
         *certificate.summary(latest),
         *certificate.evidence(latest),
     ]
     keys = latest.to_dict() | {
-        "sure": _is_sure(history) if verdict else None,
+        "sure": _is_sure(history) if verdict_of(requirements) else None,
         "history": [
             {"run_file": str(each.run.path), "utc": each.run.header["created_utc"], "verdict": each.verdict}
             | each.to_dict()
@@ -35,7 +40,11 @@ def conclude(runs: Sequence[tuple[RunFile, VerifyRecipe]]) -> Conclusion:
         ],
         "drift": [each.to_dict() for each in series],
     }
-    return Conclusion(verdict, drift.summary(history, series), evidence, keys)
+    overview = replace(
+        overview,
+        result=f"{failed or 'None'} of the {len(history)} verifications failed. The latest: {latest.result}",
+    )
+    return Conclusion.of(requirements, drift.summary(history, series), evidence, keys, overview)
 
 
 def _is_sure(history: Sequence[Verification]) -> bool:

@@ -70,7 +70,7 @@ def series_of(history: Sequence[Verification]) -> list[Series]:
 
 
 def summary(history: Sequence[Verification], series: Sequence[Series]) -> list[Block]:
-    blocks: list[Block] = [_verdict(history), _history_table(history)]
+    blocks: list[Block] = [_history_table(history)]
     for role, name in (("tester", "tester"), ("scope", "oscilloscope")):
         if len(used := dict.fromkeys(instrument_name(each.run, role) for each in history)) > 1:
             blocks.append(
@@ -88,20 +88,6 @@ def summary(history: Sequence[Verification], series: Sequence[Series]) -> list[B
         for name in dict.fromkeys(each.measurement for each in series)
     ]
     return [*blocks, Heading("Largest drift of each measurement"), _drift_table(largest)]
-
-
-def _verdict(history: Sequence[Verification]) -> Notice:
-    failed, total = sum(each.verdict == "fail" for each in history), len(history)
-    if failed:
-        latest = {"pass": "passes", "fail": "fails"}.get(history[-1].verdict or "", "is incomplete")
-        return Notice(f"FAIL: {failed} of the {total} verifications failed. The latest {latest}.", "bad")
-    if unfinished := sum(each.verdict is None for each in history):
-        return Notice(
-            f"NO VERDICT: none of the {total} verifications failed, but {unfinished} did not finish."
-        )
-    if close := sum(bool(each.doubts) for each in history):
-        return Notice(f"PASS{IN_DOUBT}: all {total} verifications are within limits, {close} of them barely.")
-    return Notice(f"PASS: all {total} verifications are within limits.", "good")
 
 
 def _history_table(history: Sequence[Verification]) -> Table:

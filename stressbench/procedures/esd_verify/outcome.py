@@ -8,8 +8,9 @@ from typing import Any
 from stressbench.analysis.waveforms import Judgement, Measurement, Waveform, judge_cdm, judge_hbm
 from stressbench.analysis.waveforms.judgement import LABELS, Measurements, close_calls
 from stressbench.procedures.esd_verify.recipe import CdmVerifyRecipe, Condition, VerifyRecipe
+from stressbench.results.verdict import Requirement, Status, Verdict
 from stressbench.runfile.reader import RunFile, StoredWaveform
-from stressbench.runner.procedure import Verdict
+from stressbench.studies.waveform.blocks import IN_DOUBT
 
 MISSED, WRONG_POLARITY = "missed pulse", "wrong polarity"
 
@@ -106,10 +107,54 @@ class Verification:
             sum(_is_of(condition, each) for each in self._missed),
         )
 
+    def requirements(self, prefix: str = "") -> list[Requirement]:
+        """One for each load."""
+        requirements = []
+        for load in dict.fromkeys(condition.load for condition in self.recipe.conditions):
+            checked = [one for one in self.checked if one.condition.load == load]
+            into, total = self.recipe.load_name(load), len(checked)
+            status: Status = "met"
+            detail = (
+                f"All {total} conditions ({sum(one.captured for one in checked)} pulses) are within limits."
+            )
+            if faults := _faults_of(checked):
+                places = {
+                    fault: names[0] if len(names) == 1 else f"{len(names)} of {total} conditions"
+                    for fault, names in faults.items()
+                }
+                status, detail = (
+                    "failed",
+                    f"{prefix}With the {into}: "
+                    + "; ".join(f"{fault} ({at})" for fault, at in places.items())
+                    + ".",
+                )
+            elif (done := sum(one.is_whole for one in checked)) < total:
+                status, detail = (
+                    "missing",
+                    f"{prefix}With the {into}, {done} of {total} conditions are covered.",
+                )
+            close = status != "missing" and self.doubts and any(one.doubts for one in checked)
+            caveat = (
+                f"{prefix}It is in doubt, as a value is within its uncertainty of a limit." if close else ""
+            )
+            edition = self.recipe.specification(checked[0].condition).edition
+            requirements.append(
+                Requirement(f"{prefix}Waveform, {into}", status, detail, edition, caveat=caveat)
+            )
+        return requirements
+
     @property
     def verdict(self) -> Verdict | None:
-        verdicts = {each.verdict for each in self.checked}
+        verdicts = {one.verdict for one in self.checked}
         return "fail" if "fail" in verdicts else "pass" if verdicts == {"pass"} else None
+
+    @property
+    def result(self) -> str:
+        verb = {"pass": "passes", "fail": "fails"}.get(self.verdict or "", "has not finished")
+        return (
+            f"This {self.recipe.model} tester {verb} its "
+            f"{self.recipe.check_name.lower()}{IN_DOUBT if self.doubts else ''}."
+        )
 
     @property
     def doubts(self) -> list[str]:
@@ -119,12 +164,7 @@ class Verification:
 
     @cached_property
     def faults(self) -> dict[str, list[str]]:
-        """Each thing that is wrong, with the conditions that show it."""
-        found: dict[str, list[str]] = {}
-        for each in self.checked:
-            for fault in each.faults:
-                found.setdefault(fault, []).append(each.name)
-        return found
+        return _faults_of(self.checked)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -157,6 +197,15 @@ class Verification:
                 waveforms, condition.volts, condition.load, recipe.scope_class, plate_voltage=plate
             )
         return judge_hbm(waveforms, condition.volts, condition.load)
+
+
+def _faults_of(checked: Sequence[Checked]) -> dict[str, list[str]]:
+    """Each thing that is wrong, with the conditions that show it."""
+    faults: dict[str, list[str]] = {}
+    for one in checked:
+        for fault in one.faults:
+            faults.setdefault(fault, []).append(one.name)
+    return faults
 
 
 def _is_of(condition: Condition, details: dict[str, Any]) -> bool:

@@ -9,8 +9,9 @@ from stressbench.procedures.common.esd_bench import PROMPT_S, need_tester, need_
 from stressbench.procedures.esd_verify import sequence as method
 from stressbench.procedures.esd_verify.recipe import CdmVerifyRecipe, Condition, HbmVerifyRecipe, VerifyRecipe
 from stressbench.report.page import Block, Facts, Table
+from stressbench.results.conclusion import AnalysisOptions, Conclusion
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure
+from stressbench.runner.procedure import Needs, Plan, Procedure
 from stressbench.runner.run import Run
 
 _CAPTURE_S = 0.5

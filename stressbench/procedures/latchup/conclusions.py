@@ -6,51 +6,39 @@ from typing import Any
 from stressbench.core.wording import counted
 from stressbench.procedures.common import post_test
 from stressbench.procedures.latchup.evidence import doubt_table, evidence, latch_table
-from stressbench.procedures.latchup.history import read_units, target
-from stressbench.procedures.latchup.judgement import Judgement, Sample, doubt_lost_contacts
+from stressbench.procedures.latchup.history import target
+from stressbench.procedures.latchup.judgement import Judgement, doubt_lost_contacts, samples_in
 from stressbench.procedures.latchup.recipe import LatchupRecipe
 from stressbench.procedures.latchup.wording import INTERRUPTED, POST_TESTS, milliamps
-from stressbench.report.page import Block, Facts, Notice, Tone
-from stressbench.results.qualification import Overview
+from stressbench.report.page import Block, Facts, Notice
+from stressbench.results.conclusion import Conclusion, Overview
+from stressbench.results.pooling import records_of
+from stressbench.results.verdict import reasons, verdict_of
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import Conclusion, Verdict
 from stressbench.standards.device import POLARITIES, SIGNS
 from stressbench.standards.latchup import CurrentPulse
 from stressbench.standards.latchup_limits import EDITION, immunity_bin
 
 Runs = Sequence[tuple[RunFile, LatchupRecipe]]
 
-_HEADLINES: dict[Verdict | None, tuple[str, Tone]] = {
-    "fail": ("FAIL", "bad"),
-    None: ("No verdict", "warning"),
-    "pending": ("PENDING", "warning"),
-    "pass": ("PASS", "good"),
-}
-
 
 def conclude(runs: Runs) -> Conclusion:
-    test = _judge(runs)
-    verdict, reason = test.decision
-    headline, tone = _HEADLINES[verdict]
-    caveats = [] if verdict == "fail" else _caveats(test)
-    summary: list[Block] = [Notice(f"{headline}: {reason}", tone), *map(Notice, caveats), _facts(test)]
-    summary += [*latch_table(test), *doubt_table(test)]
+    samples, recipe = records_of(runs, samples_in), runs[0][1]
+    doubt_lost_contacts([sample.unit for sample in samples], recipe.plan)
+    test = Judgement(recipe, samples, all(run.state == "finished" for run, _ in runs))
+    caveats = [] if verdict_of(test.requirements) == "fail" else _caveats(test)
+    summary: list[Block] = [*map(Notice, caveats), _facts(test), *latch_table(test), *doubt_table(test)]
     for run, _ in runs:
         summary += post_test.pending_notice(run, post_test.results(run))
-    name, conditions = f"Latch-up, class {test.recipe.test_class}", f"{EDITION}, {test.recipe.conditions}"
-    overview = Overview(name, conditions, str(len(test.stressed)), reason, caveats)
-    return Conclusion(verdict, summary, evidence(test), _keys(test), overview)
-
-
-def _judge(runs: Runs) -> Judgement:
-    samples = []
-    for run, recipe in runs:
-        results = post_test.results(run)
-        for name, unit in read_units(run).items():
-            label = f"{name} of {run.path.name}" if runs[1:] else name
-            samples.append(Sample(label, (recipe.lot, name), unit, recipe.plan, results.get(name)))
-    doubt_lost_contacts([sample.unit for sample in samples], runs[0][1].plan)
-    return Judgement(runs[0][1], samples, all(run.state == "finished" for run, _ in runs))
+    name, conditions = f"Latch-up, class {recipe.test_class}", f"{EDITION}, {recipe.conditions}"
+    latched = len({latch.sample.identity for latch in test.latches if recipe.requires(latch.pulse)})
+    result = (
+        f"{latched or 'None'} of "
+        f"{counted(len({one.identity for one in samples if one.unit.stressed}), 'unit')} latched on a "
+        f"required pulse, at {recipe.conditions}."
+    )
+    overview = Overview(name, conditions, str(len(test.stressed)), result, device=recipe.device.name)
+    return Conclusion.of(test.requirements, summary, evidence(test), _keys(test, result), overview)
 
 
 def _facts(test: Judgement) -> Facts:
@@ -58,9 +46,8 @@ def _facts(test: Judgement) -> Facts:
     results = [sample.unit.result(pulse) for sample, pulse, _ in test.made()]
     counts = {"latched": "latched", "clamped": "held back by the clamp", "unknown": "not judged"}
     tally = [f"{results.count(result):,} {words}" for result, words in counts.items() if result in results]
-    lots = ", ".join(dict.fromkeys(sample.identity[0] for sample in test.samples))
     facts = [
-        ("Part", recipe.device.name + f", lot {lots}" * bool(lots)),
+        ("Part", recipe.device.name),
         ("Standard", f"{EDITION}, {recipe.conditions}"),
         ("Immunity level", _immunity(test) if recipe.has_i_test else "none: every signal pin is exempt"),
         ("Overvoltage test", test.overvoltage or ("not established" if recipe.has_overvoltage else "exempt")),
@@ -99,14 +86,14 @@ def _immunity(test: Judgement) -> str:
     for polarity in POLARITIES:
         if (own := test.immunity(polarity) or 0.0) > level:
             words += f"; {polarity} pulses alone, {SIGNS[polarity]}{milliamps(own)}"
-    return words + ", if the post-test passes" * (test.decision[0] == "pending")
+    return words + (", if the post-test passes" if verdict_of(test.requirements) == "pending" else "")
 
 
-def _keys(test: Judgement) -> dict[str, Any]:
+def _keys(test: Judgement, result: str) -> dict[str, Any]:
     recipe, level = test.recipe, test.immunity()
     pulses = [
         {
-            "unit": sample.label,
+            "unit": sample.name,
             "name": pulse.name,
             "test": "current" if isinstance(pulse, CurrentPulse) else "overvoltage",
             "pin" if isinstance(pulse, CurrentPulse) else "supply": target(pulse)[0],
@@ -128,12 +115,13 @@ def _keys(test: Judgement) -> dict[str, Any]:
         "class": recipe.test_class,
         "temperature_c": recipe.temperature,
         "required": recipe.required,
-        "reason": test.decision[1],
+        "reason": reasons(test.requirements) or result,
         "immunity": level,
         **{f"immunity_{polarity}": test.immunity(polarity) for polarity in POLARITIES},
         "overvoltage": test.overvoltage,
         "units": {
-            sample.label: {
+            sample.name: sample.to_dict()
+            | {
                 "inom": sample.unit.inom,
                 "open_pins": sample.unit.open_before or sample.unit.open_after,
                 "damage": sample.unit.damage or None,

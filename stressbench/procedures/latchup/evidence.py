@@ -42,7 +42,7 @@ def evidence(test: Judgement) -> list[Block]:
         ]
     if test.samples:
         blocks += [Heading("Units"), _units(test)]
-    if results := {sample.label: sample.post_test for sample in test.samples if sample.post_test}:
+    if results := {sample.name: sample.post_test for sample in test.samples if sample.post_test}:
         blocks.append(post_test.table(results))
     blocks += [Heading("Conditions"), wording.conditions(test.recipe), wording.supplies(test.recipe)]
     blocks += exemption_blocks(plan.device, plan.exemptions)
@@ -63,7 +63,7 @@ def latch_table(test: Judgement) -> list[Block]:
             [
                 _into(plan, pulse),
                 _trigger(pulse),
-                ", ".join(dict.fromkeys(latch.sample.label for latch in latches)),
+                ", ".join(dict.fromkeys(latch.sample.name for latch in latches)),
                 ", ".join(state for state in STATES if any(each.pulse.inputs == state for each in latches)),
                 f"{supply}: {_change(outcome, supply)} mA",
                 "above the requirement" if margin else "fails",
@@ -80,7 +80,7 @@ def doubt_table(test: Judgement) -> list[Block]:
     plan, alike = test.recipe.plan, dict[tuple[str, str], dict[str, str]]()
     for sample, pulse, outcome in test.made():
         if reason := outcome.doubt if outcome else wording.INTERRUPTED:
-            alike.setdefault((_into(plan, pulse), _trigger(pulse)), {}).setdefault(sample.label, reason)
+            alike.setdefault((_into(plan, pulse), _trigger(pulse)), {}).setdefault(sample.name, reason)
     rows = [[*place, ", ".join(why), next(iter(why.values()))] for place, why in alike.items()]
     shown = rows[:_MOST_DOUBT_ROWS]
     more = f"{len(rows) - len(shown):,} more rows are in --json." * (len(rows) > len(shown))
@@ -101,7 +101,7 @@ def _units(test: Judgement) -> Table:
         unit = sample.unit
         inoms = [" / ".join(f"{found[name] * 1e3:.2f}" for found in unit.inom.values()) for name in names]
         latches = sum(latch.sample is sample for latch in test.latches)
-        rows.append([sample.label, *inoms, f"{len(unit.outcomes):,}", str(latches), _fate(unit)])
+        rows.append([sample.name, *inoms, f"{len(unit.outcomes):,}", str(latches), _fate(unit)])
         tones.append("bad" if unit.damage else "warning" if unit.open_before or unit.open_after else "plain")
     columns = ["Unit", *(f"Inom of {name}" for name in names), "Pulses", "Latches", "Afterwards"]
     return Table(columns, rows, "Inom in mA, with the inputs high / low, before the first pulse.", tones)
@@ -126,7 +126,7 @@ def _pulses(test: Judgement) -> Table:
         reached = f"{outcome.current * 1e3:+z.1f} mA, {outcome.voltage:+z.2f} V" if outcome else ""
         currents = [_change(outcome, name) if outcome else "" for name in names]
         rows.append(
-            [sample.label, _into(plan, pulse), _trigger(pulse), pulse.inputs, reached, *currents, words]
+            [sample.name, _into(plan, pulse), _trigger(pulse), pulse.inputs, reached, *currents, words]
         )
         tones.append(tone)
     caption = (

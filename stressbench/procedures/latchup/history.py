@@ -58,7 +58,11 @@ class PulseHistory:
 
 
 def read_units(run: RunFile) -> dict[str, PulseHistory]:
-    units = {name: PulseHistory(**kept) for name, kept in run.findings("unit").items()}
+    own = PulseHistory.__dataclass_fields__  # `stressbench unit` adds other keys
+    units = {
+        name: PulseHistory(**{key: kept[key] for key in kept if key in own})
+        for name, kept in run.findings("unit").items()
+    }
     for kept in run.findings("pulse").values():
         units[kept["unit"]].outcomes[kept["pulse"]] = kept["outcome"] and Outcome(**kept["outcome"])
     return units

@@ -3,27 +3,31 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from stressbench.analysis import pulse_validity as doubts
+from stressbench.core.wording import counted, first_few
 from stressbench.instruments.latchup_tester.role import Outcome
+from stressbench.procedures.common import post_test
 from stressbench.procedures.common.post_test import PostTest
-from stressbench.procedures.latchup.history import PulseHistory, target
+from stressbench.procedures.latchup.history import PulseHistory, read_units, target
 from stressbench.procedures.latchup.recipe import LatchupRecipe
 from stressbench.procedures.latchup.wording import milliamps
-from stressbench.runner.procedure import Verdict
-from stressbench.standards.latchup import CurrentPulse, LatchupPlan, Pulse
-from stressbench.standards.latchup_limits import LEAST_UNITS
+from stressbench.results.unit_record import Fate, UnitRecord
+from stressbench.results.verdict import Requirement, Status, Verdict, verdict_of
+from stressbench.runfile.reader import RunFile
+from stressbench.standards.latchup import STATES, CurrentPulse, LatchupPlan, Pulse
+from stressbench.standards.latchup_limits import EDITION, LEAST_UNITS
 
 _PASSES = ("passed", "clamped")
 
 
-@dataclass(frozen=True)
-class Sample:
-    """A unit of one run."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sample(UnitRecord):
+    """A unit of one run. One that is tested twice under one lot and name counts once, even as U1."""
 
-    label: str
-    identity: tuple[str, str]  # its lot and its name: a unit that is tested twice counts once
+    name_among_runs = "{serial} of {file}"
+
     unit: PulseHistory
     plan: LatchupPlan
     post_test: PostTest | None
@@ -45,6 +49,45 @@ class Sample:
     def _highest(self) -> dict[object, float]:
         passed = (pulse for pulse in self.plan.pulses if self.unit.result(pulse) in _PASSES)
         return {(target(pulse), pulse.inputs): abs(pulse.trigger) for pulse in passed}
+
+
+def samples_in(run: RunFile, recipe: LatchupRecipe) -> list[Sample]:
+    findings, results, samples = run.findings("unit"), post_test.results(run), []
+    for name, unit in read_units(run).items():
+        result, fate, detail = results.get(name), cast(Fate, "on test"), unit.damage
+        if latched := [
+            p.name for p in recipe.plan.pulses if recipe.requires(p) and unit.result(p) == "latched"
+        ]:
+            fate, detail = "failed", f"latched on {first_few(latched, 3)}"
+        elif pins := unit.open_before or unit.open_after:
+            fate, detail = (
+                "rejected" if unit.open_before else "pulled",
+                f"no contact at pin {', '.join(pins)}",
+            )
+        elif unit.spoilt:
+            fate = "pulled"
+        if (
+            result
+            and not unit.spoilt
+            and (result.fate == "failed" or (fate == "on test" and unit.checked_after))
+        ):
+            fate = result.fate
+        state = result.state if result and result.fate == fate else ""
+        measured = {f"{supply}_inom_a": amperes for supply, amperes in unit.inom.get(STATES[0], {}).items()}
+        own = {"unit": unit, "plan": recipe.plan, "post_test": result, "measured": measured}
+        samples.append(
+            Sample.from_finding(
+                run,
+                name,
+                findings[name],
+                stress=recipe.conditions,
+                fate=fate,
+                state=state,
+                detail=detail,
+                **own,
+            )
+        )
+    return samples
 
 
 def doubt_lost_contacts(units: Sequence[PulseHistory], plan: LatchupPlan) -> None:
@@ -75,7 +118,7 @@ class Judgement:
 
     @cached_property
     def stressed(self) -> list[Sample]:
-        return [sample for sample in self.samples if sample.unit.stressed]
+        return [sample for sample in self.samples if sample.unit.stressed and sample.fate != "discounted"]
 
     def made(self) -> Iterator[tuple[Sample, Pulse, Outcome | None]]:
         """Every pulse, in the order that it was made."""
@@ -91,53 +134,76 @@ class Judgement:
     @cached_property
     def failed_post_tests(self) -> list[str]:
         tested = (sample for sample in self.stressed if not sample.unit.spoilt)
-        return [s.label for s in tested if s.post_test and s.post_test.outcome == "fail"]
+        return [s.name for s in tested if s.post_test and s.post_test.outcome == "fail"]
 
     @cached_property
     def gap(self) -> str | None:
         """Why nothing can be passed, whatever the pulses showed."""
         for sample in self.stressed:
             if pins := sample.unit.open_after:
-                return f"{sample.label} lost contact at pin {', '.join(pins)}, so it may have missed pulses."
+                return f"{sample.name} lost contact at pin {', '.join(pins)}, so it may have missed pulses."
             if sample.unit.spoilt:
                 return (
-                    f"{sample.label} is damaged, perhaps as an interruption left it latched. Make a new run."
+                    f"{sample.name} is damaged, perhaps as an interruption left it latched. Make a new run."
                 )
         if not self.finished:
-            return "The run has not finished."
+            return "Not every unit has been tested."
         if (count := len({sample.identity for sample in self.stressed})) < LEAST_UNITS:
             reason = f"A pass needs {LEAST_UNITS} units, and this is a test of {count}."
-            if aside := [sample.label for sample in self.samples if sample.unit.open_before]:
+            if aside := [sample.name for sample in self.samples if sample.unit.open_before]:
                 reason += f" {', '.join(aside)} had an open contact."
-            return reason + " Units with the same lot and name count once." * (count < len(self.stressed))
+            return reason + (
+                " Units with the same lot and name count once." if count < len(self.stressed) else ""
+            )
         return None
 
     @cached_property
-    def decision(self) -> tuple[Verdict | None, str]:
-        if failing := [latch for latch in self.latches if self.recipe.requires(latch.pulse)]:
-            first = min(failing, key=lambda latch: abs(latch.pulse.trigger))
-            more = f", and {len(failing) - 1} more of the required pulses latched" * (len(failing) > 1)
-            return "fail", f"{first.sample.label} latched on {first.pulse.name}{more}."
-        if self.failed_post_tests:
-            return "fail", self._post_test_failure()
-        if self.gap:
-            return None, self.gap
+    def requirements(self) -> list[Requirement]:
+        sample = f"{counted(len({sample.identity for sample in self.stressed}), 'unit')} were tested."
+        requirements = [
+            Requirement(
+                f"{LEAST_UNITS} units, each in contact throughout",
+                "missing" if self.gap else "met",
+                self.gap or sample,
+                EDITION,
+            )
+        ]
         required = list(filter(self.recipe.requires, self.recipe.plan.pulses))
+        for test, is_current in ((f"at ±{milliamps(self.recipe.required)}", True), ("on overvoltage", False)):
+            if pulses := [pulse for pulse in required if isinstance(pulse, CurrentPulse) == is_current]:
+                requirements.append(Requirement(f"No latch {test}", *self._no_latch(pulses), EDITION))
+        name = "Every unit passes its post-test"
+        if self.failed_post_tests:
+            return [*requirements, Requirement(name, "failed", self._post_test_failure(), EDITION)]
+        if self.stressed and all(one.post_test and one.post_test.outcome == "pass" for one in self.stressed):
+            return [*requirements, Requirement(name, "met", "All passed.", EDITION)]
+        awaited = verdict_of(requirements) == "pass"
+        return [
+            *requirements,
+            Requirement(name, "missing", "The post-test is missing.", EDITION, awaited=awaited),
+        ]
+
+    def _no_latch(self, pulses: Sequence[Pulse]) -> tuple[Status, str]:
+        names = {pulse.name for pulse in pulses}
+        if failing := [
+            latch for latch in self.latches if latch.pulse.name in names and latch.sample in self.stressed
+        ]:
+            first = min(failing, key=lambda latch: abs(latch.pulse.trigger))
+            more = f", and {len(failing) - 1} more of the required pulses latched" if failing[1:] else ""
+            return "failed", f"{first.sample.name} latched on {first.pulse.name}{more}."
+        if self.gap:
+            return "missing", self.gap
         for sample in self.stressed:
-            if missing := next((pulse for pulse in required if not sample.survived([pulse])), None):
+            if missing := next((pulse for pulse in pulses if not sample.survived([pulse])), None):
                 outcome = sample.unit.outcomes.get(missing.name)
                 why = f" {outcome.doubt}" if outcome and outcome.doubt else ""
-                return None, f"{sample.label} has no result for {missing.name}.{why} Make a new run."
-        tests = [f"at ±{milliamps(self.recipe.required)}"] if self.recipe.has_i_test else []
-        tests += ["on overvoltage"] if self.recipe.has_overvoltage else []
-        passed = f"{len(self.stressed)} units did not latch {' or '.join(tests)}"
-        if all(sample.post_test and sample.post_test.outcome == "pass" for sample in self.stressed):
-            return "pass", f"{passed}, and passed the post-test."
-        return "pending", f"{passed}, but the post-test is missing."
+                return "missing", f"{sample.name} has no result for {missing.name}.{why} Make a new run."
+        return "met", f"None of {counted(len(self.stressed), 'unit')} latched."
 
     def _post_test_failure(self) -> str:
-        reason = f"No required pulse latched, but {', '.join(self.failed_post_tests)} failed the post-test."
-        if set(self.failed_post_tests) <= {latch.sample.label for latch in self.latches}:
+        reason = f"{', '.join(self.failed_post_tests)} failed the post-test."
+        required = any(self.recipe.requires(latch.pulse) for latch in self.latches)
+        if not required and set(self.failed_post_tests) <= {latch.sample.name for latch in self.latches}:
             reason += (
                 " A latch above the requirement may have done that. To tell, test new units with no trigger "
                 f"above {milliamps(self.recipe.required)}."
@@ -162,6 +228,9 @@ class Judgement:
     @cached_property
     def overvoltage(self) -> Verdict | None:
         pulses = [pulse for pulse in self.recipe.plan.pulses if not isinstance(pulse, CurrentPulse)]
-        if any(not isinstance(latch.pulse, CurrentPulse) for latch in self.latches):
+        if any(
+            not isinstance(latch.pulse, CurrentPulse) and latch.sample in self.stressed
+            for latch in self.latches
+        ):
             return "fail"
         return "pass" if pulses and not self.gap and all(s.survived(pulses) for s in self.stressed) else None

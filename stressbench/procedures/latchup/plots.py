@@ -74,7 +74,7 @@ def _cells(test: Judgement) -> dict[tuple[Row, float], Cell]:
             result = "unknown"
         is_supply = not isinstance(pulse, CurrentPulse)
         place = ((is_supply, target(pulse)[0]), 0.0 if is_supply else pulse.trigger)
-        found[place].append((result, sample.label, pulse, outcome))
+        found[place].append((result, sample.name, pulse, outcome))
     cells: dict[tuple[Row, float], Cell] = {}
     for place, entries in found.items():
         worst = min((entry[0] for entry in entries), key=_WORST_FIRST.index)
@@ -114,7 +114,7 @@ def supply_currents(test: Judgement) -> Figure:
     names = (
         sorted(names, key=lambda name: name not in latched)[:_MOST_PANELS] if names[_MOST_PANELS:] else names
     )
-    made = [(sample.label, outcome) for sample, _, outcome in test.made() if outcome]
+    made = [(sample.name, outcome) for sample, _, outcome in test.made() if outcome]
     figure = new_figure(height=0.9 + 1.7 * len(names))
     panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     numbers, dense = range(1, len(made) + 1), len(made) > 2000

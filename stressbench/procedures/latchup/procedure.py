@@ -5,10 +5,13 @@ from collections.abc import Hashable, Sequence
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.latchup_tester.role import LatchupTester
 from stressbench.procedures.latchup import sequence as method
+from stressbench.procedures.latchup.judgement import samples_in
 from stressbench.procedures.latchup.recipe import LatchupRecipe
 from stressbench.procedures.latchup.wording import plan_blocks
+from stressbench.results.conclusion import AnalysisOptions, Conclusion
+from stressbench.results.unit_record import UnitRecord
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure
+from stressbench.runner.procedure import Needs, Plan, Procedure
 from stressbench.runner.run import Run
 
 _KEYS = {"plan": "device", "supply_limits": "supply_limit"}  # the recipe's, for a setup's fields
@@ -38,8 +41,13 @@ class Latchup(Procedure[LatchupRecipe]):
         method.sequence(run, recipe)
 
     def pooling_key(self, recipe: LatchupRecipe) -> Hashable:
-        settings = recipe.model_dump(exclude={"device", "units", "title", "lot", "operator", "notes"})
+        settings = recipe.model_dump(
+            exclude={"device", "units", "title", "lot", "operator", "notes", "product"}
+        )
         return recipe.device.name, recipe.device.pins, repr(settings)
+
+    def units(self, run: RunFile, recipe: LatchupRecipe) -> Sequence[UnitRecord]:
+        return samples_in(run, recipe)
 
     def conclude(self, runs: Sequence[tuple[RunFile, LatchupRecipe]], options: AnalysisOptions) -> Conclusion:
         from stressbench.procedures.latchup.conclusions import conclude

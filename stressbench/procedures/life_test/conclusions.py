@@ -9,19 +9,22 @@ import numpy as np
 from stressbench.analysis.failure_rate import trend
 from stressbench.core.errors import CannotFit
 from stressbench.core.quantities import show_number
+from stressbench.core.wording import first_few
 from stressbench.procedures.life_test import evidence, tables
-from stressbench.procedures.life_test.outcomes import Lot, Outcome, Study, life_data
+from stressbench.procedures.life_test.lots import Lot, lots_of
+from stressbench.procedures.life_test.outcomes import Outcome, Study
 from stressbench.procedures.life_test.rates import EarlyLife, Rates, use_conditions
 from stressbench.procedures.life_test.recipe import BOARD_STRAYS_C, LifeTestRecipe, SteadyRecipe
 from stressbench.report.page import Block, Heading, Notice, Text
-from stressbench.results.qualification import Overview
+from stressbench.results.conclusion import AnalysisOptions, Conclusion, Overview
+from stressbench.results.pooling import join_units, records_of, run_prefixes
+from stressbench.results.unit_record import Fate, life_data
+from stressbench.results.verdict import Requirement, reasons, verdict_of
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import AnalysisOptions, Conclusion, Verdict
 
 _FEWEST_FOR_A_FIT = 3
 _RAIL_HOLDS, _READ_BACK_V = 0.97, 0.02  # a share of its voltage, less a supply's own error
 _EXCURSIONS = ("hold", "trip", "uncounted")
-_SET_ASIDE = {"discounted": "failed, and was discounted", "pulled": "was pulled"}
 _TRENDS = {
     "falling": "Failures crowd into the early part of the test, so the rate is not constant: it is higher "
     "than this in young parts, and lower later.",
@@ -33,22 +36,38 @@ _TRENDS = {
 def conclude(
     test: str, runs: Sequence[tuple[RunFile, LifeTestRecipe]], options: AnalysisOptions
 ) -> Conclusion:
-    prefixes = _prefixes([run for run, _ in runs])
-    studies = [Study(*run, prefix) for run, prefix in zip(runs, prefixes, strict=True)]
-    recipe, lots = studies[0].recipe, [lot for study in studies for lot in study.lots]
-    outcomes = [each for study in studies for each in study.outcomes]
-    verdict, judgement = _judge(studies, lots)
+    studies, prefixes = (
+        {run: Study(run, recipe) for run, recipe in runs},
+        run_prefixes([run for run, _ in runs]),
+    )
+    outcomes = join_units(records_of(runs, lambda run, _: studies[run].outcomes))
+    recipe, lots = runs[0][1], lots_of(outcomes, prefixes)
+    requirements = list(dict.fromkeys(one for lot in lots for one in lot.requirements)) + [
+        Requirement(f"{prefixes[run]}Units on test", "missing", f"{run.path.name} has no unit loaded.")
+        for run, study in studies.items()
+        if not study.outcomes
+    ]
     rates, no_rate = _rates(outcomes, recipe, options)
     early = EarlyLife.of(outcomes) if isinstance(recipe, SteadyRecipe) and recipe.rails else None
-    life, no_life, life_blocks = _fit_life(studies, outcomes, options)
-    summary: list[Block] = [
-        judgement,
-        *_doubts(studies),
-        *(_rate_blocks(rates, outcomes, life) if rates else []),
+    life, no_life, life_blocks = _fit_life(outcomes, options)
+    stresses = dict.fromkeys(f"{own.conditions}, for {own.show_age(own.schedule[-1])}" for _, own in runs)
+    summary: list[Block] = [*_unconfirmed(outcomes), *_unchecked(outcomes)]
+    summary += [
+        Notice(prefixes[run] + text)
+        for run, study in studies.items()
+        for text in (*_strayed(study), *_sagged(study))
     ]
-    summary += [tables.key_facts(studies, lots, rates, early), *tables.lots(lots, options.confidence)]
+    summary += _rate_blocks(rates, outcomes, life) if rates else []
+    summary += [
+        tables.key_facts("; ".join(stresses), recipe, lots, rates, early),
+        *tables.lots(lots, options.confidence),
+    ]
     summary += [*tables.departures(outcomes, most=20), *life_blocks[1:2]]
-    report = [*evidence.failure_rate(rates), *life_blocks, *evidence.sections(studies, outcomes)]
+    report = [
+        *evidence.failure_rate(rates),
+        *life_blocks,
+        *evidence.sections(studies.values(), outcomes, prefixes),
+    ]
     exposure = sum(lot.exposure for lot in lots)
     keys: dict[str, Any] = {
         "device_hours" if recipe.age_unit == "h" else "device_cycles": exposure,
@@ -59,52 +78,58 @@ def conclude(
         "early_life": early.to_dict() if early else None,
         "life": life,
         "reasons": {k: why for k, why in (("fit", no_rate), ("life", no_life)) if why}
-        | ({} if verdict else {"verdict": judgement.text}),
+        | ({} if verdict_of(requirements) else {"verdict": reasons(requirements)}),
         "lots": {lot.name: lot.to_dict(options.confidence) for lot in lots},
         "excursions": [
-            {"kind": event.kind, "elapsed_s": event.elapsed_s, "message": study.prefix + event.message}
-            for study in studies
-            for event in study.record.events
+            {"kind": event.kind, "elapsed_s": event.elapsed_s, "message": prefixes[run] + event.message}
+            for run in studies
+            for event in run.events
             if event.kind in _EXCURSIONS
         ],
         "units": [each.to_dict() for each in outcomes],
     }
-    return Conclusion(
-        verdict, summary, report, keys, _overview(test, studies, lots, rates, judgement, verdict)
+    sizes = Counter(lot.stressed for lot in lots)
+    sample = " + ".join(f"{count} × {size}" for size, count in sizes.items())
+    overview = Overview(test, " / ".join(stresses), sample, _result(lots, rates))
+    return Conclusion.of(requirements, summary, report, keys, overview)
+
+
+def _result(lots: Sequence[Lot], rates: Rates | None) -> str:
+    failures, units = sum(lot.count("failed") for lot in lots), sum(lot.stressed for lot in lots)
+    others: tuple[Fate, ...] = ("unconfirmed", "discounted")
+    counts = {fate: sum(lot.count(fate) for lot in lots) for fate in others}
+    aside = " and ".join(f"{count} {fate}" for fate, count in counts.items() if count)
+    result = f"{failures or 'None'} of {units:,} units failed" + (
+        f", not counting {aside}." if aside else "."
+    )
+    if rates is None:
+        return result
+    sixty, ninety = (show_number(rates.bound(confidence), 4) for confidence in (0.6, 0.9))
+    return (
+        f"{result} At a junction temperature of {rates.use.temperature:g} °C in use, and with "
+        f"{rates.mechanisms[0].ea:g} eV, the failure "
+        f"rate is at most {sixty} FIT at 60% confidence, and {ninety} FIT at 90%."
     )
 
 
-def _prefixes(runs: Sequence[RunFile]) -> list[str]:
-    """What tells one run's lots and units from another's."""
-    stems = [run.path.stem for run in runs]
-    names = stems if len(set(stems)) == len(stems) else [str(run.path) for run in runs]
-    return [f"{name}: " for name in names] if runs[1:] else [""]
-
-
-def _doubts(studies: Sequence[Study]) -> list[Notice]:
-    outcomes = [each for study in studies for each in study.outcomes]
-    strayed = [notice for study in studies for notice in (*_strayed(study), *_sagged(study))]
-    return [*_unconfirmed(outcomes), *_unchecked(outcomes), *strayed]
-
-
 def _unconfirmed(outcomes: Sequence[Outcome]) -> list[Notice]:
-    names = [each.name for each in outcomes if each.status == "unconfirmed"]
-    listed = ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
+    names = [each.name for each in outcomes if each.fate == "unconfirmed"]
     text = (
-        f"{listed} read open by one path only, as a bad relay or contact would. Rates, bounds and lives take "
+        f"{first_few(names, 3)} read open by one path only, as a bad relay or contact would. Rates, bounds "
+        "and lives take "
         "such an open for a failure until it is settled with `stressbench unit diagnose`, `unit discount` or "
         "`readout`."
     )
     return [Notice(text)] if names else []
 
 
-def _strayed(study: Study) -> list[Notice]:
+def _strayed(study: Study) -> list[str]:
     """Only the chamber's air stops the clock, yet the boards' thermocouples set the acceleration."""
     if not isinstance(recipe := study.recipe, SteadyRecipe):
         return []
     return [
-        Notice(
-            f"{study.prefix}Board {name} read {seen.least:.1f} to {seen.most:.1f} °C in a test at "
+        (
+            f"Board {name} read {seen.least:.1f} to {seen.most:.1f} °C in a test at "
             f"{recipe.temperature:g} °C. Its hours count, at its mean of {seen.mean:.1f} °C. Check its "
             "thermocouples before relying on this result."
         )
@@ -114,12 +139,12 @@ def _strayed(study: Study) -> list[Notice]:
     ]
 
 
-def _sagged(study: Study) -> list[Notice]:
+def _sagged(study: Study) -> list[str]:
     """A supply that holds its current limit instead of tripping gives less stress, and no other sign."""
     rails = study.recipe.rails if isinstance(study.recipe, SteadyRecipe) else []
     return [
-        Notice(
-            f"{study.prefix}The {rail.name} rail of board {name} read {seen.mean:.3g} V on average, not "
+        (
+            f"The {rail.name} rail of board {name} read {seen.mean:.3g} V on average, not "
             f"{rail.voltage:g} V. Its hours count. Check the supply before relying on this result."
         )
         for name, board in study.boards.items()
@@ -141,36 +166,6 @@ def _unchecked(outcomes: Sequence[Outcome]) -> list[Notice]:
     ]
 
 
-def _judge(studies: Sequence[Study], lots: Sequence[Lot]) -> tuple[Verdict | None, Notice]:
-    if not lots:
-        return None, Notice("There is no verdict: no unit has been loaded.")
-    judged = [lot.judged() for lot in lots]
-    judged += [(None, f"{s.record.path.name} has no unit loaded") for s in studies if not s.lots]
-    failures, units = sum(lot.count("failed") for lot in lots), sum(lot.stressed for lot in lots)
-    tally = f"{failures or 'None'} of {units:,} units failed{_aside(lots)}."
-
-    def reasons(verdict: Verdict | None) -> str:
-        return "; ".join(dict.fromkeys(why for found, why in judged if found == verdict))
-
-    if why := reasons("fail"):
-        return "fail", Notice(f"FAIL: {why}. {tally}", "bad")
-    if why := reasons("pending"):
-        cure = "Add the results with `stressbench readout`." * any(lot.count("pending") for lot in lots)
-        return "pending", Notice(f"PENDING: {why}. {cure or tally}")
-    if why := reasons(None):
-        return None, Notice(
-            f"{tally} There is no verdict, as {why}.", "plain" if "no sampling" in why else "warning"
-        )
-    return "pass", Notice(f"PASS: every lot meets the sampling plan. {tally}", "good")
-
-
-def _aside(lots: Sequence[Lot]) -> str:
-    """What a count of failures leaves out."""
-    counts = {status: sum(lot.count(status) for lot in lots) for status in ("unconfirmed", "discounted")}
-    listed = " and ".join(f"{count} {status}" for status, count in counts.items() if count)
-    return f", not counting {listed}" if listed else ""
-
-
 def _rates(
     outcomes: Sequence[Outcome], recipe: LifeTestRecipe, options: AnalysisOptions
 ) -> tuple[Rates | None, str]:
@@ -180,17 +175,12 @@ def _rates(
         return None, "The recipe gives no use conditions. Give --use temperature_c=55, for example."
     if not any(each.exposure for each in outcomes):
         return None, "No unit has been under stress."
-    return Rates(outcomes, recipe, use), ""
+    return Rates([stage for outcome in outcomes for stage in outcome.in_each_run], recipe, use), ""
 
 
 def _rate_blocks(rates: Rates, outcomes: Sequence[Outcome], life: dict[str, Any] | None) -> list[Block]:
-    sixty, ninety = (show_number(rates.bound(confidence), 4) for confidence in (0.6, 0.9))
-    text = (
-        f"At a junction temperature of {rates.use.temperature:g} °C in use, the failure rate is at most "
-        f"{sixty} FIT at 60% confidence, and {ninety} FIT at 90%."
-    )
-    blocks: list[Block] = [Notice(text, "plain")]
-    if unread := sum(each.status in ("pending", "on test") for each in outcomes):
+    blocks: list[Block] = []
+    if unread := sum(each.fate in ("pending", "on test") for each in outcomes):
         blocks.append(Notice(f"This is provisional: {unread} units have not had their last readout."))
     general = rates.mechanisms[0].ea
     blocks += [
@@ -217,13 +207,13 @@ def _trend(outcomes: Sequence[Outcome], life: dict[str, Any] | None) -> str | No
 
 
 def _fit_life(
-    studies: Sequence[Study], outcomes: Sequence[Outcome], options: AnalysisOptions
+    outcomes: Sequence[Outcome], options: AnalysisOptions
 ) -> tuple[dict[str, Any] | None, str, list[Block]]:
     """The fit's JSON, or why there is none, and its part of the report."""
-    data, recipe = life_data(outcomes), studies[0].recipe
+    data = life_data(outcomes)
     if data.failures < _FEWEST_FOR_A_FIT:
         return None, f"A life distribution needs {_FEWEST_FOR_A_FIT} failures or more.", []
-    if len({study.recipe.conditions for study in studies}) > 1:
+    if len({stage.stress for outcome in outcomes for stage in (*outcome.earlier, outcome)}) > 1:
         return None, "These runs were made under different conditions. Analyse them one by one.", []
     from stressbench.studies.life.study import analyze_life
 
@@ -231,7 +221,7 @@ def _fit_life(
         life = analyze_life(
             data,
             dist=options.dist,
-            time_unit=recipe.age_unit,
+            time_unit=outcomes[0].age_unit,
             confidence=options.confidence,
             bounds=options.bounds,
         )
@@ -255,32 +245,3 @@ def _fit_life(
         *plots,
     ]
     return life.to_dict(), "", blocks
-
-
-def _overview(
-    test: str,
-    studies: Sequence[Study],
-    lots: Sequence[Lot],
-    rates: Rates | None,
-    judgement: Notice,
-    verdict: Verdict | None,
-) -> Overview:
-    conditions = dict.fromkeys(
-        f"{s.recipe.conditions}; {s.recipe.show_age(s.recipe.schedule[-1])}" for s in studies
-    )
-    sizes = Counter(lot.stressed for lot in lots)
-    result = f"{sum(lot.count('failed') for lot in lots)} failed{_aside(lots)}"
-    if rates:
-        bounds = " and ".join(f"{show_number(rates.bound(c), 4)} at {c:.0%}" for c in (0.6, 0.9))
-        result += f"; FIT at {rates.use.temperature:g} °C and {rates.mechanisms[0].ea:g} eV at most {bounds}"
-    notes = [
-        f"{each.name} {_SET_ASIDE[each.status]}: {each.unit.reason}"
-        for lot in lots
-        for each in lot.outcomes
-        if each.status in _SET_ASIDE
-    ]
-    notes += [notice.text for notice in _doubts(studies)]
-    sample = " + ".join(f"{count} × {size}" for size, count in sizes.items())
-    return Overview(
-        test, " / ".join(conditions), sample, result, notes + [judgement.text] * (verdict != "pass")
-    )

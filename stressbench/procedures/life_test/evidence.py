@@ -1,6 +1,6 @@
 """The sections of the report that follow its conclusion."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from stressbench.procedures.life_test import tables
@@ -9,6 +9,7 @@ from stressbench.procedures.life_test.rates import Rates
 from stressbench.procedures.life_test.recipe import CyclingRecipe, SteadyRecipe
 from stressbench.procedures.life_test.wording import method_facts
 from stressbench.report.page import Block, Heading, Notice, Plot, Text
+from stressbench.runfile.reader import RunFile
 from stressbench.standards.activation_energies import CAUTIONS
 
 _MOST_PARAMETER_PLOTS = 12
@@ -28,7 +29,9 @@ def failure_rate(rates: Rates | None) -> list[Block]:
     return [Heading("Failure rate"), tables.mechanisms(rates), *cautions, Text(method + adding)]
 
 
-def sections(studies: Sequence[Study], outcomes: Sequence[Outcome]) -> list[Block]:
+def sections(
+    studies: Iterable[Study], outcomes: Sequence[Outcome], prefixes: Mapping[RunFile, str]
+) -> list[Block]:
     further = tables.departures(outcomes, most=1000, skip=20)
     blocks = [Heading("Further units"), *further] if further else []
     for study in studies:
@@ -37,12 +40,11 @@ def sections(studies: Sequence[Study], outcomes: Sequence[Outcome]) -> list[Bloc
             "Drift at the readouts": _drift(study),
             "Socket map": [_plot(study, "sockets", "What became of the unit in each socket.", "socket_map")],
             "Conditions as measured": _conditions(study),
-            "Added to the record": tables.amendments(study),
             "Method": [method_facts(study.recipe)],
         }
         for title, own in titled.items():
             if own and (study.outcomes or title == "Method"):
-                blocks += [Heading(study.prefix + title), *own]
+                blocks += [Heading(prefixes[study.record] + title), *own]
     return blocks
 
 

@@ -56,13 +56,17 @@ def _envelopes(study: Study, x: str, span: float, quantity: str, where: str, bin
 def _draw_units(axes: Any, study: Study, traces: Traces, marker: str = "") -> list[Line2D]:
     """Returns the legend's entries."""
     handles = []
-    for number, lot in enumerate(study.lots):
+    for number, lot in enumerate(dict.fromkeys(outcome.lot for outcome in study.outcomes)):
         shade = _LOT_COLOURS[number % len(_LOT_COLOURS)]
-        own = [traces[o.unit.name] for o in lot.outcomes if not o.unit.went_bad and o.unit.name in traces]
+        own = [
+            traces[o.unit.name]
+            for o in study.outcomes
+            if o.lot == lot and not o.unit.went_bad and o.unit.name in traces
+        ]
         axes.add_collection(LineCollection(own, colors=shade, linewidths=0.7, alpha=0.55, rasterized=True))
         if marker and own:
             axes.plot(*np.vstack(own).T, marker, color=shade, markersize=2.5, alpha=0.55, rasterized=True)
-        handles += [Line2D([], [], color=shade, label=literal(lot.own_name))] * (number < _MOST_LOTS_NAMED)
+        handles += [Line2D([], [], color=shade, label=literal(lot))] * (number < _MOST_LOTS_NAMED)
     failed = [traces[o.unit.name] for o in study.outcomes if o.unit.went_bad and o.unit.name in traces]
     if failed:
         axes.add_collection(LineCollection(failed, colors=BAD, linewidths=0.9, rasterized=True))
@@ -82,7 +86,7 @@ def currents(study: Study) -> Figure:
     figure = new_figure(height=4.0)
     axes, recipe = figure.add_subplot(), study.recipe
     assert isinstance(recipe, SteadyRecipe) and recipe.monitor
-    span = max(each.age for each in study.outcomes)
+    span = max(map(study.tracker.age, study.tracker.units.values()))
     traces = _envelopes(study, "stress_s", span, "current_a", "phase IN ('stress', 'suspect')", _bins(study))
     sound = [spread for (_, quantity), spread in study.measured.items() if quantity == "current_a"]
     floor = min((spread.least for spread in sound), default=0.0) / 3  # an open is drawn here, not at 0
@@ -152,7 +156,7 @@ def socket_map(study: Study) -> Figure:
         axes = figure.add_subplot(down, across, place)
         own = [each for each in study.outcomes if each.unit.board == name]
         for status, (shade, marker) in _STATUSES.items():
-            y, x = np.divmod([each.unit.socket - 1 for each in own if each.status == status], board.columns)
+            y, x = np.divmod([each.unit.socket - 1 for each in own if each.fate == status], board.columns)
             axes.scatter(
                 x, y, s=(cell * (46 if marker == "D" else 59)) ** 2, c=shade, marker=marker, linewidths=0
             )
@@ -162,7 +166,7 @@ def socket_map(study: Study) -> Figure:
         axes.set(xlim=(-0.6, columns - 0.4), ylim=(rows - 0.4, -0.6), aspect="equal")
         axes.set_title(literal(f"Board {name}"), fontsize=10)
         axes.set_axis_off()
-    seen = {each.status for each in study.outcomes}
+    seen = {each.fate for each in study.outcomes}
     keys = [
         Line2D([], [], ls="", color=c, marker=m, ms=8, label=s)
         for s, (c, m) in _STATUSES.items()

@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
-from stressbench.analysis.life.data import LifeData
 from stressbench.core.documents import ConfigError
 from stressbench.procedures.life_test import needs as station_needs
 from stressbench.procedures.life_test.cycling import Cycling, cycle_seconds
+from stressbench.procedures.life_test.outcomes import Study
 from stressbench.procedures.life_test.recipe import (
     CyclingRecipe,
     LifeTestRecipe,
@@ -18,10 +18,12 @@ from stressbench.procedures.life_test.recipe import (
 from stressbench.procedures.life_test.salt import Salt
 from stressbench.procedures.life_test.sequence import sequence
 from stressbench.procedures.life_test.steady import Steady
-from stressbench.procedures.life_test.unit_tracker import place_units
+from stressbench.procedures.life_test.unit_tracker import UnitTracker, place_units
 from stressbench.procedures.life_test.wording import method_facts
+from stressbench.results.conclusion import AnalysisOptions, Conclusion
+from stressbench.results.unit_record import UnitRecord
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure
+from stressbench.runner.procedure import Needs, Plan, Procedure
 from stressbench.runner.run import Run
 
 R = TypeVar("R", bound=LifeTestRecipe)
@@ -54,17 +56,19 @@ class LifeTest(Procedure[R]):
         return recipe.schedule[-1], []
 
     def pooling_key(self, recipe: R) -> Hashable:
-        return recipe.conditions, tuple(recipe.schedule)
+        return recipe.conditions
 
     def conclude(self, runs: Sequence[tuple[RunFile, R]], options: AnalysisOptions) -> Conclusion:
         from stressbench.procedures.life_test.conclusions import conclude
 
         return conclude(self.name, runs, options)
 
-    def lifetimes(self, run: RunFile, recipe: R) -> Mapping[str, LifeData]:
-        from stressbench.procedures.life_test.outcomes import Study, life_data
+    def units(self, run: RunFile, recipe: R) -> Sequence[UnitRecord]:
+        return Study(run, recipe).outcomes
 
-        return {recipe.conditions: life_data(Study(run, recipe).outcomes)}
+    def pulled(self, run: RunFile, recipe: R, serial: str) -> Mapping[str, Any]:
+        tracker = UnitTracker(run, recipe)
+        return {"state": "pulled", "age": tracker.age(tracker.units[serial]), "readout": tracker.next_readout}
 
 
 class SteadyTest(LifeTest[SteadyRecipe]):
@@ -90,6 +94,10 @@ class SteadyTest(LifeTest[SteadyRecipe]):
         """Runs at different stresses pool where the same constants bring them to the same use conditions."""
         constants = recipe.acceleration.model_dump_json(exclude={"theta_ja"})
         return recipe.use or super().pooling_key(recipe), constants
+
+    def part_traits(self, recipe: SteadyRecipe) -> Hashable:
+        rails = frozenset((rail.name.casefold(), rail.voltage) for rail in recipe.rails)
+        return rails, recipe.monitor
 
     def sequence(self, run: Run, recipe: SteadyRecipe) -> None:
         sequence(run, recipe, lambda tracker: Steady(run, tracker, recipe))

@@ -10,7 +10,7 @@ import numpy as np
 from stressbench.analysis.acceleration import Acceleration, Conditions, junction_temperature
 from stressbench.analysis.failure_rate import Evidence, total_bound
 from stressbench.analysis.sampling import Trial
-from stressbench.core.constants import SECONDS_PER_HOUR, ZERO_CELSIUS_K
+from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.errors import InputError, suggest
 from stressbench.procedures.life_test.outcomes import Outcome
 from stressbench.procedures.life_test.recipe import SteadyRecipe
@@ -28,12 +28,8 @@ class Mechanism:
 
 
 def use_conditions(recipe: SteadyRecipe, given: Mapping[str, float]) -> Conditions | None:
-    for key, level in given.items():
-        if key not in _USE_KEYS:
-            raise InputError(f"--use names '{key}', which this test does not have. {suggest(key, _USE_KEYS)}")
-        least = {"temperature_c": -ZERO_CELSIUS_K, "voltage_v": -1000}.get(key, 0)
-        if not least < level < 1000 or (key == "voltage_v" and not level):
-            raise InputError(f"--use {key}={level:g} is not a condition of use. Correct it.")
+    for key in given.keys() - _USE_KEYS.keys():
+        raise InputError(f"--use names '{key}', which this test does not have. {suggest(key, _USE_KEYS)}")
     use = Conditions(**recipe.use.model_dump()) if recipe.use else Conditions()
     use = replace(use, **{_USE_KEYS[key]: level for key, level in given.items()})
     return None if use.temperature is None else use
@@ -73,17 +69,17 @@ class Rates:
 
     def __init__(self, outcomes: Sequence[Outcome], recipe: SteadyRecipe, use: Conditions) -> None:
         self.use, self._constants = use, recipe.acceleration
-        self.hours = np.array([each.exposure for each in outcomes]) / SECONDS_PER_HOUR
+        self.hours = np.array([each.exposure for each in outcomes])
         self._stresses = [stress_on(each) for each in outcomes]
         self.junctions = np.array([stress.temperature for stress in self._stresses])[self.hours > 0]
         self.device_hours = float(self.hours.sum())
-        failures = Counter(self._energy(o.unit.mechanism) for o in outcomes if o.unit.counts_as_failure)
+        failures = Counter(self._energy(o.mechanism) for o in outcomes if o.counts_as_failure)
         general = self._energy("")
         self.mechanisms = [
             Mechanism(*key, Evidence(failures[key], self.device_hours, self._factor(key[1])))
             for key in dict.fromkeys([general, *failures])
         ]
-        diagnosed = dict.fromkeys(o.unit.mechanism for o in outcomes if o.unit.counts_as_failure)
+        diagnosed = dict.fromkeys(o.mechanism for o in outcomes if o.counts_as_failure)
         self.unlisted = [name for name in diagnosed if name and self._energy(name) == general]
         self.acceleration_factor = self.mechanisms[0].evidence.acceleration_factor
 
@@ -162,11 +158,12 @@ class EarlyLife:
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome]) -> "EarlyLife | None":
+        outcomes = [(*outcome.earlier, outcome)[0] for outcome in outcomes]  # each in its first run
         windows = {(each.study.recipe.schedule[1], each.study.recipe.conditions) for each in outcomes}
         failures = passed = 0
         for each in outcomes:
             tracker, unit = each.study.tracker, each.unit
-            if unit.counts_as_failure and unit.readout == 1:
+            if each.counts_as_failure and unit.readout == 1:
                 failures += 1
             elif unit.state != "rejected":
                 passed += any((tracker.result(n, unit) or {}).get("passed") for n in tracker.readouts if n)

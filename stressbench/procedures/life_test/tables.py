@@ -3,18 +3,13 @@
 from collections.abc import Sequence
 
 from stressbench.core.quantities import show, show_number
-from stressbench.procedures.life_test.outcomes import Lot, Outcome, Study
+from stressbench.procedures.life_test.lots import Lot
+from stressbench.procedures.life_test.outcomes import Outcome, Study
 from stressbench.procedures.life_test.rates import EarlyLife, Rates
+from stressbench.procedures.life_test.recipe import LifeTestRecipe
 from stressbench.report.page import Block, Facts, Table, Tone
-from stressbench.results.run_record import show_utc
+from stressbench.results.verdict import TONES, verdict_of
 
-_TONES: dict[object, Tone] = {
-    "fail": "bad",
-    "failed": "bad",
-    "pending": "warning",
-    "discounted": "warning",
-    "unconfirmed": "warning",
-}
 _CONDITIONS = {
     "temperature_c": ("Temperature", lambda value: f"{value:.1f} °C"),
     "humidity_pct": ("Humidity", lambda value: f"{value:.1f}% RH"),
@@ -28,17 +23,12 @@ def _amount(exposure: float) -> str:
 
 
 def key_facts(
-    studies: Sequence[Study], lots: Sequence[Lot], rates: Rates | None, early: EarlyLife | None
+    stress: str, recipe: LifeTestRecipe, lots: Sequence[Lot], rates: Rates | None, early: EarlyLife | None
 ) -> Facts:
-    stresses = dict.fromkeys(
-        f"{s.recipe.conditions}, for {s.recipe.show_age(s.recipe.schedule[-1])}" for s in studies
-    )
     exposure = _amount(sum(lot.exposure for lot in lots))
     facts = [
-        ("Stress", "; ".join(stresses)),
-        ("Device-hours", f"{exposure} really under stress")
-        if studies[0].recipe.age_unit == "h"
-        else ("Device-cycles", f"{exposure} that counted"),
+        ("Stress", stress),
+        ("Exposure", f"{exposure} device-{'hours' if recipe.age_unit == 'h' else 'cycles'}"),
     ]
     if rates:
         coolest, hottest = (f"{end:.1f}" for end in (rates.junctions.min(), rates.junctions.max()))
@@ -57,9 +47,9 @@ def key_facts(
 def lots(found: Sequence[Lot], confidence: float) -> list[Block]:
     if not found:
         return []
-    recipe, counts = found[0].study.recipe, [lot.by_readout() for lot in found]
+    recipe, counts = found[0].outcomes[0].study.recipe, [lot.by_readout() for lot in found]
     ages = sorted({age for own in counts for age in own})
-    verdicts = [lot.judged()[0] for lot in found]
+    verdicts = [verdict_of(lot.requirements) for lot in found]
     rows = []
     for lot, own, verdict in zip(found, counts, verdicts, strict=True):
         cells = [str(own.get(age, "–")) for age in ages]
@@ -83,31 +73,38 @@ def lots(found: Sequence[Lot], confidence: float) -> list[Block]:
         f"{100 * confidence:g}% confidence, that would fail this test."
     ) + " A ? marks unconfirmed opens." * any(lot.count("unconfirmed") for lot in found)
     return [
-        Table([*columns, "Defective", "Verdict"], rows, caption, [_TONES.get(v, "plain") for v in verdicts])
+        Table(
+            [*columns, "Defective", "Verdict"], rows, caption, [TONES[v] if v else "plain" for v in verdicts]
+        )
     ]
 
 
 def departures(outcomes: Sequence[Outcome], most: int, skip: int = 0) -> list[Block]:
     """The units that failed or left the test, in the order in which they did."""
-    left = sorted((each for each in outcomes if each.unit.state != "good"), key=lambda each: each.age)
+    left = [outcome for outcome in outcomes if outcome.fate not in ("on test", "pending", "passed")]
+    left.sort(key=lambda outcome: outcome.exposure)
     if not (shown := left[skip : skip + most]):
         return []
     rows = []
-    for each in shown:
-        unit, age = each.unit, each.study.recipe.show_age
-        between = " to ".join(dict.fromkeys(map(age, (unit.failed_after, unit.failed_by))))
-        when = {"failed": between, "unconfirmed": between, "rejected": "before stress"}
-        mechanism = f"Mechanism: {unit.mechanism}" * bool(unit.mechanism)
-        sentences = [text.rstrip(".") for text in (unit.detail, mechanism, unit.reason) if text]
-        what = " ".join(f"{text}." for text in sentences)
-        what = what if unit.mode == "readout" else what[:1].upper() + what[1:]  # not a parameter's name
-        place = f"{unit.board}, {unit.socket}"
-        rows.append([each.name, place, each.status, when.get(unit.state) or age(each.age), what])
+    for outcome in shown:
+        recipe, ages = outcome.study.recipe, (outcome.good_until, outcome.failed_by or outcome.good_until)
+        when = " to ".join(dict.fromkeys(recipe.show_age(age * recipe.age_scale) for age in ages))
+        mechanism = outcome.mechanism and f"Mechanism: {outcome.mechanism}"
+        what = " ".join(
+            f"{text.rstrip('.')}." for text in (outcome.detail, mechanism, outcome.reason) if text
+        )
+        what = (
+            what if outcome.unit.mode == "readout" else what[:1].upper() + what[1:]
+        )  # not a parameter's name
+        place = f"{outcome.unit.board}, {outcome.unit.socket}"
+        rows.append(
+            [outcome.name, place, outcome.fate, "before stress" if outcome.fate == "rejected" else when, what]
+        )
     more = len(left) - skip - len(shown)
     caption = (
         f"{more:,} more are in {'the JSON' if skip else 'the report, under Further units'}." if more else ""
     )
-    tones = [_TONES.get(each.status, "plain") for each in shown]
+    tones: list[Tone] = ["bad" if outcome.fate == "failed" else "warning" for outcome in shown]
     return [Table(["Unit", "Socket", "Status", "When", "What was found"], rows, caption, tones)]
 
 
@@ -137,10 +134,4 @@ def conditions(study: Study) -> list[Block]:
         for (where, own), spread in study.measured.items()
         if own == quantity
     ]
-    return [Table(["Where", "Under stress", "Least", "Mean", "Most"], rows)] if rows else []
-
-
-def amendments(study: Study) -> list[Block]:
-    events = [event for event in study.record.events if event.kind == "amended"]
-    rows = [[show_utc(event.utc), event.details.get("user", ""), event.message] for event in events]
-    return [Table(["When", "By", "What was added"], rows)] if rows else []
+    return [Table(["Where", "Under stress", "Min", "Mean", "Max"], rows)] if rows else []

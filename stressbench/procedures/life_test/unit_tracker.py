@@ -38,11 +38,6 @@ class TrackedUnit:
     def went_bad(self) -> bool:
         return self.state in ("failed", "unconfirmed")
 
-    @property
-    def counts_as_failure(self) -> bool:
-        """In rates and bounds, which must hold if an unconfirmed open turns out to be the part's."""
-        return self.went_bad and not self.discounted
-
     def __str__(self) -> str:
         return f"{self.name} (board {self.board}, socket {self.socket})"
 
@@ -138,11 +133,6 @@ class UnitTracker:
             self.clock.stop([unit.name])
         unit.must_go, readout = must_go, 0 if self.screening else self.next_readout
         self._leave(unit, mode, detail, (last_good, self.age(unit), by), readout, confirmed=mode != "open")
-
-    def pull(self, unit: TrackedUnit, reason: str) -> None:
-        unit.age, unit.readout = self.age(unit), self.next_readout
-        unit.state, unit.reason = "pulled", reason
-        self.save(unit)
 
     @property
     def next_readout(self) -> int:

@@ -1,6 +1,5 @@
 """From lifetimes to the life at use conditions, the verdict and the report."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -9,49 +8,54 @@ from typing import Any
 from stressbench.analysis.life.data import LifeData
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.errors import CannotFit, InputError, suggest
-from stressbench.core.quantities import show_number
+from stressbench.core.quantities import show_fraction, show_number
 from stressbench.procedures.tddb import evidence, rules
-from stressbench.procedures.tddb.lifetimes import SCREENED, Lifetime, life_data, lifetimes_in
-from stressbench.procedures.tddb.recipe import TddbRecipe
+from stressbench.procedures.tddb.lifetimes import Lifetime, life_data, lifetimes_in
+from stressbench.procedures.tddb.recipe import Target, TddbRecipe
 from stressbench.procedures.tddb.wording import method_facts, target_of
 from stressbench.report.page import Block, Heading, Notice, Text
-from stressbench.results.qualification import Overview
+from stressbench.results.conclusion import AnalysisOptions, Conclusion, Overview
+from stressbench.results.pooling import join_units, records_of
+from stressbench.results.unit_record import Fate
+from stressbench.results.verdict import CRITERION, Requirement
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import AnalysisOptions, Conclusion, Verdict
 from stressbench.studies.life.study import LifeResult, analyze_life
 
 
 def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOptions) -> Conclusion:
-    _refuse_unlike(runs)
-    recipe = runs[0][1]
-    lifetimes = [
-        unit for run, own in runs for unit in lifetimes_in(run, own, f"{run.path.stem}: " if runs[1:] else "")
-    ]
+    recipe, records = runs[0][1], records_of(runs, lifetimes_in)
+    lifetimes = _one_life_each(records)
     data, use = life_data(lifetimes), _use_conditions(recipe, options)
+    targets = list(dict.fromkeys(own.target for _, own in runs if own.target))
     keys: dict[str, Any] = {"life": None, "units": [unit.to_dict() for unit in lifetimes]}
-    summary: list[Block] = [Text(_tally(lifetimes))]
+    summary: list[Block] = []
     fit_blocks: list[Block] = []
-    verdict = None
     try:
-        life, unjudged = _fit(data, recipe, use, options)
+        fits = [_fit(data, recipe, target, use, options) for target in targets]
+        fits = fits or [_fit(data, recipe, None, use, options)]
     except CannotFit as reason:
-        keys["reason"] = str(reason)
+        keys["reason"], result = str(reason), _tally(lifetimes)
         summary.append(Notice(f"No fit. {reason}"))
+        requirements = [
+            Requirement(_target_name(target, use), "missing", "No life can be fitted.") for target in targets
+        ]
     else:
+        life, unjudged = fits[0]
         untested = rules.not_projected(data.stresses, life.findings.question.laws, use)
         keys["life"] = life.to_dict() | {"not_projected": untested}
-        verdict, judged = _judge(recipe, life, use, untested, all(run.state == "finished" for run, _ in runs))
-        if unjudged:
-            keys["reason"] = unjudged
-            judged.append(Notice(unjudged))
-        sections = life.sections
-        headline, *findings = sections.conclusion()
+        keys |= {"reason": unjudged} if unjudged else {}
+        complete = all(run.state == "finished" for run, _ in runs)
+        requirements = [
+            _judge(target, *fit, use, untested, complete) for target, fit in zip(targets, fits, strict=False)
+        ]
+        first, *findings = life.sections.conclusion()
+        result = first.text if isinstance(first, Notice | Text) else ""
         findings += _field_acceleration(keys["life"]["parameters"], recipe)
-        summary = [*judged, headline, *_caveats(untested, use), *findings, *summary]
-        summary += [*sections.estimates(), *sections.warnings()]
+        summary += [*_caveats(untested, use), *findings, Text(_tally(lifetimes))]
+        summary += [*life.sections.estimates(), *life.sections.warnings()]
         fit_blocks = _fit_blocks(life)
     report = [
-        *evidence.leakage(lifetimes, recipe),
+        *evidence.leakage(records, recipe),
         *fit_blocks,
         Heading("Units"),
         evidence.units_table(lifetimes, recipe),
@@ -60,45 +64,35 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
         evidence.conditions_table(runs),
     ]
     cells = "; ".join(dict.fromkeys(str(cell) for _, own in runs for cell in own.cells))
-    said = [block.text for block in summary if isinstance(block, Notice) and keys["life"]]
-    overview = Overview("TDDB", cells, str(data.units), said[0] if said else _tally(lifetimes), said[1:])
-    return Conclusion(verdict, summary, report, keys, overview)
+    overview = Overview("TDDB", f"{cells}; use {recipe.use}", str(data.units), result)
+    requirements = requirements or [Requirement(CRITERION, "missing", "The recipe has no `target`.")]
+    return Conclusion.of(requirements, summary, report, keys, overview)
 
 
-def _refuse_unlike(runs: Sequence[tuple[RunFile, TddbRecipe]]) -> None:
-    def traits(recipe: TddbRecipe) -> dict[str, object]:
-        cell = recipe.cells[0]
-        return {
-            "oxide": recipe.oxide,
-            "polarity": cell.voltage > 0,
-            "use of a chamber": cell.temperature is None,
-        }
-
-    (first, recipe), *others = runs
-    for run, other in others:
-        for name, value in traits(other).items():
-            if value != traits(recipe)[name]:
-                raise InputError(
-                    f"{first.path} and {run.path} differ in their {name}. Analyse them one by one."
-                )
+def _one_life_each(records: Sequence[Lifetime]) -> list[Lifetime]:
+    lifetimes = join_units(records)
+    for unit in lifetimes:
+        if other := next((before for before in unit.earlier if before.stress != unit.stress), None):
+            raise InputError(
+                f"{unit.serial} was at {other.stress} in {other.run.path}, and at {unit.stress} in "
+                f"{unit.run.path}, so it has no life at one stress. Analyse these runs one by one."
+            )
+    return lifetimes
 
 
 def _use_conditions(recipe: TddbRecipe, options: AnalysisOptions) -> dict[str, float]:
-    for column, level in options.use.items():
-        if column not in rules.UNITS:
-            raise InputError(
-                f"--use names '{column}', which a TDDB run does not have. {suggest(column, rules.UNITS)}"
-            )
-        if not math.isfinite(level):
-            raise InputError(f"--use {column}={level} is not a level. Write a plain number.")
+    for column in options.use.keys() - rules.UNITS.keys():
+        raise InputError(
+            f"--use names '{column}', which a TDDB run does not have. {suggest(column, rules.UNITS)}"
+        )
     use = {**rules.use_conditions(recipe), **options.use}
     return use | {"voltage_v": abs(use["voltage_v"])}  # the fit is on the voltages' sizes
 
 
 def _fit(
-    data: LifeData, recipe: TddbRecipe, use: dict[str, float], options: AnalysisOptions
-) -> tuple[LifeResult, str | None]:
-    """The fit, and the reason if it could not be carried to the recipe's target."""
+    data: LifeData, recipe: TddbRecipe, target: Target | None, use: dict[str, float], options: AnalysisOptions
+) -> tuple[LifeResult, str]:
+    """The fit, and the reason if it could not be carried to the target."""
     if not data.units:
         raise CannotFit("No unit has been under stress.")
     laws = rules.laws_for(data.stresses, recipe)
@@ -112,12 +106,11 @@ def _fit(
         confidence=options.confidence,
         bounds=options.bounds,
     )
-    target = recipe.target
     if target is None or not set(laws) <= set(use):
-        return fit(), None
+        return fit(), ""
     try:
         projected = fit(
-            area_ratio=rules.area_ratio(recipe),
+            area_ratio=rules.area_ratio(recipe, target),
             mission=target.life / SECONDS_PER_HOUR,
             target=target.failed if "voltage_v" in laws else None,
         )
@@ -126,7 +119,7 @@ def _fit(
             fit(),
             f"There is no verdict on the target. {error}",
         )  # raises again unless the target is at fault
-    return projected, None
+    return projected, ""
 
 
 def _caveats(untested: dict[str, float | None], use: dict[str, float]) -> list[Block]:
@@ -150,40 +143,49 @@ def _field_acceleration(parameters: dict[str, Any], recipe: TddbRecipe) -> list[
     return [Text(f"The field acceleration γ is {gamma} cm/MV ({low} to {high}), where η goes as exp(−γE).")]
 
 
+def _target_name(target: Target, use: dict[str, float]) -> str:
+    at = ", ".join(f"{level:g} {rules.UNITS[column]}" for column, level in use.items())
+    return f"Target: {target_of(target)}, at {at}" + (
+        f", for {target.area * 1e6:g} mm²" if target.area else ""
+    )
+
+
 def _judge(
-    recipe: TddbRecipe,
+    target: Target,
     life: LifeResult,
+    unjudged: str,
     use: dict[str, float],
     untested: dict[str, float | None],
     complete: bool,
-) -> tuple[Verdict | None, list[Block]]:
-    target, failed = recipe.target, life.findings.mission_fraction
-    if target is None or failed is None:
-        return None, []
-    aim = f"the target of {target_of(target)}"
+) -> Requirement:
+    """By the upper bound on the fraction failed, never by its estimate."""
+    name, failed = _target_name(target, use), life.findings.mission_fraction
     if not complete:
-        return None, [Notice(f"There is no verdict on {aim} until the run has finished.")]
-    verdict = rules.verdict_of(failed.upper <= target.failed, untested, use)
-    if verdict == "pass":
-        return "pass", [Notice(f"PASS: the upper bound meets {aim}.", "good")]
-    if verdict is None:
-        return None, [
-            Notice(f"There is no verdict on {aim}, as life could not be projected to use conditions.")
-        ]
-    return "fail", [Notice(f"FAIL: the data do not demonstrate {aim}.", "bad")]
+        return Requirement(name, "missing", "The target is judged once the test has finished.")
+    status = rules.target_status(failed.upper <= target.failed, untested, use) if failed else "missing"
+    if failed is None or status == "missing":
+        return Requirement(name, "missing", unjudged or "Life could not be projected to use conditions.")
+    verb = "meets" if status == "met" else "does not demonstrate"
+    return Requirement(
+        name,
+        status,
+        f"The upper bound of {show_fraction(failed.upper)} {verb} the target of {target_of(target)}.",
+    )
 
 
 def _tally(lifetimes: Sequence[Lifetime]) -> str:
-    states = Counter("screened" if unit.state in SCREENED else unit.state for unit in lifetimes)
-    words = {
+    fates = Counter(unit.fate for unit in lifetimes)
+    words: dict[Fate, str] = {
         "failed": "broke down",
-        "survived": "survived",
-        "stressed": "good so far",
-        "withdrawn": "withdrawn",
-        "screened": "screened out and not fitted",
+        "unconfirmed": "went bad between two runs",
+        "discounted": "discounted",
+        "passed": "survived",
+        "on test": "good so far",
+        "pulled": "withdrawn",
+        "rejected": "screened out and not fitted",
         "waiting": "not yet tested",
     }
-    counts = ", ".join(f"{states[state]} {word}" for state, word in words.items() if states[state])
+    counts = ", ".join(f"{fates[fate]} {word}" for fate, word in words.items() if fates[fate])
     return f"Units: {len(lifetimes)}, of which {counts}."
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.quantities import show, show_duration, show_number
-from stressbench.procedures.tddb.lifetimes import SCREENED, Lifetime
+from stressbench.procedures.tddb.lifetimes import Lifetime, leakage_traces
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.procedures.tddb.wording import field_of
 from stressbench.report.page import Block, Heading, Plot, Table, Tone
@@ -23,6 +23,8 @@ _STATES = {
     "failed": "Broke down",
     "survived": "Survived",
     "withdrawn": "Withdrawn",
+    "discounted": "Discounted",
+    "unconfirmed": "Unconfirmed",
     "stressed": "Good so far",
     "waiting": "Not yet tested",
     "short": "Screened: short",
@@ -31,7 +33,7 @@ _STATES = {
 
 
 def leakage(lifetimes: Sequence[Lifetime], recipe: TddbRecipe) -> list[Block]:
-    if not any(unit.hours for unit in lifetimes):
+    if not any(unit.has_life for unit in lifetimes):
         return []
     caption = "Each unit's leakage at its readouts. A cross marks a breakdown; on the limit, at or above it."
     return [
@@ -52,15 +54,17 @@ def _draw_leakage(lifetimes: Sequence[Lifetime], recipe: TddbRecipe) -> "Figure"
     ordered = sorted(lifetimes, key=lambda unit: (unit.cell.temperature or 0, abs(unit.cell.voltage)))
     cells = list(dict.fromkeys(str(unit.cell) for unit in ordered))
     line: dict[str, Any] = {"linewidth": 0.7, "alpha": 0.6} if len(lifetimes) > 5 else {}
+    runs = dict.fromkeys(unit.run for unit in lifetimes)
+    good, bad = ({run: leakage_traces(run, phase) for run in runs} for phase in ("stress", "breakdown"))
     for unit in lifetimes:
         tint = colour(cells.index(str(unit.cell)))
-        hours, currents = _envelope(np.array(unit.hours), np.array(unit.currents))
+        hours, currents = _envelope(*good[unit.run].get(unit.serial, np.empty((0, 2))).T)
         axes.plot(hours * an_hour, currents, color=tint, **line)
         if unit.found_at_h is not None:
-            broken = min(unit.broken_a or limit, limit)
-            if unit.hours:
-                times = np.array([unit.hours[-1], unit.good_until_h, unit.found_at_h]) * an_hour
-                axes.plot(times, [*unit.currents[-1:] * 2, broken], color=tint, linestyle=":", **line)
+            broken = np.fmin(bad[unit.run][unit.serial][-1, 1], limit)
+            if len(hours):
+                times = np.array([hours[-1], unit.good_until, unit.found_at_h]) * an_hour
+                axes.plot(times, [currents[-1], currents[-1], broken], color=tint, linestyle=":", **line)
             axes.plot(unit.found_at_h * an_hour, broken, "x", color=tint)
     for index, cell in enumerate(cells):
         axes.plot([], [], color=colour(index), label=cell)
@@ -94,27 +98,27 @@ def units_table(lifetimes: Sequence[Lifetime], recipe: TddbRecipe) -> Table:
             unit.name,
             str(unit.cell),
             str(unit.socket or ""),
-            _STATES[unit.state] + (f": {unit.remark}" if unit.remark else ""),
+            ": ".join(filter(None, [_STATES[unit.state or unit.fate], unit.reason or unit.detail])),
             *_interval(unit, an_hour),
             "" if unit.charge_c is None else show_number(unit.charge_c / (area * 1e4 if area else 1)),
         ]
         for unit in lifetimes
     ]
     tones: list[Tone] = [
-        "warning" if unit.state in (*SCREENED, "withdrawn") else "plain" for unit in lifetimes
+        "warning" if unit.fate in ("rejected", "pulled", "discounted") else "plain" for unit in lifetimes
     ]
     caption = "A breakdown is fitted as the interval between its two times. Screened units are not fitted."
-    if any(unit.found_at_h != unit.failed_by_h for unit in lifetimes):
+    if any(unit.found_early_h for unit in lifetimes):
         caption += " Where a soft breakdown could have gone unseen, the interval runs on to the next readout."
     caption += " The charge is summed from the readouts' currents."
     return Table(columns, rows, caption, tones)
 
 
 def _interval(unit: Lifetime, an_hour: float) -> list[str]:
-    if unit.failed_by_h is None:
-        return [show_number(unit.good_until_h * an_hour, 4) if unit.is_fitted else "", ""]
+    if unit.failed_by is None:
+        return [show_number(unit.good_until * an_hour, 4) if unit.has_life else "", ""]
     decimals = 4 if an_hour == 1 else 1  # to a fraction of a second, so that the two ends can be told apart
-    return [f"{end * an_hour:,.{decimals}f}" for end in (unit.good_until_h, unit.failed_by_h)]
+    return [f"{end * an_hour:,.{decimals}f}" for end in (unit.good_until, unit.failed_by)]
 
 
 def conditions_table(runs: Sequence[tuple[RunFile, TddbRecipe]]) -> Table:

@@ -1,8 +1,8 @@
-"""Each unit's fate, as the run files have it."""
+"""Each capacitor's record, as the run files have it."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,100 +11,110 @@ from stressbench.analysis.life.data import LifeData
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.procedures.common.cells import Cell
 from stressbench.procedures.tddb.recipe import TddbRecipe
+from stressbench.results.unit_record import Fate, UnitRecord
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.stress_clock import StressClock
 
-SCREENED = ("short", "open")
+_FATES: dict[str, Fate] = {
+    "waiting": "waiting",
+    "stressed": "on test",
+    "survived": "passed",
+    "failed": "failed",
+    "withdrawn": "pulled",
+    "short": "rejected",
+    "open": "rejected",
+}
 
 
-@dataclass(frozen=True)
-class Lifetime:
-    name: str
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Lifetime(UnitRecord):
     cell: Cell
     socket: int | None
-    state: str  # failed, survived, withdrawn, short or open; in an unfinished run also stressed or waiting
-    good_until_h: float = 0.0
-    failed_by_h: float | None = None
-    found_at_h: float | None = None  # before `failed_by_h` where the interval runs on to the next readout
+    found_early_h: float = 0.0  # before `failed_by`, where the interval runs on to the next readout
     charge_c: float | None = None  # to breakdown
-    remark: str = ""
-    hours: list[float] = field(default_factory=list, repr=False)  # of its good readings
-    currents: list[float] = field(default_factory=list, repr=False)
-    broken_a: float | None = None  # at its last bad reading, unless that was in compliance
 
     @property
-    def is_fitted(self) -> bool:
-        return self.state == "failed" or self.good_until_h > 0
+    def found_at_h(self) -> float | None:
+        return None if self.failed_by is None else self.failed_by - self.found_early_h
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
+        return super().to_dict() | {
             "voltage_v": self.cell.voltage,
             "temperature_c": self.cell.temperature,
             "socket": self.socket,
-            "state": self.state,
-            "good_until_h": self.good_until_h if self.is_fitted else None,
-            "failed_by_h": self.failed_by_h,
+            "state": self.state or self.fate,
+            "good_until_h": self.good_until if self.has_life else None,
+            "failed_by_h": self.failed_by,
             "found_at_h": self.found_at_h,
             "charge_to_breakdown": self.charge_c,
-            "remark": self.remark,
+            "remark": self.detail or self.reason,
         }
 
 
-def lifetimes_in(run: RunFile, recipe: TddbRecipe, prefix: str = "") -> list[Lifetime]:
-    hours: dict[str, list[float]] = defaultdict(list)
-    currents: dict[str, list[float]] = defaultdict(list)
-    where = "quantity = 'current_a' AND phase = 'stress'"
-    for unit, stress_s, current in run.rows("readings", where, what="unit, stress_s, value"):
-        hours[unit].append(stress_s / SECONDS_PER_HOUR)
-        currents[unit].append(abs(current))
-    where = "quantity = 'current_a' AND phase = 'breakdown'"
-    broken = {unit: value and abs(value) for unit, value in run.rows("readings", where, what="unit, value")}
-    fates, found = run.findings("unit"), []
+def lifetimes_in(run: RunFile, recipe: TddbRecipe) -> list[Lifetime]:
+    findings, clock, lifetimes = run.findings("unit"), StressClock.of(run), []
     for number, cell in enumerate(recipe.cells):
         for name in recipe.names(number):
-            fate = fates.get(name, {"state": "waiting"})
-            failed = fate["state"] == "failed"
-            last_good = hours[name][-1] if hours[name] else 0.0
-            found.append(
-                Lifetime(
-                    prefix + name,
-                    cell,
-                    fate.get("socket"),
-                    fate["state"],
-                    fate["good_until_s"] / SECONDS_PER_HOUR if "good_until_s" in fate else last_good,
-                    fate["failed_by_s"] / SECONDS_PER_HOUR if failed else None,
-                    fate.get("found_s", fate["failed_by_s"]) / SECONDS_PER_HOUR if failed else None,
-                    (fate["charge_c"] + fate["charge_at_most_c"]) / 2 or None if failed else None,
-                    fate.get("criterion") or fate.get("reason", ""),
-                    hours[name],
-                    currents[name],
-                    broken.get(name),
+            finding = findings.get(name, {"state": "waiting"})
+            good_s = finding.get("good_until_s")
+            if good_s is None:
+                good_s = _last_good_reading_s(run, name) if clock.certain(name) else 0.0
+            breakdown = {}
+            if finding["state"] == "failed":
+                failed_by_s, charge = (
+                    finding["failed_by_s"],
+                    (finding["charge_c"] + finding["charge_at_most_c"]) / 2,
+                )
+                breakdown = {
+                    "failed_by": failed_by_s / SECONDS_PER_HOUR,
+                    "found_early_h": (failed_by_s - finding.get("found_s", failed_by_s)) / SECONDS_PER_HOUR,
+                    "charge_c": charge or None,
+                    "measured": {"charge_to_breakdown_c": charge or None},
+                    "detail": finding.get("criterion", ""),
+                }
+            socket = finding.get("socket")
+            lifetimes.append(
+                Lifetime.from_finding(
+                    run,
+                    name,
+                    finding,
+                    generated=not cell.serials,
+                    cell=cell,
+                    stress=str(cell),
+                    socket=socket,
+                    place=f"socket {socket}" if socket else "",
+                    fate=_FATES[finding["state"]],
+                    state=finding["state"],
+                    exposure=clock.certain(name) / SECONDS_PER_HOUR,
+                    good_until=good_s / SECONDS_PER_HOUR,
+                    **breakdown,
                 )
             )
-    return found
+    return lifetimes
 
 
-def lives_so_far(run: RunFile, recipe: TddbRecipe) -> dict[str, LifeData]:
-    """By cell, without the readings: a unit still under stress counts as good up to the last commit."""
-    fates, clock = run.findings("unit"), StressClock.of(run)
-    spans: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    for number, cell in enumerate(recipe.cells):
-        for name in recipe.names(number):
-            fate = fates.get(name, {})
-            good_until = fate.get("good_until_s", clock.certain(name))
-            if good_until > 0 or "failed_by_s" in fate:
-                spans[str(cell)].append((good_until, fate.get("failed_by_s", np.inf)))
-    hours = {cell: np.array(own).T / SECONDS_PER_HOUR for cell, own in spans.items()}
-    return {cell: LifeData(lower, upper, np.ones(len(lower))) for cell, (lower, upper) in hours.items()}
+def _last_good_reading_s(run: RunFile, name: str) -> float:
+    latest = "id = (SELECT max(id) FROM readings WHERE id <= ? AND unit = ? AND phase = 'stress')"
+    return next(
+        (stress_s for (stress_s,) in run.rows("readings", latest, [run.reading_count, name], "stress_s")), 0.0
+    )
+
+
+def leakage_traces(run: RunFile, phase: str = "stress") -> dict[str, np.ndarray]:
+    """By unit, rows of hours and amperes. A reading in compliance is NaN."""
+    points = defaultdict(list)
+    for unit, stress_s, current in run.rows(
+        "readings", "quantity = 'current_a' AND phase = ?", [phase], "unit, stress_s, value"
+    ):
+        points[unit].append((stress_s / SECONDS_PER_HOUR, np.nan if current is None else abs(current)))
+    return {unit: np.array(rows) for unit, rows in points.items()}
 
 
 def life_data(lifetimes: Sequence[Lifetime]) -> LifeData:
-    """In hours. Screened units, and those not yet under stress, are left out."""
-    fitted = [unit for unit in lifetimes if unit.is_fitted]
+    """In hours, with each unit's stresses."""
+    fitted = [unit for unit in lifetimes if unit.has_life]
     stresses = {"voltage_v": np.array([abs(unit.cell.voltage) for unit in fitted])}
     if all(unit.cell.temperature is not None for unit in lifetimes):
         stresses["temperature_c"] = np.array([unit.cell.temperature for unit in fitted], dtype=float)
-    lower = np.array([unit.good_until_h for unit in fitted])
-    upper = np.array([np.inf if unit.failed_by_h is None else unit.failed_by_h for unit in fitted])
+    lower, upper = np.reshape([unit.interval for unit in fitted], (-1, 2)).T
     return LifeData(lower, upper, np.ones(len(fitted)), stresses)

@@ -1,17 +1,19 @@
 """The TDDB procedure: what it needs of a station, and where its method and its conclusions are."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
-from stressbench.analysis.life.data import LifeData
 from stressbench.core.documents import ConfigError
 from stressbench.procedures.common.batches import plan_batches
 from stressbench.procedures.common.fixture import plan_fixture
 from stressbench.procedures.tddb import sequence as method
-from stressbench.procedures.tddb.lifetimes import lives_so_far
+from stressbench.procedures.tddb.lifetimes import lifetimes_in
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.procedures.tddb.wording import plan_blocks
+from stressbench.results.conclusion import AnalysisOptions, Conclusion
+from stressbench.results.unit_record import UnitRecord
 from stressbench.runfile.reader import RunFile
-from stressbench.runner.procedure import AnalysisOptions, Conclusion, Needs, Plan, Procedure
+from stressbench.runner.procedure import Needs, Plan, Procedure
 from stressbench.runner.run import Run
 
 
@@ -41,5 +43,13 @@ class Tddb(Procedure[TddbRecipe]):
 
         return conclude(runs, options)
 
-    def lifetimes(self, run: RunFile, recipe: TddbRecipe) -> Mapping[str, LifeData]:
-        return lives_so_far(run, recipe)
+    def units(self, run: RunFile, recipe: TddbRecipe) -> Sequence[UnitRecord]:
+        return lifetimes_in(run, recipe)
+
+    def pulled(self, run: RunFile, recipe: TddbRecipe, serial: str) -> Mapping[str, Any]:
+        return {"state": "withdrawn"}
+
+    def pooling_key(self, recipe: TddbRecipe) -> Hashable:
+        """One oxide and polarity, judged by one criterion, and projected by one law to one use."""
+        polarity, heated = recipe.cells[0].voltage > 0, recipe.cells[0].temperature is not None
+        return recipe.oxide, polarity, heated, recipe.breakdown, recipe.voltage_law, recipe.use

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 
 from stressbench.analysis.life.data import Floats
-from stressbench.procedures.tddb.recipe import TddbRecipe
-from stressbench.runner.procedure import Verdict
+from stressbench.procedures.tddb.recipe import Target, TddbRecipe
+from stressbench.results.verdict import Status
 
 UNITS = {"temperature_c": "°C", "voltage_v": "V"}
 
@@ -20,9 +20,8 @@ def laws_for(stresses: Mapping[str, Floats], recipe: TddbRecipe) -> dict[str, st
     return {column: law for column, law in known.items() if len(set(stresses.get(column, []))) > 1}
 
 
-def area_ratio(recipe: TddbRecipe) -> float | None:
+def area_ratio(recipe: TddbRecipe, target: Target | None) -> float | None:
     """The product's oxide over the tested one."""
-    target = recipe.target
     return target.area / recipe.oxide.area if target and target.area and recipe.oxide.area else None
 
 
@@ -34,8 +33,8 @@ def not_projected(
     return {c: tested.get(c) for c in use if c not in laws and tested.get(c) != use[c]}
 
 
-def verdict_of(met: bool, untested: Mapping[str, float | None], use: Mapping[str, float]) -> Verdict | None:
-    """Meeting the target under harsher conditions than use is a pass. Missing it there says nothing."""
+def target_status(met: bool, untested: Mapping[str, float | None], use: Mapping[str, float]) -> Status:
+    """Meeting the target under harsher conditions than use will do. Missing it there says nothing."""
     if met and all(level is not None and level > use[column] for column, level in untested.items()):
-        return "pass"
-    return None if untested else "fail"
+        return "met"
+    return "missing" if untested else "failed"

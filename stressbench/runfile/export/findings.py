@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -13,11 +13,13 @@ from stressbench.runfile.reader import RunFile
 _CHUNK_ROWS = 2000
 _DEEPEST = 3  # an object nested further stays JSON, as any list does
 
+UnitColumns = Callable[[RunFile], Mapping[str, Mapping[str, Any]]]  # by unit
+
 
 class FindingColumns:
-    def __init__(self, runs: Sequence[RunFile], *, only_units: bool, taken: Iterable[str]) -> None:
-        """With `only_units`, each unit's latest finding and post-test. `taken` are the other columns."""
-        self._only_units = only_units
+    def __init__(self, runs: Sequence[RunFile], units: UnitColumns | None, taken: Iterable[str]) -> None:
+        """With `units`, each unit's latest finding, post-test and record. `taken` are the other columns."""
+        self._records = {run: units(run) for run in runs} if units else None
         seen: dict[str, set[type]] = defaultdict(set)
         for run in runs:
             for rows in self._chunks(run):
@@ -41,11 +43,15 @@ class FindingColumns:
             rows: list[tuple[Any, ...]] = []
             for row, kind, key, utc, elapsed, data in chunk:
                 superseded = latest[kind, key] != row
-                if not self._only_units:
+                if self._records is None:
                     rows.append((kind, key, superseded, utc, elapsed, _flattened(run, data)))
                 elif kind == "unit" and not superseded:
                     tested = dict(_leaves(post_tests.get(key, {}), "post_test."))
-                    rows.append((key, utc, elapsed, _flattened(run, data) | tested))
+                    stored = _flattened(run, data) | tested
+                    record = {
+                        f"record.{name}": value for name, value in self._records[run].get(key, {}).items()
+                    }
+                    rows.append((key, utc, elapsed, stored | record))
             if rows:
                 yield rows
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stressbench.runfile.export.findings import FindingColumns
+from stressbench.runfile.export.findings import FindingColumns, UnitColumns
 from stressbench.runfile.format import damaged
 from stressbench.runfile.quantity_names import split_quantity
 from stressbench.runfile.reader import RunFile
@@ -165,10 +165,10 @@ _FIXED = [
 NAMES = ("readings", "units", "findings", "events", "stress", "captures", "waveforms", "runs")
 
 
-def table_of(name: str, runs: Sequence[RunFile]) -> RunTable:
+def table_of(name: str, runs: Sequence[RunFile], units: UnitColumns) -> RunTable:
     """The columns of `units` and `findings` are whatever the procedures of these runs have recorded."""
     if name not in ("units", "findings"):
         return next(table for table in _FIXED if table.name == name)
     own = {"unit": _TEXT} if name == "units" else {"kind": _TEXT, "key": _TEXT, "superseded": _FLAG}
-    columns = FindingColumns(runs, only_units=name == "units", taken=[*own, *_WHEN, *PROVENANCE])
+    columns = FindingColumns(runs, units if name == "units" else None, taken=[*own, *_WHEN, *PROVENANCE])
     return RunTable(name, own | _WHEN | columns.types, columns.read)

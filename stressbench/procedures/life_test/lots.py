@@ -1,0 +1,139 @@
+"""Each lot of a life or environmental test, against its sampling plan."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from stressbench.analysis.sampling import Trial
+from stressbench.core.wording import counted
+from stressbench.procedures.life_test.outcomes import Outcome
+from stressbench.procedures.life_test.recipe import Sampling
+from stressbench.results.unit_record import Fate
+from stressbench.results.verdict import CRITERION, Requirement, Status, verdict_of
+from stressbench.runfile.reader import RunFile
+
+
+class Tally(NamedTuple):
+    """At a readout: what was found since the one before, and the units that set out from that."""
+
+    failures: int
+    unconfirmed: int
+    units: int
+
+    def __str__(self) -> str:
+        return f"{self.failures}{f' + {self.unconfirmed}?' if self.unconfirmed else ''} / {self.units}"
+
+
+@dataclass(frozen=True)
+class Lot:
+    name: str
+    outcomes: Sequence[Outcome]
+
+    def count(self, *fates: Fate) -> int:
+        return sum(outcome.fate in fates for outcome in self.outcomes)
+
+    @property
+    def stressed(self) -> int:
+        return len(self.outcomes) - self.count("rejected")
+
+    @property
+    def exposure(self) -> float:
+        return sum(outcome.exposure for outcome in self.outcomes)
+
+    @cached_property
+    def plan(self) -> Sampling | None:
+        """The strictest, if its units went through runs with different plans."""
+        recipes = (stage.study.recipe for outcome in self.outcomes for stage in (*outcome.earlier, outcome))
+        if not (plans := {recipe.sampling for recipe in recipes if recipe.sampling}):
+            return None
+        sizes = [plan.units for plan in plans]
+        return Sampling(
+            accept=min(plan.accept for plan in plans),
+            units=None if None in sizes else max(filter(None, sizes)),
+        )
+
+    def by_readout(self) -> dict[float, Tally]:
+        """By the readout's age, counted on from any earlier run of the same units."""
+        fates: dict[float, Counter[str]] = {}
+        reached = set()
+        for outcome in self.outcomes:
+            start = 0.0
+            for stage in (*outcome.earlier, outcome):
+                unit, tracker = stage.unit, stage.study.tracker
+                for number, age in enumerate(tracker.recipe.schedule[1:], start=1):
+                    if number in tracker.readouts or (unit.readout == number and stage.counts_as_failure):
+                        reached.add(start + age)
+                    if unit.state == "good" or unit.readout >= number:
+                        fate = stage.fate if unit.readout == number else "good"
+                        fates.setdefault(start + age, Counter())[fate] += 1
+                start += tracker.recipe.schedule[-1]
+        counts = {age: fates.get(age, Counter()) for age in sorted(reached)}
+        return {age: Tally(own["failed"], own["unconfirmed"], own.total()) for age, own in counts.items()}
+
+    @cached_property
+    def requirements(self) -> list[Requirement]:
+        if (plan := self.plan) is None:
+            return [Requirement(CRITERION, "missing", "The recipe has no `sampling` plan.")]
+        failures, passed, lot = self.count("failed"), self.count("passed"), f"lot {self.name}"
+        needed = max(plan.units or self.stressed, 1)
+        status: Status = "missing"
+        if plan.is_failed_by(failures):
+            status, detail = (
+                "failed",
+                f"Lot {self.name} has {counted(failures, 'failure')}, and may have {plan.accept}.",
+            )
+        elif on_test := self.count("on test"):
+            detail = f"{counted(on_test, 'unit')} of {lot} are still on test."
+        elif pending := self.count("pending"):
+            detail = (
+                f"{counted(pending, 'unit')} of {lot} have no result from the last readout. Add it with "
+                "`stressbench readout`."
+            )
+        elif opens := self.count("unconfirmed"):
+            detail = f"Lot {self.name} has {counted(opens, 'unconfirmed failure')}."
+        elif not plan.is_filled_by(passed + failures, passed, self.stressed):
+            detail = (
+                f"Only {counted(passed + failures, 'unit')} of {lot} saw the test through, of "
+                f"{needed} needed."
+            )
+        else:
+            status, detail = "met", f"{failures} of {passed + failures} failed."
+        awaited = self.count("pending", "unconfirmed") > 0 and all(
+            one.study.finished for one in self.outcomes
+        )
+        name = f"Lot {self.name}: at most {counted(plan.accept, 'failure')} in {needed}"
+        return [Requirement(name, status, detail, awaited=awaited)]
+
+    def defective_bound(self, confidence: float) -> float | None:
+        """In percent, from the units whose fate is known."""
+        failures = self.count("failed", "unconfirmed")
+        units = failures + self.count("passed")
+        if not units or self.count("pending", "on test"):
+            return None
+        return (
+            100.0 if failures == units else 100 * Trial(units, 1.0, failures).fraction_passing(1 - confidence)
+        )
+
+    def to_dict(self, confidence: float) -> dict[str, Any]:
+        scale = self.outcomes[0].study.recipe.age_scale
+        others: tuple[Fate, ...] = ("unconfirmed", "discounted", "pulled", "rejected")
+        return {
+            "units": self.stressed,
+            "failures": self.count("failed"),
+            **{fate: self.count(fate) for fate in others},
+            "exposure": self.exposure,
+            "readouts": [{"at": age / scale, **tally._asdict()} for age, tally in self.by_readout().items()],
+            "percent_defective_bound": self.defective_bound(confidence),
+            "verdict": verdict_of(self.requirements),
+        }
+
+
+def lots_of(units: Sequence[Outcome], prefixes: Mapping[RunFile, str]) -> list[Lot]:
+    """Each run's lots are judged apart, unless units of the lot went on from one run to the next."""
+    continued = {unit.identity[0]: unit.lot for unit in units if unit.earlier}
+    lots: dict[str, list[Outcome]] = {}
+    for unit in units:
+        lots.setdefault(continued.get(unit.identity[0]) or prefixes[unit.run] + unit.lot, []).append(unit)
+    return [Lot(name, outcomes) for name, outcomes in lots.items()]

@@ -1,0 +1,146 @@
+"""The result of `analyze` for one test."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from stressbench.core.recipe import Product
+from stressbench.core.wording import first_few
+from stressbench.report.page import Block, Facts, Heading, Notice, Page, Text
+from stressbench.report.result import Result
+from stressbench.results import run_record
+from stressbench.results.conclusion import Conclusion, Overview
+from stressbench.results.pooling import pooling_warnings
+from stressbench.results.unit_record import UnitRecord
+from stressbench.results.verdict import (
+    CRITERION,
+    Requirement,
+    Status,
+    Verdict,
+    headline,
+    requirements_table,
+    verdict_of,
+)
+from stressbench.runfile.reader import RunFile
+
+_SET_ASIDE = {"discounted": "failed, and was discounted", "pulled": "left the test early"}
+_MOST_NAMED = 10
+
+
+class Analysis(Result):
+    """What runs come to.
+
+    Attributes:
+        procedure: As the recipe names it, or `qualification` for a summary of several tests.
+        run_files: In the order in which they were begun.
+        verdict: `pass` only if every requirement is met; else `fail`, `pending` or None.
+        result: What the test showed, in a sentence or two.
+        requirements: Each with its `name`, `status`, `detail` and `source`.
+        warnings: What a reader must know before relying on the result.
+        simulated: Whether any of the runs was made on simulated instruments.
+        complete: Whether all of them have finished.
+    """
+
+    def __init__(
+        self,
+        runs: Sequence[RunFile],
+        procedure: str,
+        title: str,
+        conclusion: Conclusion,
+        records: Sequence[UnitRecord] = (),
+        product: Product | None = None,
+    ) -> None:
+        self._runs, self._title, self._conclusion = runs, title, conclusion
+        self._product = product or Product()
+        self._lots = ", ".join(
+            dict.fromkeys(filter(None, [u.lot for u in records] or [r.header["lot"] for r in runs]))
+        )
+        self._blocks = [*conclusion.summary, *map(Notice, [*pooling_warnings(records), *_set_aside(records)])]
+        said = (block.text for block in conclusion.summary if isinstance(block, Notice | Text))
+        self._overview = conclusion.overview or Overview(title, result=next(said, ""))
+        self.result = self._overview.result
+        self.procedure = procedure
+        self.run_files = [run.path for run in runs]
+        self.simulated = any(run.header["simulated"] for run in runs)
+        self.complete = all(run.state == "finished" for run in runs)
+        self.requirements = _note_discounts(conclusion.requirements, records)
+        self.verdict: Verdict | None = verdict_of(self.requirements)
+        notices = [
+            block.text for block in self._blocks if isinstance(block, Notice) and block.tone == "warning"
+        ]
+        self.warnings = list(dict.fromkeys([*notices, *self._overview.notes]))
+
+    @property
+    def headline(self) -> str:
+        """The verdict's own line."""
+        return self._headline.text
+
+    @property
+    def _headline(self) -> Notice:
+        return headline(
+            self.requirements, self._conclusion.overview.result if self._conclusion.overview else ""
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "procedure": self.procedure,
+            "simulated": self.simulated,
+            "complete": self.complete,
+            "readings": sum(run.reading_count + run.last_ids["waveforms"] for run in self._runs),
+            "verdict": self.verdict,
+            "headline": self.headline,
+            "requirements": [requirement.to_dict() for requirement in self.requirements],
+            "warnings": self.warnings,
+            "product": self._product.model_dump(),
+            "run_files": [str(path) for path in self.run_files],
+            "stress_in_doubt": sum(map(run_record.doubtful_seconds, self._runs)),
+            **self._conclusion.keys,
+        }
+
+    def _summary(self) -> Page:
+        tested = [
+            (name, text) for name, text in (("Product", str(self._product)), ("Lot", self._lots)) if text
+        ]
+        blocks: list[Block] = [self._headline, *([Facts(tested)] if tested else [])]
+        blocks += [requirements_table(self.requirements), *self._blocks]
+        return Page(self._title, blocks, run_record.banners(self._runs))
+
+    def _page(self) -> Page:
+        summary = self._summary()
+        blocks = [Heading("Conclusion"), *summary.blocks, *self._conclusion.evidence]
+        return replace(summary, blocks=blocks + run_record.blocks(self._runs))
+
+
+def all_requirements(conclusion: Conclusion, runs: Sequence[RunFile]) -> list[Requirement]:
+    """The procedure's, and the one that every test has: that it ran to its end."""
+    requirements = list(conclusion.requirements)
+    if not requirements or verdict_of(requirements) != conclusion.verdict:  # it gave a verdict of its own
+        verdict = conclusion.verdict
+        status: Status = "met" if verdict == "pass" else "failed" if verdict == "fail" else "missing"
+        detail = (
+            f"The procedure's own verdict is {verdict}." if verdict else "The procedure gives no verdict."
+        )
+        requirements = [Requirement(CRITERION, status, detail, "the procedure", awaited=verdict == "pending")]
+    if unfinished := [run.path.name for run in runs if run.state != "finished"]:
+        detail = f"{first_few(unfinished, _MOST_NAMED)} has not finished."
+        requirements.insert(0, Requirement("The whole test", "missing", detail))
+    return requirements
+
+
+def _set_aside(records: Sequence[UnitRecord]) -> list[str]:
+    names: dict[tuple[str, str], list[str]] = {}
+    for unit in records:
+        if unit.fate in _SET_ASIDE:
+            names.setdefault((_SET_ASIDE[unit.fate], unit.reason or unit.detail), []).append(unit.name)
+    return [f"{first_few(own, _MOST_NAMED)} {what}: {why}" for (what, why), own in names.items()]
+
+
+def _note_discounts(requirements: Sequence[Requirement], records: Sequence[UnitRecord]) -> list[Requirement]:
+    """A pass that rests on someone's word says so."""
+    if not (names := [unit.name for unit in records if unit.fate == "discounted"]):
+        return list(requirements)
+    caveat = f"The failure of {first_few(names, _MOST_NAMED)} was discounted."
+    return [
+        *requirements,
+        Requirement("A reason for each discounted failure", "met", "", "the record", caveat=caveat),
+    ]
