@@ -37,7 +37,7 @@ def import_readout(
         tracker = UnitTracker(
             amendment.run,
             recipe,
-            find=amendment.record_result,
+            record_result=amendment.record_result,
             note=lambda _, text, **more: amendment.note(text),
         )
         number = _readout_at(tracker, at)

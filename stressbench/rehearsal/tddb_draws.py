@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from stressbench.analysis.life.data import Floats
 from stressbench.procedures.common.cells import Cell
 from stressbench.procedures.common.schedule import Readouts
-from stressbench.procedures.tddb.bus_watch import alarm_margin, is_vouched_for
+from stressbench.procedures.tddb.bus_watch import alarm_margin, bus_would_show_breakdown
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.sim.parts.oxide import Capacitor, OxideSettings, make_capacitor
 
@@ -110,7 +110,9 @@ class Setup:
         alarms = np.where((rise > margin) | (breaks == 0), breaks, hard)
         alarms[screened | (alarms >= cell.duration)] = np.inf
         found, looks = self._find(cell, alarms, breaks, np.where(hard > first, first, np.inf), rng)
-        vouched = np.vectorize(partial(is_vouched_for, criteria))(headroom, margin) & (found == alarms)
+        vouched = np.vectorize(partial(bus_would_show_breakdown, criteria))(headroom, margin) & (
+            found == alarms
+        )
         good_until = np.where(vouched, np.maximum(found - POLL_S, 0), looks.before(found))
         failed_by = np.where((found == alarms) & ~vouched, looks.after(np.nextafter(found, np.inf)), found)
         return screened, np.where(found < np.inf, good_until, cell.duration), failed_by + POLL_S

@@ -56,8 +56,8 @@ class Analysis(Result):
             dict.fromkeys(filter(None, [u.lot for u in records] or [r.header["lot"] for r in runs]))
         )
         self._blocks = [*conclusion.summary, *map(Notice, [*pooling_warnings(records), *_set_aside(records)])]
-        said = (block.text for block in conclusion.summary if isinstance(block, Notice | Text))
-        self._overview = conclusion.overview or Overview(title, result=next(said, ""))
+        sentences = (block.text for block in conclusion.summary if isinstance(block, Notice | Text))
+        self._overview = conclusion.overview or Overview(title, result=next(sentences, ""))
         self.result = self._overview.result
         self.procedure = procedure
         self.run_files = [run.path for run in runs]
@@ -132,7 +132,7 @@ def _set_aside(records: Sequence[UnitRecord]) -> list[str]:
     for unit in records:
         if unit.fate in _SET_ASIDE:
             names.setdefault((_SET_ASIDE[unit.fate], unit.reason or unit.detail), []).append(unit.name)
-    return [f"{first_few(own, _MOST_NAMED)} {what}: {why}" for (what, why), own in names.items()]
+    return [f"{first_few(units, _MOST_NAMED)} {what}: {why}" for (what, why), units in names.items()]
 
 
 def _note_discounts(requirements: Sequence[Requirement], records: Sequence[UnitRecord]) -> list[Requirement]:

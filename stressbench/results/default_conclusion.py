@@ -36,5 +36,10 @@ def default_conclusion(test: str, runs: Sequence[RunFile], requirements: Sequenc
         tables or [Text("No finding was recorded.")],
         [Heading("Readings"), *plots] if plots else [],
         {"reason": headline(requirements).text, "findings": findings},
-        Overview(test, result=" ".join(one.detail for one in requirements if one.status == "met")),
+        Overview(
+            test,
+            result=" ".join(
+                requirement.detail for requirement in requirements if requirement.status == "met"
+            ),
+        ),
     )

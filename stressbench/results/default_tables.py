@@ -23,26 +23,26 @@ def name_and_unit(quantity: str) -> tuple[str, str]:
 
 def findings_by_kind(runs: Sequence[RunFile]) -> dict[str, list[Finding]]:
     """The latest finding for each key of each run."""
-    found: dict[str, list[Finding]] = {}
+    findings: dict[str, list[Finding]] = {}
     labels = run_labels(runs)
     for run in runs:
         for kind in dict.fromkeys(kind for (kind,) in run.rows("findings", what="kind")):
-            found.setdefault(kind, []).extend(
+            findings.setdefault(kind, []).extend(
                 {"run_file": labels[run].as_posix(), "key": key, "data": data}
                 for key, data in run.findings(kind).items()
             )
-    return found
+    return findings
 
 
 def findings_table(kind: str, findings: Sequence[Finding], with_run: bool) -> Table:
     keys = list(dict.fromkeys(key for finding in findings for key in finding["data"]))
-    columns = ["Run"] * with_run + [name_and_unit(key)[0] for key in (kind, *keys)]
+    columns = (["Run"] if with_run else []) + [name_and_unit(key)[0] for key in (kind, *keys)]
     rows = [
-        [finding["run_file"]] * with_run
+        ([finding["run_file"]] if with_run else [])
         + [finding["key"], *(_cell(key, finding["data"].get(key)) for key in keys)]
         for finding in findings
     ]
-    tones: list[Tone] = ["bad" if each["data"].get("passed") is False else "plain" for each in findings]
+    tones: list[Tone] = ["bad" if finding["data"].get("passed") is False else "plain" for finding in findings]
     return Table(columns, rows, tones=tones)
 
 

@@ -93,7 +93,7 @@ def pooling_warnings(records: Sequence[UnitRecord]) -> list[str]:
     runs: dict[tuple[bool, tuple[str, str]], set[RunFile]] = {}
     for record in (record for record in records if not record.always_fresh):
         runs.setdefault((record.generated, record.identity), set()).add(record.run)
-    repeated = [generated for (generated, _), own in runs.items() if len(own) > 1]
+    repeated = [generated for (generated, _), in_runs in runs.items() if len(in_runs) > 1]
     warnings = []
     if count := repeated.count(False):
         warnings.append(

@@ -26,22 +26,22 @@ _SHOWN_OF_A_KIND = 25
 
 
 def banners(runs: Sequence[RunFile]) -> list[str]:
-    found = []
+    texts = []
     if any(run.header["simulated"] for run in runs):
         which = "This run was" if len(runs) == 1 else "One or more of these runs were"
-        found.append(f"SIMULATED. {which} made on simulated instruments and parts, and can qualify nothing.")
-        found += dict.fromkeys(e.message for run in runs for e in run.events if e.details.get("banner"))
+        texts.append(f"SIMULATED. {which} made on simulated instruments and parts, and can qualify nothing.")
+        texts += dict.fromkeys(e.message for run in runs for e in run.events if e.details.get("banner"))
     for run in runs:
         if run.state == "stopped":
             reason = [event.message for event in run.events if event.kind in ("stopped", "guardian")][-1]
-            found.append(
+            texts.append(
                 f"INCOMPLETE. {run.path.name} stopped after {show_duration(run.elapsed_s)}. {reason}"
             )
         elif run.state == "unfinished":
             so_far = show_duration(run.elapsed_s)
             text = f"INCOMPLETE. {run.path.name} is still running, or was interrupted, after {so_far}."
-            found.append(f"{text} {run.caution}".strip())
-    return found
+            texts.append(f"{text} {run.caution}".strip())
+    return texts
 
 
 def doubtful_seconds(run: RunFile) -> float:
@@ -53,15 +53,15 @@ def show_utc(seconds: float) -> str:
 
 
 def blocks(runs: Sequence[RunFile]) -> list[Block]:
-    found: list[Block] = []
+    parts: list[Block] = []
     for run, label in run_labels(runs).items():
         suffix = f": {label.as_posix()}" if len(runs) > 1 else ""
         if added := [event for event in run.events if event.kind == "amended"]:
             rows = [[show_utc(event.utc), event.details.get("user", ""), event.message] for event in added]
-            found += [Heading(f"Added to the record{suffix}"), Table(["When", "By", "What was added"], rows)]
-        found += [Heading(f"Interruptions{suffix}"), *_interruptions(run)]
-        found += [Heading(f"Instruments and record{suffix}"), _instruments(run), _provenance(run)]
-    return found
+            parts += [Heading(f"Added to the record{suffix}"), Table(["When", "By", "What was added"], rows)]
+        parts += [Heading(f"Interruptions{suffix}"), *_interruptions(run)]
+        parts += [Heading(f"Instruments and record{suffix}"), _instruments(run), _provenance(run)]
+    return parts
 
 
 def _interruptions(run: RunFile) -> list[Block]:
@@ -80,13 +80,13 @@ def _interruptions(run: RunFile) -> list[Block]:
     )
     tones: list[Tone] = ["warning" if event.kind in ("gap", "hold") else "plain" for event in events]
     rows = [[show_duration(event.elapsed_s), event.kind, event.message] for event in events]
-    found: list[Block] = [Table(["Into the run", "Kind", "What happened"], rows, caption, tones)]
+    parts: list[Block] = [Table(["Into the run", "Kind", "What happened"], rows, caption, tones)]
     if doubt := doubtful_seconds(run):
         text = (
-            f"Up to {show_duration(doubt)} of stress is in doubt. It widens the intervals of later failures"
+            f"Up to {show_duration(doubt)} of stress is uncertain. It widens the intervals of later failures"
         )
-        found.insert(0, Text(f"{text}, and survivors get no credit for it."))
-    return found
+        parts.insert(0, Text(f"{text}, and survivors get no credit for it."))
+    return parts
 
 
 def _instruments(run: RunFile) -> Table:

@@ -26,12 +26,14 @@ class Qualification(Analysis):
             for kind, test in zip(kinds, tests, strict=True)
         ]
         requirements = [
-            _of_test(name, one) for name, test in zip(names, tests, strict=True) for one in test.requirements
+            _of_test(name, requirement)
+            for name, test in zip(names, tests, strict=True)
+            for requirement in test.requirements
         ]
         products = _products(tests)
         verdicts = {
-            part: verdict_of([one for test in own for one in test.requirements])
-            for part, own in products.items()
+            part: verdict_of([requirement for test in of_product for requirement in test.requirements])
+            for part, of_product in products.items()
         }
         warnings = [
             f"{name}: {text}" for name, test in zip(names, tests, strict=True) for text in test.warnings

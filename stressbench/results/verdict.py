@@ -64,8 +64,14 @@ def verdict_of(requirements: Sequence[Requirement]) -> Verdict | None:
 def reasons(requirements: Sequence[Requirement]) -> str:
     """What failed; else what is missing; else the caveats of a pass."""
     status = "failed" if verdict_of(requirements) == "fail" else "missing"
-    unmet = [one.detail or f"{one.name}: {status}." for one in requirements if one.status == status]
-    return _first_sentences(unmet or (one.caveat for one in requirements if one.caveat))
+    unmet = [
+        requirement.detail or f"{requirement.name}: {status}."
+        for requirement in requirements
+        if requirement.status == status
+    ]
+    return _first_sentences(
+        unmet or (requirement.caveat for requirement in requirements if requirement.caveat)
+    )
 
 
 def headline(requirements: Sequence[Requirement], result: str = "") -> Notice:
@@ -77,14 +83,19 @@ def headline(requirements: Sequence[Requirement], result: str = "") -> Notice:
         word += ", with reservations"
     elif verdict == "pass":
         why, tone = "Every requirement is met.", "good"
-    elif verdict is None and all(one.status == "met" or one.name == CRITERION for one in requirements):
+    elif verdict is None and all(
+        requirement.status == "met" or requirement.name == CRITERION for requirement in requirements
+    ):
         tone = "plain"  # a study that was never meant to pass or fail
     return Notice(f"{word}: {why} {result}".strip(), tone)
 
 
 def requirements_table(requirements: Sequence[Requirement]) -> Table:
     rows = [list(requirement.to_dict().values()) for requirement in requirements]
-    tones = ["warning" if one.status == "met" and one.caveat else TONES[one.status] for one in requirements]
+    tones = [
+        "warning" if requirement.status == "met" and requirement.caveat else TONES[requirement.status]
+        for requirement in requirements
+    ]
     return Table(["Requirement", "Status", "Evidence", "Source"], rows, tones=tones)
 
 

@@ -38,7 +38,7 @@ class Plate(Correction):
 
     def __str__(self) -> str:
         def words(used: Correction) -> str:
-            return f"the test condition × {used.factor:g}" + f" {used.offset:+g} V" * bool(used.offset)
+            return f"the test condition × {used.factor:g}" + (f" {used.offset:+g} V" if used.offset else "")
 
         return words(self) + (f"; if negative, {words(self.negative)}" if self.negative else "")
 
@@ -86,6 +86,6 @@ def instrument_name(run: RunFile, role: str) -> str:
     about = run.sessions[-1].details["instruments"].get(role, {}) if run.sessions else {}
     if "model" not in about:
         return "worked by the operator" if about else "not recorded"
-    return f"{about['maker']} {about['model']}".strip() + f", serial {about['serial']}" * bool(
-        about["serial"]
+    return f"{about['maker']} {about['model']}".strip() + (
+        f", serial {about['serial']}" if about["serial"] else ""
     )

@@ -130,18 +130,18 @@ class Matrix(LoneSmu):
     def check_meter(self, tolerance: float, unit: Socketed | None = None) -> None:
         # A mainframe reports what it told its relays, not what they did. Only a measurement finds a weld.
         with self._meter_lowered():
-            found = self.meter.measure()
-        held_up = found.voltage is not None and found.voltage / self._volts > (1 + _PROBE) / 2
-        if unit is None and (found.current is None or abs(found.current) > tolerance):
+            reading = self.meter.measure()
+        held_up = reading.voltage is not None and reading.voltage / self._volts > (1 + _PROBE) / 2
+        if unit is None and (reading.current is None or abs(reading.current) > tolerance):
             raise InstrumentError(
                 "The meter draws current with no socket on it. A relay on its line is stuck closed."
             )
         if unit and (
             held_up
             or (
-                found.current is not None
-                and found.current * self._volts < 0
-                and abs(found.current) > tolerance
+                reading.current is not None
+                and reading.current * self._volts < 0
+                and abs(reading.current) > tolerance
             )
         ):
             raise InstrumentError(f"Socket {unit.socket} stays on the stress bus. Its relay is stuck closed.")

@@ -36,7 +36,7 @@ class PostTest:
     @property
     def remarks(self) -> str:
         sentences = [self.reason, *(f"Replaces: {earlier}" for earlier in self.replaces)]
-        return " ".join(f"{each.rstrip('.')}." for each in sentences if each)
+        return " ".join(f"{sentence.rstrip('.')}." for sentence in sentences if sentence)
 
 
 def record(run: Run, unit: str, outcome: Verdict, method: Method, reason: str = "") -> Verdict:
@@ -63,31 +63,31 @@ def results(run: RunFile) -> dict[str, PostTest]:
         history.setdefault(unit, []).append((utc, words))
     return {
         unit: PostTest(
-            found["outcome"],
-            found["method"],
-            found["reason"],
+            finding["outcome"],
+            finding["method"],
+            finding["reason"],
             history[unit][-1][0],
             tuple(words for _, words in history[unit][:-1] if not words.startswith("pending")),
         )
-        for unit, found in latest.items()
+        for unit, finding in latest.items()
     }
 
 
 def combined(outcomes: Iterable[Verdict]) -> Verdict:
     """One failure fails them all, whatever is still to come."""
-    found = set(outcomes)
-    return "fail" if "fail" in found else "pass" if found == {"pass"} else "pending"
+    distinct = set(outcomes)
+    return "fail" if "fail" in distinct else "pass" if distinct == {"pass"} else "pending"
 
 
-def pending_notice(run: RunFile, found: Mapping[str, PostTest]) -> list[Block]:
-    waiting = [unit for unit, result in found.items() if result.outcome == "pending"]
+def pending_notice(run: RunFile, results: Mapping[str, PostTest]) -> list[Block]:
+    waiting = [unit for unit, result in results.items() if result.outcome == "pending"]
     if not waiting:
         return []
     command = f"stressbench post-test {run.path.name} --file RESULTS"
     return [Notice(f"The post-test is missing for {first_few(waiting, 12)}. Add it with: {command}")]
 
 
-def table(found: Mapping[str, PostTest]) -> Table:
+def table(results: Mapping[str, PostTest]) -> Table:
     rows = [
         [
             unit,
@@ -96,7 +96,7 @@ def table(found: Mapping[str, PostTest]) -> Table:
             "" if result.outcome == "pending" else show_utc(result.utc),
             result.remarks,
         ]
-        for unit, result in found.items()
+        for unit, result in results.items()
     ]
-    tones = [TONES[result.outcome] for result in found.values()]
+    tones = [TONES[result.outcome] for result in results.values()]
     return Table(["Unit", "Post-test", "How", "Recorded", "Remarks"], rows, tones=tones)

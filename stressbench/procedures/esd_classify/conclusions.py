@@ -21,56 +21,78 @@ _PINS_NAMED = 12
 
 
 def conclude(runs: Sequence[tuple[RunFile, ClassifyRecipe]]) -> Conclusion:
-    found = Classification(runs)
-    summary = [*_remarks(found), Facts(_facts(found)), *_level_table(found)]
+    classification = Classification(runs)
+    summary = [*_remarks(classification), Facts(_facts(classification)), *_level_table(classification)]
     evidence = [
-        *plots.ladder(found),
-        *_changed_pins(found),
-        *plots.curves(found),
-        *_unit_table(found),
+        *plots.ladder(classification),
+        *_changed_pins(classification),
+        *plots.curves(classification),
+        *_unit_table(classification),
         Heading("Method"),
         Facts(
-            [*method_facts(found.recipe), *(fact for run, _ in found.runs for fact in humidity_facts(run))]
+            [
+                *method_facts(classification.recipe),
+                *(fact for run, _ in classification.runs for fact in humidity_facts(run)),
+            ]
         ),
         Text("The tester's waveform is not checked in this run. Keep its verification with this report."),
-        *pin_blocks(found.recipe),
+        *pin_blocks(classification.recipe),
         Heading("Approval"),
         SIGNATURES,
     ]
-    test = f"ESD, {found.recipe.model}"
-    sample = f"{found.recipe.units} per level"
+    test = f"ESD, {classification.recipe.model}"
+    sample = f"{classification.recipe.units} per level"
     overview = Overview(
-        test, found.recipe.standard.EDITION, sample, _result(found), device=found.recipe.device.name
+        test,
+        classification.recipe.standard.EDITION,
+        sample,
+        _result(classification),
+        device=classification.recipe.device.name,
     )
-    return Conclusion.of(found.requirements, summary, evidence, found.to_dict(), overview)
+    return Conclusion.of(classification.requirements, summary, evidence, classification.to_dict(), overview)
 
 
-def _result(found: Classification) -> str:
-    recipe = found.recipe
-    if found.class_name is None:
-        so_far = f" It has passed {found.passed_so_far:g} V so far." if found.passed_so_far else ""
-        return f"{recipe.device.name} has no {recipe.model} class yet. {found.no_class_because}{so_far}"
-    passes = f"withstands {found.withstands:g} V" if found.withstands else "passes no level"
-    fails = f"fails at {found.fails_at:g} V" if found.fails_at else "was tested no higher"
-    name = f"{recipe.model} class {found.class_name}{' or higher' if found.may_be_higher else ''}"
+def _result(classification: Classification) -> str:
+    recipe = classification.recipe
+    if classification.class_name is None:
+        so_far = (
+            f" It has passed {classification.passed_so_far:g} V so far."
+            if classification.passed_so_far
+            else ""
+        )
+        return (
+            f"{recipe.device.name} has no {recipe.model} class yet. {classification.no_class_because}{so_far}"
+        )
+    passes = f"withstands {classification.withstands:g} V" if classification.withstands else "passes no level"
+    fails = f"fails at {classification.fails_at:g} V" if classification.fails_at else "was tested no higher"
+    name = (
+        f"{recipe.model} class "
+        f"{classification.class_name}{' or higher' if classification.may_be_higher else ''}"
+    )
     return f"{recipe.device.name} is of {name}: it {passes}, and {fails}."
 
 
-def _remarks(found: Classification) -> list[Block]:
-    blocks = [each for run, _ in found.runs for each in post_test.pending_notice(run, post_test.results(run))]
-    for level in found.levels:
+def _remarks(classification: Classification) -> list[Block]:
+    blocks = [
+        notice
+        for run, _ in classification.runs
+        for notice in post_test.pending_notice(run, post_test.results(run))
+    ]
+    for level in classification.levels:
         if level.is_overturned:
             blocks.append(
                 Notice(
                     f"{level.volts:g} V failed at first, and counts as passed since fresh units passed it."
                 )
             )
-        if found.fails_at and level.volts > found.fails_at and level.outcome == "pass":
+        if classification.fails_at and level.volts > classification.fails_at and level.outcome == "pass":
             blocks.append(
                 Notice(f"{level.volts:g} V passed, but does not count, since a lower level failed.")
             )
     if warned := [
-        unit.name for unit in found.units if unit.pins and unit.result and unit.result.outcome != "fail"
+        unit.name
+        for unit in classification.units
+        if unit.pins and unit.result and unit.result.outcome != "fail"
     ]:
         blocks.append(
             Notice(
@@ -78,7 +100,7 @@ def _remarks(found: Classification) -> list[Block]:
                 "post-test decides."
             )
         )
-    if any(unit.result and unit.result.method == "measured" for unit in found.units):
+    if any(unit.result and unit.result.method == "measured" for unit in classification.units):
         blocks.append(
             Notice(
                 "The post-test made here is of leakage alone. The standard asks for the data sheet's whole "
@@ -88,28 +110,35 @@ def _remarks(found: Classification) -> list[Block]:
     return blocks
 
 
-def _facts(found: Classification) -> list[tuple[str, str]]:
-    recipe, weak = found.recipe, found.weak_pins or []
+def _facts(classification: Classification) -> list[tuple[str, str]]:
+    recipe, weak = classification.recipe, classification.weak_pins or []
     facts = [
         ("Weak pins", first_few([recipe.device.by_number[pin].label for pin in weak], _PINS_NAMED)),
         ("Standard", recipe.standard.EDITION),
-        ("Date", show_utc(found.runs[0][0].header["created_utc"])),
-        ("Tester", "; ".join(dict.fromkeys(instrument_name(run, "tester") for run, _ in found.runs))),
+        ("Date", show_utc(classification.runs[0][0].header["created_utc"])),
+        (
+            "Tester",
+            "; ".join(dict.fromkeys(instrument_name(run, "tester") for run, _ in classification.runs)),
+        ),
         ("Notes", recipe.notes),
     ]
     return [(name, value) for name, value in facts if value]
 
 
-def _level_table(found: Classification) -> list[Block]:
+def _level_table(classification: Classification) -> list[Block]:
     def row(level: Level) -> list[str]:
         first, *retests = map(_tally, level.samples)
         return [f"{level.volts:g} V", first, "; ".join(retests), level.outcome.replace("fail", "FAIL")]
 
     columns, tones = (
         ["Level", "First sample", "Retest on fresh units", "Result"],
-        [TONES[e.outcome] for e in found.levels],
+        [TONES[e.outcome] for e in classification.levels],
     )
-    return [Table(columns, [row(level) for level in found.levels], tones=tones)] if found.levels else []
+    return (
+        [Table(columns, [row(level) for level in classification.levels], tones=tones)]
+        if classification.levels
+        else []
+    )
 
 
 def _tally(sample: Sample) -> str:
@@ -120,26 +149,28 @@ def _tally(sample: Sample) -> str:
     return ", ".join(f"{count} {word}" for word, count in counts.items() if count)
 
 
-def _changed_pins(found: Classification) -> list[Block]:
+def _changed_pins(classification: Classification) -> list[Block]:
     rows = []
-    for pin in found.recipe.device.pins:
-        if units := [unit for unit in found.units if pin.number in unit.pins]:
+    for pin in classification.recipe.device.pins:
+        if units := [unit for unit in classification.units if pin.number in unit.pins]:
             lowest = min(unit.level for unit in units)
             there = [unit for unit in units if unit.level == lowest]
-            tested = sum(unit.level == lowest and unit.counts for unit in found.units)
+            tested = sum(unit.level == lowest and unit.counts for unit in classification.units)
             how = ", ".join(dict.fromkeys(unit.pins[pin.number] for unit in there))
             rows.append((lowest, [pin.label, pin.type, f"{lowest:g} V", f"{len(there)} of {tested}", how]))
     columns = ["Pin", "Type", "First changed at", "Units there", "How"]
-    table = Table(columns, [row for _, row in sorted(rows, key=lambda each: each[0])])
+    table = Table(columns, [row for _, row in sorted(rows, key=lambda pair: pair[0])])
     return [Heading("Pins whose leakage changed"), table] if rows else []
 
 
-def _unit_table(found: Classification) -> list[Block]:
-    tones = [TONES[unit.result.outcome if unit.result else "pending"] for unit in found.units]
+def _unit_table(classification: Classification) -> list[Block]:
+    tones = [TONES[unit.result.outcome if unit.result else "pending"] for unit in classification.units]
     table = Table(
-        ["Unit", "Level", "Post-test", "How", "Remarks"], list(map(_unit_row, found.units)), tones=tones
+        ["Unit", "Level", "Post-test", "How", "Remarks"],
+        list(map(_unit_row, classification.units)),
+        tones=tones,
     )
-    return [Heading("Units"), table] if found.units else []
+    return [Heading("Units"), table] if classification.units else []
 
 
 def _unit_row(unit: ZappedUnit) -> list[str]:

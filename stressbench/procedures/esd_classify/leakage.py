@@ -42,10 +42,10 @@ def _trace_pin(run: Run, device: Device, leakage: Leakage, unit: str, when: str,
 
     def current_at(volts: float, phase: str) -> float | None:
         meter.source_voltage(volts, limit=leakage.compliance)
-        found = meter.measure()
+        reading = meter.measure()
         run.record(unit, "set_voltage_v", volts, phase=phase)
-        run.record(unit, "current_a", found.current, found.flag, phase)
-        return found.current
+        run.record(unit, "current_a", reading.current, reading.flag, phase)
+        return reading.current
 
     def conducts(volts: float) -> bool:
         current = current_at(volts, f"contact {phase}")
@@ -63,26 +63,26 @@ def _trace_pin(run: Run, device: Device, leakage: Leakage, unit: str, when: str,
 
 def _connect(run: Run, device: Device, pin: Pin) -> None:
     joined = (
-        device.groups[pin.group_name].pins if pin.is_supply else [each.number for each in device.node(pin)]
+        device.groups[pin.group_name].pins if pin.is_supply else [other.number for other in device.node(pin)]
     )
-    others = [each.number for each in device.connected if each.number not in joined]
+    others = [pin.number for pin in device.connected if pin.number not in joined]
     if "switch" not in run:
         run["tester"].meter(pin.number, others)
         return
-    sockets = {each.number: socket for socket, each in enumerate(device.pins, start=1)}
+    sockets = {wired.number: socket for socket, wired in enumerate(device.pins, start=1)}
     run["switch"].connect_line("ground", [sockets[number] for number in others])
     run["switch"].connect_line("meter", [sockets[pin.number]])
 
 
 def bad_pins(curves: Curves, leakage: Leakage) -> dict[str, str]:
     """What fails a unit, by pin."""
-    found = {}
+    faults = {}
     for pin, curve in curves.items():
         if curve["open"]:
-            found[pin] = OPEN
+            faults[pin] = OPEN
         elif leakage.limit and max(_amperes(curve, leakage)) > leakage.limit:
-            found[pin] = OVER_LIMIT
-    return found
+            faults[pin] = OVER_LIMIT
+    return faults
 
 
 def changed_pins(before: Curves, after: Curves, leakage: Leakage) -> dict[str, str]:
@@ -102,7 +102,7 @@ def _amperes(curve: Curve, leakage: Leakage) -> Sequence[float]:
 def in_words(pins: dict[str, str]) -> str:
     sentences = []
     for what in dict.fromkeys(pins.values()):
-        own = [pin for pin, found in pins.items() if found == what]
-        listed = ", ".join(own[:8]) + f" and {len(own) - 8} more" * (len(own) > 8)
-        sentences.append(f"Pin{'s' * (len(own) > 1)} {listed}: {what}.")
+        alike = [pin for pin, fault in pins.items() if fault == what]
+        listed = ", ".join(alike[:8]) + (f" and {len(alike) - 8} more" if len(alike) > 8 else "")
+        sentences.append(f"Pin{('s' if len(alike) > 1 else '')} {listed}: {what}.")
     return " ".join(sentences)

@@ -105,7 +105,7 @@ class Level:
         return {
             "level": self.volts,
             "outcome": self.outcome,
-            "samples": [each.outcome for each in self.samples],
+            "samples": [sample.outcome for sample in self.samples],
         }
 
 
@@ -123,8 +123,8 @@ class Classification:
             )
             sample.units += [unit] if unit.counts else []
         self.levels = [Level(v, list(samples[v].values()), self.recipe.retest) for v in sorted(samples)]
-        self.fails_at = next((each.volts for each in self.levels if each.outcome == "fail"), None)
-        self._below = [each for each in self.levels if self.fails_at is None or each.volts < self.fails_at]
+        self.fails_at = next((level.volts for level in self.levels if level.outcome == "fail"), None)
+        self._below = [level for level in self.levels if self.fails_at is None or level.volts < self.fails_at]
 
     @property
     def is_finished(self) -> bool:
@@ -134,17 +134,17 @@ class Classification:
     def passed_so_far(self) -> float | None:
         """The highest level that passed with none below it failed or undecided."""
         highest = None
-        for each in self._below:
-            if each.outcome != "pass":
+        for level in self._below:
+            if level.outcome != "pass":
                 break
-            highest = each.volts
+            highest = level.volts
         return highest
 
     @property
     def no_class_because(self) -> str | None:
         if not self.is_finished:
             return "The ladder of levels is not finished."
-        if any(each.outcome == "pending" for each in self._below):
+        if any(level.outcome == "pending" for level in self._below):
             return "A post-test is missing, or a level is short of its sample."
         lowest_border = self.recipe.standard.CLASSES[1][0]
         if self.passed_so_far is None and (self.fails_at is None or self.fails_at > lowest_border):
@@ -219,6 +219,6 @@ class Classification:
             "target": max(self.targets, default=None),
             "weak_pins": self.weak_pins,
             "pulses": self.recipe.pulses,
-            "levels": [each.to_dict() for each in self.levels],
-            "units": [each.to_dict() for each in self.units],
+            "levels": [level.to_dict() for level in self.levels],
+            "units": [unit.to_dict() for unit in self.units],
         }

@@ -14,12 +14,12 @@ _MOST_PINS = 6
 _LEAST_A = 1e-13
 
 
-def ladder(found: Classification) -> list[Block]:
+def ladder(classification: Classification) -> list[Block]:
     caption = "Each unit's post-test, in the order of testing, against the levels at which the classes begin."
-    return [Plot("ladder", partial(_draw_ladder, found), caption)] if found.levels else []
+    return [Plot("ladder", partial(_draw_ladder, classification), caption)] if classification.levels else []
 
 
-def _draw_ladder(found: Classification) -> "Figure":
+def _draw_ladder(classification: Classification) -> "Figure":
     from matplotlib.ticker import MaxNLocator
 
     from stressbench.report.figures import BAD, GOOD, NEUTRAL, colour, new_figure
@@ -35,13 +35,15 @@ def _draw_ladder(found: Classification) -> "Figure":
     for outcome, (marker, shade) in styles.items():
         points = [
             (number, unit.level)
-            for number, unit in enumerate(found.units, 1)
+            for number, unit in enumerate(classification.units, 1)
             if (unit.result.outcome if unit.result else "set aside") == outcome
         ]
         if points:
             axes.plot(*zip(*points, strict=True), marker, color=shade, markersize=8, label=outcome)
-    top = 1.25 * max(unit.level for unit in found.units)
-    borders = {lowest: name for lowest, name in found.recipe.standard.CLASSES if top / 20 < lowest < top}
+    top = 1.25 * max(unit.level for unit in classification.units)
+    borders = {
+        lowest: name for lowest, name in classification.recipe.standard.CLASSES if top / 20 < lowest < top
+    }
     for lowest, name in borders.items():
         axes.axhline(lowest, color=NEUTRAL, linewidth=0.6, linestyle=":")
         axes.text(
@@ -54,10 +56,10 @@ def _draw_ladder(found: Classification) -> "Figure":
     return figure
 
 
-def curves(found: Classification) -> list[Block]:
+def curves(classification: Classification) -> list[Block]:
     """Each pin on the units of the lowest level that changed it."""
     by_pin: dict[str, list[ZappedUnit]] = {}
-    for unit in sorted(found.units, key=lambda unit: unit.level):
+    for unit in sorted(classification.units, key=lambda unit: unit.level):
         for pin in unit.pins:
             if unit.level == by_pin.setdefault(pin, [unit])[0].level and by_pin[pin][-1] is not unit:
                 by_pin[pin].append(unit)
@@ -65,11 +67,13 @@ def curves(found: Classification) -> list[Block]:
     caption = (
         "Leakage before and after the stress, a line for each unit. A current in compliance is drawn at it."
     )
-    caption += f" {len(by_pin) - len(shown)} more pins are in the run file." * (len(by_pin) > len(shown))
-    return [Plot("leakage", partial(_draw_curves, found, shown), caption)] if shown else []
+    caption += (
+        f" {len(by_pin) - len(shown)} more pins are in the run file." if len(by_pin) > len(shown) else ""
+    )
+    return [Plot("leakage", partial(_draw_curves, classification, shown), caption)] if shown else []
 
 
-def _draw_curves(found: Classification, by_pin: dict[str, list[ZappedUnit]]) -> "Figure":
+def _draw_curves(classification: Classification, by_pin: dict[str, list[ZappedUnit]]) -> "Figure":
     from stressbench.report.figures import BAD, NEUTRAL, colour, literal, new_figure
 
     columns = min(len(by_pin), 3)
@@ -78,14 +82,14 @@ def _draw_curves(found: Classification, by_pin: dict[str, list[ZappedUnit]]) -> 
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     for axes, (pin, units) in zip(panels, by_pin.items(), strict=False):
         for unit in units:
-            leakage = next(recipe.leakage for run, recipe in found.runs if run is unit.run)
+            leakage = next(recipe.leakage for run, recipe in classification.runs if run is unit.run)
             assert leakage is not None
             for when, shade in (("before", colour(0)), ("after", BAD)):
                 curve = _curve(unit, phase_of(when, pin), leakage.compliance)
                 axes.semilogy(list(curve), list(curve.values()), "o-", color=shade, lw=0.8, ms=3, label=when)
             if leakage.limit:
                 axes.axhline(leakage.limit, color=NEUTRAL, linestyle="--", linewidth=0.8, label="limit")
-        label = literal(found.recipe.device.by_number[pin].label)
+        label = literal(classification.recipe.device.by_number[pin].label)
         axes.set_title(f"Pin {label}, {units[0].level:g} V", fontsize=10)
         axes.set_xlabel("Voltage (V)")
     for axes in panels[len(by_pin) :]:

@@ -78,13 +78,13 @@ class CdmClassify(_Classify):
 
 
 def _need_levels(needs: Needs, recipe: ClassifyRecipe) -> None:
-    key = next(each for each in ("up_to", "levels", "procedure") if each in recipe.model_fields_set)
+    key = next(level for level in ("up_to", "levels", "procedure") if level in recipe.model_fields_set)
     for level in recipe.ladder:
         for sign in (1, -1):
             try:
                 need_zap(needs, Zap(recipe.tester_volts(sign * level)), key)
             except ConfigError as mistake:
-                cure = " The ladder ends at the level given as `up_to`." * (key == "procedure")
+                cure = " The ladder ends at the level given as `up_to`." if key == "procedure" else ""
                 raise ConfigError(f"{mistake}{cure}", key) from None
 
 

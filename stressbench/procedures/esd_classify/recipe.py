@@ -127,10 +127,14 @@ class HbmClassifyRecipe(ClassifyRecipe):
         return len(self.pin_plan.combinations)
 
     def zaps(self, level: float) -> Iterator[tuple[str, Zap]]:
-        for each in self.pin_plan.combinations:
+        for combination in self.pin_plan.combinations:
             yield (
-                each.name,
-                Zap(level if each.polarity == "positive" else -level, each.terminal_a, each.terminal_b),
+                combination.name,
+                Zap(
+                    level if combination.polarity == "positive" else -level,
+                    combination.terminal_a,
+                    combination.terminal_b,
+                ),
             )
 
 

@@ -111,7 +111,7 @@ class _Classification:
         return leakage.trace(self._run, self._recipe.device, self._recipe.leakage, unit, when)
 
     def _reseat_and_trace(self, unit: str) -> leakage.Curves:
-        """A bad contact looks like a fused pin, and must not be blamed on the part."""
+        """A bad contact looks like a fused pin, and must not fail the part."""
         self._run.note("warning", f"{unit} has an open pin. It is to be taken out, and traced once more.")
         self._where = None
         return self._trace(unit, "after")

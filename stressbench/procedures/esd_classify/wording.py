@@ -12,13 +12,13 @@ def plan_blocks(recipe: ClassifyRecipe) -> list[Block]:
 
     up = [level for level in recipe.ladder if level >= recipe.start]
     down = [level for level in reversed(recipe.ladder) if level < recipe.start]
-    ladder = f"{listed(up)}, until one fails" + f"; if the first does, down through {listed(down)}" * bool(
-        down
+    ladder = f"{listed(up)}, until one fails" + (
+        f"; if the first does, down through {listed(down)}" if down else ""
     )
     units = f"{len(up) * recipe.units} if every level passes"
     facts = [
         ("Levels", ladder),
-        ("Units to have ready", units + f", and {recipe.units} for each retest" * recipe.retest),
+        ("Units to have ready", units + (f", and {recipe.units} for each retest" if recipe.retest else "")),
     ]
     return [Facts([*facts, *method_facts(recipe)]), *pin_blocks(recipe, brief=True)]
 

@@ -24,35 +24,42 @@ if TYPE_CHECKING:
 _SHORT_LABELS = LABELS | {"rise_time": "Rise", "decay_time": "Decay", "fwhm": "Width"}
 
 
-def summary(found: Verification) -> list[Block]:
-    blocks: list[Block] = [*map(Notice, found.doubts)]
-    if MISSED in found.faults:
+def summary(verification: Verification) -> list[Block]:
+    blocks: list[Block] = [*map(Notice, verification.doubts)]
+    if MISSED in verification.faults:
         blocks.append(
             Text(
                 "A missed pulse is one that the tester fired and the armed scope did not see. If all were "
                 "missed, check the load, the sensor's direction and its cable before blaming the tester."
             )
         )
-    if doubtful := sum(event.kind == "skipped" for event in found.run.events):
+    if doubtful := sum(event.kind == "skipped" for event in verification.run.events):
         text = f"Pulses left in doubt by an interruption: {doubtful}. They are not counted"
         blocks.append(Notice(f"{text}, and each one's series has one more at its end."))
-    if found.recipe.model == "HBM":  # CDM notes are for saved files, whose range and count are in doubt
-        blocks += [Notice(note) for each in found.checked if each.judgement for note in each.judgement.notes]
-    blocks.append(Facts(_facts(found)))
-    for load, checked in _by_load(found):
+    if (
+        verification.recipe.model == "HBM"
+    ):  # CDM notes are for saved files, whose range and count are in doubt
         blocks += [
-            Heading(found.recipe.load_name(load).capitalize().replace("ω", "Ω")),
-            _table(found, checked),
+            Notice(note)
+            for condition in verification.checked
+            if condition.judgement
+            for note in condition.judgement.notes
         ]
-    return blocks + _centring(found)
+    blocks.append(Facts(_facts(verification)))
+    for load, checked in _by_load(verification):
+        blocks += [
+            Heading(verification.recipe.load_name(load).capitalize().replace("ω", "Ω")),
+            _table(verification, checked),
+        ]
+    return blocks + _centring(verification)
 
 
-def _facts(found: Verification) -> list[tuple[str, str]]:
-    run, recipe = found.run, found.recipe
+def _facts(verification: Verification) -> list[tuple[str, str]]:
+    run, recipe = verification.run, verification.recipe
     scope = instrument_name(run, "scope")
-    if found.waveforms:
-        bandwidth = min(each.details["bandwidth_hz"] for each in found.waveforms)
-        rate = 1 / max(each.interval_s for each in found.waveforms)
+    if verification.waveforms:
+        bandwidth = min(capture.details["bandwidth_hz"] for capture in verification.waveforms)
+        rate = 1 / max(capture.interval_s for capture in verification.waveforms)
         scope += f", at {show(bandwidth, 'Hz')} and {show(rate, 'S/s')}"
     facts = [
         ("Standard", recipe.specification(recipe.conditions[0]).edition),
@@ -67,25 +74,31 @@ def _facts(found: Verification) -> list[tuple[str, str]]:
     return [(name, value) for name, value in facts if value]
 
 
-def _by_load(found: Verification) -> list[tuple[str, list[Checked]]]:
-    return [(load, list(group)) for load, group in groupby(found.checked, lambda each: each.condition.load)]
+def _by_load(verification: Verification) -> list[tuple[str, list[Checked]]]:
+    return [
+        (load, list(group))
+        for load, group in groupby(verification.checked, lambda checked: checked.condition.load)
+    ]
 
 
-def _table(found: Verification, checked: Sequence[Checked]) -> Table:
-    recipe = found.recipe
+def _table(verification: Verification, checked: Sequence[Checked]) -> Table:
+    recipe = verification.recipe
     limits = recipe.specification(checked[0].condition).limits
     shapes = [name for name in limits if name != "peak_current"]
     rows = [
         [
-            recipe.level_name(each.condition.volts),
-            f"{each.captured}" + f" of {each.condition.pulses}" * (each.captured < each.condition.pulses),
-            _value(each, "peak_current"),
-            show_range(recipe.specification(each.condition).limits["peak_current"]),
-            *(_value(each, name) for name in shapes),
-            _least_margin(each),
-            _outcome(each),
+            recipe.level_name(condition.condition.volts),
+            f"{condition.captured}"
+            + (
+                f" of {condition.condition.pulses}" if condition.captured < condition.condition.pulses else ""
+            ),
+            _value(condition, "peak_current"),
+            show_range(recipe.specification(condition.condition).limits["peak_current"]),
+            *(_value(condition, name) for name in shapes),
+            _least_margin(condition),
+            _outcome(condition),
         ]
-        for each in checked
+        for condition in checked
     ]
     columns = [
         "Level",
@@ -104,8 +117,8 @@ def _table(found: Verification, checked: Sequence[Checked]) -> Table:
     allowed = "; ".join(f"{LABELS[name].lower()} {show_range(limits[name])}" for name in shapes)
     caption = f"{values}. Limits: {allowed}. A margin is a share of the nearer limit; ✗ is outside it."
     tones: list[Tone] = [
-        "bad" if each.faults else "plain" if each.is_whole and not each.doubts else "warning"
-        for each in checked
+        "bad" if condition.faults else "plain" if condition.is_whole and not condition.doubts else "warning"
+        for condition in checked
     ]
     return Table(columns, rows, caption, tones)
 
@@ -116,12 +129,14 @@ def _outcome(checked: Checked) -> str:
 
 
 def _value(checked: Checked, name: str) -> str:
-    found = checked.measurements.get(name)
-    if found is None or found.value is None:
+    measurement = checked.measurements.get(name)
+    if measurement is None or measurement.value is None:
         return "–"
-    unit = found.limit.unit
-    shown = f"{found.value:#.3g} A" if unit == "A" else show_value(found.value, unit)  # as its limits are
-    return shown + " ✗" * (name in checked.failed)
+    unit = measurement.limit.unit
+    shown = (
+        f"{measurement.value:#.3g} A" if unit == "A" else show_value(measurement.value, unit)
+    )  # as its limits are
+    return shown + (" ✗" if name in checked.failed else "")
 
 
 def show_range(limit: Limit) -> str:
@@ -134,33 +149,36 @@ def show_range(limit: Limit) -> str:
     return f"{show(limit.low, limit.unit)} to {show(limit.high, limit.unit)}"
 
 
-def relative_margin(found: Measurement) -> float:
+def relative_margin(measurement: Measurement) -> float:
     """As a share of the nearer limit. What was not measured has no margin at all."""
-    if found.value is None or found.margin is None:
+    if measurement.value is None or measurement.margin is None:
         return -1.0
-    is_low = found.limit.low and found.value < found.limit.centre
-    return found.margin / (found.limit.low if is_low else found.limit.high)
+    is_low = measurement.limit.low and measurement.value < measurement.limit.centre
+    return measurement.margin / (measurement.limit.low if is_low else measurement.limit.high)
 
 
 def _least_margin(checked: Checked) -> str:
-    measured = {name: found for name, found in checked.measurements.items() if found.value is not None}
+    measured = {name: value for name, value in checked.measurements.items() if value.value is not None}
     if not measured:
         return "–"
     name = min(measured, key=lambda name: relative_margin(measured[name]))
     return f"{relative_margin(measured[name]):.1%} ({LABELS[name].split()[0].lower()})"
 
 
-def _centring(found: Verification) -> list[Block]:
-    recipe = found.recipe
+def _centring(verification: Verification) -> list[Block]:
+    recipe = verification.recipe
     if not isinstance(recipe, CdmVerifyRecipe):
         return []
     rows = []
     for polarity, sign in (("positive", 1), ("negative", -1)):
         wanted = [
-            (abs(each.condition.volts), abs(recipe.zap(each.condition).volts) * mean.factor)
-            for each in found.checked
-            if each.judgement and each.is_whole and not each.problems and each.condition.volts * sign > 0
-            for mean in each.judgement.means.values()
+            (abs(condition.condition.volts), abs(recipe.zap(condition.condition).volts) * mean.factor)
+            for condition in verification.checked
+            if condition.judgement
+            and condition.is_whole
+            and not condition.problems
+            and condition.condition.volts * sign > 0
+            for mean in condition.judgement.means.values()
         ]
         if wanted:
             factor = fmean(plate / level for level, plate in wanted)
@@ -174,23 +192,23 @@ def _centring(found: Verification) -> list[Block]:
     return [Heading("Plate setting that centres the peak"), table] if rows else []
 
 
-def evidence(found: Verification) -> list[Block]:
+def evidence(verification: Verification) -> list[Block]:
     blocks: list[Block] = [
         Heading("Limits and approval"),
-        *limit_sources(found.recipe.specification(found.recipe.conditions[0])),
+        *limit_sources(verification.recipe.specification(verification.recipe.conditions[0])),
         Text("The scope's and the sensor's own calibration errors are not allowed for in the margins."),
         SIGNATURES,
     ]
-    for load, checked in _by_load(found):
-        judged = [each for each in checked if each.judgement]
+    for load, checked in _by_load(verification):
+        judged = [condition for condition in checked if condition.judgement]
         if not judged:
             continue
-        closest = min(judged, key=lambda each: min(map(relative_margin, each.measurements.values())))
+        closest = min(judged, key=lambda checked: min(map(relative_margin, checked.measurements.values())))
         assert closest.judgement is not None
         caption = "Every capture, as recorded. The bars at the left are the limits of each peak."
         blocks += [
-            Heading(f"Waveforms: {found.recipe.load_name(load)}"),
-            Plot(f"{load}-all", partial(_draw_all, found, judged), caption),
+            Heading(f"Waveforms: {verification.recipe.load_name(load)}"),
+            Plot(f"{load}-all", partial(_draw_all, verification, judged), caption),
             Text("Where the values were read, at the condition with the least margin:"),
             *capture_plots(closest.judgement, load, most=1),
             _pulse_table(judged),
@@ -199,11 +217,13 @@ def evidence(found: Verification) -> list[Block]:
 
 
 def _pulse_table(judged: Sequence[Checked]) -> Table:
-    captures = [capture for each in judged if each.judgement for capture in each.judgement.captures]
+    captures = [
+        capture for condition in judged if condition.judgement for capture in condition.judgement.captures
+    ]
     rows = [
         [
             capture.name,
-            *(show_value(found.value, found.limit.unit) for found in capture.measurements.values()),
+            *(show_value(value.value, value.limit.unit) for value in capture.measurements.values()),
             ", ".join(problem.kind for problem in capture.problems),
         ]
         for capture in captures
@@ -211,22 +231,24 @@ def _pulse_table(judged: Sequence[Checked]) -> Table:
     return Table(["Capture", *(LABELS[name] for name in captures[0].measurements), "Problems"], rows)
 
 
-def _draw_all(found: Verification, judged: Sequence[Checked]) -> "Figure":
+def _draw_all(verification: Verification, judged: Sequence[Checked]) -> "Figure":
     from stressbench.report.figures import colour, new_figure
 
     figure = new_figure(height=3.8)
     axes = figure.subplots()
-    first, last = (-40.0, 500.0) if found.recipe.model == "HBM" else (-1.0, 3.0)
-    levels = sorted({abs(each.condition.volts) for each in judged})
-    for each in judged:
-        assert each.judgement is not None
-        index, sign = levels.index(abs(each.condition.volts)), 1 if each.condition.volts > 0 else -1
-        for capture in each.judgement.captures:
+    first, last = (-40.0, 500.0) if verification.recipe.model == "HBM" else (-1.0, 3.0)
+    levels = sorted({abs(condition.condition.volts) for condition in judged})
+    for condition in judged:
+        assert condition.judgement is not None
+        index, sign = levels.index(abs(condition.condition.volts)), 1 if condition.condition.volts > 0 else -1
+        for capture in condition.judgement.captures:
             times = capture.waveform.times * 1e9
             shown = (times >= first) & (times <= last)
             axes.plot(times[shown], capture.waveform.samples[shown], color=colour(index), lw=0.5, alpha=0.7)
-        limit = each.measurements["peak_current"].limit
-        label = found.recipe.level_name(each.condition.volts).replace("+", "±") if sign > 0 else None
+        limit = condition.measurements["peak_current"].limit
+        label = (
+            verification.recipe.level_name(condition.condition.volts).replace("+", "±") if sign > 0 else None
+        )
         at = [first * (0.85 - 0.08 * index)] * 2
         ends = [sign * limit.low, sign * limit.high]
         axes.plot(at, ends, color=colour(index), lw=4, solid_capstyle="butt", label=label)

@@ -15,7 +15,9 @@ from stressbench.runfile.reader import RunFile
 
 def conclude(runs: Sequence[tuple[RunFile, VerifyRecipe]]) -> Conclusion:
     history, prefixes = [Verification(*pair) for pair in runs], run_prefixes([run for run, _ in runs])
-    requirements = [one for check in history for one in check.requirements(prefixes[check.run])]
+    requirements = [
+        requirement for check in history for requirement in check.requirements(prefixes[check.run])
+    ]
     latest, failed = history[-1], sum(check.verdict == "fail" for check in history)
     overview = Overview(
         f"{latest.recipe.model} tester verification", latest.recipe.check_name, "", latest.result
@@ -34,11 +36,15 @@ def conclude(runs: Sequence[tuple[RunFile, VerifyRecipe]]) -> Conclusion:
     keys = latest.to_dict() | {
         "sure": _is_sure(history) if verdict_of(requirements) else None,
         "history": [
-            {"run_file": str(each.run.path), "utc": each.run.header["created_utc"], "verdict": each.verdict}
-            | each.to_dict()
-            for each in history
+            {
+                "run_file": str(verification.run.path),
+                "utc": verification.run.header["created_utc"],
+                "verdict": verification.verdict,
+            }
+            | verification.to_dict()
+            for verification in history
         ],
-        "drift": [each.to_dict() for each in series],
+        "drift": [line.to_dict() for line in series],
     }
     overview = replace(
         overview,
@@ -48,5 +54,9 @@ def conclude(runs: Sequence[tuple[RunFile, VerifyRecipe]]) -> Conclusion:
 
 
 def _is_sure(history: Sequence[Verification]) -> bool:
-    failed = [each for each in history if each.verdict == "fail"]
-    return any(not each.doubts for each in failed) if failed else not any(each.doubts for each in history)
+    failed = [verification for verification in history if verification.verdict == "fail"]
+    return (
+        any(not verification.doubts for verification in failed)
+        if failed
+        else not any(verification.doubts for verification in history)
+    )

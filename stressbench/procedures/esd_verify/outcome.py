@@ -47,7 +47,9 @@ class Checked:
     def problems(self) -> list[str]:
         captures = self.judgement.captures if self.judgement else ()
         kinds = [str(problem.kind) for capture in captures for problem in capture.problems]
-        kinds += [WRONG_POLARITY for each in captures if (each.polarity or 0) * self.condition.volts < 0]
+        kinds += [
+            WRONG_POLARITY for capture in captures if (capture.polarity or 0) * self.condition.volts < 0
+        ]
         return list(dict.fromkeys(kinds + [MISSED] * self.missed))
 
     @property
@@ -103,19 +105,22 @@ class Verification:
         return Checked(
             condition,
             self.recipe.name(condition),
-            self._judge(condition, [each for each in self.waveforms if _is_of(condition, each.details)]),
-            sum(_is_of(condition, each) for each in self._missed),
+            self._judge(
+                condition, [capture for capture in self.waveforms if _is_of(condition, capture.details)]
+            ),
+            sum(_is_of(condition, miss) for miss in self._missed),
         )
 
     def requirements(self, prefix: str = "") -> list[Requirement]:
         """One for each load."""
         requirements = []
         for load in dict.fromkeys(condition.load for condition in self.recipe.conditions):
-            checked = [one for one in self.checked if one.condition.load == load]
+            checked = [condition for condition in self.checked if condition.condition.load == load]
             into, total = self.recipe.load_name(load), len(checked)
             status: Status = "met"
             detail = (
-                f"All {total} conditions ({sum(one.captured for one in checked)} pulses) are within limits."
+                f"All {total} conditions ({sum(condition.captured for condition in checked)} pulses) are "
+                "within limits."
             )
             if faults := _faults_of(checked):
                 places = {
@@ -128,12 +133,12 @@ class Verification:
                     + "; ".join(f"{fault} ({at})" for fault, at in places.items())
                     + ".",
                 )
-            elif (done := sum(one.is_whole for one in checked)) < total:
+            elif (done := sum(condition.is_whole for condition in checked)) < total:
                 status, detail = (
                     "missing",
                     f"{prefix}With the {into}, {done} of {total} conditions are covered.",
                 )
-            close = status != "missing" and self.doubts and any(one.doubts for one in checked)
+            close = status != "missing" and self.doubts and any(condition.doubts for condition in checked)
             caveat = (
                 f"{prefix}It is in doubt, as a value is within its uncertainty of a limit." if close else ""
             )
@@ -145,7 +150,7 @@ class Verification:
 
     @property
     def verdict(self) -> Verdict | None:
-        verdicts = {one.verdict for one in self.checked}
+        verdicts = {condition.verdict for condition in self.checked}
         return "fail" if "fail" in verdicts else "pass" if verdicts == {"pass"} else None
 
     @property
@@ -158,9 +163,9 @@ class Verification:
 
     @property
     def doubts(self) -> list[str]:
-        if self.verdict is None or any(each.has_clear_fault for each in self.checked):
+        if self.verdict is None or any(condition.has_clear_fault for condition in self.checked):
             return []
-        return close_calls([named for each in self.checked for named in each.judged])
+        return close_calls([named for condition in self.checked for named in condition.judged])
 
     @cached_property
     def faults(self) -> dict[str, list[str]]:
@@ -173,21 +178,23 @@ class Verification:
             "reason": None if self.verdict else "Not every condition has been captured yet.",
             "sure": not self.doubts if self.verdict else None,
             "doubts": self.doubts,
-            "failed": list(dict.fromkeys(name for each in self.checked for name in each.failed)),
-            "problems": list(dict.fromkeys(kind for each in self.checked for kind in each.problems)),
-            "conditions": [each.to_dict() for each in self.checked],
+            "failed": list(dict.fromkeys(name for condition in self.checked for name in condition.failed)),
+            "problems": list(
+                dict.fromkeys(kind for condition in self.checked for kind in condition.problems)
+            ),
+            "conditions": [condition.to_dict() for condition in self.checked],
         }
 
     def _judge(self, condition: Condition, stored: Sequence[StoredWaveform]) -> Judgement | None:
         waveforms = [
             Waveform(
-                each.codes.astype(float) * each.scale + each.zero,
-                each.interval_s,
-                each.start_s,
-                clipped=each.details["clipped"],
-                name=each.name,
+                capture.codes.astype(float) * capture.scale + capture.zero,
+                capture.interval_s,
+                capture.start_s,
+                clipped=capture.details["clipped"],
+                name=capture.name,
             )
-            for each in stored
+            for capture in stored
         ]
         if not waveforms:
             return None
@@ -202,9 +209,9 @@ class Verification:
 def _faults_of(checked: Sequence[Checked]) -> dict[str, list[str]]:
     """Each thing that is wrong, with the conditions that show it."""
     faults: dict[str, list[str]] = {}
-    for one in checked:
-        for fault in one.faults:
-            faults.setdefault(fault, []).append(one.name)
+    for condition in checked:
+        for fault in condition.faults:
+            faults.setdefault(fault, []).append(condition.name)
     return faults
 
 
@@ -212,6 +219,6 @@ def _is_of(condition: Condition, details: dict[str, Any]) -> bool:
     return (details["load"], details["volts"]) == (condition.load, condition.volts)
 
 
-def _out_of_limits(name: str, found: Measurement) -> str:
-    sides = ("short", "long") if found.limit.unit == "s" else ("low", "high")
-    return f"{LABELS[name].lower()} too {sides[(found.value or 0) > found.limit.high]}"
+def _out_of_limits(name: str, measurement: Measurement) -> str:
+    sides = ("short", "long") if measurement.limit.unit == "s" else ("low", "high")
+    return f"{LABELS[name].lower()} too {sides[(measurement.value or 0) > measurement.limit.high]}"

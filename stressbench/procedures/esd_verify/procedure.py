@@ -56,19 +56,21 @@ def _need(needs: Needs, recipe: VerifyRecipe, condition: Condition) -> None:
 
 
 def _place(recipe: VerifyRecipe, key: str) -> list[str]:
-    """The key to blame: this one if the recipe has it, or else the one that implied it."""
-    return [next(each for each in (key, "check", "procedure") if each in recipe.model_fields_set)]
+    """The key for the message: this one if the recipe has it, or else the one that implied it."""
+    return [next(given for given in (key, "check", "procedure") if given in recipe.model_fields_set)]
 
 
 def _plan_blocks(recipe: VerifyRecipe) -> list[Block]:
     rows = []
     for load, group in groupby(recipe.conditions, lambda condition: condition.load):
         conditions = list(group)
-        levels = ", ".join(recipe.level_name(each.volts).replace("+", "±") for each in conditions[::2])
-        total = sum(each.pulses for each in conditions)
+        levels = ", ".join(
+            recipe.level_name(condition.volts).replace("+", "±") for condition in conditions[::2]
+        )
+        total = sum(condition.pulses for condition in conditions)
         rows.append([recipe.load_name(load), levels, str(conditions[0].pulses), str(total)])
     speed = recipe.speed
-    bandwidth = show(speed.bandwidth, "Hz") + " or more" * (not speed.exact)
+    bandwidth = show(speed.bandwidth, "Hz") + (" or more" if not speed.exact else "")
     facts = [
         ("Check", f"{recipe.check_name}, to {recipe.specification(recipe.conditions[0]).edition}"),
         (

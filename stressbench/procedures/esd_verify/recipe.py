@@ -32,9 +32,9 @@ class Sensor(Section):
     attenuation_db: float = Field(default=0.0, ge=0, le=80)
     name: str = ""  # for the certificate: its model, serial number and calibration
 
-    def _described(self, own: str) -> str:
+    def _described(self, given: str) -> str:
         attenuator = f"behind {self.attenuation_db:g} dB" if self.attenuation_db else ""
-        return ", ".join(filter(None, [self.name, own, attenuator]))
+        return ", ".join(filter(None, [self.name, given, attenuator]))
 
 
 class CurrentProbe(Sensor):
@@ -211,7 +211,7 @@ class CdmVerifyRecipe(VerifyRecipe):
     def _conditions(self, levels: list[float] | None) -> list[Condition]:
         levels = levels or ([500] if self.check == "routine" else list(cdm.TEST_CONDITIONS))
         modules = dict.fromkeys(self.modules)
-        return [each for module in modules for each in _both_polarities(module, levels, self.discharges)]
+        return [level for module in modules for level in _both_polarities(module, levels, self.discharges)]
 
     def specification(self, condition: Condition) -> Specification:
         return cdm.specification(condition.volts, condition.load, self.scope_class)

@@ -5,9 +5,9 @@ from typing import Any
 
 from stressbench.core.wording import counted
 from stressbench.procedures.common import post_test
-from stressbench.procedures.latchup.evidence import doubt_table, evidence, latch_table
+from stressbench.procedures.latchup.evidence import evidence, invalid_pulse_table, latch_table
 from stressbench.procedures.latchup.history import target
-from stressbench.procedures.latchup.judgement import Judgement, doubt_lost_contacts, samples_in
+from stressbench.procedures.latchup.judgement import Judgement, flag_lost_contacts, samples_in
 from stressbench.procedures.latchup.recipe import LatchupRecipe
 from stressbench.procedures.latchup.wording import INTERRUPTED, POST_TESTS, milliamps
 from stressbench.report.page import Block, Facts, Notice
@@ -24,17 +24,23 @@ Runs = Sequence[tuple[RunFile, LatchupRecipe]]
 
 def conclude(runs: Runs) -> Conclusion:
     samples, recipe = records_of(runs, samples_in), runs[0][1]
-    doubt_lost_contacts([sample.unit for sample in samples], recipe.plan)
+    flag_lost_contacts([sample.unit for sample in samples], recipe.plan)
     test = Judgement(recipe, samples, all(run.state == "finished" for run, _ in runs))
     caveats = [] if verdict_of(test.requirements) == "fail" else _caveats(test)
-    summary: list[Block] = [*map(Notice, caveats), _facts(test), *latch_table(test), *doubt_table(test)]
+    summary: list[Block] = [
+        *map(Notice, caveats),
+        _facts(test),
+        *latch_table(test),
+        *invalid_pulse_table(test),
+    ]
     for run, _ in runs:
         summary += post_test.pending_notice(run, post_test.results(run))
     name, conditions = f"Latch-up, class {recipe.test_class}", f"{EDITION}, {recipe.conditions}"
     latched = len({latch.sample.identity for latch in test.latches if recipe.requires(latch.pulse)})
     result = (
         f"{latched or 'None'} of "
-        f"{counted(len({one.identity for one in samples if one.unit.stressed}), 'unit')} latched on a "
+        f"{counted(len({sample.identity for sample in samples if sample.unit.stressed}), 'unit')} "
+        "latched on a "
         f"required pulse, at {recipe.conditions}."
     )
     overview = Overview(name, conditions, str(len(test.stressed)), result, device=recipe.device.name)
@@ -58,7 +64,9 @@ def _facts(test: Judgement) -> Facts:
 
 def _caveats(test: Judgement) -> list[str]:
     recipe, caveats = test.recipe, []
-    if blind := sum(not (each.watched or each.latched or each.doubt) for *_, each in test.made() if each):
+    if blind := sum(
+        not (outcome.watched or outcome.latched or outcome.doubt) for *_, outcome in test.made() if outcome
+    ):
         limits = ", ".join(f"{name} {milliamps(amps)}" for name, amps in recipe.setup.supply_limits.items())
         caveats.append(
             f"In {counted(blind, 'pulse')}, the tester did not show whether the supplies held. A latch that "
@@ -84,8 +92,8 @@ def _immunity(test: Judgement) -> str:
     else:
         words += f" (range {immunity_bin(level)})"
     for polarity in POLARITIES:
-        if (own := test.immunity(polarity) or 0.0) > level:
-            words += f"; {polarity} pulses alone, {SIGNS[polarity]}{milliamps(own)}"
+        if (alone := test.immunity(polarity) or 0.0) > level:
+            words += f"; {polarity} pulses alone, {SIGNS[polarity]}{milliamps(alone)}"
     return words + (", if the post-test passes" if verdict_of(test.requirements) == "pending" else "")
 
 
@@ -131,5 +139,7 @@ def _keys(test: Judgement, result: str) -> dict[str, Any]:
         },
         "latches": [pulse for pulse in pulses if pulse["result"] == "latched"],
         "pulses": pulses,
-        "exemptions": [{"pin": each.pin, "reason": each.reason} for each in recipe.plan.exemptions],
+        "exemptions": [
+            {"pin": exemption.pin, "reason": exemption.reason} for exemption in recipe.plan.exemptions
+        ],
     }

@@ -16,7 +16,7 @@ from stressbench.studies.pins.result import exemption_blocks
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_DOUBT_ROWS, _MOST_LATCH_ROWS, _MOST_PULSE_ROWS = 12, 100, 5000
+_MOST_INVALID_ROWS, _MOST_LATCH_ROWS, _MOST_PULSE_ROWS = 12, 100, 5000
 _RESULTS: dict[Result | None, tuple[str, Tone]] = {
     "passed": ("pass", "plain"),
     "clamped": ("pass, at the clamp", "plain"),
@@ -64,26 +64,26 @@ def latch_table(test: Judgement) -> list[Block]:
                 _into(plan, pulse),
                 _trigger(pulse),
                 ", ".join(dict.fromkeys(latch.sample.name for latch in latches)),
-                ", ".join(state for state in STATES if any(each.pulse.inputs == state for each in latches)),
+                ", ".join(state for state in STATES if any(latch.pulse.inputs == state for latch in latches)),
                 f"{supply}: {_change(outcome, supply)} mA",
                 "above the requirement" if margin else "fails",
             ]
         )
         tones.append("warning" if margin else "bad")
-    more = f"{len(alike) - len(rows):,} more rows are in --json." * (len(alike) > len(rows))
+    more = f"{len(alike) - len(rows):,} more rows are in --json." if len(alike) > len(rows) else ""
     columns = ["Latched", "Trigger", "Units", "Other inputs", "Supply current", "Counts as"]
     return [Table(columns, rows, more, tones)] if rows else []
 
 
-def doubt_table(test: Judgement) -> list[Block]:
+def invalid_pulse_table(test: Judgement) -> list[Block]:
     """A row for each pin and trigger that has a pulse which proves nothing, with its first reason."""
     plan, alike = test.recipe.plan, dict[tuple[str, str], dict[str, str]]()
     for sample, pulse, outcome in test.made():
         if reason := outcome.doubt if outcome else wording.INTERRUPTED:
             alike.setdefault((_into(plan, pulse), _trigger(pulse)), {}).setdefault(sample.name, reason)
     rows = [[*place, ", ".join(why), next(iter(why.values()))] for place, why in alike.items()]
-    shown = rows[:_MOST_DOUBT_ROWS]
-    more = f"{len(rows) - len(shown):,} more rows are in --json." * (len(rows) > len(shown))
+    shown = rows[:_MOST_INVALID_ROWS]
+    more = f"{len(rows) - len(shown):,} more rows are in --json." if len(rows) > len(shown) else ""
     tones: list[Tone] = ["warning"] * len(shown)
     return [Table(["Not judged", "Trigger", "Units", "Why"], shown, more, tones)] if rows else []
 
@@ -99,7 +99,9 @@ def _units(test: Judgement) -> Table:
     rows, tones = [], list[Tone]()
     for sample in test.samples:
         unit = sample.unit
-        inoms = [" / ".join(f"{found[name] * 1e3:.2f}" for found in unit.inom.values()) for name in names]
+        inoms = [
+            " / ".join(f"{currents[name] * 1e3:.2f}" for currents in unit.inom.values()) for name in names
+        ]
         latches = sum(latch.sample is sample for latch in test.latches)
         rows.append([sample.name, *inoms, f"{len(unit.outcomes):,}", str(latches), _fate(unit)])
         tones.append("bad" if unit.damage else "warning" if unit.open_before or unit.open_after else "plain")

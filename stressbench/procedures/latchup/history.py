@@ -58,9 +58,9 @@ class PulseHistory:
 
 
 def read_units(run: RunFile) -> dict[str, PulseHistory]:
-    own = PulseHistory.__dataclass_fields__  # `stressbench unit` adds other keys
+    fields = PulseHistory.__dataclass_fields__  # `stressbench unit` adds other keys
     units = {
-        name: PulseHistory(**{key: kept[key] for key in kept if key in own})
+        name: PulseHistory(**{key: kept[key] for key in kept if key in fields})
         for name, kept in run.findings("unit").items()
     }
     for kept in run.findings("pulse").values():

@@ -74,7 +74,7 @@ def samples_in(run: RunFile, recipe: LatchupRecipe) -> list[Sample]:
             fate = result.fate
         state = result.state if result and result.fate == fate else ""
         measured = {f"{supply}_inom_a": amperes for supply, amperes in unit.inom.get(STATES[0], {}).items()}
-        own = {"unit": unit, "plan": recipe.plan, "post_test": result, "measured": measured}
+        details = {"unit": unit, "plan": recipe.plan, "post_test": result, "measured": measured}
         samples.append(
             Sample.from_finding(
                 run,
@@ -84,13 +84,13 @@ def samples_in(run: RunFile, recipe: LatchupRecipe) -> list[Sample]:
                 fate=fate,
                 state=state,
                 detail=detail,
-                **own,
+                **details,
             )
         )
     return samples
 
 
-def doubt_lost_contacts(units: Sequence[PulseHistory], plan: LatchupPlan) -> None:
+def flag_lost_contacts(units: Sequence[PulseHistory], plan: LatchupPlan) -> None:
     """A contact that opens and closes again escapes both checks. It shows against the other readings."""
     for pulse in plan.pulses:
         made = [(unit, outcome) for unit in units if (outcome := unit.outcomes.get(pulse.name))]

@@ -15,7 +15,7 @@ from stressbench.standards.latchup import CurrentPulse
 from stressbench.standards.latchup_limits import latch_threshold
 
 _MOST_ROWS, _MOST_PANELS, _MOST_LABELS = 64, 8, 12
-_LOOKS: dict[str | None, tuple[str, str]] = {
+_STYLES: dict[str | None, tuple[str, str]] = {
     "passed": ("#A7DCC8", "pass"),
     "clamped": ("#CFE5F5", "pass, at the clamp"),
     "latched": (BAD, "latched"),
@@ -26,7 +26,7 @@ _LOOKS: dict[str | None, tuple[str, str]] = {
 _WORST_FIRST = (*get_args(Result), "beyond")
 
 Row = tuple[bool, str]  # whether it is a supply's, and the pin or supply
-Cell = tuple[str, str]  # a key of _LOOKS, and the text in it
+Cell = tuple[str, str]  # a key of _STYLES, and the text in it
 
 
 def pin_map(test: Judgement) -> Figure:
@@ -52,7 +52,9 @@ def pin_map(test: Judgement) -> Figure:
     axes.set_yticks([y + 0.5 for y in range(len(rows))], map(literal, names))
     axes.set_xticks([x + 0.5 for x in range(len(levels))], [f"{level * 1e3:+g}" for level in levels])
     axes.set(xlim=(0, len(levels)), ylim=(len(rows), 0))
-    axes.set_xlabel("Trigger, mA" + f" (the {len(rows)} worst of {len(rows) + hidden:,} rows)" * bool(hidden))
+    axes.set_xlabel(
+        "Trigger, mA" + (f" (the {len(rows)} worst of {len(rows) + hidden:,} rows)" if hidden else "")
+    )
     axes.xaxis.set_label_position("top")
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
     axes.tick_params(axis="x", labelrotation=90 * (len(levels) > 16))
@@ -60,23 +62,23 @@ def pin_map(test: Judgement) -> Figure:
     axes.spines[:].set_visible(False)
     places = [(row, level) for row in rows for level in ([0.0] if row[0] else levels)]
     shown = {cells[place][0] if place in cells else None for place in places}
-    keys = [Patch(color=fill, label=words) for result, (fill, words) in _LOOKS.items() if result in shown]
+    keys = [Patch(color=fill, label=words) for result, (fill, words) in _STYLES.items() if result in shown]
     keys.append(Patch(fill=False, linewidth=1.4, label="required"))
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
     return figure
 
 
 def _cells(test: Judgement) -> dict[tuple[Row, float], Cell]:
-    found = defaultdict(list)
+    by_place = defaultdict(list)
     for sample, pulse, outcome in test.made():
         result = sample.unit.result(pulse) or "unknown"
         if sample.unit.open_after and result != "latched":
             result = "unknown"
         is_supply = not isinstance(pulse, CurrentPulse)
         place = ((is_supply, target(pulse)[0]), 0.0 if is_supply else pulse.trigger)
-        found[place].append((result, sample.name, pulse, outcome))
+        by_place[place].append((result, sample.name, pulse, outcome))
     cells: dict[tuple[Row, float], Cell] = {}
-    for place, entries in found.items():
+    for place, entries in by_place.items():
         worst = min((entry[0] for entry in entries), key=_WORST_FIRST.index)
         alike = [entry for entry in entries if entry[0] == worst]
         reached = [outcome for *_, outcome in alike if outcome]
@@ -84,9 +86,9 @@ def _cells(test: Judgement) -> dict[tuple[Row, float], Cell]:
         if worst == "latched":
             words.append(f"{len({label for _, label, *_ in alike})} of {len(test.stressed)}")
         elif worst == "clamped" and words:
-            words.append(f"reached {min((each.voltage for each in reached), key=abs):.2f} V")
+            words.append(f"reached {min((outcome.voltage for outcome in reached), key=abs):.2f} V")
         elif worst == "clamped":
-            words.append(f"{min(abs(each.current) for each in reached) * 1e3:.1f} mA")
+            words.append(f"{min(abs(outcome.current) for outcome in reached) * 1e3:.1f} mA")
         cells[place] = (worst, ": ".join(words))
     for (row, level), (shown, _) in list(cells.items()):  # where other units went on, and passed
         for trigger in test.recipe.plan.triggers if shown == "latched" and level else ():
@@ -102,7 +104,9 @@ def _rank(cell: Cell | None) -> int:
 
 def _box(axes: Axes, x: int, y: int, width: int, cell: Cell | None) -> None:
     result, words = cell or (None, "")
-    axes.add_patch(Rectangle((x, y), width, 1, facecolor=_LOOKS[result][0], edgecolor="white", linewidth=1.5))
+    axes.add_patch(
+        Rectangle((x, y), width, 1, facecolor=_STYLES[result][0], edgecolor="white", linewidth=1.5)
+    )
     if words:
         ink = "white" if result == "latched" else "#1F2937"
         axes.text(x + width / 2, y + 0.53, words, ha="center", va="center", fontsize=8.5, color=ink)

@@ -25,7 +25,7 @@ class Latchup(Procedure[LatchupRecipe]):
 
     def plan(self, recipe: LatchupRecipe, needs: Needs) -> Plan:
         tester: LatchupTester = needs.role("tester", LatchupTester)
-        needs.ability("tester", lambda each: each.members(recipe.setup), "procedure")
+        needs.ability("tester", lambda driver: driver.members(recipe.setup), "procedure")
         for role, kind in tester.members(recipe.setup).items():
             needs.role(role, kind)
         for role, quantity, value, origin in dict.fromkeys(tester.demands(recipe.setup)):

@@ -31,11 +31,11 @@ def sequence(run: Run, recipe: LatchupRecipe) -> None:
 def staircases(recipe: LatchupRecipe) -> list[list[Pulse]]:
     """The pulses that share one biasing of the part, each from its lowest trigger up. All that the verdict
     rests on comes first, so that a pin that is harmed further up can't spoil it."""
-    found: dict[tuple[int, Level, tuple[str, str]], list[Pulse]] = {}
+    groups: dict[tuple[int, Level, tuple[str, str]], list[Pulse]] = {}
     for pulse in recipe.plan.pulses:
         stage = 2 if not recipe.requires(pulse) else 0 if isinstance(pulse, CurrentPulse) else 1
-        found.setdefault((stage, pulse.inputs, target(pulse)), []).append(pulse)
-    return [found[key] for key in sorted(found, key=lambda key: key[0])]
+        groups.setdefault((stage, pulse.inputs, target(pulse)), []).append(pulse)
+    return [groups[key] for key in sorted(groups, key=lambda key: key[0])]
 
 
 def seconds_a_unit(recipe: LatchupRecipe) -> float:
@@ -164,15 +164,15 @@ class UnitTest:
             unit.save(self.run)
 
     def _supply_currents(self, phase: str, first: bool = False) -> dict[Level, Currents]:
-        found = {}
+        currents = {}
         for state in STATES:
-            found[state] = self.tester.power_up(Bias(self.plan.states[state]))
-            self.unit.record(self.run, found[state], f"{phase}, inputs {state}")
+            currents[state] = self.tester.power_up(Bias(self.plan.states[state]))
+            self.unit.record(self.run, currents[state], f"{phase}, inputs {state}")
             if first:
                 self.tester.check_headroom()
                 self.tester.check_inputs()
         self.tester.power_off()
-        return found
+        return currents
 
     def _cool_for_handling(self) -> None:
         if self.recipe.temperature is not None:

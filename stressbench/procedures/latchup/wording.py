@@ -45,8 +45,8 @@ def _low_limit_notice(recipe: LatchupRecipe) -> list[Block]:
 
 def conditions(recipe: LatchupRecipe) -> Facts:
     triggers = ", ".join(f"±{milliamps(trigger)}" for trigger in recipe.plan.triggers)
-    required = [f"±{milliamps(recipe.required)}"] * recipe.has_i_test
-    required += ["the overvoltage test"] * recipe.has_overvoltage
+    required = [f"±{milliamps(recipe.required)}"] if recipe.has_i_test else []
+    required += ["the overvoltage test"] if recipe.has_overvoltage else []
     timing = f"{show(recipe.width, 's')}; the supplies are read {show(recipe.wait, 's')} later"
     return Facts(
         [

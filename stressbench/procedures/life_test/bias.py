@@ -69,7 +69,7 @@ class Bias:
             self._take_down(self.boards[name])  # at once: cooling the others takes a long time
         return units
 
-    def have_removed(self, units: Sequence[TrackedUnit]) -> None:
+    def ask_to_remove(self, units: Sequence[TrackedUnit]) -> None:
         self.down()
         wiring = self._run.station.wiring
         listed = ", ".join(map(str, units))
@@ -90,11 +90,13 @@ class Bias:
         except Tripped as trip:
             if trip.cause != OVER_CURRENT:
                 raise
-            board = next(each for each in self.boards.values() if trip.role in each.wiring.supplies.values())
+            board = next(
+                board for board in self.boards.values() if trip.role in board.wiring.supplies.values()
+            )
             units = self._good_on(board)
             self._run.stress.doubt(unit.name for unit in units)
             self._take_down(board)
-            self._tripped += [board] * (board not in self._tripped)
+            self._tripped += [board] if board not in self._tripped else []
             message = f"{trip.role} tripped on over-current. The clock is stopped for board {board.name}."
             self._run.note("trip", message, board=board.name, units=len(units))
             self._run.commit()

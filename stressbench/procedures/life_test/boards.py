@@ -22,12 +22,12 @@ def read_units(
         board = boards[unit.board]
         channels, divisor = (board.shunts, board.shunt or 1.0) if what == "shunts" else (board.chains, 1.0)
         by_scanner[board.scanner].append((unit.name, channels[unit.socket - 1], divisor))
-    found = {}
+    readings = {}
     for role, points in by_scanner.items():
         sweep = run[role].volts if what == "shunts" else run[role].ohms
         for (name, _, divisor), value in zip(points, sweep([point[1] for point in points]), strict=True):
-            found[name] = None if value is None else abs(value) / divisor
-    return found
+            readings[name] = None if value is None else abs(value) / divisor
+    return readings
 
 
 def record_units(run: Run, quantity: str, values: Mapping[str, float | None], phase: str) -> None:
@@ -41,13 +41,13 @@ def log_temperatures(run: Run, names: Iterable[str], phase: str) -> dict[str, li
         board = run.station.wiring.boards[name]
         for channel in board.thermocouples:
             sweeps[board.scanner, board.thermocouple_type].append((name, channel))
-    found = defaultdict(list)
+    readings = defaultdict(list)
     for (role, kind), points in sweeps.items():
         values = run[role].celsius([channel for _, channel in points], kind)
         for (name, _), value in zip(points, values, strict=True):
             run.record(name, "temperature_c", value, "open" if value is None else None, phase)
-            found[name].append(value)
-    return found
+            readings[name].append(value)
+    return readings
 
 
 class PoweredBoard:

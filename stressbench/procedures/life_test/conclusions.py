@@ -42,7 +42,7 @@ def conclude(
     )
     outcomes = join_units(records_of(runs, lambda run, _: studies[run].outcomes))
     recipe, lots = runs[0][1], lots_of(outcomes, prefixes)
-    requirements = list(dict.fromkeys(one for lot in lots for one in lot.requirements)) + [
+    requirements = list(dict.fromkeys(requirement for lot in lots for requirement in lot.requirements)) + [
         Requirement(f"{prefixes[run]}Units on test", "missing", f"{run.path.name} has no unit loaded.")
         for run, study in studies.items()
         if not study.outcomes
@@ -50,7 +50,7 @@ def conclude(
     rates, no_rate = _rates(outcomes, recipe, options)
     early = EarlyLife.of(outcomes) if isinstance(recipe, SteadyRecipe) and recipe.rails else None
     life, no_life, life_blocks = _fit_life(outcomes, options)
-    stresses = dict.fromkeys(f"{own.conditions}, for {own.show_age(own.schedule[-1])}" for _, own in runs)
+    stresses = dict.fromkeys(f"{used.conditions}, for {used.show_age(used.schedule[-1])}" for _, used in runs)
     summary: list[Block] = [*_unconfirmed(outcomes), *_unchecked(outcomes)]
     summary += [
         Notice(prefixes[run] + text)
@@ -86,7 +86,7 @@ def conclude(
             for event in run.events
             if event.kind in _EXCURSIONS
         ],
-        "units": [each.to_dict() for each in outcomes],
+        "units": [outcome.to_dict() for outcome in outcomes],
     }
     sizes = Counter(lot.stressed for lot in lots)
     sample = " + ".join(f"{count} × {size}" for size, count in sizes.items())
@@ -113,7 +113,7 @@ def _result(lots: Sequence[Lot], rates: Rates | None) -> str:
 
 
 def _unconfirmed(outcomes: Sequence[Outcome]) -> list[Notice]:
-    names = [each.name for each in outcomes if each.fate == "unconfirmed"]
+    names = [outcome.name for outcome in outcomes if outcome.fate == "unconfirmed"]
     text = (
         f"{first_few(names, 3)} read open by one path only, as a bad relay or contact would. Rates, bounds "
         "and lives take "
@@ -156,7 +156,7 @@ def _sagged(study: Study) -> list[str]:
 
 def _unchecked(outcomes: Sequence[Outcome]) -> list[Notice]:
     """A misspelt header must not pass for a limit that was met."""
-    counts = Counter(name for each in outcomes for name in each.unchecked)
+    counts = Counter(name for outcome in outcomes for name in outcome.unchecked)
     return [
         Notice(
             f"The limits of {name} were not applied to {count} of the units: the last readout has the "
@@ -173,14 +173,14 @@ def _rates(
         return None, "This test has no law that turns it into hours of use."
     if (use := use_conditions(recipe, options.use)) is None:
         return None, "The recipe gives no use conditions. Give --use temperature_c=55, for example."
-    if not any(each.exposure for each in outcomes):
+    if not any(outcome.exposure for outcome in outcomes):
         return None, "No unit has been under stress."
     return Rates([stage for outcome in outcomes for stage in outcome.in_each_run], recipe, use), ""
 
 
 def _rate_blocks(rates: Rates, outcomes: Sequence[Outcome], life: dict[str, Any] | None) -> list[Block]:
     blocks: list[Block] = []
-    if unread := sum(each.fate in ("pending", "on test") for each in outcomes):
+    if unread := sum(outcome.fate in ("pending", "on test") for outcome in outcomes):
         blocks.append(Notice(f"This is provisional: {unread} units have not had their last readout."))
     general = rates.mechanisms[0].ea
     blocks += [
@@ -190,8 +190,8 @@ def _rate_blocks(rates: Rates, outcomes: Sequence[Outcome], life: dict[str, Any]
         )
         for name in rates.unlisted
     ]
-    if found := _trend(outcomes, life):
-        blocks.append(Notice(_TRENDS[found]))
+    if direction := _trend(outcomes, life):
+        blocks.append(Notice(_TRENDS[direction]))
     return blocks
 
 
@@ -227,21 +227,21 @@ def _fit_life(
         )
     except CannotFit as reason:
         return None, str(reason), [Heading("Life under stress"), Text(f"No life can be fitted. {reason}")]
-    own = life.sections
-    first, *rest = own.conclusion()
-    said = (
+    sections = life.sections
+    first, *rest = sections.conclusion()
+    lead = (
         Text(f"Under the test's stress, not in use: {first.text}")
         if isinstance(first, Notice | Text)
         else first
     )
-    plots = [*own.probability_plot(), *own.hazard_plot()]
+    plots = [*sections.probability_plot(), *sections.hazard_plot()]
     blocks = [
         Heading("Life under stress"),
-        said,
+        lead,
         *rest,
-        *own.warnings(),
-        *own.method(),
-        *own.estimates(),
+        *sections.warnings(),
+        *sections.method(),
+        *sections.estimates(),
         *plots,
     ]
     return life.to_dict(), "", blocks

@@ -41,11 +41,11 @@ class Cycling(Exposure):
         (cold, hot), misses = recipe.extremes, 0
         run.leave_soak()
         while tracker.good and tracker.credit < due:
-            self.say_progress(tracker.credit, due, cycle_seconds(recipe))
+            self.show_progress(tracker.credit, due, cycle_seconds(recipe))
             began = run.elapsed
             problems = [
-                self._visit("cold", cold - recipe.beyond, cold),
-                self._visit("hot", hot, hot + recipe.beyond),
+                self._soak_at("cold", cold - recipe.beyond, cold),
+                self._soak_at("hot", hot, hot + recipe.beyond),
             ]
             if any(problems):
                 why, misses = " and ".join(filter(None, problems)), misses + 1
@@ -62,7 +62,7 @@ class Cycling(Exposure):
                 run.record_result("cycle", f"{tracker.credit:.0f}", began_s=began, ended_s=run.elapsed)
             run.commit()
 
-    def _visit(self, extreme: str, low: float, high: float) -> str | None:
+    def _soak_at(self, extreme: str, low: float, high: float) -> str | None:
         """Hold the whole load within the band for the dwell, unbroken. Returns why not, if it could not."""
         run, recipe = self.run, self._recipe
         run["chamber"].set_temperature((low + high) / 2)
@@ -76,7 +76,7 @@ class Cycling(Exposure):
                     return None
             elif now >= deadline:
                 verb = "did not reach" if arrived is None else "strayed from"
-                within = f" within {show_duration(recipe.reach_within)}" * (arrived is None)
+                within = f" within {show_duration(recipe.reach_within)}" if arrived is None else ""
                 return f"the load {verb} {low:g} to {high:g} °C{within}"
             else:
                 arrived = None
@@ -118,7 +118,7 @@ class Cycling(Exposure):
             tracker, [unit for unit, _ in failing], "read open", "Check its cable to the scanner."
         )
         for unit, (mode, detail) in failing:
-            when = f" when {phase}" * bool(cycle)
+            when = f" when {phase}" if cycle else ""
             tracker.fail(unit, mode, detail + when, max(cycle - 1, 0), by=cycle)
         if phase not in self._first:
             self._first[phase] = ohms | again

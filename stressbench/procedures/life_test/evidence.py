@@ -24,8 +24,10 @@ def failure_rate(rates: Rates | None) -> list[Block]:
         "board, plus its mean power times θJA if the recipe gives that. A stress for which the recipe has no "
         "constant earns no credit. A failed unit's hours count until it was found."
     )
-    adding = " The mechanisms' bounds add, which errs on the safe side." * bool(rates.mechanisms[1:])
-    cautions = [Notice(CAUTIONS[each.name]) for each in rates.mechanisms if each.name in CAUTIONS]
+    adding = " The mechanisms' bounds add, which errs on the safe side." if rates.mechanisms[1:] else ""
+    cautions = [
+        Notice(CAUTIONS[mechanism.name]) for mechanism in rates.mechanisms if mechanism.name in CAUTIONS
+    ]
     return [Heading("Failure rate"), tables.mechanisms(rates), *cautions, Text(method + adding)]
 
 
@@ -42,9 +44,9 @@ def sections(
             "Conditions as measured": _conditions(study),
             "Method": [method_facts(study.recipe)],
         }
-        for title, own in titled.items():
-            if own and (study.outcomes or title == "Method"):
-                blocks += [Heading(prefixes[study.record] + title), *own]
+        for title, section in titled.items():
+            if section and (study.outcomes or title == "Method"):
+                blocks += [Heading(prefixes[study.record] + title), *section]
     return blocks
 
 
@@ -74,10 +76,10 @@ def _monitoring(study: Study) -> list[Block]:
 def _drift(study: Study) -> list[Block]:
     tracker = study.tracker
     measured = [
-        each
-        for each in study.recipe.parameters
+        parameter
+        for parameter in study.recipe.parameters
         if any(
-            tracker.value(n, unit, each.name) is not None
+            tracker.value(n, unit, parameter.name) is not None
             for n in tracker.readouts
             for unit in tracker.units.values()
         )
@@ -86,11 +88,11 @@ def _drift(study: Study) -> list[Block]:
         _plot(
             study,
             f"drift-{number}",
-            f"{each}. Dashed: the limits. Units that failed between readouts are left out.",
+            f"{parameter}. Dashed: the limits. Units that failed between readouts are left out.",
             "drift",
-            each,
+            parameter,
         )
-        for number, each in enumerate(measured[:_MOST_PARAMETER_PLOTS], start=1)
+        for number, parameter in enumerate(measured[:_MOST_PARAMETER_PLOTS], start=1)
     ]
 
 

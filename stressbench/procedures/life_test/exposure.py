@@ -32,7 +32,7 @@ class Exposure(ABC):
             self.run.cool_for_handling(rest)
             self.run.soak(chamber.safe_temperature, rest)
 
-    def say_progress(self, age: float, due: float, seconds_each: float = 1.0) -> None:
+    def show_progress(self, age: float, due: float, seconds_each: float = 1.0) -> None:
         tracker, show = self.tracker, self.tracker.recipe.show_age
         progress = f"{len(tracker.good)} of {len(tracker.units)} good, next readout at {show(due)}"
         self.run.set_status(

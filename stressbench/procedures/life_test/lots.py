@@ -70,7 +70,9 @@ class Lot:
                         fates.setdefault(start + age, Counter())[fate] += 1
                 start += tracker.recipe.schedule[-1]
         counts = {age: fates.get(age, Counter()) for age in sorted(reached)}
-        return {age: Tally(own["failed"], own["unconfirmed"], own.total()) for age, own in counts.items()}
+        return {
+            age: Tally(tally["failed"], tally["unconfirmed"], tally.total()) for age, tally in counts.items()
+        }
 
     @cached_property
     def requirements(self) -> list[Requirement]:
@@ -101,7 +103,7 @@ class Lot:
         else:
             status, detail = "met", f"{failures} of {passed + failures} failed."
         awaited = self.count("pending", "unconfirmed") > 0 and all(
-            one.study.finished for one in self.outcomes
+            outcome.study.finished for outcome in self.outcomes
         )
         name = f"Lot {self.name}: at most {counted(plan.accept, 'failure')} in {needed}"
         return [Requirement(name, status, detail, awaited=awaited)]

@@ -21,7 +21,7 @@ _SOUND = "quantity = 'current_a' AND phase = 'stress' AND value IS NOT NULL"
 Currents = Mapping[str, float | None]
 
 
-def board_in_doubt(tracker: UnitTracker, failing: Sequence[TrackedUnit]) -> str | None:
+def is_board_suspect(tracker: UnitTracker, failing: Sequence[TrackedUnit]) -> str | None:
     """Parts don't fail in step. Returns the board most of whose units seem to, if there is one."""
     on_board = Counter(unit.board for unit in tracker.good)
     counts = Counter(unit.board for unit in failing)
@@ -29,7 +29,7 @@ def board_in_doubt(tracker: UnitTracker, failing: Sequence[TrackedUnit]) -> str 
 
 
 def refuse_common_cause(tracker: UnitTracker, failing: Sequence[TrackedUnit], what: str, cure: str) -> None:
-    if board := board_in_doubt(tracker, failing):
+    if board := is_board_suspect(tracker, failing):
         count, of = (sum(unit.board == board for unit in units) for units in (failing, tracker.good))
         raise RunStopped(
             f"{count} of the {of} units on board {board} {what} at once, so none was "

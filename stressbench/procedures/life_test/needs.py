@@ -112,8 +112,8 @@ def loading_table(units: Sequence[TrackedUnit]) -> Table:
     for (lot, board, _), group in groupby(
         enumerate(units), lambda n: (n[1].lot, n[1].board, n[1].socket - n[0])
     ):
-        own = [unit for _, unit in group]
-        first, last = own[0], own[-1]
+        on_board = [unit for _, unit in group]
+        first, last = on_board[0], on_board[-1]
         sockets, names = (f"{first.socket} to {last.socket}", f"{first.name} to {last.name}")
-        rows.append([lot, board, *((sockets, names) if own[1:] else (str(first.socket), first.name))])
+        rows.append([lot, board, *((sockets, names) if on_board[1:] else (str(first.socket), first.name))])
     return Table(["Lot", "Board", "Sockets", "Units, in the order listed"], rows)

@@ -38,7 +38,7 @@ class Study:
         elif self.finished:
             fate = "pending"
         good_until = (
-            0.0 if fate == "rejected" else unit.failed_after / recipe.age_scale if unit.went_bad else age
+            0.0 if fate == "rejected" else unit.failed_after / recipe.age_scale if unit.has_failed else age
         )
         results = filter(None, (tracker.result(number, unit) for number in sorted(tracker.readouts)))
         return Outcome.from_finding(
@@ -55,7 +55,7 @@ class Study:
             # After its last good reading, a unit that the bench may have lost touch with earns no hours.
             exposure=good_until if fate in ("rejected", "unconfirmed") else age,
             good_until=good_until,
-            failed_by=unit.failed_by / recipe.age_scale if unit.went_bad else None,
+            failed_by=unit.failed_by / recipe.age_scale if unit.has_failed else None,
             measured={name: value for result in results for name, value in result["values"].items()},
             fate=fate,
             state=unit.state,
@@ -70,7 +70,7 @@ class Study:
     @cached_property
     def stressed_on(self) -> Counter[str]:
         """By board, how many units."""
-        return Counter(each.unit.board for each in self.outcomes if each.exposure)
+        return Counter(outcome.unit.board for outcome in self.outcomes if outcome.exposure)
 
     @cached_property
     def measured(self) -> dict[tuple[str, str], Spread]:

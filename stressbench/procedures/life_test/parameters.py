@@ -82,10 +82,10 @@ class Parameter(Section):
         relative = self.shift is not None and self.shift.rstrip().endswith("%")
         keys = ("compliance", "min", "max") + (() if relative else ("shift",))
         given = {key: self._quantity(key) for key in keys if getattr(self, key) is not None}
-        unit = next((own for _, own in given.values()), "")
+        unit = next((symbol for _, symbol in given.values()), "")
         unit = unit if self.force is None else _MEASURED[self._quantity("force")[1]]
-        for key, (_, own) in given.items():
-            if own != unit:
+        for key, (_, symbol) in given.items():
+            if symbol != unit:
                 raise ConfigError(f"this parameter is in {unit or 'bare numbers'}. Write this so too", key)
         values = {key: value for key, (value, _) in given.items()}
         shift = parse(self.shift, "percent", "10 %") / 100 if relative else values.get("shift", math.inf)
@@ -122,7 +122,7 @@ class Parameter(Section):
             self.fault(value, initial) or self.fault(0.0, initial)
         )
 
-    def is_spoilt_by(self, stray: float | None, value: float | None, initial: float | None) -> bool:
+    def is_explained_by(self, stray: float | None, value: float | None, initial: float | None) -> bool:
         """Whether `value` fails by what the meter reads with no unit joined, which is `stray`."""
         if not self.fault(value, initial):
             return False

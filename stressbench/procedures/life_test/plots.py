@@ -50,7 +50,7 @@ def _envelopes(study: Study, x: str, span: float, quantity: str, where: str, bin
     points: dict[str, list[tuple[float, float]]] = defaultdict(list)
     for unit, at, least, most in rows:
         points[unit] += [(at / SECONDS_PER_HOUR, least), (at / SECONDS_PER_HOUR, most)]
-    return {unit: np.array(own) for unit, own in points.items()}
+    return {unit: np.array(pairs) for unit, pairs in points.items()}
 
 
 def _draw_units(axes: Any, study: Study, traces: Traces, marker: str = "") -> list[Line2D]:
@@ -58,19 +58,19 @@ def _draw_units(axes: Any, study: Study, traces: Traces, marker: str = "") -> li
     handles = []
     for number, lot in enumerate(dict.fromkeys(outcome.lot for outcome in study.outcomes)):
         shade = _LOT_COLOURS[number % len(_LOT_COLOURS)]
-        own = [
+        good = [
             traces[o.unit.name]
             for o in study.outcomes
-            if o.lot == lot and not o.unit.went_bad and o.unit.name in traces
+            if o.lot == lot and not o.unit.has_failed and o.unit.name in traces
         ]
-        axes.add_collection(LineCollection(own, colors=shade, linewidths=0.7, alpha=0.55, rasterized=True))
-        if marker and own:
-            axes.plot(*np.vstack(own).T, marker, color=shade, markersize=2.5, alpha=0.55, rasterized=True)
-        handles += [Line2D([], [], color=shade, label=literal(lot))] * (number < _MOST_LOTS_NAMED)
-    failed = [traces[o.unit.name] for o in study.outcomes if o.unit.went_bad and o.unit.name in traces]
+        axes.add_collection(LineCollection(good, colors=shade, linewidths=0.7, alpha=0.55, rasterized=True))
+        if marker and good:
+            axes.plot(*np.vstack(good).T, marker, color=shade, markersize=2.5, alpha=0.55, rasterized=True)
+        handles += [Line2D([], [], color=shade, label=literal(lot))] if number < _MOST_LOTS_NAMED else []
+    failed = [traces[o.unit.name] for o in study.outcomes if o.unit.has_failed and o.unit.name in traces]
     if failed:
         axes.add_collection(LineCollection(failed, colors=BAD, linewidths=0.9, rasterized=True))
-        handles += axes.plot(*np.array([trace[-1] for trace in failed]).T, "x", color=BAD, label="went bad")
+        handles += axes.plot(*np.array([trace[-1] for trace in failed]).T, "x", color=BAD, label="failed")
     axes.autoscale_view()
     return handles
 
@@ -118,13 +118,13 @@ def drift(study: Study, parameter: Parameter) -> Figure:
     values, shifts = {}, {}
     relative = bounds.shift_is_relative or parameter.shift is None
     for unit in tracker.units.values():
-        own = [
+        readings = [
             (age, v)
             for n, age in enumerate(ages)
             if (v := tracker.value(n, unit, parameter.name)) is not None
         ]
-        if own and unit.state != "rejected" and (not unit.went_bad or unit.mode == "readout"):
-            points = values[unit.name] = np.array(own)
+        if readings and unit.state != "rejected" and (not unit.has_failed or unit.mode == "readout"):
+            points = values[unit.name] = np.array(readings)
             if points[0, 0] == 0 and (first := points[0, 1]):
                 shifts[unit.name] = np.c_[
                     points[:, 0], (points[:, 1] - first) * (100 / abs(first) if relative else 1)
@@ -145,7 +145,7 @@ def drift(study: Study, parameter: Parameter) -> Figure:
 
 
 def socket_map(study: Study) -> Figure:
-    names = list(dict.fromkeys(each.unit.board for each in study.outcomes))[:_MOST_BOARDS]
+    names = list(dict.fromkeys(outcome.unit.board for outcome in study.outcomes))[:_MOST_BOARDS]
     boards = {name: study.boards[name] for name in names}
     across, down = min(len(names), 3), math.ceil(len(names) / 3)
     columns = max(board.columns for board in boards.values())
@@ -154,9 +154,11 @@ def socket_map(study: Study) -> Figure:
     figure = new_figure(height=down * (rows * cell + 0.35) + 0.4)
     for place, (name, board) in enumerate(boards.items(), start=1):
         axes = figure.add_subplot(down, across, place)
-        own = [each for each in study.outcomes if each.unit.board == name]
+        on_board = [outcome for outcome in study.outcomes if outcome.unit.board == name]
         for status, (shade, marker) in _STATUSES.items():
-            y, x = np.divmod([each.unit.socket - 1 for each in own if each.fate == status], board.columns)
+            y, x = np.divmod(
+                [outcome.unit.socket - 1 for outcome in on_board if outcome.fate == status], board.columns
+            )
             axes.scatter(
                 x, y, s=(cell * (46 if marker == "D" else 59)) ** 2, c=shade, marker=marker, linewidths=0
             )
@@ -166,7 +168,7 @@ def socket_map(study: Study) -> Figure:
         axes.set(xlim=(-0.6, columns - 0.4), ylim=(rows - 0.4, -0.6), aspect="equal")
         axes.set_title(literal(f"Board {name}"), fontsize=10)
         axes.set_axis_off()
-    seen = {each.fate for each in study.outcomes}
+    seen = {outcome.fate for outcome in study.outcomes}
     keys = [
         Line2D([], [], ls="", color=c, marker=m, ms=8, label=s)
         for s, (c, m) in _STATUSES.items()

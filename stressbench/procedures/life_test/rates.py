@@ -57,8 +57,8 @@ def stress_on(outcome: Outcome) -> Conditions:
 def _mean_current(outcome: Outcome) -> float:
     """Of a unit that was not monitored, an even share of the most that its board drew."""
     study, unit = outcome.study, outcome.unit
-    if own := study.measured.get((unit.name, "current_a")):
-        return own.mean
+    if monitored := study.measured.get((unit.name, "current_a")):
+        return monitored.mean
     whole = study.measured.get((str(study.boards[unit.board].feed), "supply_a"))
     return whole.most / study.stressed_on[unit.board] if whole and outcome.exposure else 0.0
 
@@ -69,8 +69,8 @@ class Rates:
 
     def __init__(self, outcomes: Sequence[Outcome], recipe: SteadyRecipe, use: Conditions) -> None:
         self.use, self._constants = use, recipe.acceleration
-        self.hours = np.array([each.exposure for each in outcomes])
-        self._stresses = [stress_on(each) for each in outcomes]
+        self.hours = np.array([outcome.exposure for outcome in outcomes])
+        self._stresses = [stress_on(outcome) for outcome in outcomes]
         self.junctions = np.array([stress.temperature for stress in self._stresses])[self.hours > 0]
         self.device_hours = float(self.hours.sum())
         failures = Counter(self._energy(o.mechanism) for o in outcomes if o.counts_as_failure)
@@ -84,11 +84,11 @@ class Rates:
         self.acceleration_factor = self.mechanisms[0].evidence.acceleration_factor
 
     def bound(self, confidence: float) -> float:
-        return total_bound((each.evidence for each in self.mechanisms), confidence)
+        return total_bound((mechanism.evidence for mechanism in self.mechanisms), confidence)
 
     @property
     def estimate(self) -> float:
-        return sum(each.evidence.estimate for each in self.mechanisms)
+        return sum(mechanism.evidence.estimate for mechanism in self.mechanisms)
 
     @property
     def other_laws(self) -> list[str]:
@@ -134,15 +134,15 @@ class Rates:
             "use": {key: getattr(self.use, name) for key, name in _USE_KEYS.items()},
             "mechanisms": [
                 {
-                    "name": each.name,
-                    "ea": each.ea,
-                    "source": each.source,
-                    "failures": each.evidence.failures,
-                    "acceleration_factor": each.evidence.acceleration_factor,
-                    "fit_60": each.evidence.bound(0.6),
-                    "fit_90": each.evidence.bound(0.9),
+                    "name": mechanism.name,
+                    "ea": mechanism.ea,
+                    "source": mechanism.source,
+                    "failures": mechanism.evidence.failures,
+                    "acceleration_factor": mechanism.evidence.acceleration_factor,
+                    "fit_60": mechanism.evidence.bound(0.6),
+                    "fit_90": mechanism.evidence.bound(0.9),
                 }
-                for each in self.mechanisms
+                for mechanism in self.mechanisms
             ],
         }
 
@@ -159,11 +159,13 @@ class EarlyLife:
     @classmethod
     def of(cls, outcomes: Sequence[Outcome]) -> "EarlyLife | None":
         outcomes = [(*outcome.earlier, outcome)[0] for outcome in outcomes]  # each in its first run
-        windows = {(each.study.recipe.schedule[1], each.study.recipe.conditions) for each in outcomes}
+        windows = {
+            (outcome.study.recipe.schedule[1], outcome.study.recipe.conditions) for outcome in outcomes
+        }
         failures = passed = 0
-        for each in outcomes:
-            tracker, unit = each.study.tracker, each.unit
-            if each.counts_as_failure and unit.readout == 1:
+        for record in outcomes:
+            tracker, unit = record.study.tracker, record.unit
+            if record.counts_as_failure and unit.readout == 1:
                 failures += 1
             elif unit.state != "rejected":
                 passed += any((tracker.result(n, unit) or {}).get("passed") for n in tracker.readouts if n)

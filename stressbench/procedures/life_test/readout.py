@@ -5,7 +5,7 @@ from pathlib import Path
 
 from stressbench.core.errors import InputError, RunStopped
 from stressbench.procedures.life_test.exposure import Exposure
-from stressbench.procedures.life_test.monitoring import board_in_doubt, refuse_common_cause
+from stressbench.procedures.life_test.monitoring import is_board_suspect, refuse_common_cause
 from stressbench.procedures.life_test.parameters import Parameter
 from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
 from stressbench.readers.readout_results import Tested, read_readout_results
@@ -19,7 +19,7 @@ def take_readout(run: Run, tracker: UnitTracker, exposure: Exposure, number: int
     at = tracker.recipe.show_age(tracker.recipe.schedule[number])
     run.set_status(f"Readout at {at}")
     if not tracker.recipe.uses_smu:
-        _have_tested(run, tracker, number, at)
+        _ask_for_results(run, tracker, number, at)
         return
     for board in run.steps("board", dict.fromkeys(unit.board for unit in tracker.units.values())):
         _test_board(run, tracker, exposure, number, board)
@@ -56,7 +56,10 @@ def _test(run: Run, tracker: UnitTracker, number: int, unit: TrackedUnit) -> Tes
     for _ in range(2):
         switch.connect_line("meter", socket, under_bias=True)  # the meter is off, or at 0 V
         tested = Tested(
-            {each.name: _measure(run, unit.name, each, f"readout {number}") for each in parameters}
+            {
+                parameter.name: _measure(run, unit.name, parameter, f"readout {number}")
+                for parameter in parameters
+            }
         )
         _, forced, limit = parameters[-1].forced
         meter.source_voltage(0.0, limit=limit) if forced == "V" else meter.off()
@@ -70,13 +73,13 @@ def _test(run: Run, tracker: UnitTracker, number: int, unit: TrackedUnit) -> Tes
 def _refuse_stray_path(
     run: Run, tracker: UnitTracker, number: int, failing: Sequence[tuple[TrackedUnit, Tested]]
 ) -> None:
-    """A welded relay reads back as open, and puts its unit beside every other. So before any is blamed,
+    """A welded relay reads back as open, and puts its unit beside every other. So before any is failed,
     the meter is read with none joined."""
     for parameter in tracker.recipe.parameters:
         stray = _measure(run, "meter", parameter, "no unit")
         for unit, tested in failing:
             initial = tracker.value(0, unit, parameter.name) if number else None
-            if parameter.is_spoilt_by(stray, tested.values[parameter.name], initial):
+            if parameter.is_explained_by(stray, tested.values[parameter.name], initial):
                 reads = "past its compliance" if stray is None else parameter.shown(stray)
                 raise RunStopped(
                     f"With no unit joined to it, the meter reads {reads} for {parameter.name}, so no unit "
@@ -88,16 +91,18 @@ def _measure(run: Run, name: str, parameter: Parameter, phase: str) -> float | N
     meter, (level, forced, limit) = run["meter"], parameter.forced
     (meter.source_voltage if forced == "V" else meter.source_current)(level, limit=limit)
     run.pause(_SETTLING_S)
-    found = meter.measure()
-    value = found.current if forced == "V" else found.voltage
-    run.record(name, parameter.quantity, value, found.flag, phase)
+    reading = meter.measure()
+    value = reading.current if forced == "V" else reading.voltage
+    run.record(name, parameter.quantity, value, reading.flag, phase)
     return value
 
 
 def _reads_open(tracker: UnitTracker, number: int, unit: TrackedUnit, tested: Tested) -> bool:
     return all(
-        each.could_be_open(tested.values[each.name], tracker.value(0, unit, each.name) if number else None)
-        for each in tracker.recipe.parameters
+        parameter.could_be_open(
+            tested.values[parameter.name], tracker.value(0, unit, parameter.name) if number else None
+        )
+        for parameter in tracker.recipe.parameters
     )
 
 
@@ -107,7 +112,7 @@ def _confirm_opens(
     """Those of a board's opens that a second path bears out. Where the bench seems to be at fault the run
     stops, so that mending it saves the units. It may be the parts after all, so the next time it asks."""
     board, confirmed = opens[0].board, []
-    if board_in_doubt(tracker, opens):
+    if is_board_suspect(tracker, opens):
         doubt = f"{len(opens)} units on board {board} read open at once"
     elif (also_open := exposure.find_open(opens)) is None or also_open == opens:
         return also_open or []
@@ -123,7 +128,7 @@ def _confirm_opens(
     raise RunStopped(f"{doubt}, so none was counted as failed. Check the meter's relays and cables.")
 
 
-def _have_tested(run: Run, tracker: UnitTracker, number: int, at: str) -> None:
+def _ask_for_results(run: Run, tracker: UnitTracker, number: int, at: str) -> None:
     question = (
         f"Readout at {at}: test the units, put each back in its own socket, and name the file of results. "
         "With no name, add them later with `stressbench readout`."

@@ -268,7 +268,7 @@ class CyclingRecipe(LifeTestRecipe):
         return f"{letter}{cold:g} to {hot:g} °C, {show_duration(self.dwell)} soaks".replace("-", "−")
 
     def show_age(self, age: float) -> str:
-        return f"{age:,.0f} cycle{'s' * (age != 1)}"
+        return f"{age:,.0f} cycle{('s' if age != 1 else '')}"
 
     @model_validator(mode="after")
     def _two_extremes(self) -> "CyclingRecipe":

@@ -16,11 +16,11 @@ class Salt(Exposure):
         self._recipe = recipe
 
     def stress_until(self, due: float) -> None:
-        self.run.once("fog", self._fog, due)
+        self.run.once("fog", self._run_fog, due)
         self.run.once("rinse", self._rinse)
         self._inspect()
 
-    def _fog(self, due: float) -> None:
+    def _run_fog(self, due: float) -> None:
         run, tracker = self.run, self.tracker
         if (start := run.read_back().findings("fog").get("start")) is None:
             run.ask(f"Put the units in the cabinet, and start the fog with {self._recipe.salt:g}% salt.")
@@ -33,7 +33,7 @@ class Salt(Exposure):
         run.record_result("fog", "start", elapsed_s=run.elapsed, age=tracker.least_age())
         run.stress.start(unit.name for unit in tracker.good)
         while (age := tracker.least_age()) < due - ON_TIME_S:
-            self.say_progress(age, due)
+            self.show_progress(age, due)
             run.wait(due - age, every=10.0)
         run.ask("The time is up. Stop the fog.")
         run.stress.stop(unit.name for unit in tracker.good)

@@ -32,7 +32,7 @@ class Steady(Exposure):
         with self._bias.boards[units[0].board].powered(units, trips=False):
             currents = read_units(self.run, units, "shunts")
         record_units(self.run, "current_a", currents, "search")
-        return [u for u in units if (found := currents[u.name]) is not None and found < limits.open_below]
+        return [u for u in units if (amperes := currents[u.name]) is not None and amperes < limits.open_below]
 
     def stress_until(self, due: float) -> None:
         """Bias first, then heat, so that the parts are never hot without it."""
@@ -55,7 +55,7 @@ class Steady(Exposure):
                 self._soaked = False
                 with self._bias.catching_trips():
                     self.run.cool_for_handling(self._recipe.soak)
-                    self._bias.have_removed(in_the_way)
+                    self._bias.ask_to_remove(in_the_way)
                 continue
             with self._bias.catching_trips():
                 if self._bias.up():
@@ -74,7 +74,7 @@ class Steady(Exposure):
         run.stress.start(unit.name for unit in tracker.good)
         self._log(alarmed=False)
         while (age := tracker.least_age()) < due - ON_TIME_S and not self._bias.needs_attention():
-            self.say_progress(age, due)
+            self.show_progress(age, due)
             # Scans fall on multiples of the period in stress time, however long each one takes.
             next_scan = min((math.floor((age + ON_TIME_S) / recipe.log_every) + 1) * recipe.log_every, due)
             waited = run.wait(next_scan - age, watch=self._bias.current_has_moved, every=_POLL_S)

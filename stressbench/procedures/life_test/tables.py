@@ -44,15 +44,15 @@ def key_facts(
     return Facts(facts)
 
 
-def lots(found: Sequence[Lot], confidence: float) -> list[Block]:
-    if not found:
+def lots(all_lots: Sequence[Lot], confidence: float) -> list[Block]:
+    if not all_lots:
         return []
-    recipe, counts = found[0].outcomes[0].study.recipe, [lot.by_readout() for lot in found]
-    ages = sorted({age for own in counts for age in own})
-    verdicts = [verdict_of(lot.requirements) for lot in found]
+    recipe, counts = all_lots[0].outcomes[0].study.recipe, [lot.by_readout() for lot in all_lots]
+    ages = sorted({age for tallies in counts for age in tallies})
+    verdicts = [verdict_of(lot.requirements) for lot in all_lots]
     rows = []
-    for lot, own, verdict in zip(found, counts, verdicts, strict=True):
-        cells = [str(own.get(age, "–")) for age in ages]
+    for lot, tallies, verdict in zip(all_lots, counts, verdicts, strict=True):
+        cells = [str(tallies.get(age, "–")) for age in ages]
         bound = lot.defective_bound(confidence)
         rows.append(
             [
@@ -71,7 +71,7 @@ def lots(found: Sequence[Lot], confidence: float) -> list[Block]:
     caption = (
         "At each readout: failures since the one before / units on test. Defective: the most, at "
         f"{100 * confidence:g}% confidence, that would fail this test."
-    ) + " A ? marks unconfirmed opens." * any(lot.count("unconfirmed") for lot in found)
+    ) + (" A ? marks unconfirmed opens." if any(lot.count("unconfirmed") for lot in all_lots) else "")
     return [
         Table(
             [*columns, "Defective", "Verdict"], rows, caption, [TONES[v] if v else "plain" for v in verdicts]
@@ -111,18 +111,18 @@ def departures(outcomes: Sequence[Outcome], most: int, skip: int = 0) -> list[Bl
 def mechanisms(rates: Rates) -> Table:
     rows = [
         [
-            each.name if rates.mechanisms[1:] else "all",
-            f"{each.ea:g} eV",
-            str(each.evidence.failures),
-            show_number(each.evidence.acceleration_factor, 4),
+            mechanism.name if rates.mechanisms[1:] else "all",
+            f"{mechanism.ea:g} eV",
+            str(mechanism.evidence.failures),
+            show_number(mechanism.evidence.acceleration_factor, 4),
             *(
                 show_number(rate, 4)
-                for rate in (each.evidence.estimate, *map(each.evidence.bound, (0.6, 0.9)))
+                for rate in (mechanism.evidence.estimate, *map(mechanism.evidence.bound, (0.6, 0.9)))
             ),
         ]
-        for each in rates.mechanisms
+        for mechanism in rates.mechanisms
     ]
-    sources = "; ".join(f"{each.ea:g} eV from {each.source}" for each in rates.mechanisms)
+    sources = "; ".join(f"{mechanism.ea:g} eV from {mechanism.source}" for mechanism in rates.mechanisms)
     columns = ["Mechanism", "Ea", "Failures", "Acceleration", "FIT, estimate", "FIT, 60%", "FIT, 90%"]
     return Table(columns, rows, f"Activation energies: {sources}.")
 
@@ -131,7 +131,7 @@ def conditions(study: Study) -> list[Block]:
     rows = [
         [where, name, *map(shown, (spread.least, spread.mean, spread.most))]
         for quantity, (name, shown) in _CONDITIONS.items()
-        for (where, own), spread in study.measured.items()
-        if own == quantity
+        for (where, measured), spread in study.measured.items()
+        if measured == quantity
     ]
     return [Table(["Where", "Under stress", "Min", "Mean", "Max"], rows)] if rows else []

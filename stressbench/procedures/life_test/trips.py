@@ -1,4 +1,4 @@
-"""Finding the unit that tripped a supply, so that its neighbours are not blamed."""
+"""Finding the unit that tripped a supply, so that its neighbours are not failed for it."""
 
 from collections.abc import Sequence
 
@@ -19,8 +19,8 @@ def find_culprits(
     run: Run, board: PoweredBoard, units: Sequence[TrackedUnit], monitor: Monitor | None
 ) -> list[tuple[TrackedUnit, str]]:
     """Each with its evidence. The board is down before and after."""
-    if monitor and (found := _by_current(run, board, units, monitor)):
-        return found
+    if monitor and (culprits := _by_current(run, board, units, monitor)):
+        return culprits
     if not board.has_relays or not _trips(run, board, units):
         return []
     if _trips(run, board, []):
@@ -40,11 +40,11 @@ def _by_current(
             suspects = [unit for unit in units if (first[unit.name] or 0.0) > too_much]
             again = read_units(run, suspects, "shunts")
         record_units(run, "current_a", first, "search")
-        found = [(unit, current) for unit in suspects if (current := again[unit.name] or 0.0) > too_much]
-        if found:
+        culprits = [(unit, current) for unit in suspects if (current := again[unit.name] or 0.0) > too_much]
+        if culprits:
             at = show(volts, "V", 2)
             return [
-                (unit, f"it tripped the supply, and draws {show(i, 'A', 3)} at {at}") for unit, i in found
+                (unit, f"it tripped the supply, and draws {show(i, 'A', 3)} at {at}") for unit, i in culprits
             ]
     return []
 

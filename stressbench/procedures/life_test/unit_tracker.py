@@ -35,7 +35,7 @@ class TrackedUnit:
     reason: str = ""
 
     @property
-    def went_bad(self) -> bool:
+    def has_failed(self) -> bool:
         return self.state in ("failed", "unconfirmed")
 
     def __str__(self) -> str:
@@ -50,62 +50,62 @@ def place_units(recipe: LifeTestRecipe, station: Station) -> list[TrackedUnit]:
     names = {name.casefold(): name for name in boards}
     free = {name: dict.fromkeys(range(1, board.sockets + 1)) for name, board in boards.items()}
     units = []
-    for each in recipe.listed:
-        who = f"row {each.row}, unit {each.serial}" if each.row else f"unit {each.serial}"
+    for entry in recipe.listed:
+        who = f"row {entry.row}, unit {entry.serial}" if entry.row else f"unit {entry.serial}"
         key = "lots" if recipe.lots else "units"
-        if each.serial in {*boards, *station.instruments}:
+        if entry.serial in {*boards, *station.instruments}:
             raise ConfigError(f"{who}: the station has something of this name. Rename one of them", key)
-        if each.board and each.board.casefold() not in names:
+        if entry.board and entry.board.casefold() not in names:
             raise ConfigError(
-                f"{who}: the station has no board '{each.board}'. {suggest(each.board, boards)}", key
+                f"{who}: the station has no board '{entry.board}'. {suggest(entry.board, boards)}", key
             )
-        if each.socket and not each.board and len(boards) > 1:
+        if entry.socket and not entry.board and len(boards) > 1:
             raise ConfigError(f"{who}: a socket needs its board. Add a column `board`", key)
-        board = names.get(each.board.casefold()) or next((name for name in free if free[name]), [*free][-1])
-        socket = each.socket or next(iter(free[board]), None)
+        board = names.get(entry.board.casefold()) or next((name for name in free if free[name]), [*free][-1])
+        socket = entry.socket or next(iter(free[board]), None)
         if socket is None or socket not in free[board]:
             problem = f"no free socket{f' {socket}' if socket else ''} (it has {boards[board].sockets})"
             raise ConfigError(f"{who}: board {board} has {problem}. Move the unit, or test fewer", key)
         del free[board][socket]
-        units.append(TrackedUnit(each.serial, recipe.lot_of(each), board, socket))
+        units.append(TrackedUnit(entry.serial, recipe.lot_of(entry), board, socket))
     return units
 
 
 class UnitTracker:
-    """`find` and `note` write to the run file. `screening` says that no unit has been stressed yet."""
+    """`record_result` and `note` write to the run file. `screening` is set before any stress."""
 
     def __init__(
         self,
         record: RunFile,
         recipe: LifeTestRecipe,
         clock: StressClock | None = None,
-        find: Callable[..., None] = lambda kind, key, /, **data: None,
+        record_result: Callable[..., None] = lambda kind, key, /, **data: None,
         note: Callable[..., None] = lambda kind, message, /, **details: None,
     ) -> None:
         self.recipe = recipe
         self.clock = clock or StressClock.of(record)
-        self._find, self._note = find, note
+        self._record, self._note = record_result, note
         self.units = {name: TrackedUnit(**data) for name, data in record.findings("unit").items()}
         self.good = [unit for unit in self.units.values() if unit.state == "good"]
         self.readouts = {int(key): data["ages"] for key, data in record.findings("readout").items()}
         self._results = record.findings("result")
-        # Age that the stress clock does not keep: cycles, or time that the operator vouches for.
+        # Age that the stress clock does not keep: cycles, or time that the operator confirms.
         self.credit: float = record.findings("credit").get("all", {"age": 0.0})["age"]
         self.screening = False
 
     def enter(self, units: Iterable[TrackedUnit]) -> None:
         for unit in units:
             self.units[unit.name] = unit
-            self._find("unit", unit.name, **asdict(unit))
+            self._record("unit", unit.name, **asdict(unit))
         self.good = list(self.units.values())
 
     def save(self, unit: TrackedUnit) -> None:
-        self._find("unit", unit.name, **asdict(unit))
-        self.good = [each for each in self.good if each.state == "good"]
+        self._record("unit", unit.name, **asdict(unit))
+        self.good = [unit for unit in self.good if unit.state == "good"]
 
     def add_credit(self, age: float) -> None:
         self.credit += age
-        self._find("credit", "all", age=self.credit)
+        self._record("credit", "all", age=self.credit)
 
     def age(self, unit: TrackedUnit) -> float:
         return self.clock.certain(unit.name) + self.credit if unit.state == "good" else unit.age
@@ -143,7 +143,7 @@ class UnitTracker:
         if number not in self.readouts:
             ages = {u.name: (self.age(u), self.clock.at_most(u.name) + self.credit) for u in self.good}
             self.readouts[number] = ages
-            self._find("readout", str(number), ages=ages)
+            self._record("readout", str(number), ages=ages)
 
     def due_at(self, number: int) -> list[TrackedUnit]:
         """The good units, and those that the monitoring has found open since the readout before."""
@@ -161,12 +161,14 @@ class UnitTracker:
         return (self.result(number, unit) or {"values": {}})["values"].get(parameter)
 
     def faults(self, number: int, unit: TrackedUnit, tested: Tested) -> list[str]:
-        found = [
-            each.fault(tested.values[each.name], self.value(0, unit, each.name) if number else None)
-            for each in self.recipe.parameters
-            if each.name in tested.values
+        faults = [
+            parameter.fault(
+                tested.values[parameter.name], self.value(0, unit, parameter.name) if number else None
+            )
+            for parameter in self.recipe.parameters
+            if parameter.name in tested.values
         ]
-        return [*filter(None, found), *(["the tester's verdict is fail"] if tested.passed is False else [])]
+        return [*filter(None, faults), *(["the tester's verdict is fail"] if tested.passed is False else [])]
 
     def judge(
         self, number: int, unit: TrackedUnit, tested: Tested, source: str, *, confirmed: bool = True
@@ -181,9 +183,9 @@ class UnitTracker:
             "passed": before.get("passed", True) and not faults,
             "source": source,
         }
-        self._find("result", f"{number}/{unit.name}", **result)
+        self._record("result", f"{number}/{unit.name}", **result)
         ages = self.readouts[number].get(unit.name)
-        failed_earlier = unit.went_bad and (unit.readout <= number or number == 0)
+        failed_earlier = unit.has_failed and (unit.readout <= number or number == 0)
         if faults and ages and unit.state != "rejected" and not failed_earlier:
             passed = [n for n in range(number) if (self.result(n, unit) or {}).get("passed")]
             last_good = self.readouts[passed[-1]][unit.name][0] if passed else 0.0
@@ -197,7 +199,7 @@ class UnitTracker:
     def take_results(self, number: int, results: Mapping[str, Tested], source: str) -> int:
         """Another tester's. Returns how many were kept. Raises InputError, having kept nothing, if they
         can't be judged."""
-        shifting = [each.name for each in self.recipe.parameters if each.shift is not None]
+        shifting = [parameter.name for parameter in self.recipe.parameters if parameter.shift is not None]
         results = {
             name: tested
             for name, tested in results.items()
@@ -206,7 +208,7 @@ class UnitTracker:
         if not results:
             raise InputError(f"{source} has no unit that was still in the test at this readout.")
         for name, tested in results.items():
-            for parameter in (each for each in shifting if number and each in tested.values):
+            for parameter in (name for name in shifting if number and name in tested.values):
                 if (
                     self.value(0, self.units[name], parameter) is None
                     and self.units[name].state != "rejected"
@@ -225,8 +227,8 @@ class UnitTracker:
         """They were judged from initial values that may since have been corrected."""
         for number in sorted(self.readouts)[1:]:
             result = self.result(number, unit)
-            doubted = self._awaits_examination(number, unit)  # its values can't confirm themselves
-            if result and not doubted and self.faults(number, unit, Tested(result["values"])):
+            unconfirmed = self._awaits_examination(number, unit)  # its values can't confirm themselves
+            if result and not unconfirmed and self.faults(number, unit, Tested(result["values"])):
                 self.judge(number, unit, Tested(result["values"]), result["source"])
 
     @staticmethod

@@ -16,7 +16,7 @@ def alarm_margin(least_headroom: float, bus_current: float) -> float:
     return max(least_headroom / 2, _LEAST_RISE * bus_current)
 
 
-def is_vouched_for(criteria: Breakdown, headroom: float, margin: float) -> bool:
+def bus_would_show_breakdown(criteria: Breakdown, headroom: float, margin: float) -> bool:
     """A quiet bus shows that a unit was good, if the unit's breakdown would have raised the alarm."""
     return not criteria.noise and headroom > 1.5 * margin
 
@@ -47,24 +47,24 @@ class BusWatch:
         return sum(unit.current or 0.0 for unit in self._units)
 
     def alarm(self) -> bool:
-        found = self._bus.measure()
-        return self.is_down(found) or abs(found.current or 0.0) > self.expected + self.margin
+        reading = self._bus.measure()
+        return self.is_down(reading) or abs(reading.current or 0.0) > self.expected + self.margin
 
-    def is_down(self, found: Measurement) -> bool:
+    def is_down(self, reading: Measurement) -> bool:
         """Whether a broken part holds the bus in compliance, or the units' current has gone from it."""
-        if found.current is None:
+        if reading.current is None:
             return True
-        return self.would_see_loss and abs(found.current) < max(self._stray, 0.0) + self._drawn / 10
+        return self.would_see_loss and abs(reading.current) < max(self._stray, 0.0) + self._drawn / 10
 
-    def falls_short(self, found: Measurement) -> bool:
+    def falls_short(self, reading: Measurement) -> bool:
         """Whether the bus carries less than the units do when they are measured one by one."""
         least = min(unit.current or 0.0 for unit in self._units)
-        return found.current is not None and self._drawn - abs(found.current) > least / 2
+        return reading.current is not None and self._drawn - abs(reading.current) > least / 2
 
     def extend_good_time(self, until: dict[str, float]) -> None:
         margin = self.margin
         for unit in self._units:
-            if is_vouched_for(unit.criteria, unit.headroom, margin):
+            if bus_would_show_breakdown(unit.criteria, unit.headroom, margin):
                 unit.good_until = until[unit.name]
 
     def account_for(self, before: Measurement, after: Measurement) -> None:

@@ -26,7 +26,7 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
     recipe, records = runs[0][1], records_of(runs, lifetimes_in)
     lifetimes = _one_life_each(records)
     data, use = life_data(lifetimes), _use_conditions(recipe, options)
-    targets = list(dict.fromkeys(own.target for _, own in runs if own.target))
+    targets = list(dict.fromkeys(used.target for _, used in runs if used.target))
     keys: dict[str, Any] = {"life": None, "units": [unit.to_dict() for unit in lifetimes]}
     summary: list[Block] = []
     fit_blocks: list[Block] = []
@@ -63,7 +63,7 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
         method_facts(recipe),
         evidence.conditions_table(runs),
     ]
-    cells = "; ".join(dict.fromkeys(str(cell) for _, own in runs for cell in own.cells))
+    cells = "; ".join(dict.fromkeys(str(cell) for _, used in runs for cell in used.cells))
     overview = Overview("TDDB", f"{cells}; use {recipe.use}", str(data.units), result)
     requirements = requirements or [Requirement(CRITERION, "missing", "The recipe has no `target`.")]
     return Conclusion.of(requirements, summary, report, keys, overview)

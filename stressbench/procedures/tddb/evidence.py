@@ -132,8 +132,11 @@ def conditions_table(runs: Sequence[tuple[RunFile, TddbRecipe]]) -> Table:
             for quantity in ("voltage_v", "temperature_c")
         }
         for number, cell in enumerate(recipe.cells):
-            own = [spans[name] for name in recipe.names(number) if name in spans]
-            begin, end = min((span[0] for span in own), default=0), max((span[1] for span in own), default=-1)
+            of_cell = [spans[name] for name in recipe.names(number) if name in spans]
+            begin, end = (
+                min((span[0] for span in of_cell), default=0),
+                max((span[1] for span in of_cell), default=-1),
+            )
             volts, celsius = (
                 [v for at, v in log if begin <= at <= end and v is not None] for log in logs.values()
             )

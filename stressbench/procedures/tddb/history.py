@@ -16,7 +16,7 @@ class LeakageHistory:
     current: float | None = None  # its size at the last good readout
     read_at: float = 0.0  # in stress time, as are the next two
     read_before: float = 0.0
-    good_until: float = 0.0  # later than `read_at` where a quiet stress bus vouches for the unit
+    good_until: float = 0.0  # later than `read_at` where a quiet stress bus shows that it was good
     charge: float = 0.0  # the integral of the current up to `read_at`
     rise: float = 0.0  # above `current`, at its latest bad reading
 

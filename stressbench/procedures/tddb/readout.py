@@ -7,7 +7,7 @@ from stressbench.core.errors import InstrumentError
 from stressbench.core.quantities import show_duration
 from stressbench.procedures.common.cells import Batch
 from stressbench.procedures.common.fixture import LoneSmu
-from stressbench.procedures.tddb.bus_watch import BusWatch, is_vouched_for
+from stressbench.procedures.tddb.bus_watch import BusWatch, bus_would_show_breakdown
 from stressbench.procedures.tddb.history import LeakageHistory
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.runner.run import Run
@@ -37,10 +37,10 @@ class Readout:
         run.check()
         tolerance = self.bus.margin
         watched = self.bus.would_see_loss or not any(unit.current for unit in self._units)
-        troubles = [self._measure(unit, from_bus=True) for unit in self._units]
-        if watched and troubles[1:] and set(troubles) == {_LOST_CONTACT}:
+        faults = [self._measure(unit, from_bus=True) for unit in self._units]
+        if watched and faults[1:] and set(faults) == {_LOST_CONTACT}:
             raise InstrumentError("Every socket reads open. Check the meter's cable, and the fixture.")
-        suspects = [unit for unit, trouble in zip(self._units, troubles, strict=True) if trouble]
+        suspects = [unit for unit, fault in zip(self._units, faults, strict=True) if fault]
         run.stress.start(unit.name for unit in self._units if unit not in suspects)
         for unit in suspects:
             self._confirm(unit, tolerance, ahead_of)
@@ -80,10 +80,10 @@ class Readout:
         if current is not None and abs(current) < (unit.current or math.inf) / 2:
             fixture.verify()
         is_open = current is not None and abs(current) < self._recipe.precheck.open_below
-        trouble = _LOST_CONTACT if is_open else unit.breakdown_in(samples)
+        fault = _LOST_CONTACT if is_open else unit.breakdown_in(samples)
         readings = [(unit.name, sample.current, sample.flag) for sample in samples]
-        run.record_many("current_a", readings, "breakdown" if trouble else "stress")
-        if not trouble:
+        run.record_many("current_a", readings, "breakdown" if fault else "stress")
+        if not fault:
             unit.accept(current or 0.0, run.stress.certain(unit.name))
             fixture.give_back(unit)
             return None
@@ -92,31 +92,35 @@ class Readout:
             fixture.check_meter(tolerance, unit)
         fixture.set_aside(unit)
         run.stress.doubt([unit.name])
-        return trouble
+        return fault
 
     def _confirm(self, unit: LeakageHistory, tolerance: float, ahead_of: float | None) -> None:
-        """A second opinion, with the other suspects out of the way and the relays shown to work."""
+        """Re-measure a suspected breakdown with the other suspects off, after checking for stuck relays."""
         run = self._run
-        found = run.stress.at_most(unit.name)
+        found_s = run.stress.at_most(unit.name)
         self._fixture.check_meter(tolerance)
-        trouble = self._measure(unit, from_bus=False, tolerance=tolerance)
-        if trouble is None:
+        fault = self._measure(unit, from_bus=False, tolerance=tolerance)
+        if fault is None:
             run.stress.start([unit.name])
             run.note("warning", f"{unit.name} gave one bad reading, then a good one. It stays under stress.")
-        elif trouble == _LOST_CONTACT:
+        elif fault == _LOST_CONTACT:
             self._withdraw([unit], "has lost contact, or its relay to the meter is stuck open")
         else:
-            fate = {"criterion": trouble, "failed_by_s": found, "charge_at_most_c": unit.charge_at(found)}
-            unseen_before = not is_vouched_for(unit.criteria, unit.headroom, tolerance)
+            fate = {"criterion": fault, "failed_by_s": found_s, "charge_at_most_c": unit.charge_at(found_s)}
+            unseen_before = not bus_would_show_breakdown(unit.criteria, unit.headroom, tolerance)
             if ahead_of is not None and unit.rise > tolerance and unseen_before:
                 # It may have broken softly at any time since its last readout. An interval that ended at the
                 # alarm which it raised itself would shorten the fitted life, so it runs to the next readout.
                 early = max(ahead_of - run.stress.certain(unit.name), 0.0)
-                fate |= {"found_s": found, "failed_by_s": found + early, "charge_c": unit.charge_at(found)}
+                fate |= {
+                    "found_s": found_s,
+                    "failed_by_s": found_s + early,
+                    "charge_c": unit.charge_at(found_s),
+                }
                 self._open_ended.append((unit, fate))
             self._leave(unit, "failed", **fate)
-            when = f"after {show_duration(found)} at {self._batch.cell}"
-            run.note("failure", f"{unit.name} broke down ({trouble}) {when}.")
+            when = f"after {show_duration(found_s)} at {self._batch.cell}"
+            run.note("failure", f"{unit.name} broke down ({fault}) {when}.")
 
     def _end_intervals(self) -> None:
         while self._open_ended:

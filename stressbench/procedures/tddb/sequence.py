@@ -24,9 +24,9 @@ def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu) -> No
     run.set_status(f"Pre-check at {recipe.use.voltage:g} V")
     volts, states = math.copysign(recipe.use.voltage, batch.cell.voltage), {}
     for socket, name in enumerate(batch.names, start=1):
-        found = fixture.measure_cold(socket, volts)
-        run.record(name, "current_a", found.current, found.flag, "pre-check")
-        size = math.inf if found.current is None else abs(found.current)
+        reading = fixture.measure_cold(socket, volts)
+        run.record(name, "current_a", reading.current, reading.flag, "pre-check")
+        size = math.inf if reading.current is None else abs(reading.current)
         states[name] = (
             "short"
             if size > recipe.short_above
