@@ -41,7 +41,7 @@ def test_a_discounted_failure_stays_in_the_record(cli, runs):
     assert "Only 5 units of lot A saw the test through, of 6" in result["reasons"]["verdict"]
     assert units(result)["A-002"]["reason"] == reason and units(result)["A-002"]["exposure"] < 2.1
     page = stressbench.analyze(runs / "failed.run").write_report(runs / "r.html").read_text("utf-8")
-    assert page.count("&lt;b&gt;socket&lt;/b&gt; pin broken") == 2 and "was discounted" in page
+    assert page.count("&lt;b&gt;socket&lt;/b&gt; pin broken") == 3 and "was discounted" in page
 
 
 def test_a_spare_unit_takes_the_place_of_a_discounted_one(tmp_path):
