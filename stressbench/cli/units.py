@@ -5,7 +5,17 @@ from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, RunFile, Sheet, emit_verdict, new_group, option
+from stressbench.cli.common import (
+    AsJson,
+    IgnoreColumn,
+    PassBins,
+    ResultColumn,
+    RunFile,
+    Sheet,
+    emit_verdict,
+    new_group,
+    option,
+)
 
 app = new_group("Pull a unit, or diagnose or discount its failure.")
 
@@ -18,12 +28,24 @@ def readout(
     file: Annotated[Path, typer.Argument(metavar="RESULTS", help="A table with a row for each unit.")],
     at: Annotated[str, option("AGE", "Which readout, in hours or cycles.")],
     sheet: Sheet = None,
+    result_column: ResultColumn = None,
+    pass_bins: PassBins = None,
+    ignore_column: IgnoreColumn = None,
     as_json: AsJson = False,
 ) -> None:
     """Add another tester's results to a life test's readout."""
     from stressbench.commands.units import import_readout
 
-    emit_verdict(import_readout(run_file, file, at=at, sheet=sheet), as_json)
+    analysis = import_readout(
+        run_file,
+        file,
+        at=at,
+        sheet=sheet,
+        result_column=result_column,
+        pass_bins=pass_bins,
+        ignore_column=ignore_column,
+    )
+    emit_verdict(analysis, as_json)
 
 
 @app.command()

@@ -11,6 +11,8 @@ from stressbench import __version__
 from stressbench.commands.analyze import analyze
 from stressbench.core.errors import InputError, suggest
 from stressbench.procedures.common import post_test as post_tests
+from stressbench.readers.unit_results import read_unit_results
+from stressbench.readers.verdict_columns import ResultOptions
 from stressbench.results.analysis import Analysis
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.writer import CannotWrite, RunWriter
@@ -76,17 +78,34 @@ def post_test(
     failed: Iterable[str] | str = (),
     reason: str = "",
     sheet: str | None = None,
+    result_column: Iterable[str] | str | None = None,
+    pass_bins: Iterable[int | str] | int | str | None = None,
+    ignore_column: Iterable[str] | str | None = None,
 ) -> Analysis:
     """Add post-test results to a finished or stopped run, and analyse it again.
 
     Args:
-        run_file: An ESD or latch-up run.
+        run_file: A finished or stopped run.
         file: A table with the columns `unit`, `result` and perhaps `reason`.
-        passed: In place of a file, the units that passed.
-        failed: Likewise, those that failed.
+        passed: In place of `file`, the units that passed.
+        failed: In place of `file`, the units that failed.
         reason: The test that was made, and where its record is.
         sheet: The workbook's sheet.
+        result_column: The column of verdicts or bins, or several if a unit must pass in each.
+        pass_bins: The bins, or other values of the result column, that pass. All others fail.
+        ignore_column: A column to leave out, or several. The run's record names them.
+
+    Returns:
+        The analysis of the run with these results.
+
+    Raises:
+        InputError: The results are ambiguous or do not belong to the run. Nothing was added.
     """
+    options = ResultOptions.from_arguments(sheet, result_column, pass_bins, ignore_column)
+    if file is None and (options.result_column or options.pass_bins or options.ignore_column):
+        raise InputError(
+            "--result-column, --pass-bins and --ignore-column are for a file. Name it with --file."
+        )
     given = {"pass": _names(passed), "fail": _names(failed)}
     if (file is None) != any(given.values()):
         raise InputError("Give the results either as --file RESULTS, or as --pass UNIT and --fail UNIT.")
@@ -97,16 +116,21 @@ def post_test(
         if not units:
             raise InputError(f"{run_file} has no unit that takes a post-test. Is it the right run?")
         if file is None:
-            results = _entered(given, units, reason.strip(), amendment.run)
+            results, notes = _entered(given, units, reason.strip(), amendment.run), []
         else:
-            from stressbench.readers.post_test_table import read_post_tests
-
-            results = read_post_tests(file, units, reason.strip() or f"From {Path(file).name}.", sheet)
+            read = read_unit_results(file, units, options)
+            why, notes = reason.strip() or f"From {Path(file).name}.", read.notes
+            results = {
+                unit: ("pass" if tested.passed else "fail", read.remarks.get(unit) or why)
+                for unit, tested in read.results.items()
+            }
         for unit, (outcome, why) in results.items():
             method = "entered" if file is None else "imported"
             amendment.record_result(post_tests.FINDING, unit, outcome=outcome, method=method, reason=why)
         listed = ", ".join(f"{unit} {outcome}" for unit, (outcome, _) in results.items())
-        amendment.note(f"Post-test results added: {listed}.", file=file and str(file), reason=reason)
+        amendment.note(
+            " ".join([f"Post-test results added: {listed}.", *notes]), file=file and str(file), reason=reason
+        )
     return analyze(run_file)
 
 

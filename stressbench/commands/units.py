@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from stressbench.procedures.catalogue import read_recipe
 from stressbench.procedures.life_test.readout import import_results
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
 from stressbench.procedures.life_test.unit_tracker import UnitTracker
+from stressbench.readers.verdict_columns import ResultOptions
 from stressbench.results.analysis import Analysis
 from stressbench.results.unit_record import UnitRecord
 
@@ -20,7 +22,14 @@ _LONGEST_TEXT = 2000
 
 
 def import_readout(
-    run_file: Path | str, file: Path | str, *, at: float | str, sheet: str | None = None
+    run_file: Path | str,
+    file: Path | str,
+    *,
+    at: float | str,
+    sheet: str | None = None,
+    result_column: Iterable[str] | str | None = None,
+    pass_bins: Iterable[int | str] | int | str | None = None,
+    ignore_column: Iterable[str] | str | None = None,
 ) -> Analysis:
     """Add another tester's results to a life or environmental test, and analyse it again.
 
@@ -29,7 +38,14 @@ def import_readout(
         file: A table with a row for each unit.
         at: Which readout, in hours or cycles, or as a quantity such as `"168 h"`.
         sheet: The workbook's sheet.
+        result_column: The column of verdicts or bins, or several if a unit must pass in each.
+        pass_bins: The bins, or other values of the result column, that pass. All others fail.
+        ignore_column: A column to leave out, or several. The run's record names them.
+
+    Raises:
+        InputError: The file is ambiguous or does not belong to the run. Nothing was added.
     """
+    options = ResultOptions.from_arguments(sheet, result_column, pass_bins, ignore_column)
     with amending(run_file) as amendment:
         recipe = read_recipe(amendment.run.document("recipe")).recipe
         if not isinstance(recipe, LifeTestRecipe):
@@ -41,9 +57,10 @@ def import_readout(
             note=lambda _, text, **more: amendment.note(text),
         )
         number = _readout_at(tracker, at)
-        count = import_results(tracker, number, file, sheet)
+        count, notes = import_results(tracker, number, file, options)
         when = recipe.show_age(recipe.schedule[number])
-        amendment.note(f"Results of {count} units at {when}, from {Path(file).name}.", file=str(file))
+        summary = f"Results of {count} units at {when}, from {Path(file).name}."
+        amendment.note(" ".join([summary, *notes]), file=str(file))
     return analyze(run_file)
 
 

@@ -10,10 +10,13 @@ from stressbench.analysis.models.wafer import Dies
 from stressbench.core.documents import Attachment
 from stressbench.core.errors import InputError
 from stressbench.core.files import read_bytes
+from stressbench.core.wording import first_few
 from stressbench.readers import layout, sheets
-from stressbench.readers.tables import Column, Source, Table, read_table
+from stressbench.readers.table import is_exclusion_header, quoted
+from stressbench.readers.tables import Column, SeveralSheets, Source, Table, read_table
 
 _COLUMNS = {"x": ["die x"], "y": ["die y"], "p": ["probability", "defect probability"]}
+_COUNTS = ("count", "qty", "dies", "weight")
 _HEAD_BYTES = 50_000
 
 Facts = list[tuple[str, str]]
@@ -25,7 +28,10 @@ def read_dies(source: Source, decimal: str | None = None) -> tuple[Dies, Facts]:
         source = Attachment(str(source), read_bytes(Path(source), sheets.MAX_BYTES))
         if dies := _read_quickly(source, decimal):
             return dies
-    table = read_table(source, expect=_COLUMNS, decimal=decimal)
+    try:
+        table = read_table(source, expect=_COLUMNS, decimal=decimal)
+    except SeveralSheets as error:
+        raise error.without_option() from None
     return _from_table(table), table.facts()
 
 
@@ -43,8 +49,25 @@ def _full_scale(column: Column) -> int:
     return 100 if (column.unit or "").lower() in ("%", "pct", "percent") else 1
 
 
+def _check_other_columns(table: Table, x: Column, y: Column, p: Column) -> None:
+    if x.unit and y.unit and x.unit != y.unit:
+        raise table.error(f"x is in {x.unit}, and y in {y.unit}. Use one unit.", column=y)
+    if marks := table.exclusion_columns():
+        message = "every row counts as a die. Delete the rows that should not, and this column."
+        raise table.error(message, column=marks[0])
+    unused = table.unused([x, y, p])
+    for column in unused:
+        if column.is_called(*_COUNTS) and set(table.texts(column)) != {"1"}:
+            raise table.error(
+                "each row must be one die. List them all, and delete this column.", column=column
+            )
+    if unused:
+        table.notes.append(f"Columns not used: {first_few([quoted(c.header) for c in unused], 12)}.")
+
+
 def _from_table(table: Table) -> Dies:
     x, y, column = _columns(table)
+    _check_other_columns(table, x, y, column)
     scale = _full_scale(column)
     p = table.numbers(column) / scale
     outside = np.flatnonzero((p < 0) | (p > 1))
@@ -66,6 +89,8 @@ def _read_quickly(file: Attachment, decimal: str | None) -> tuple[Dies, Facts] |
         head = read_table(Attachment(file.name, file.content[:end]), expect=_COLUMNS, decimal=decimal)
         first = _from_table(head)
     except InputError:
+        return None
+    if any(is_exclusion_header(column) or column.is_called(*_COUNTS) for column in head.columns):
         return None
     values = _plain_numbers(file.content, head, ".") or _plain_numbers(file.content, head, ",")
     if values is None:

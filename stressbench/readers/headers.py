@@ -7,10 +7,24 @@ from dataclasses import dataclass
 _UNITS = (
     r"[fpnuμmk]?(?:s|v|a|w|ohms?|ω)|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|days?|weeks?|months?|yrs?|years?"
     r"|k?cycles?|km|miles|(?:°|deg)? ?[ckf]|celsius|kelvin|fahrenheit|volts?|amps?|ev|[nuμmc]m|%|pct|percent"
+    r"|[kmg]?hz"
 )
 _UNIT = re.compile(_UNITS, re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\s*:?")
 _TRAILING = re.compile(rf"(.+?)(?<!\bor)(?: in |[\s_,/]+|(?=[°%]))({_UNITS})", re.IGNORECASE)
+# Testers write headers in one case, and no part draws megamperes or runs at millihertz.
+_USUAL_CASE = {
+    unit.casefold(): unit
+    for unit in (
+        *(prefix + unit for prefix in "munp" for unit in "VAWFs"),
+        *("V", "kV", "W", "s", "μV", "μA", "Hz", "kHz", "MHz", "GHz", "ohm", "kohm"),
+    )
+}
+
+
+def usual_case(unit: str) -> str:
+    """`MA` and `ma` are mA. A unit in mixed case is as it was meant."""
+    return _USUAL_CASE.get(unit.casefold(), unit) if unit.isupper() or unit.islower() else unit
 
 
 def plain(text: str) -> str:
@@ -27,7 +41,7 @@ class Column:
     index: int
     header: str  # as the file has it
     name: str  # the header without its unit, made `plain`
-    unit: str | None  # as typed, since mV is not MV
+    unit: str | None  # as typed, but for `usual_case`
 
     @classmethod
     def from_header(cls, index: int, header: str) -> "Column":
@@ -35,8 +49,7 @@ class Column:
         text = unicodedata.normalize("NFKC", header[:200].replace("º", "°"))
         match = _BRACKETED.fullmatch(text) or _TRAILING.fullmatch(text)
         name, unit = (match[1], match[2].strip()) if match else (text, "")
-        unit = "V" if unit == "v" else unit  # as in voltage_v
-        return cls(index, header or f"column {index + 1}", plain(name).lstrip("#"), unit or None)
+        return cls(index, header or f"column {index + 1}", plain(name).lstrip("#"), usual_case(unit) or None)
 
     def is_called(self, *names: str) -> bool:
         return not {self.name, plain(self.header)}.isdisjoint(filter(None, map(plain, names)))

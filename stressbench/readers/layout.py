@@ -13,6 +13,8 @@ from stressbench.readers.numerals import is_number
 from stressbench.readers.sheets import DELIMITERS, MAX_COLUMNS, text_rows
 
 _NOT_A_COMMENT = re.compile(r"# ?\d+|#N/A|#\S+[!?]")  # a unit's number, or a spreadsheet's error
+_NO_UNIT = re.compile(r"[(\[]?(?:[-–—:= ]*|n/a|N/A|#)[)\]]?")
+_OTHER_UNIT = re.compile(r"[pnuμµ]F|dBm?|ppm|%RH|[kM]V/cm|pcs", re.IGNORECASE)  # too odd to end a header
 TOP_ROWS = 200  # the header must be among these
 _TOTAL = re.compile(
     r"(?:grand |sub-?)?totals?\b.*|(?:average|mean|summe|gesamt|합계|총계|소계|평균|계):?", re.I
@@ -24,6 +26,7 @@ class Header:
     first_data: int  # index of the row after it
     cells: list[str]  # all empty if the table has no header
     hits: int  # how many of them were expected
+    row: int = 0  # its index, which is that of the first data if there is no header
 
 
 def width(row: list[str]) -> int:
@@ -43,15 +46,37 @@ def find_header(top: list[list[str]], expected: frozenset[str]) -> Header:
     leads = {a: bool(hits[a]) and _is_data(rows[b]) for a, b in pairwise(rows)}
     best = max(rows, key=lambda index: (hits[index], filled[index] >= usual, leads.get(index, False)))
     if not hits[best] and _is_data(rows[best]):
-        return Header(best, [""] * max(map(len, rows.values())), 0)
+        return Header(best, [""] * max(map(len, rows.values())), 0, best)
     below = top[best + 1] if best + 1 < len(top) else []
-    if _is_unit_row(below, rows[best]):
-        units = [cell.strip("()[]-: ") for cell in below] + [""] * len(rows[best])
-        named = [_with_unit(cell, unit) for cell, unit in zip(rows[best], units, strict=False)]
-        return Header(best + 2, named, hits[best])
+    if named := header_with_units(rows[best], top[best + 1 : best + 3]):
+        return Header(best + 2, named, hits[best], best)
     if hits[best] and (merged := _with_subheadings(rows[best], below[: width(below)])):
-        return Header(best + 2, merged, hits[best])
-    return Header(best + 1, rows[best], hits[best])
+        return Header(best + 2, merged, hits[best], best)
+    return Header(best + 1, rows[best], hits[best], best)
+
+
+def header_with_units(header: list[str], below: list[list[str]]) -> list[str] | None:
+    """The header with the units that the first of the rows `below` gives, or None if that is data."""
+    if not below:
+        return None
+    row = [cell.strip() for cell in below[0]]
+    if len(header) > 1 and row and plain(row[0]) in ("unit", "units"):
+        row[0] = "-"
+    units = ["" if _NO_UNIT.fullmatch(cell) else cell for cell in row]
+    if not (_are_units(units, header, below[-1]) if any(units) else any(row) and len(header) > 1):
+        return None
+    units = [unit.strip("()[]-: ") for unit in units] + [""] * len(header)
+    return [_with_unit(cell, unit) for cell, unit in zip(header, units, strict=False)]
+
+
+def _are_units(units: list[str], header: list[str], next_row: list[str]) -> bool:
+    filled = [unit for unit in units if unit]
+    if all(
+        unit.upper() in ("F", "S", "C", "A") for unit in filled
+    ):  # as likely a status, unless over numbers
+        return all(is_number(cell) for unit, cell in zip(units, next_row, strict=False) if unit)
+    bracketed = all(unit[0] + unit[-1] in ("()", "[]") for unit in filled)
+    return bracketed or (len(header) > 1 and all(is_unit(u) or _OTHER_UNIT.fullmatch(u) for u in filled))
 
 
 def _with_unit(header: str, unit: str) -> str:
@@ -80,16 +105,6 @@ def _hits(row: list[str], expected: frozenset[str]) -> int:
 
 def _is_data(row: list[str]) -> bool:
     return any(map(is_number, row[:MAX_COLUMNS]))
-
-
-def _is_unit_row(row: list[str], header: list[str]) -> bool:
-    cells = [cell.strip() for cell in row if cell.strip().strip(" -:")]
-    if not cells:  # a rule of dashes under the headers
-        return width(row) == len(header) > 1
-    if all(cell.upper() in ("F", "S", "C", "A") for cell in cells):
-        return False
-    bracketed = all(cell[0] + cell[-1] in ("()", "[]") for cell in cells)
-    return bracketed or (len(header) > 1 and all(map(is_unit, cells)))
 
 
 def find_delimiter(text: str, expected: frozenset[str]) -> str:

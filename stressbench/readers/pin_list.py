@@ -1,12 +1,14 @@
 """A spreadsheet's pin list: a row a pin, with the keys of a device file as its columns."""
 
 import math
+import re
 from difflib import get_close_matches
 from typing import Any
 
 import pydantic
 
 from stressbench.core.documents import Attachment
+from stressbench.readers.headers import usual_case
 from stressbench.readers.pin_rows import PinRow, pin_numbers
 from stressbench.readers.table import is_missing
 from stressbench.readers.tables import Column, Table, read_table
@@ -23,6 +25,11 @@ _HEADERS = {key: (key,) for key in PinRow.model_fields} | {
     "power_up": ("power up", "power up order"),
 }
 _QUANTITIES = ("vmax", "vmin", "msv", "inom")
+_SYNONYMS = {
+    "msv": re.compile(r"abs(?:olute)?max|^amr$|stressvolt|maxstress"),
+    "vmax": re.compile(r"^max(?:imum)?(?:operating|op)?v|^v(?:dd|cc)max"),
+    "exempt": re.compile(r"^(?:skip|exclude|ignore|donot|dont|notest|nostress|waive)"),
+}
 
 
 def read_pin_list(file: Attachment, sheet: str | None, **facts: Any) -> Device:
@@ -51,9 +58,14 @@ def read_pin_list(file: Attachment, sheet: str | None, **facts: Any) -> Device:
 def _unused_columns(table: Table, columns: dict[str, Column]) -> list[str]:
     """A note that names them. One that looks misspelt is refused: a lost MSV would raise the clamps."""
     unused = table.unused(columns.values())
+    for column in unused:
+        if twice := [key for key in _QUANTITIES if key in columns and key in column.name]:
+            message = f"this and '{columns[twice[0]].header}' could each be {twice[0]}. Delete or rename one."
+            raise table.error(message, column=column)
     absent = [key for key in _HEADERS if key not in columns]
     for column in unused:
         similar = [key for key in absent if key in _QUANTITIES and key in column.name]
+        similar += [key for key in absent if key in _SYNONYMS and _SYNONYMS[key].search(column.name)]
         if similar := similar or get_close_matches(column.name, absent, n=1, cutoff=0.8):
             cure = f"Head it '{similar[0]}' (any unit in brackets) if it is that, and otherwise rename it."
             raise table.error(f"this header is not understood. {cure}", column=column)
@@ -63,7 +75,10 @@ def _unused_columns(table: Table, columns: dict[str, Column]) -> list[str]:
 def _cells(table: Table, column: Column, key: str) -> list[str]:
     """The column's cells: empty where they say nothing, and with the header's unit on bare numbers."""
     texts = ["" if is_missing(cell) else cell for cell in table.texts(column)]
-    if key not in _QUANTITIES or not column.unit:
+    if key not in _QUANTITIES:
+        return texts
+    texts = [re.sub(r"[^\d\s.]+$", lambda unit: usual_case(unit[0]), text) for text in texts]
+    if not column.unit:
         return texts
     numbers = table.numbers_or_nan(column).tolist()
     return [text if math.isnan(n) else f"{n!r} {column.unit}" for text, n in zip(texts, numbers, strict=True)]

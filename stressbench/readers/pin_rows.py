@@ -29,7 +29,7 @@ _YES, _NO = ("true", "yes", "y", "x"), ("false", "no", "n")
 
 
 def _pin_number(text: str) -> str:
-    number = text.strip().upper()
+    number = re.sub(r"^(\d+)\.0$", r"\1", text.strip().upper())  # as a column of floats is saved
     if not _NUMBER.fullmatch(number):
         raise ValueError(f"'{text[:40]}' is not a pin number. Write it like 7 or AB12")
     return number

@@ -6,7 +6,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from stressbench.core.errors import InputError
 from stressbench.readers.numerals import Stored
@@ -58,18 +58,21 @@ def text_rows(text: str, delimiter: str, name: str) -> Rows:
         ) from None
 
 
-def workbook_sheets(content: bytes, name: str, sheet: str | None) -> dict[str, list[list[str]]]:
-    """The named sheet, or else every visible sheet that holds anything."""
+class Workbook(NamedTuple):
+    sheets: dict[str, list[list[str]]]  # those that were read and hold anything
+    hidden: list[str]
+    unread: list[str]
+
+
+def read_workbook(content: bytes, name: str, sheet: str | None) -> Workbook:
+    """The named sheet, or else all of them."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
         _refuse_huge_workbook(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         grids = [entry for entry in book.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet]
-        if sheet is None:
-            chosen = [entry.name for entry in grids if entry.visible == SheetVisibleEnum.Visible]
-        else:
-            chosen = [entry.name for entry in grids if entry.name.strip().lower() == sheet.strip().lower()]
+        chosen = [e.name for e in grids if sheet is None or e.name.strip().lower() == sheet.strip().lower()]
         if not chosen:
             names = ", ".join(f"'{entry.name}'" for entry in grids)
             raise InputError(f"{name} has no sheet '{sheet or ''}'. Give --sheet one of: {names}.")
@@ -86,7 +89,11 @@ def workbook_sheets(content: bytes, name: str, sheet: str | None) -> dict[str, l
         raise InputError(
             f"{name} can't be read as a workbook ({error}). Save it again as xlsx or CSV, without a password."
         ) from None
-    return {title: [[_text(cell) for cell in row] for row in rows] for title, rows in sheets.items() if rows}
+    return Workbook(
+        {title: [[_text(cell) for cell in row] for row in rows] for title, rows in sheets.items() if rows},
+        hidden=[entry.name for entry in grids if entry.visible != SheetVisibleEnum.Visible and sheet is None],
+        unread=[entry.name for entry in grids if entry.name not in chosen],
+    )
 
 
 def _refuse_huge_workbook(content: bytes, name: str) -> None:

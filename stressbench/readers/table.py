@@ -1,8 +1,9 @@
 """A user's table once it has been found in its file: columns by name, cells as text or numbers."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,13 @@ from numpy.typing import NDArray
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.wording import counted
 from stressbench.readers import numerals
-from stressbench.readers.headers import Column
+from stressbench.readers.headers import Column, usual_case
 
 _MISSING = frozenset(["", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"])
+_EXCLUSION = re.compile(
+    r"(?:is)?(?:ignored?|excluded?|included?|omit(?:ted)?|skip(?:ped)?|(?:in)?valid|outlier|discard(?:ed)?|use"
+    r"|keep|masked|inked|donot(?:use|test|stress)|제외)(?:flag|row|unit|die|from\w+|in\w+)?"
+)
 
 
 def is_missing(cell: str) -> bool:
@@ -44,9 +49,22 @@ class Table:
     decimal: str | None = None  # as the user gave it
     notes: list[str] = field(default_factory=list)  # rows left out, and anything else worth knowing
     overflow: dict[int, list[str]] = field(default_factory=dict)  # by row: the cells beyond the last column
+    left_out: dict[int, list[str]] = field(default_factory=dict)  # titles and footers, by number in the file
+    other_sheets: dict[str, list[list[str]]] = field(default_factory=dict, repr=False)  # unless one was named
+    block: Column | None = None  # the titles of stacked tables
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def row_cells(self, row: int) -> list[str]:
+        return [column[row] for column in self.cells]
+
+    def remove_rows(self, rows: list[int]) -> None:
+        keep = np.ones(len(self), dtype=bool)
+        keep[rows] = False
+        new_index = np.cumsum(keep) - 1
+        self.overflow = {int(new_index[row]): cells for row, cells in self.overflow.items() if keep[row]}
+        self.rows, self.cells = self.rows[keep], [list(compress(c, keep.tolist())) for c in self.cells]
 
     def find(self, *names: str) -> Column | None:
         """The column with the first of these names that any has, in any case, with or without a unit."""
@@ -96,8 +114,7 @@ class Table:
         decimal = self.decimal or self._decimal_mark(column, whole)
         numbers = numerals.plain_numbers(cells, decimal)
         if numbers is None:
-            unit = column.unit or ""
-            bare = (cell.removesuffix(unit) if unit and cell.endswith(unit) else cell for cell in cells)
+            bare = (_without_unit(cell, column.unit) for cell in cells)
             numbers = [numerals.to_number(cell, decimal) for cell in bare]
         values = np.array(numbers, dtype=float)
         values[np.isinf(values)] = np.nan
@@ -171,6 +188,21 @@ class Table:
     def unused(self, used: Iterable[Column | None]) -> list[Column]:
         taken = set(used)
         return [column for column in self.columns if column not in taken and any(self.texts(column))]
+
+    def exclusion_columns(self) -> list[Column]:
+        """Columns that mark some rows as not to be counted, such as `ignore` or `valid`."""
+        named = (column for column in self.columns if is_exclusion_header(column))
+        return [column for column in named if len({cell.lower() for cell in self.texts(column)}) > 1]
+
+
+def is_exclusion_header(column: Column) -> bool:
+    return bool(_EXCLUSION.fullmatch(column.name))
+
+
+def _without_unit(cell: str, unit: str | None) -> str:
+    if unit and usual_case(cell[-len(unit) :]) == unit:
+        return cell[: -len(unit)]
+    return cell
 
 
 def _has_mark(cell: str) -> bool:

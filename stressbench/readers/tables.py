@@ -12,8 +12,9 @@ import numpy as np
 from stressbench.core.errors import InputError
 from stressbench.core.files import decode, read_bytes
 from stressbench.core.wording import first_few
-from stressbench.readers import layout, sheets
+from stressbench.readers import blocks, layout, sheets
 from stressbench.readers.headers import Column, plain
+from stressbench.readers.numerals import is_number
 from stressbench.readers.table import Table, quoted
 
 if TYPE_CHECKING:
@@ -25,7 +26,22 @@ __all__ = ["Column", "Source", "Table", "read_table"]
 
 Source: TypeAlias = "Path | str | Attachment | pandas.DataFrame"
 _DECIMAL_MARKS = {None: None, ".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+_WORD_END = re.compile(r"[\s(\[_]")
 _BATCH = 500  # rows held at once; more would trigger the garbage collector
+
+
+class SeveralSheets(InputError):
+    """More than one sheet of a workbook could hold the data."""
+
+    def __init__(self, name: str, titles: list[str], sheets: dict[str, list[list[str]]]) -> None:
+        self.name, self.titles, self.sheets = name, titles, sheets
+        self.problem = f"{name} has several sheets that could hold the data."
+        super().__init__(f"{self.problem} Give --sheet one of: {', '.join(map(quoted, titles))}.")
+
+    def without_option(self) -> InputError:
+        """For a file that a recipe names, where there is no --sheet."""
+        titles = ", ".join(map(quoted, self.titles))
+        return InputError(f"{self.problem} Save the one that counts as a file of its own: {titles}.")
 
 
 def read_table(
@@ -88,32 +104,79 @@ def _from_content(
 
 
 def _from_workbook(content: bytes, name: str, expected: frozenset[str], sheet: str | None) -> Table:
-    grids = sheets.workbook_sheets(content, name, sheet)
-    if not grids:
-        raise InputError(f"{name}: there are no rows of data. Is it the right file?")
-    headers = {title: layout.find_header(rows[: layout.TOP_ROWS], expected) for title, rows in grids.items()}
-    likely = [title for title, header in headers.items() if header.hits] or list(grids)
-    if len(likely) > 1:
-        titles = ", ".join(map(quoted, likely))
-        raise InputError(
-            f"{name} has several sheets that could hold the data. Give --sheet one of: {titles}."
+    book = sheets.read_workbook(content, name, sheet)
+    visible = {title: rows for title, rows in book.sheets.items() if title not in book.hidden}
+    if not visible:
+        cure = (
+            f"Give --sheet {quoted(book.hidden[0])}, which is hidden."
+            if book.sheets
+            else "Is it the right file?"
         )
+        raise InputError(f"{name}: there are no rows of data. {cure}")
+    headers = {
+        title: layout.find_header(rows[: layout.TOP_ROWS], expected) for title, rows in visible.items()
+    }
+    likely = [title for title, header in headers.items() if header.hits] or list(visible)
     title = likely[0]
-    return _collect(iter(grids[title]), headers[title], name, f"workbook, sheet {quoted(title)}", trim=False)
+    first_rows = visible[title][headers[title].first_data :][:5]
+    likely += [
+        other for other in visible if other not in likely and _has_rows_like(visible[other], first_rows)
+    ]
+    if len(likely) > 1:
+        raise SeveralSheets(name, likely, book.sheets)
+    table = _collect(
+        iter(visible[title]), headers[title], name, f"workbook, sheet {quoted(title)}", trim=False
+    )
+    table.other_sheets = {other: rows for other, rows in book.sheets.items() if other != title}
+    if others := [*table.other_sheets, *book.unread]:
+        listed = [f"{quoted(other)} (hidden)" if other in book.hidden else quoted(other) for other in others]
+        table.notes.append(f"Sheets not read: {first_few(listed, 10)}.")
+    return table
+
+
+def _has_rows_like(rows: list[list[str]], data: list[list[str]]) -> bool:
+    """Whether most of a sheet's rows have their numbers and text where the rows of `data` do."""
+
+    def pattern(row: list[str]) -> tuple[bool, ...]:
+        return tuple(map(is_number, filter(None, row)))
+
+    patterns = {pattern(row) for row in data if any(pattern(row))}
+    top = [pattern(row) for row in rows[: layout.TOP_ROWS] if any(row)]
+    alike = sum(row in patterns for row in top)
+    return alike >= 2 and alike >= 0.6 * len(top)
 
 
 def _collect(rows: sheets.Rows, header: layout.Header, name: str, form: str, trim: bool = True) -> Table:
     if len(header.cells) > sheets.MAX_COLUMNS:
         raise sheets.too_large(name)
-    above = [row for row in islice(rows, header.first_data) if layout.width(row)]
+    top = [[cell.strip() for cell in row] for row in islice(rows, header.first_data)]
     columns = [Column.from_header(index, cell) for index, cell in enumerate(header.cells)]
     cells, overflow = _by_column(rows, len(columns), name, trim)
     numbers = np.arange(len(cells[0]) if cells else 0) + header.first_data + 1
     table = Table(name, columns, numbers, cells, form, has_header=any(header.cells), overflow=overflow)
+    table.left_out = {index + 1: row for index, row in enumerate(top[: header.row]) if any(row)}
+    _refuse_table_above(table)
     _leave_out_other_rows(table)
-    if len(above) > table.has_header:
+    if sum(map(any, top)) > table.has_header:
         table.notes.insert(0, f"The data start at row {header.first_data + 1}.")
     return table
+
+
+def _refuse_table_above(table: Table) -> None:
+    """The fuller of two stacked headers is the one that is found, and the rows above it would be lost."""
+    if not len(table):
+        return
+    names, width = {column.name for column in table.columns}, len(table.columns)
+    for number, cells in table.left_out.items():
+        header = [Column.from_header(0, cell).name for cell in cells[: sheets.MAX_COLUMNS] if cell]
+        below = [table.left_out.get(number + step, [""]) for step in (1, 2)]
+        headed = len(set(header) & names) > 1 and all(layout.width(r) == layout.width(cells) for r in below)
+        like_data = all(is_number(row[0]) and layout.width(row) == width for row in (cells, *below))
+        if headed or (like_data and is_number(table.cells[0][0])):
+            raise InputError(
+                f"{table.name}, row {number}: a table with other columns stands above the one that starts "
+                f"at row {table.rows[0]}. Make their columns alike, or split the file."
+            )
 
 
 def _by_column(
@@ -145,42 +208,56 @@ def _trimmed(cells: tuple[str, ...]) -> Iterable[str]:
 
 
 def _leave_out_other_rows(table: Table) -> None:
-    """Drop empty rows; and, with a note, comments, totals, repeated headers and footers."""
+    """Drop empty rows; and, with a note, comments, totals, titles, repeated headers and footers."""
     if not len(table):
         return
-    width, headers = len(table.columns), [column.header for column in table.columns]
-    empty, not_data = set(), {}
+    width = len(table.columns)
+    not_data: set[int] = set()
+    empty, headers, lone = set(), [], []
     first = next((column for column in table.cells if any(column)), table.cells[0])
-    first_cells = {cell for cell in set(first) if not cell[:1].isdigit() and _may_not_be_data(cell, headers)}
+    names = {_first_word(column.header) for column in table.columns}
+    first_cells = {cell for cell in set(first) if _may_not_be_data(cell, names)}
     for row in compress(range(len(table)), map(first_cells.__contains__, first)) if first_cells else ():
-        cells = [column[row] for column in table.cells]
+        cells = table.row_cells(row)
         if not any(cells):
             if row in table.overflow:
                 raise table.too_many_cells(row)
             empty.add(row)
-        elif layout.is_remark(cells, width) or cells == headers:
-            not_data[row] = next(filter(None, cells))
+        elif repeated := blocks.header_rows(table, row):
+            headers.append(row)
+            not_data.update(range(row, row + repeated))
+        elif layout.is_remark(cells, width):
+            not_data.add(row)
+        if sum(map(bool, cells)) == 1 and blocks.looks_like_title(first[row]):
+            lone.append(row)
+    titles = blocks.find_titles(table, list(table.left_out.values()), headers, lone)
+    not_data.update(row for row in titles if row >= 0)
     for row in reversed(range(1, len(table))):
         if row not in empty and row not in not_data:
-            cells = [column[row] for column in table.cells]
             set_apart = any(row - back in empty for back in (1, 2, 3))
-            if not layout.is_footer(cells, width, set_apart):
+            if not layout.is_footer(table.row_cells(row), width, set_apart):
                 break
-            not_data[row] = next(filter(None, cells))
-    if not_data:
-        listed = first_few([f"{table.rows[row]} ({quoted(not_data[row])})" for row in sorted(not_data)], 5)
-        table.notes.append(f"Left out as not data: {'rows' if len(not_data) > 1 else 'row'} {listed}.")
+            not_data.add(row)
+    left_out = {int(table.rows[row]): table.row_cells(row) for row in sorted(not_data)}
+    if left_out:
+        listed = [f"{number} ({quoted(next(filter(None, cells)))})" for number, cells in left_out.items()]
+        table.notes.append(f"Left out as not data: {'rows' if listed[1:] else 'row'} {first_few(listed, 5)}.")
+    table.left_out |= left_out
+    blocks.add_title_columns(table, titles)
     if empty or not_data:
-        _remove_rows(table, [*empty, *not_data])
+        table.remove_rows([*empty, *not_data])
 
 
-def _remove_rows(table: Table, rows: list[int]) -> None:
-    keep = np.ones(len(table), dtype=bool)
-    keep[rows] = False
-    new_index = np.cumsum(keep) - 1
-    table.overflow = {int(new_index[row]): cells for row, cells in table.overflow.items() if keep[row]}
-    table.rows, table.cells = table.rows[keep], [list(compress(c, keep.tolist())) for c in table.cells]
+def _first_word(cell: str) -> str:
+    return _WORD_END.split(cell, maxsplit=1)[0].lower()
 
 
-def _may_not_be_data(first_cell: str, headers: list[str]) -> bool:
-    return not first_cell or first_cell in headers or layout.is_remark([first_cell], 2)
+def _may_not_be_data(first_cell: str, header_words: set[str]) -> bool:
+    """A quick test, since it is made of every different first cell."""
+    if first_cell[:1].isdigit():
+        return not first_cell[-1].isdigit() and blocks.looks_like_title(first_cell)
+    if not first_cell or _first_word(first_cell) in header_words or layout.is_remark([first_cell], 2):
+        return True
+    return (" " in first_cell or "=" in first_cell or ":" in first_cell) and blocks.looks_like_title(
+        first_cell
+    )

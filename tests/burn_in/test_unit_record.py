@@ -9,6 +9,7 @@ from scipy.stats import chi2
 from small_boards import burn, not_passed, units
 
 import stressbench
+from stressbench.runfile.reader import RunFile
 
 NAMES = [f"{lot}-00{n}" for lot in "AB" for n in range(1, 7)]
 
@@ -161,7 +162,29 @@ def test_a_limit_that_was_not_applied_is_said(cli, runs):
     rows = ["Serial,Vt (mV),Result", *(f"{name},900,pass" for name in NAMES)]
     (runs / "misspelt.csv").write_text("\n".join(rows), "utf-8")
     outcome = cli("readout", runs / "untested.run", runs / "misspelt.csv", "--at", "10")
+    assert outcome.status == 2 and "--ignore-column 'Vt (mV)'" in outcome.err
+    outcome = cli(
+        "readout", runs / "untested.run", runs / "misspelt.csv", "--at", "10", "--ignore-column", "Vt"
+    )
     assert "limits of vth were not applied to 12" in outcome.out
+
+
+def test_a_testers_bins_fail_a_unit_and_the_record_says_what_was_left_out(cli, runs):
+    path, file = runs / "untested.run", runs / "bins.csv"
+    rows = [
+        f"{name},{7 if name == 'A-003' else 1},500,{'NG' if name == 'B-001' else 'OK'}" for name in NAMES[:-1]
+    ]
+    file.write_text("\n".join(["Serial,Hard Bin,Vth (mV),Visual", *rows]), "utf-8")
+    stressbench.import_readout(path, results(runs), at=0)
+    assert "--pass-bins" in cli("readout", path, file, "--at", "10").err
+    outcome = cli(
+        "readout", path, file, "--at", "10", "--pass-bins", "1,2", "--ignore-column", "visual", "--json"
+    )
+    assert outcome.status == 1 and not_passed(outcome.json)["A-003"] == ("failed", "readout")
+    assert "B-001" not in not_passed(outcome.json)
+    note = RunFile(path).events[-1].message
+    for said in ("Ignored on request: 'Visual'", "B-001 ('NG')", "No result for: B-006", "'Hard Bin': 1, 2"):
+        assert said in note
 
 
 def test_milliamperes_are_not_held_against_a_bare_limit(cli, tmp_path):

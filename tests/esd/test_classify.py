@@ -185,6 +185,18 @@ def test_results_are_pending_until_they_are_added(run_file, tmp_path, cli):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["own.run", "results.csv"]
 
 
+def test_a_post_test_reads_bins_and_records_the_column_that_it_was_told_to_ignore(run_file, tmp_path):
+    file = tmp_path / "results.csv"
+    rows = [f"U{n},{9 if n == 4 else 2},{'FAIL' if n == 1 else 'PASS'}" for n in range(1, 7)]
+    file.write_text("\n".join(["DUT,Class,First insertion", *rows]), encoding="utf-8")
+    result = stressbench.post_test(
+        run_file, file=file, result_column="Class", pass_bins=[1, 2], ignore_column="First insertion"
+    )
+    assert (result.verdict, result.to_dict()["class"]) == ("fail", "1B")
+    note = RunFile(run_file).events[-1].message
+    assert "U1 pass" in note and "U4 fail" in note and "Ignored on request: 'First insertion'" in note
+
+
 def test_a_changed_result_shows_what_it_replaces(run_file, tmp_path):
     stressbench.post_test(run_file, failed="U1", reason="first try")
     analysis = stressbench.post_test(run_file, passed=["U1"], reason="bad <socket>")
@@ -209,7 +221,8 @@ def test_a_second_run_can_be_the_retest(run_file, tmp_path):
         ([], "unit,result\nU1,pass\nU7,pass\n", "row 3, column 'unit'"),
         ([], "unit,result\nU1,pass\nU2,1\n", "row 3, column 'result': '1' is not a result"),
         ([], "unit,result\nU1,pass\nU1,fail\n", "both passes and fails"),
-        ([], "unit,bin\nU1,pass\n", "no column 'result'"),
+        ([], "unit,bin\nU1,1\n", "--pass-bins 1"),
+        ([], "unit,leakage\nU1,0.2\n", "no column 'result'"),
     ],
 )
 def test_a_refused_addition_adds_nothing(options, table, message, run_file, tmp_path, cli):

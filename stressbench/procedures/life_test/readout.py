@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from stressbench.core.errors import InputError, RunStopped
+from stressbench.core.wording import first_few
 from stressbench.procedures.life_test.exposure import Exposure
 from stressbench.procedures.life_test.monitoring import is_board_suspect, refuse_common_cause
 from stressbench.procedures.life_test.parameters import Parameter
 from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
-from stressbench.readers.readout_results import Tested, read_readout_results
+from stressbench.readers.unit_results import Tested, read_unit_results
+from stressbench.readers.verdict_columns import ResultOptions
 from stressbench.runner.run import Run
 
 _SETTLING_S = 0.05
@@ -26,11 +28,19 @@ def take_readout(run: Run, tracker: UnitTracker, exposure: Exposure, number: int
     run.note("readout", f"Readout at {at}: {len(tracker.good)} of {len(tracker.units)} units are good.")
 
 
-def import_results(tracker: UnitTracker, number: int, file: Path | str, sheet: str | None = None) -> int:
-    """Returns how many units' results were kept. Raises InputError, having kept nothing."""
-    units = {parameter.name: parameter.bounds.unit_needed for parameter in tracker.recipe.parameters}
-    results = read_readout_results(file, list(tracker.units), units, sheet)
-    return tracker.take_results(number, results, Path(file).name)
+def import_results(
+    tracker: UnitTracker, number: int, file: Path | str, options: ResultOptions
+) -> tuple[int, list[str]]:
+    """How many results were kept, and notes on the rest. Raises InputError, having kept nothing."""
+    recipe = tracker.recipe
+    units = {parameter.name: parameter.bounds.unit_needed for parameter in recipe.parameters}
+    age = (recipe.schedule[number] / recipe.age_scale, recipe.age_unit)
+    read = read_unit_results(file, list(tracker.units), options, units, age)
+    count = tracker.take_results(number, read.results, Path(file).name)
+    if count < len(read.results):
+        gone = [name for name in read.results if name not in tracker.readouts[number]]
+        read.notes.append(f"Already out of the test at this readout: {first_few(gone, 20)}.")
+    return count, read.notes
 
 
 def _test_board(run: Run, tracker: UnitTracker, exposure: Exposure, number: int, board: str) -> None:
@@ -135,9 +145,10 @@ def _ask_for_results(run: Run, tracker: UnitTracker, number: int, at: str) -> No
     )
     while file := run.ask(question, expects_text=True).strip().strip('"'):
         try:
-            count = import_results(tracker, number, file)
+            count, notes = import_results(tracker, number, file, ResultOptions())
         except InputError as error:
             question = f"{error} Name the file again, or none to add it later."
         else:
-            run.note("readout", f"Readout at {at}: results of {count} units, from {Path(file).name}.")
+            summary = f"Readout at {at}: results of {count} units, from {Path(file).name}."
+            run.note("readout", " ".join([summary, *notes]))
             return

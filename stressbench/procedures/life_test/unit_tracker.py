@@ -8,7 +8,7 @@ from stressbench.core.documents import ConfigError
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.stations import Station
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
-from stressbench.readers.readout_results import Tested
+from stressbench.readers.unit_results import Tested
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.stress_clock import StressClock
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from stressbench.analysis.life.data import Floats
 from stressbench.core.errors import InputError
 from stressbench.core.wording import first_few
-from stressbench.readers.headers import Column, is_unit, plain
+from stressbench.readers.headers import Column, is_unit, plain, usual_case
 from stressbench.readers.life.words import TIME_UNITS, in_other_unit
 from stressbench.readers.table import Table, is_missing, quoted
 
@@ -128,7 +128,7 @@ class Reading:
         # One "5 min" among bare numbers says nothing about their unit.
         if not typed or (not column.unit and not np.isnan(values).all()):
             return values, column.unit
-        unit = column.unit or next(iter(typed.values()))[2]
+        unit = column.unit or usual_case(next(iter(typed.values()))[2])
         bare = list(cells)
         for row, match in typed.items():
             if _same_unit(match[2], unit):
@@ -253,7 +253,7 @@ def _is_amount(cell: str) -> bool:
 def _same_unit(one: str, other: str) -> bool:
     if plain(one) in TIME_UNITS:
         return TIME_UNITS[plain(one)] == TIME_UNITS.get(plain(other))
-    return one.lstrip("° ") == other.lstrip("° ")
+    return usual_case(one.lstrip("° ")) == usual_case(other.lstrip("° "))
 
 
 def _unit_in_name(column: Column) -> str | None:

@@ -1,17 +1,43 @@
 """Telling the forms of life data apart: a row for each unit, for each readout or for each lot."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from stressbench.core.errors import InputError
 from stressbench.readers.headers import Column, plain
-from stressbench.readers.life import flags, readouts, words
+from stressbench.readers.layout import TOP_ROWS
+from stressbench.readers.life import flags, fractions, measurements, readouts, words
 from stressbench.readers.life.cells import Choices, Reading, Records
 from stressbench.readers.life.status import holds_words, is_flag
 from stressbench.readers.life.units import read_units
 from stressbench.readers.numerals import is_number
-from stressbench.readers.table import is_missing, quoted
+from stressbench.readers.table import Table, is_missing, quoted
+from stressbench.readers.tables import SeveralSheets, Source, read_table
+
+
+def open_table(
+    source: Source,
+    expect: Sequence[str],
+    sheet: str | None,
+    encoding: str | None,
+    decimal: str | None,
+    keep_overflow: bool = False,
+) -> Table:
+    """As `read_table`, but a parameter analyser's file is refused as such, and not for its layout."""
+    try:
+        table = read_table(
+            source, expect=expect, sheet=sheet, encoding=encoding, decimal=decimal, keep_overflow=True
+        )
+    except SeveralSheets as error:
+        measurements.refuse_analyser_file(error.name, error.sheets.values())
+        raise
+    top = [*table.left_out.values(), [column.header for column in table.columns]]
+    top += [table.row_cells(row) for row in range(min(len(table), TOP_ROWS))]
+    measurements.refuse_analyser_file(table.name, [top, *table.other_sheets.values()])
+    if table.overflow and not keep_overflow:
+        raise table.too_many_cells(min(table.overflow))
+    return table
 
 
 def read_records(
@@ -23,20 +49,50 @@ def read_records(
             reading.pick(role, name, ())
     if not choices.mode and (modes := reading.candidates(words.MODE)):
         reading.roles["mode"] = modes[0]
+    for column in reading.table.exclusion_columns():
+        if column.header not in (choices.status, *(key.header for key in keys)):
+            reading.warn(
+                f"{quoted(column.header)} seems to mark rows to leave out, and every row was counted. Delete "
+                "the rows that should not be."
+            )
+    _refuse_empty_counts(reading, choices)
     wide = readouts.wide_columns(reading.table)
     timed = reading.candidates(words.TIME)
     if wide and not choices.time and (not timed or (len(wide) > 1 and reading.candidates(words.UNITS))):
         return readouts.read_wide(reading, choices)
-    _find_times(reading, choices)
+    try:
+        _find_times(reading, choices)
+    except InputError:
+        measurements.refuse_other_measurements(reading.table)
+        raise
     _read_unit_column(reading)
     if _is_readout_table(reading, choices):
         return readouts.read_long(reading, choices, keys, rows_may_be_lots)
+    if not (choices.serial or reading.roles.keys() & {"count", "time_lower", "survivor_time", "end_of_test"}):
+        measurements.refuse_log(reading, keys, has_status=bool(choices.status) or _has_status(reading))
     if choices.units or choices.cumulative:
         raise reading.table.error(
             "--units and --cumulative are for readout tables, and this has no column of failures found. "
             "Name it with --failures."
         )
     return read_units(reading, choices, keys)
+
+
+def _refuse_empty_counts(reading: Reading, choices: Choices) -> None:
+    """A column whose formulas were saved without their values is empty, and each row would be one unit."""
+    for column in reading.table.columns:
+        counts = column.is_called(*words.COUNT, *words.EVENTS) and not column.is_called(
+            *words.COUNT_OR_SERIAL
+        )
+        counts = counts or ("/" in column.header and bool(fractions.order_in_header(column.header)))
+        if counts and not (choices.count or choices.units or any(reading.table.texts(column))):
+            message = "this column is empty. Fill it in; or pass --count none if each row is one unit."
+            raise reading.table.error(message, column=column)
+
+
+def _has_status(reading: Reading) -> bool:
+    headed = reading.candidates(words.STATUS) or flags.flag_columns(reading)
+    return bool(headed) or any(holds_words(reading, c) for c in reading.table.unused(reading.roles.values()))
 
 
 def _find_times(reading: Reading, choices: Choices) -> None:
@@ -90,19 +146,24 @@ def _is_readout_table(reading: Reading, choices: Choices) -> bool:
     table = reading.table
     if choices.failures:
         return "failures" in reading.roles
+    if passed := fractions.names_a_column(reading, choices.survived):
+        reading.roles["failures"] = passed
+        return True
     if choices.status or choices.failed or choices.survived:
         return False
     columns = [column for column in reading.candidates(words.FAILURES) if not holds_words(reading, column)]
-    columns = columns or [
-        c for c in reading.candidates(words.STATUS) if re.fullmatch(r"\d+ ?/ ?\d+", table.texts(c)[0])
-    ]
+    columns = columns or _other_failure_columns(reading, choices)
     if not columns:
         return False
     column = next(
         (c for c in columns if not c.is_called(*words.CUMULATIVE, *words.TOTAL_FAILURES)), columns[0]
     )
     has_status = any(holds_words(reading, c) for c in reading.candidates(words.STATUS + words.FAILED_FLAG))
-    if has_status and not _counts_among_units(reading, column):
+    if (
+        has_status
+        and not fractions.holds_fractions(reading, column)
+        and not _counts_among_units(reading, column)
+    ):
         return False
     may_be_flag = flags.named_for_failure(column) and not choices.units
     if may_be_flag and not _counts_failures(reading, column, has_status):
@@ -115,10 +176,30 @@ def _is_readout_table(reading: Reading, choices: Choices) -> bool:
     return True
 
 
+def _other_failure_columns(reading: Reading, choices: Choices) -> list[Column]:
+    """Results such as 76/77, events without a status, or the number that passed beside the number tested."""
+    unused = reading.table.unused(reading.roles.values())
+    headed = [c for c in unused if c.is_called(*words.STATUS) or fractions.order_in_header(c.header)]
+    if columns := [column for column in headed if fractions.holds_fractions(reading, column)]:
+        return columns
+    if choices.count:
+        return []
+    passed = [
+        c for c in reading.candidates(words.PASSED) if not (is_flag(reading, c) or holds_words(reading, c))
+    ]
+    if passed and (choices.units or reading.candidates((*words.UNITS, "total"))):
+        return passed
+    events = [column for column in reading.candidates(words.EVENTS) if not is_flag(reading, column)]
+    counted = choices.units or reading.candidates(words.UNITS + words.REMOVED + words.REMAINING)
+    return events if counted and not any(is_flag(reading, c) for c in flags.flag_columns(reading)) else []
+
+
 def _counts_among_units(reading: Reading, column: Column) -> bool:
     """Whether the column counts failures among a row's units, so that a status is the lot's verdict."""
     if not (sizes := reading.candidates(words.UNITS)):
         return False
+    if fractions.order_in_header(column.header) == ("passed", "units"):
+        return True
     failures, units = (reading.numbers(c, whole=True) for c in (column, sizes[0]))
     return bool((failures < units).all() and units.min() > 1)
 

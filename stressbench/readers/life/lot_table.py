@@ -1,5 +1,7 @@
 """A file of lots for a failure rate: any form of life data, in hours, with each lot's stress conditions."""
 
+import math
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -11,11 +13,12 @@ from stressbench.core.errors import InputError
 from stressbench.readers.headers import Column
 from stressbench.readers.life import words
 from stressbench.readers.life.cells import Choices, Reading, Records
-from stressbench.readers.life.forms import read_records
+from stressbench.readers.life.forms import open_table, read_records
 from stressbench.readers.life.readouts import wide_columns
 from stressbench.readers.life.stress_columns import read_stress
+from stressbench.readers.numerals import to_number
 from stressbench.readers.table import filled_down, quoted
-from stressbench.readers.tables import Source, read_table
+from stressbench.readers.tables import Source
 
 JUNCTION = ("tj", "junction temperature", "junction temp", "접합 온도")
 _STRESSES = {
@@ -55,11 +58,11 @@ def read_lot_table(
     """`stresses` are the kinds of condition to read, where the file has a column for them."""
     named = [name for name in (choices.time, choices.status, choices.failures, choices.units) if name]
     expect = [*words.HEADERS, *_DEVICE_HOURS, *named]
-    table = read_table(source, expect=expect, sheet=sheet, encoding=encoding, decimal=decimal)
+    table = open_table(source, expect, sheet, encoding=encoding, decimal=decimal)
     reading = Reading(table)
     columns = {kind: column for kind in stresses if (column := table.find(*_STRESSES[kind]))}
     reading.roles |= columns
-    lot = table.find(*words.LOT)
+    lot = table.find(*words.LOT) or table.block
     stated = table.find(*_DEVICE_HOURS)
     if stated and not (choices.time or reading.candidates(words.TIME) or wide_columns(table)):
         records = _from_device_hours(reading, choices, stated)
@@ -75,10 +78,56 @@ def read_lot_table(
         raise table.error("there are no units: every count is 0.")
     rows, scale = records.row[keep], _hours_per_unit(reading)
     lower, upper = records.lower[keep] * scale, records.upper[keep] * scale
+    _check_unused_conditions(reading, stresses)
+    if stated and "device_hours" not in reading.roles:
+        hours = records.count[keep] * np.where(np.isfinite(upper), upper, lower)
+        _check_device_hours(reading, stated, float(hours.sum()))
     conditions = {kind: values[rows] for kind, values in levels.items()}
     data = LifeData(lower, upper, records.count[keep], conditions, reading.modes(rows, upper))
     names = filled_down(reading.labels(lot).tolist()) if lot else [""] * len(table)
     return LotTable(data, np.array(names)[rows], reading)
+
+
+def _check_unused_conditions(reading: Reading, stresses: Collection[str]) -> None:
+    """Lots that were stressed differently must not be pooled as if they were alike."""
+    table = reading.table
+    for column in table.unused(c for role, c in reading.roles.items() if role in _STRESSES):
+        kind = _kind_of_condition(column)
+        if kind is None or kind in reading.roles or re.search(r"use|delta|rise|max|min", column.name):
+            continue
+        cells = (cell.lower().rstrip("cv%° ").replace(",", ".") for cell in set(table.texts(column)))
+        levels = [level for cell in cells if math.isfinite(level := to_number(cell, "."))]
+        differ = bool(levels) and max(levels) - min(levels) > 0.05 * max(map(abs, levels))
+        header = quoted(column.header)
+        if differ and kind == "temperature":
+            message = (
+                "the rows differ in this, and it was not taken as their stress. Head it 'temperature (C)'"
+            )
+            raise table.error(f"{message} if it is; otherwise delete it.", column=column)
+        if kind in stresses and levels:
+            reading.warn(f"{header} was not used. If it is the stress, head it '{kind}', with its unit.")
+        elif differ:
+            reading.warn(f"The rows differ in {header}, and were pooled as if alike. See --use-{kind}.")
+
+
+def _kind_of_condition(column: Column) -> str | None:
+    if re.fullmatch(r"(?i)(?:°|deg)? ?c", column.unit or "") or re.search(r"temp(?!o)", column.name):
+        return "temperature"
+    if column.is_called(*_STRESSES["voltage"]) or (
+        column.unit == "V" and re.search("stress|bias|suppl", column.name)
+    ):
+        return "voltage"
+    return "humidity" if column.is_called(*_STRESSES["humidity"]) else None
+
+
+def _check_device_hours(reading: Reading, column: Column, hours: float) -> None:
+    cells = reading.table.texts(column)
+    stated = sum(to_number(re.sub(r"[.,](?=\d{3}\b)", "", cell), ".") for cell in cells)
+    if hours > 1.05 * stated:
+        reading.warn(
+            f"{quoted(column.header)} adds up to {stated:,.0f}, but the rows give {hours:,.0f}, "
+            "which were used. If units left the test early, give each such group a row."
+        )
 
 
 def _from_device_hours(reading: Reading, choices: Choices, column: Column) -> Records:

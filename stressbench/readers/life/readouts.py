@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from stressbench.analysis.life.data import Floats
 from stressbench.core.errors import InputError
 from stressbench.readers.headers import Column, plain
-from stressbench.readers.life import words
+from stressbench.readers.life import fractions, measurements, words
 from stressbench.readers.life.cells import MAX_COUNT, Choices, Reading, Records
 from stressbench.readers.life.readout_lots import Readout, follow_lots, never_falls
 from stressbench.readers.life.status import holds_words, is_flag, says_failed, says_survived
@@ -22,14 +21,12 @@ _READOUT_WORDS = (
     r"(?:cum(?:ulative)?|fail(?:s|ed|ures?)?|rej(?:ects?)?|found|readout|final|at|after|t|f"
     r"|누적|고장 ?수?|불량 ?수?)"
 )
-_UNIT = "|".join(sorted(words.TIME_UNITS, key=len, reverse=True))
 _THOUSANDS = r"[1-9]\d{0,2}(?:[,. ']\d{3})+"
 _WIDE_HEADER = re.compile(
     rf"(?:{_READOUT_WORDS}|[\s_@(.=#])*(?:\d[\d,.]* ?[-–~] ?)?(?:({_THOUSANDS})|(\d+(?:[.,]\d+)?))[\s_(\[]*"
-    rf"({_UNIT})?(?:{_READOUT_WORDS}|[\s_()\].])*",
+    rf"({words.TIME_UNIT})?(?:{_READOUT_WORDS}|[\s_()\].])*",
     re.IGNORECASE,
 )
-_HOLDS_A_TIME = re.compile(rf"\d\s*k?\s*(?:{_UNIT})\b", re.IGNORECASE)
 _RUNNING_TOTAL = re.compile("cum|kum|todate|누적")
 
 
@@ -51,7 +48,7 @@ def _refuse_unread_readout(table: Table, columns: Collection[Column]) -> None:
     places = [column.index for column in columns]
     for column in table.columns[max(min(places) - 1, 0) : max(places) + 2]:
         counts = all(re.fullmatch(r"[\d/ ]*", cell) for cell in table.texts(column))
-        if column not in columns and counts and _HOLDS_A_TIME.search(column.header):
+        if column not in columns and counts and words.HOLDS_A_TIME.search(column.header):
             message = "this looks like a readout. Head it with its time alone, like '1000 h', or delete it."
             raise table.error(message, column=column)
 
@@ -61,14 +58,18 @@ def read_wide(reading: Reading, choices: Choices) -> Records:
     table, columns = reading.table, wide_columns(reading.table)
     _refuse_unread_readout(table, columns)
     by_unit = any(holds_words(reading, column) for column in columns)
+    if not by_unit:
+        measurements.refuse_wide_measurements(reading, list(columns))
     units = np.ones(len(table)) if by_unit else _units(reading, choices)
-    read_cells = _verdicts if by_unit else partial(_failures, optional=True)
+    order = fractions.find_order(reading, list(columns), choices)
     lots: list[list[Readout]] = [[] for _ in range(len(table))]
     for column, (time, unit) in sorted(columns.items(), key=lambda item: item[1][0]):
         reading.set_time_unit(column, unit)
         reading.roles[f"failures at {time:g}"] = column
-        failures, out_of = read_cells(reading, column)
-        on_test = np.where(np.isnan(out_of), units, out_of)
+        if by_unit:
+            failures, on_test = _verdicts(reading, column), units
+        else:
+            failures, on_test = fractions.read_failures(reading, column, order, units, optional=True)
         for row in np.flatnonzero(~np.isnan(failures)).tolist():
             lots[row].append(Readout(row, column, time, failures[row], on_test[row]))
     for row, lot in enumerate(lots):
@@ -82,6 +83,7 @@ def read_wide(reading: Reading, choices: Choices) -> Records:
         reading.note("Each row is one unit, which failed at the first readout that says so.")
         return follow_lots(reading, [_until_failure(lot) for lot in lots], cumulative=False)
     cumulative = choices.cumulative or any(_RUNNING_TOTAL.search(plain(column.header)) for column in columns)
+    cumulative = cumulative or ("passed" in order and _out_of_whole_lot(lots))
     if totals := reading.candidates(words.TOTAL_FAILURES):
         cumulative = _check_totals(reading, totals[0], lots, cumulative)
     else:
@@ -118,14 +120,20 @@ def _last_is_total(reading: Reading, lots: list[list[Readout]], units: Floats) -
     return all(map(never_falls, lots)) and any((total == lasts).all() for total in totals)
 
 
-def _verdicts(reading: Reading, column: Column) -> tuple[Floats, Floats]:
+def _out_of_whole_lot(lots: list[list[Readout]]) -> bool:
+    """Units that passed out of the same number each time leave the failures so far, not the new ones."""
+    whole = all(readout.on_test == lot[0].on_test for lot in lots for readout in lot)
+    return whole and any(len(lot) > 1 for lot in lots)
+
+
+def _verdicts(reading: Reading, column: Column) -> Floats:
     cells = reading.table.texts(column)
     known = {
         cell: float(says_failed(cell)) for cell in set(cells) if says_failed(cell) or says_survived(cell)
     }
     unknown = np.array([cell not in known and not is_missing(cell) for cell in cells])
     reading.reject(unknown, column, "{} is not a verdict. Write PASS or FAIL, or nothing if it was not read.")
-    return np.array([known.get(cell, np.nan) for cell in cells]), np.ones(len(cells))
+    return np.array([known.get(cell, np.nan) for cell in cells])
 
 
 def _until_failure(unit: list[Readout]) -> list[Readout]:
@@ -151,8 +159,10 @@ def read_long(reading: Reading, choices: Choices, keys: Sequence[Column], rows_m
     reading.reject(np.isnan(time), timed, table.not_a_number)
     unknown = np.full(len(table), np.nan)
     start = reading.times(reading.roles["time_lower"]) if "time_lower" in reading.roles else unknown
-    failures, out_of = _failures(reading, column, optional=False)
-    on_test = np.where(np.isnan(out_of), _units(reading, choices), out_of)
+    order = fractions.find_order(reading, [column], choices)
+    failures, on_test = fractions.read_failures(
+        reading, column, order, _units(reading, choices), optional=False
+    )
     removed = (
         reading.counts(c, optional=True) if (c := reading.pick("removed", None, words.REMOVED)) else unknown
     )
@@ -179,13 +189,14 @@ def read_long(reading: Reading, choices: Choices, keys: Sequence[Column], rows_m
         [Readout(r, column, time[r], failures[r], on_test[r], removed[r], start[r]) for r in rows]
         for rows in series
     ]
-    if not any(column.is_called(*words.LOT) for column in table.columns):
+    if not (table.block or any(column.is_called(*words.LOT) for column in table.columns)):
         may_split = rows_may_be_lots and not timed.is_called(*words.READOUT)
         lots = [part for lot in lots for part in _split(reading, lot, may_split)]
     if any(len(lot) > 1 for lot in lots):
         totals = column.is_called(*words.TOTAL_FAILURES) or _add_up_to_sample(
             reading, lots, failures, on_test
         )
+        totals = totals or ("passed" in order and _out_of_whole_lot(lots))
         cumulative = cumulative or (totals and all(map(never_falls, lots)))
         count = f"{len(lots):,} lots" if len(lots) > 1 else "one lot"
         reading.note(f"The rows are successive readouts of {count}. A 'lot' column tells lots apart.")
@@ -218,6 +229,8 @@ def _units(reading: Reading, choices: Choices) -> Floats:
             raise reading.table.error(message, column=listed[0])
         return np.full(size, float(choices.units))
     column = reading.pick("units", choices.units, words.UNITS)
+    if column is None and (passed := reading.roles.get("failures")) and passed.is_called(*words.PASSED):
+        column = reading.pick("units", choices.units, ("total",))
     if column is None:
         return np.full(size, np.nan)
     units = reading.counts(column, optional=True)
@@ -229,24 +242,9 @@ def _units(reading: Reading, choices: Choices) -> Floats:
     return units
 
 
-def _failures(reading: Reading, column: Column, optional: bool) -> tuple[Floats, Floats]:
-    """Qualification reports write 1/77 for one failure among 77 units."""
-    if re.search(r"%|\b(?:pct|percent|ppm)\b", column.header.replace("_", " "), re.IGNORECASE):
-        message = (
-            "this is a share, and the bounds depend on the counts. Give the number of units that failed."
-        )
-        raise reading.table.error(message, column=column)
-    cells = reading.table.texts(column)
-    if not any("/" in cell and cell[0].isdigit() for cell in cells):
-        return reading.counts(column, optional=optional), np.full(len(cells), np.nan)
-    parts = [cell.partition("/") if cell[:1].isdigit() else (cell, "", "") for cell in cells]
-    failures = reading.counts(column, [part[0].strip() for part in parts], optional=optional)
-    return failures, reading.counts(column, [part[2].strip() for part in parts], optional=True)
-
-
 def _series(reading: Reading, keys: Sequence[Column], time: Floats) -> list[list[int]]:
     """The rows of each lot, in order of time."""
-    lots = reading.candidates(words.LOT)
+    lots = reading.candidates(words.LOT) + [c for c in [reading.table.block] if c and c not in keys]
     conditions = [
         column
         for column in reading.candidates(words.CONDITION)

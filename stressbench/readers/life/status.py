@@ -91,6 +91,8 @@ def read_status(reading: Reading, choices: Choices, time: Floats, count: Floats)
     reading.reject(status == Status.UNKNOWN, column, _unknown_word)
     for other in others:
         _check_against(reading, column, status, other)
+    if not choices.status:
+        _check_other_verdicts(reading, status)
     return status
 
 
@@ -195,6 +197,17 @@ def _spellings(present: set[str]) -> dict[str, str]:
         return {"o": "yes", "x": "no"}
     ticks = present.intersection(words.TICKS)
     return {"": "no"} | dict.fromkeys(ticks, "yes") if ticks and present == {"", *ticks} else {}
+
+
+def _check_other_verdicts(reading: Reading, status: NDArray[np.int8]) -> None:
+    """A survivor that fails under another header, such as `Functional`, may not have survived."""
+    header = quoted(reading.roles["status"].header)
+    for other in reading.table.unused(reading.roles.values()):
+        if holds_words(reading, other):
+            failed = {cell for cell in set(reading.table.texts(other)) if says_failed(cell)}
+            fails = np.fromiter(map(failed.__contains__, reading.table.texts(other)), dtype=bool)
+            message = f"{{}} disagrees with column {header}. Choose one with --status."
+            reading.reject(fails & (status == Status.SURVIVED), other, message)
 
 
 def _check_against(reading: Reading, column: Column, status: NDArray[np.int8], other: Column) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from stressbench.analysis.life.data import Floats
 from stressbench.core.constants import ZERO_CELSIUS_K
 from stressbench.core.errors import InputError
-from stressbench.readers.headers import Column, plain
+from stressbench.readers.headers import Column, plain, usual_case
 from stressbench.readers.life.cells import Reading
 from stressbench.readers.table import quoted
 
@@ -48,15 +48,15 @@ class Stress:
         from stressbench.core.quantities import parse
 
         unit = re.sub(r"^[-+]?[\d.]*(?:[eE][-+]?\d{1,2})?", "", typed.strip())
-        number, unit = typed.strip().removesuffix(unit), unit.strip()
+        number, unit = typed.strip().removesuffix(unit), usual_case(unit.strip())
         try:
             if (scale := _scale_of(unit)) and (self.scale or not self.unit):
                 return float(to_celsius(np.array(float(number)), scale))
             if not self.scale and unit in ((self.unit,) if self.unit else ("V", "%")):
                 return float(number)
             if self.unit and not self.scale:
-                spellings = {"pct": "percent", "%": "percent", "%RH": "percent", "v": "V", "mv": "mV"}
-                return parse(typed, spellings.get(self.unit, self.unit.replace("μ", "u")), "")
+                spellings = {"pct": "percent", "%": "percent", "%RH": "percent"}
+                return parse(f"{number} {unit}", spellings.get(self.unit, self.unit.replace("μ", "u")), "")
         except ValueError:
             pass
         unit = self.scale or self.unit or "the column's own unit"

@@ -14,10 +14,10 @@ from stressbench.core.errors import InputError
 from stressbench.readers.headers import Column
 from stressbench.readers.life import words
 from stressbench.readers.life.cells import Choices, Reading, as_values
-from stressbench.readers.life.forms import read_records
+from stressbench.readers.life.forms import open_table, read_records
 from stressbench.readers.life.stress_columns import Stress, find_stress, read_stress
 from stressbench.readers.table import quoted
-from stressbench.readers.tables import Source, read_table
+from stressbench.readers.tables import Source
 
 NO_GROUP = "(empty)"
 
@@ -37,6 +37,12 @@ class LifeTable:
     @property
     def time_unit(self) -> str | None:
         return self._reading.time_unit
+
+    @property
+    def by(self) -> str | None:
+        """The header of the column of groups: the one asked for, or the titles of stacked tables."""
+        column = self._reading.roles.get("by")
+        return column.header if column else None
 
     def split(self) -> dict[str, LifeData]:
         """Each group's data, in the file's order."""
@@ -140,14 +146,8 @@ def read_life_table(
     named = [
         name for name in (time, time_lower, status, count, mode, serial, failures, by, *stresses) if name
     ]
-    table = read_table(
-        source,
-        expect=[*words.HEADERS, *named],
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-        keep_overflow=bool(by),
-    )
+    expect = [*words.HEADERS, *named]
+    table = open_table(source, expect, sheet, encoding=encoding, decimal=decimal, keep_overflow=bool(by))
     size = None if units is None else str(units)
     choices = Choices(
         time,
@@ -165,7 +165,10 @@ def read_life_table(
     reading = Reading(table)
     stress_columns = {name: find_stress(reading, name) for name in stresses}
     keys = {f"stress {name}": column for name, (column, _) in stress_columns.items()}
-    if by:
+    if table.block and not by and not stresses:
+        keys["by"] = table.block
+        reading.note("Each is fitted alone. To pool them, pass --by none.")
+    elif by and not reading.is_disabled(by):
         keys["by"] = table.require(by, option="--by")
         _assign_overflow_to_groups(reading, keys["by"])
     reading.roles |= keys
@@ -195,7 +198,7 @@ def _assign_overflow_to_groups(reading: Reading, by: Column) -> None:
         return
     groups = {label for row, label in enumerate(labels) if row not in table.overflow}
     for row, beyond in table.overflow.items():
-        cells = [column[row] for column in table.cells] + beyond
+        cells = table.row_cells(row) + beyond
         possible = groups.intersection(cells[by.index : by.index + len(beyond) + 1])
         if len(possible) != 1:
             raise table.too_many_cells(row)

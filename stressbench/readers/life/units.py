@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stressbench.analysis.life.data import Floats
-from stressbench.readers.headers import Column
+from stressbench.readers.headers import Column, plain
 from stressbench.readers.life import unmapped_columns, words
 from stressbench.readers.life.cells import Choices, Mask, Reading, Records
-from stressbench.readers.life.status import Status, read_status, says_survived
+from stressbench.readers.life.status import Status, is_flag, read_status, says_survived
 from stressbench.readers.life.unit_log import read_unit_log, refuse_possible_log
 from stressbench.readers.table import is_missing, quoted
 
@@ -56,6 +56,8 @@ def read_units(reading: Reading, choices: Choices, keys: Sequence[Column]) -> Re
     ):
         _warn_of_readouts(reading, time[~survived & ~left], count[~survived & ~left])
     start = reading.times(earlier) if earlier else np.full(len(table), np.nan)
+    if earlier and not choices.survived:
+        survived &= ~_censored_in_interval(reading, start, time, survived)
     time = np.where(survived & np.isnan(time), start, time)
     reading.reject(np.isnan(time), column, table.not_a_number)
     reading.reject((time == 0) & (count > 0), column, _ZERO)
@@ -69,6 +71,30 @@ def read_units(reading: Reading, choices: Choices, keys: Sequence[Column]) -> Re
     lower = np.where(survived | np.isnan(start), time, start)
     lower[left & ~survived] = 0
     return Records(lower, np.where(survived, np.inf, time), count, np.arange(len(table)))
+
+
+def _censored_in_interval(reading: Reading, start: Floats, end: Floats, survived: Mask) -> Mask:
+    """Where a flag marks only exact failures, a censored row with both ends failed between them."""
+    column, table = reading.roles.get("status"), reading.table
+    closed = survived & (start < end)
+    if column is None or not closed.any():
+        return np.zeros_like(closed)
+    cells = table.texts(column)
+    closed &= np.array([not says_survived(cell) or plain(cell) in ("c", "censored") for cell in cells])
+    if not closed.any():
+        return closed
+    cell, upper = cells[int(closed.argmax())], quoted(reading.roles["time"].header)
+    if (survived & np.isnan(end)).any():
+        reading.meanings[cell] = f"survived if {upper} is empty, else failed in the interval"
+        return closed
+    if not (start < end)[~survived].any() and (start == end)[~survived].any():
+        raise table.error(
+            f"{quoted(cell)} with both ends could be a failure between them, or a survivor. Write 'interval' "
+            f"for a failure; or pass --survived {quoted(cell)} if all such rows survived to their {upper}.",
+            int(closed.argmax()),
+            column,
+        )
+    return np.zeros_like(closed)
 
 
 def _or_end_of_test(
@@ -115,6 +141,8 @@ def _count_column(reading: Reading) -> Column | None:
         )
     names = tuple(name for name in words.COUNT if not any(column.is_called(name) for column in serials))
     counted = reading.pick("count", None, names)
+    if not counted and any(not is_flag(reading, c) for c in reading.candidates(words.EVENTS)):
+        counted = reading.pick("count", None, words.EVENTS)
     if counted and counted.is_called("freq", "frequency"):
         values = reading.numbers(counted, whole=True)
         if values.min() > 1 and len(np.unique(values)) <= len(values) / 3:

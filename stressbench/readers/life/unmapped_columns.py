@@ -12,12 +12,15 @@ from stressbench.readers.table import quoted
 
 _OUTCOME = re.compile(r"fail(?!.*(?:code|bin|pin|site))|reject|defect|surviv|censor|고장|불량", re.IGNORECASE)
 _SMALLEST_LOT = 5
-_NAMES = (*words.LOT, *words.SERIAL, *words.CONDITION, "id", "sample", "specimen", "site", "socket", "board")
+_PLACES = ("site", "socket", "board", "x", "y", "pin", "oven", "chamber", "channel")
+_NAMES = (*words.LOT, *words.SERIAL, *words.CONDITION, *_PLACES, "id", "sample", "specimen")
 
 
 def _unnamed_columns(reading: Reading) -> list[Column]:
     return [
-        column for column in reading.table.unused(reading.roles.values()) if not column.is_called(*_NAMES)
+        column
+        for column in reading.table.unused([*reading.roles.values(), reading.table.block])
+        if not column.is_called(*_NAMES)
     ]
 
 
@@ -36,7 +39,13 @@ def refuse_unread_outcomes(reading: Reading, time: Floats) -> None:
         cells, header = table.texts(column), quoted(column.header)
         values = set(cells)
         counts = not column.unit and all(re.fullmatch(r"\d+(?: ?/ ?\d+)?|", cell) for cell in values)
-        if counts and (at_readouts or _OUTCOME.search(column.header)) and not column.is_called("no"):
+        sized = "count" in reading.roles and column.is_called(*words.UNITS)
+        named = sized or _OUTCOME.search(column.header) or column.is_called(*words.PASSED)
+        if (
+            counts
+            and (at_readouts or named or all("/" in cell for cell in values))
+            and not column.is_called("no")
+        ):
             raise table.error(
                 f"there is no status column, and {header} could count the failures at each readout. If it "
                 f"does, pass --failures {header}; or pass --status none if every row is one failure."
@@ -91,7 +100,8 @@ def count_column(reading: Reading, time: Floats, survived: Mask) -> Column | Non
         if grouped and 1 in failing and column.is_called(*words.UNITS, *words.WEIGHT):
             reading.roles["count"] = column
             return column
-        if (grouped and mostly_single) or column.is_called(*words.UNITS, *words.WEIGHT, *words.FAILURES):
+        counts_units = grouped and (mostly_single or surviving.max() >= 3 * failing.max())
+        if counts_units or column.is_called(*words.UNITS, *words.WEIGHT, *words.FAILURES):
             header = quoted(column.header)
             raise reading.table.error(
                 f"{header} could be the number of units in each row. Pass --count {header}; or --count none "

@@ -243,8 +243,8 @@ def life(
         laws,
         {name: "°C" if stress.scale else stress.unit for name, stress in table.stresses.items()},
     )
-    if by:
-        return LifeByGroup(_fit_groups(table, options), by, labels, table)
+    if table.by:
+        return LifeByGroup(_fit_groups(table, options), by or table.by, labels, table)
     try:
         return LifeResult(Findings(table.data, options), labels, table)
     except InputError as error:
