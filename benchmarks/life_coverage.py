@@ -28,6 +28,7 @@ class Cell:
     celsius: float = HOTTEST_C
     volts: float = STRESS_V
     staggered: bool = False  # units entered at random times, as in the field
+    entry: tuple[float, float] = (0, 0)  # ages at entry are uniform in this range, as shares of the length
     scan: float = 0.0  # each unit is read this often, at its own moments, as a share of the test's length
 
 
@@ -104,6 +105,13 @@ STUDIES = [
     Study("Two laws, stop at failure 3 of 6 × 4", [replace(c, failures=3) for c in matrix(6, [1] * 4)]),
     Study("Two laws, timed, 16 of 32, lognormal", matrix(8, (0.4, 0.55, 0.8, 0.25)), "lognormal"),
     Study("Two laws, 5 readouts, 20 of 40", matrix(10, (0.4, 0.55, 0.8, 0.25), readouts=linear(5))),
+    Study("Late entry at 30%, 10 of 30", [Cell(30, fraction=0.4, entry=(0.3, 0.3))]),
+    Study("Late entry at 5%, β 0.5, 40 of 400", [Cell(400, fraction=0.13, entry=(0.05, 0.05))], scale=2.0),
+    Study("Late entry, spread, 10 of 30", [Cell(30, fraction=0.5, entry=(0, 0.8))]),
+    Study("Late entry, spread, 15 of 15", [Cell(15, fraction=0.99999, entry=(0, 0.15))]),
+    Study("Late entry, spread, 12 of 30, lognormal", [Cell(30, fraction=0.6, entry=(0, 0.8))], "lognormal"),
+    Study("Late entry, 5 readouts, 17 of 40", [Cell(40, None, 0.45, linear(5), entry=(0.1, 0.1))]),
+    Study("Late entry, Arrhenius, 25 of 60", oven(20, (0.3, 0.5, 0.7), entry=(0, 0.5))),
     Study("Sparse: timed, 3 of 30", [Cell(30, fraction=0.1)]),
     Study("Sparse: timed, 5 of 50", [Cell(50, fraction=0.1)]),
     Study("Sparse: timed, 5 of 500", [Cell(500, fraction=0.01)]),
@@ -123,11 +131,16 @@ def location(celsius, volts=STRESS_V):
 
 
 def simulate_cell(study, cell, lots, rng):
-    """Lower and upper ends, each lot × unit."""
+    """Lower ends, upper ends and entries, each lot × unit."""
     size = (lots, cell.units)
     centre = location(cell.celsius, cell.volts)
     life = np.exp(centre + study.scale * study.standard.rvs(size=size, random_state=rng))
     end = np.exp(centre + study.scale * study.standard.ppf(cell.fraction))
+    entry = np.zeros(size)
+    if cell.entry[1]:
+        entry = end * rng.uniform(*cell.entry, size)
+        surviving = study.standard.sf((np.log(entry) - centre) / study.scale)
+        life = np.exp(centre + study.scale * study.standard.isf(surviving * rng.random(size)))
     lower = upper = life
     if cell.readouts:
         times = np.array([0, *cell.readouts, np.inf]) * end
@@ -141,14 +154,16 @@ def simulate_cell(study, cell, lots, rng):
         end = np.sort(life)[:, [cell.failures - 1]]
     if cell.staggered:
         end = end * rng.random(size)
-    return np.where(life > end, end, lower), np.where(life > end, np.inf, upper)
+    return np.where(life > end, end, lower), np.where(life > end, np.inf, upper), entry
 
 
 def simulate(study, lots, rng):
-    lower, upper = np.concatenate([simulate_cell(study, cell, lots, rng) for cell in study.cells], axis=2)
+    lower, upper, entry = np.dstack([simulate_cell(study, cell, lots, rng) for cell in study.cells])
     units = [cell.units for cell in study.cells]
     stresses = {name: np.repeat([getattr(c, name) for c in study.cells], units) for name in study.laws}
-    return {i: LifeData(lower[i], upper[i], np.ones(sum(units)), stresses) for i in range(lots)}
+    return {
+        i: LifeData(lower[i], upper[i], np.ones(sum(units)), stresses, entry=entry[i]) for i in range(lots)
+    }
 
 
 def truth(study):

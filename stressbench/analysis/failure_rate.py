@@ -53,8 +53,8 @@ def mttf_hours(fit: float) -> float:
 
 
 def hours_on_test(data: LifeData) -> Floats:
-    """For one unit of each row. A failure counts up to the readout that found it."""
-    return np.where(data.failed, data.upper, data.lower)
+    """For one unit of each row. It counts from its entry, and a failure up to the readout that found it."""
+    return data.last_seen - data.first_seen
 
 
 def average_rate(beta: float, eta: float, mission: float) -> float:
@@ -62,11 +62,12 @@ def average_rate(beta: float, eta: float, mission: float) -> float:
     return _rate(beta * (math.log(mission) - math.log(eta)), mission)
 
 
-def known_shape_rate(beta: float, hours: Floats, counts: Floats, failures: float, mission: float) -> float:
-    """`average_rate` with η^β = Σ t^β / `failures` (Weibayes). `failures_bound` makes it an upper bound."""
+def known_shape_rate(beta: float, data: LifeData, failures: float, mission: float) -> float:
+    """`average_rate` with η^β = Σ (t^β − entry^β) / `failures` (Weibayes). `failures` may be a bound."""
     if failures == 0:
         return 0.0
-    log_exposure = float(logsumexp(beta * np.log(hours / mission), b=counts))
+    since_entry = 1 - (data.first_seen / data.last_seen) ** beta
+    log_exposure = float(logsumexp(beta * np.log(data.last_seen / mission), b=data.count * since_entry))
     return _rate(math.log(failures) - log_exposure, mission)
 
 
@@ -88,8 +89,8 @@ def trend(data: LifeData, factors: Floats, significance: float = 0.01) -> str | 
     A failure whose interval spans the middle counts against both.
     """
     hours, weights = hours_on_test(data), data.count * factors
-    middle = hours.max() / 2
-    early_share = float(weights @ np.minimum(hours, middle) / (weights @ hours))
+    middle = (data.first_seen.min() + data.last_seen.max()) / 2
+    early_share = float(weights @ np.clip(middle - data.first_seen, 0, hours) / (weights @ hours))
     halves = {
         "falling": (data.count[data.upper <= middle].sum(), early_share),
         "rising": (data.count[data.failed & (data.lower >= middle)].sum(), 1 - early_share),

@@ -46,6 +46,7 @@ def failure_rate(
     mission: Annotated[Text, option("H", "Average the rate over this time, such as 10y.")] = None,
     beta: Annotated[Text, option("SHAPE|fit", "Weibull shape for the mission, or fit it to FILE.")] = None,
     eta: Annotated[Text, option("H", "Weibull scale under stress, in place of a test's results.")] = None,
+    entry: Annotated[Text, option("COLUMN", "The age at which a unit came under observation.")] = None,
     status: Annotated[Text, option("COLUMN", "Which rows of FILE failed.")] = None,
     count: Annotated[Text, option("COLUMN", "How many units a row of FILE stands for.")] = None,
     time_lower: Annotated[Text, option("COLUMN", "When a failed unit was last good.")] = None,

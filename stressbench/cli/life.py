@@ -48,6 +48,7 @@ def life(
         str | None, option("COLUMN", "The time of failure, or of a survivor's last readout.", "--time")
     ] = None,
     time_lower: Annotated[str | None, option("COLUMN", "The last good readout before a failure.")] = None,
+    entry: Annotated[str | None, option("COLUMN", "The age at which a unit came under observation.")] = None,
     status: Annotated[str | None, option("COLUMN", "Whether the unit failed.")] = None,
     count: Annotated[str | None, option("COLUMN", "The number of units in a row.")] = None,
     mode: Annotated[str | None, option("COLUMN", "The failure mode.")] = None,

@@ -22,10 +22,11 @@ from stressbench.analysis.life.likelihood import Indices, Likelihood, stack
 class Scheme:
     moving: Likelihood  # the rows of the cells that no clock stopped
     outcomes: Likelihood  # every outcome of the other cells, weighted by its expected count
+    entries: Likelihood  # no rows, or each outcome's entry: a survivor of weight 1, or 0 if it was not late
 
     @property
     def layout(self) -> tuple[object, ...]:
-        return self.moving.layout, self.outcomes.layout
+        return self.moving.layout, self.outcomes.layout, self.entries.layout
 
     @property
     def rows(self) -> int:
@@ -33,9 +34,8 @@ class Scheme:
 
 
 def stack_schemes(schemes: Sequence[Scheme]) -> Scheme:
-    return Scheme(
-        stack([scheme.moving for scheme in schemes]), stack([scheme.outcomes for scheme in schemes])
-    )
+    parts = zip(*((scheme.moving, scheme.outcomes, scheme.entries) for scheme in schemes), strict=True)
+    return Scheme(*map(stack, parts))
 
 
 class Tangent:
@@ -47,6 +47,10 @@ class Tangent:
         self.scores = [
             rows.scores(outcomes.standard, theta)[1] * rows.weight[:, None] for rows in outcomes.blocks
         ]
+        # An outcome's score is conditional on survival to entry. The same term in its log-likelihood drops
+        # out of the covariance, since it is the same for all of a unit's outcomes.
+        for scores, rows, entry in zip(self.scores, outcomes.blocks, scheme.entries.blocks, strict=False):
+            scores -= entry.scores(outcomes.standard, theta)[1] * (rows.weight * entry.weight)[:, None]
         self.phi, self.slope = self._canonical(np.arange(len(theta)), theta)
         free = np.s_[:, fixed:, fixed:]
         self.unit = np.sqrt(np.linalg.det(information[free])) / np.linalg.det(self.slope[free])

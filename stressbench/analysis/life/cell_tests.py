@@ -49,7 +49,7 @@ def lack_of_fit(data: LifeData, dist: Distribution, laws: Mapping[str, str]) -> 
     """A life for each cell against the laws, both with one shape."""
     all_cells = _cells(data, list(laws))
     # A free life fits a cell perfectly, at log-likelihood 0, if none failed or all had by the first readout.
-    cells = [cell for cell in all_cells if cell.failures and (cell.lower > 0).any()]
+    cells = [cell for cell in all_cells if cell.failures and (cell.lower > cell.first_seen).any()]
     spare = len(all_cells) - len(laws) - 1
     if spare < 1:
         raise CannotFit(f"Testing the laws needs {len(laws) + 2} or more cells.")
@@ -70,8 +70,9 @@ def _cells(data: LifeData, columns: Sequence[str]) -> list[LifeData]:
 def _free_lives(cells: list[LifeData], dist: Distribution) -> float:
     number = np.repeat(np.arange(len(cells)), [len(cell.count) for cell in cells])
     flags = {f"cell {i + 1}": (number == i).astype(float) for i in range(1, len(cells))}
-    lower, upper, count = np.hstack([(cell.lower, cell.upper, cell.count) for cell in cells])
-    return _log_likelihood(LifeData(lower, upper, count, flags), dist, dict.fromkeys(flags, "exponential"))
+    lower, upper, count, entry = np.hstack([(c.lower, c.upper, c.count, c.first_seen) for c in cells])
+    data = LifeData(lower, upper, count, flags, entry=entry)
+    return _log_likelihood(data, dist, dict.fromkeys(flags, "exponential"))
 
 
 def _log_likelihood(data: LifeData, dist: Distribution, laws: Mapping[str, str]) -> float:

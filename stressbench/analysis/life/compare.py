@@ -1,7 +1,7 @@
 """Distributions side by side, by likelihood and by how straight the points lie on each one's paper."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,16 +41,29 @@ def fit_by_likelihood(data: LifeData, dist: str, laws: Mapping[str, str]) -> Fit
 def compare(data: LifeData, laws: Mapping[str, str]) -> list[Candidate]:
     """Every distribution that can take these laws, best first."""
     candidates = []
-    points = None if laws else plot_points(data)
+    points = None if laws or data.entry is not None else plot_points(data)
     for dist in (*DISTRIBUTIONS, *(() if laws else POPULATIONS)):
         try:
             fit = fit_by_likelihood(data, dist, laws)
         except InputError as error:
             candidates.append(Candidate(dist, reason=str(error)))
             continue
-        shown = points or plot_points(shift_to(data, fit, dist, laws, harshest_conditions(data, fit, laws)))
+        shown = points or harshest_points(data, fit, dist, laws)
         candidates.append(Candidate(dist, fit, straightness(shown, dist, fit)))
     return sorted(candidates, key=lambda candidate: candidate.aic)
+
+
+def fitted_points(data: LifeData, fit: Fitted, laws: Mapping[str, str]) -> Points:
+    """The plotting positions of rows that share one set of conditions."""
+    at = {column: float(data.stresses[column][0]) for column in laws}
+    return plot_points(data, lambda times: fit.cdf(times, at))
+
+
+def harshest_points(data: LifeData, fit: Fitted, dist: str, laws: Mapping[str, str]) -> Points:
+    """The plotting positions of all the rows, shifted to the harshest conditions."""
+    if laws:
+        data = shift_to(data, fit, dist, laws, harshest_conditions(data, fit, laws))
+    return fitted_points(data, fit, laws)
 
 
 def straightness(points: Points, dist: str, fit: Fitted) -> float | None:
@@ -82,7 +95,7 @@ def shift_to(
     """The times as the fit says they would have been at `to`. A column not in `to` stays as tested."""
     stresses = {**data.stresses, **{column: np.full(len(data.count), level) for column, level in to.items()}}
     shift = location_shift(fit, laws, stresses) - location_shift(fit, laws, data.stresses)
+    data = replace(data, stresses=stresses)
     if DISTRIBUTIONS[dist].log_time:
-        factor = np.exp(np.clip(shift, -300, 300))
-        return LifeData(data.lower * factor, data.upper * factor, data.count, stresses)
-    return LifeData(data.lower + shift, data.upper + shift, data.count, stresses)
+        return data.with_times(lambda times: times * np.exp(np.clip(shift, -300, 300)))
+    return data.with_times(lambda times: times + shift)

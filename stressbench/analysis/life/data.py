@@ -1,10 +1,12 @@
 """Life data as the fits take it."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
+
+from stressbench.core.errors import InputError
 
 Floats = NDArray[np.float64]
 
@@ -14,7 +16,8 @@ class LifeData:
     """One row for each `count` units that failed after `lower` and by `upper`.
 
     An exact failure has lower == upper, a survivor upper == inf, and a unit found failed at its first
-    readout lower == 0.
+    readout lower == 0. Times are ages. A unit with an `entry` above 0 came under observation at that age, and
+    would not be in the data had it failed before (left truncation).
     """
 
     lower: Floats
@@ -22,6 +25,32 @@ class LifeData:
     count: Floats
     stresses: Mapping[str, Floats] = field(default_factory=dict)  # by column name; temperatures in °C
     modes: NDArray[np.str_] | None = None  # each failure's mode, empty for survivors
+    entry: Floats | None = None  # None if every unit was observed from new
+    lots: NDArray[np.str_] | None = None  # each row's lot, for the test that lots agree
+
+    def __post_init__(self) -> None:
+        if self.entry is None:
+            return
+        late = self.entry != 0
+        if not (good := ~late | ((self.entry > 0) & (self.entry <= self.last_seen))).all():
+            row = int(good.argmin())
+            raise InputError(
+                f"Row {row + 1} enters at {self.entry[row]:g}. An entry must lie between 0 and the row's "
+                f"own time, {self.last_seen[row]:g}."
+            )
+        # A unit was good when it entered, whatever its last good readout.
+        object.__setattr__(self, "lower", np.where(late, np.maximum(self.lower, self.entry), self.lower))
+        object.__setattr__(self, "entry", self.entry if late.any() else None)
+
+    @property
+    def first_seen(self) -> Floats:
+        """The age at which each row came under observation."""
+        return np.zeros(len(self.count)) if self.entry is None else self.entry
+
+    @property
+    def last_seen(self) -> Floats:
+        """When each row was found failed, or last found working."""
+        return np.where(self.failed, self.upper, self.lower)
 
     @property
     def failed(self) -> NDArray[np.bool_]:
@@ -46,7 +75,14 @@ class LifeData:
     def take(self, rows: NDArray[np.bool_] | NDArray[np.intp] | slice) -> "LifeData":
         stresses = {name: values[rows] for name, values in self.stresses.items()}
         modes = None if self.modes is None else self.modes[rows]
-        return LifeData(self.lower[rows], self.upper[rows], self.count[rows], stresses, modes)
+        entry = None if self.entry is None else self.entry[rows]
+        lots = None if self.lots is None else self.lots[rows]
+        return LifeData(self.lower[rows], self.upper[rows], self.count[rows], stresses, modes, entry, lots)
+
+    def with_times(self, convert: Callable[[Floats], Floats]) -> "LifeData":
+        """The same rows with every age converted by an increasing function."""
+        entry = None if self.entry is None else np.where(self.entry > 0, convert(self.entry).clip(0), 0.0)
+        return replace(self, lower=convert(self.lower), upper=convert(self.upper), entry=entry)
 
 
 @dataclass(frozen=True)

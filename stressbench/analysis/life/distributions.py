@@ -31,6 +31,10 @@ class Standard(Protocol):
 
     def log_between(self, lower: Floats, upper: Floats) -> Floats: ...
 
+    def cumulative_hazard(self, z: Floats) -> Floats: ...
+
+    def from_cumulative_hazard(self, hazard: Floats) -> Floats: ...
+
 
 class SmallestExtremeValue:
     def cdf(self, z: Floats) -> Floats:
@@ -57,6 +61,12 @@ class SmallestExtremeValue:
         log_hazard = upper + np.log(-np.expm1(lower - upper))
         inside = np.where(log_hazard < -300, log_hazard, np.log(self.cdf(log_hazard)))
         return inside - np.exp(lower)
+
+    def cumulative_hazard(self, z: Floats) -> Floats:
+        return np.exp(z)
+
+    def from_cumulative_hazard(self, hazard: Floats) -> Floats:
+        return np.log(hazard)
 
 
 class Normal:
@@ -95,6 +105,16 @@ class Normal:
         # Mirrored into the lower tail, where the difference keeps its digits.
         near, far = log_ndtr(np.minimum(upper, -lower)), log_ndtr(np.minimum(lower, -upper))
         return near + np.log(-np.expm1(far - near))
+
+    def cumulative_hazard(self, z: Floats) -> Floats:
+        from scipy.special import log_ndtr
+
+        return -log_ndtr(-z)
+
+    def from_cumulative_hazard(self, hazard: Floats) -> Floats:
+        from scipy.special import ndtri_exp
+
+        return -ndtri_exp(-hazard)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from stressbench.analysis.life.fit import (
 )
 from stressbench.analysis.life.fitted import CHARACTERISTIC, Fitted, Lives
 from stressbench.analysis.life.options import FitOptions
-from stressbench.analysis.life.points import Points, median_ranks, plot_points
+from stressbench.analysis.life.points import Points, median_ranks
 from stressbench.analysis.life.projection import (
     FIELD_LAWS,
     AreaScaled,
@@ -32,12 +32,14 @@ from stressbench.analysis.life.projection import (
     is_electrical,
 )
 from stressbench.analysis.life.regression import RegressionFit
+from stressbench.analysis.lot_agreement import LotAgreement, lives_agree
 from stressbench.core.errors import CannotFit, InputError
 
 if TYPE_CHECKING:
     from stressbench.analysis.life.population_fit import PopulationFit
 
 MAX_CELLS = 24  # that are listed and drawn one by one
+MAX_LOTS = 12  # that are fitted alone when the lots disagree
 
 
 @dataclass(frozen=True)
@@ -204,6 +206,24 @@ class Findings:
         return self._test(lack_of_fit_test)
 
     @cached_property
+    def lot_agreement(self) -> LotAgreement | None:
+        """None unless the rows name two lots or more, and some unit failed."""
+        data = self.data
+        if data.lots is None or not data.failures or (data.lots == data.lots[0]).all():
+            return None
+        with np.errstate(all="ignore"):
+            return lives_agree(self.moved(self.harshest), lambda times: self.fit.cdf(times, self.harshest))
+
+    @cached_property
+    def lots_alone(self) -> dict[str, "Findings | CannotFit"]:
+        """If the lots disagree, the fits of those that stand out most, from the worst to the best."""
+        if not (agreement := self.lot_agreement) or agreement.agree:
+            return {}
+        names = np.asarray(self.data.lots)
+        lots = {lot.name: self.data.take(names == lot.name) for lot in agreement.extremes(MAX_LOTS)}
+        return fit_lots(lots, replace(self.options, compare=False))
+
+    @cached_property
     def harshest(self) -> dict[str, float]:
         return compare.harshest_conditions(self.data, self.fit, self.options.laws)
 
@@ -219,7 +239,9 @@ class Findings:
 
     def points(self, data: LifeData) -> Points:
         """The points that the method works from, or else the nonparametric estimate."""
-        return median_ranks(data) if self.by_ranks else plot_points(data)
+        return (
+            median_ranks(data) if self.by_ranks else compare.fitted_points(data, self.fit, self.options.laws)
+        )
 
     @cached_property
     def r_squared(self) -> float | None:

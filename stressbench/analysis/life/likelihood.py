@@ -4,6 +4,9 @@ The parameters are θ = (a, g), with a = 1/scale and g = coefficients/scale, so 
 z = a·y − x·g is linear in them. The log-likelihood is then concave: it has no false maximum, and holding a
 quantile, a coefficient or a probability fixed is a linear constraint.
 
+Late entry divides a unit's likelihood by its chance of surviving to its entry: a survivor's row with a
+negative weight. The sum need not be concave then, which Newton's method allows for.
+
 The first axis of every array is the lot. Data of one lot broadcast against any number of θ.
 """
 
@@ -18,7 +21,7 @@ from stressbench.analysis.life.data import Floats
 from stressbench.analysis.life.distributions import Standard
 
 Indices = NDArray[np.intp]
-Kind = Literal["point", "left", "interval"]
+Kind = Literal["point", "left", "interval", "entry"]
 
 # Below this half-width in z, density × width is closer to an interval's probability (1e-9) than a
 # difference of two probabilities can be computed.
@@ -28,7 +31,10 @@ ROWS_AT_ONCE = 32_768  # keeps the temporaries in the processor's cache
 
 @dataclass(slots=True)
 class Rows:
-    """Rows of one kind: exact failures and survivors (point), failed by a time (left), or intervals."""
+    """Rows of one kind: exact failures and survivors (point), failed by a time (left), or intervals.
+
+    Entries are points too, under a name of their own.
+    """
 
     kind: Kind
     design: Floats  # lot × parameter × row: (y, −x), with y an interval's middle
@@ -112,6 +118,10 @@ class Likelihood:
     def layout(self) -> tuple[object, ...]:
         """Lots of one layout can be stacked."""
         return tuple((rows.kind, rows.design.shape[1:]) for rows in self.blocks)
+
+    @property
+    def concave(self) -> bool:
+        return all(rows.kind != "entry" for rows in self.blocks)
 
     @property
     def rows(self) -> int:

@@ -25,6 +25,7 @@ class Model:
     spread: float
     lower: Floats  # the rows in scaled time, from −inf to inf
     upper: Floats
+    entry: Floats | None  # −inf for a row that was observed from new
     count: Floats
     x: Floats  # coefficient × row
     likelihood: Likelihood
@@ -56,18 +57,20 @@ def build_model(data: LifeData, dist: Distribution, laws: Mapping[str, str]) -> 
         )
     if taken := {"intercept", dist.shape} & set(laws):
         raise InputError(f"'{taken.pop()}' is the name of a parameter. Give the stress column another name.")
-    table = _merged(data, [*terms, np.asarray(offset)] if laws else [])
+    columns = [*terms, np.asarray(offset)] if laws else []
+    table = _merged(data, columns if data.entry is None else [*columns, data.entry])
     lower, upper, count = table[0], table[1], table[-1]
+    entry = None if data.entry is None else table[-2]
     failed = upper < np.inf
     _check_failures(lower[failed], upper[failed], dist)
     x = np.ones((len(laws) + 1, len(count)))
     whiten = np.ones((1, 1))
     if laws:
-        x[1:], offset = table[2:-2], table[-2]
+        x[1:], offset = table[2 : 2 + len(laws)], table[2 + len(laws)]
         _check_levels(x[1:], failed, list(laws))
         whiten = _whitening(x[1:], count)
         x = whiten.T @ x
-    return _scaled(dist, lower, upper, count, x, offset, whiten)
+    return _scaled(dist, lower, upper, entry, count, x, offset, whiten)
 
 
 def _merged(data: LifeData, columns: list[Floats]) -> Floats:
@@ -166,6 +169,7 @@ def _scaled(
     dist: Distribution,
     from_time: Floats,
     to_time: Floats,
+    entry_time: Floats | None,
     count: Floats,
     x: Floats,
     offset: Floats | float,
@@ -195,6 +199,12 @@ def _scaled(
             *blocks_of("left", design[:, left], count[left], np.zeros(left.sum())),
             *blocks_of("interval", design[:, between], count[between], half),
         ]
+    entry = None
+    if entry_time is not None:
+        late = entry_time > 0
+        entry = np.where(late, (dist.from_time(entry_time) - offset - trend) / spread, -np.inf)
+        at_entry = np.concatenate((entry[None], -x))[:, late]
+        blocks += blocks_of("entry", at_entry, -count[late], np.zeros(late.sum()))
     exact_count = count[exact]
     exact_total = exact_count.sum()
     jacobian = -exact_total * math.log(spread)
@@ -203,11 +213,14 @@ def _scaled(
     start = np.zeros(len(design))
     # The best location of a Weibull at this scale; the normal's lies at the same fraction failed.
     highest = y.max()
-    location = highest + math.log(count @ np.exp(y - highest) / failures.sum())
+    exposure = np.exp(y - highest) - (0 if entry is None else np.exp(entry - highest))
+    location = highest + math.log(max(count @ exposure, 1e-9) / failures.sum())
     start[:2] = 1.0, location if dist.location == "eta" or dist.name == "sev" else location / 2
     likelihood = Likelihood(dist.standard, blocks, np.array([exact_total]))
     lower, upper = (lower - trend) / spread, (upper - trend) / spread
-    return Model(dist, whiten, centre, spread, lower, upper, count, x, likelihood, start, float(jacobian))
+    return Model(
+        dist, whiten, centre, spread, lower, upper, entry, count, x, likelihood, start, float(jacobian)
+    )
 
 
 def _least_squares(y: Floats, x: Floats, failures: Floats, dist: Distribution) -> tuple[Floats, float]:

@@ -1,6 +1,7 @@
 """Competing failure modes: each is fitted alone, and a unit fails by whichever comes first."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,8 +25,8 @@ def split_modes(data: LifeData) -> dict[str, LifeData]:
         return {}
     # A unit that failed by another mode is known to have been free of this one only at its last good readout.
     return {
-        name or NO_MODE: LifeData(
-            data.lower, np.where(data.modes == name, data.upper, np.inf), data.count, data.stresses
+        name or NO_MODE: replace(
+            data, upper=np.where(data.modes == name, data.upper, np.inf), modes=None, lots=None
         )
         for name in names
     }

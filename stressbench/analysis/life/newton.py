@@ -1,4 +1,4 @@
-"""Newton's method with step halving on a concave log-likelihood, for many lots at once."""
+"""Newton's method with step halving on a log-likelihood, for many lots at once."""
 
 from dataclasses import dataclass
 
@@ -38,6 +38,14 @@ def inverse(information: Floats, basis: Floats | None = None) -> Floats:
         return np.asarray(np.linalg.inv(regular), np.float64)
 
 
+def _uphill(information: Floats, basis: Floats | None) -> Floats:
+    """`inverse`, with any curvature of the wrong sign reversed, so that the step always climbs."""
+    if basis is not None:
+        return basis @ _uphill(basis.mT @ information @ basis, None) @ basis.mT
+    curvature, axes = np.linalg.eigh(np.where(np.isfinite(information), information, 0.0))
+    return (axes / np.maximum(np.abs(curvature), 1e-30)[:, None]) @ axes.mT
+
+
 def _step(theta: Floats, gradient: Floats, covariance: Floats) -> Floats:
     """The Newton step, bent where it would take a = 1/scale to zero."""
     step = np.vecdot(covariance, gradient[:, None])
@@ -52,7 +60,7 @@ def maximise(
     likelihood: Likelihood, start: Floats, basis: Floats | None = None, tolerance: float = TOLERANCE
 ) -> Maximum:
     """Climb from `start` along `basis`. Each lot stops by itself, so the others do not affect it."""
-    theta = start
+    theta, concave = start, likelihood.concave
     value, gradient, information = likelihood(theta)
     best = Maximum(theta.copy(), value.copy(), information.copy(), np.zeros(len(theta), dtype=bool))
     lots = np.arange(len(theta))
@@ -60,7 +68,7 @@ def maximise(
     for _ in range(MAX_STEPS):
         if basis is not None:  # the large pull against the constraint would drown the gain in rounding
             gradient = (basis @ (gradient[:, None] @ basis).mT)[:, :, 0]
-        step = _step(theta, gradient, inverse(information, basis))
+        step = _step(theta, gradient, inverse(information, basis) if concave else _uphill(information, basis))
         gain = np.vecdot(step, gradient)
         if not gain.min() > tolerance:
             going = gain > tolerance

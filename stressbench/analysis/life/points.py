@@ -1,5 +1,6 @@
 """The fraction failed as the data alone show it: Kaplan-Meier, Turnbull and median ranks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,23 +42,23 @@ def has_intervals(data: LifeData) -> bool:
     return bool(np.any(data.failed & (data.lower < data.upper)))
 
 
-def last_seen(data: LifeData) -> Floats:
-    """When each row was found failed, or last found working."""
-    return np.where(data.failed, data.upper, data.lower)
-
-
 def fraction_failed(data: LifeData) -> tuple[Floats, Floats]:
     """The times at which the nonparametric estimate of F has risen, and its value there.
 
-    This is Turnbull's estimate, which is Kaplan and Meier's where every failure time is exact.
+    This is Turnbull's estimate, which is Kaplan and Meier's where every failure time is exact. With late
+    entry it leaves out the ages at which no unit was observed.
     """
-    order = np.argsort(last_seen(data))  # searches run several times faster in order
-    data = LifeData(data.lower[order], data.upper[order], data.count[order])
+    order = np.argsort(data.last_seen)  # searches run several times faster in order
+    data = LifeData(data.lower[order], data.upper[order], data.count[order], entry=data.first_seen[order])
     opens = np.where(data.lower == data.upper, np.nextafter(data.lower, -np.inf), data.lower)
-    starts, ends = _innermost_intervals(opens, data.upper)
+    late = data.first_seen > 0
+    entries = np.minimum(data.first_seen, opens)[late]
+    starts, ends = _innermost_intervals(opens, np.append(data.upper, entries))
     first, size, failed = np.searchsorted(starts, opens), len(ends), data.failed
     withdrawn = np.bincount(first[~failed], data.count[~failed], size + 1)
     outlasting = np.cumsum(withdrawn[::-1])[::-1][1:]
+    entering = np.bincount(np.searchsorted(starts, entries), data.count[late], size + 1)
+    yet_to_enter = np.cumsum(entering[::-1])[::-1][1:]
     first, count = first[failed], data.count[failed]
     past = np.searchsorted(ends, data.upper[failed], side="right")
 
@@ -68,7 +69,9 @@ def fraction_failed(data: LifeData) -> tuple[Floats, Floats]:
         weight = count / np.maximum(fraction[past] - fraction[first], 1e-300)
         share = np.cumsum(np.bincount(first, weight, size + 1) - np.bincount(past, weight, size + 1))
         deaths = np.bincount(first, count, size) if passes == 1 else np.diff(fraction) * share[:-1]
-        at_risk = np.cumsum(deaths[::-1])[::-1] + outlasting
+        at_risk = np.cumsum(deaths[::-1])[::-1] + outlasting - yet_to_enter
+        # If the few early entrants all fail, the estimate must not end there for those who enter later.
+        at_risk += (yet_to_enter > 0) & (at_risk < deaths + 1e-9)
         hazard = np.divide(deaths, at_risk, out=np.zeros(size), where=at_risk > 0)
         previous, fraction = fraction, np.append(0, 1 - np.cumprod(1 - hazard))
         if np.abs(fraction - previous).max() < 1e-10:
@@ -85,8 +88,11 @@ def _innermost_intervals(opens: Floats, closes: Floats) -> tuple[Floats, Floats]
     return opens[latest[new]], closes[new]
 
 
-def plot_points(data: LifeData) -> Points:
-    """Exact failures at the middle of their step, and readouts at the fraction found failed."""
+def plot_points(data: LifeData, fitted_cdf: Callable[[Floats], Floats] | None = None) -> Points:
+    """Exact failures at the middle of their step, and readouts at the fraction found failed.
+
+    With late entry, `fitted_cdf` supplies the fraction that failed at ages when no unit was observed.
+    """
     readouts = has_intervals(data)
     method = "Turnbull" if readouts else "Kaplan-Meier"
     if not data.failed.any():
@@ -94,8 +100,23 @@ def plot_points(data: LifeData) -> Points:
     time, fraction = fraction_failed(data)
     if not readouts:
         fraction = fraction - np.diff(fraction, prepend=0) / 2
+    if data.entry is not None and fitted_cdf:
+        starts, ends = _unobserved(data)
+        surviving = (1 - fitted_cdf(ends)) / np.maximum(
+            1 - np.where(starts > 0, fitted_cdf(starts), 0), 1e-300
+        )
+        fraction = (
+            1 - (1 - fraction) * np.append(1, np.cumprod(surviving))[np.searchsorted(ends, time, "right")]
+        )
     on_paper = fraction < 1 - 1e-9
     return Points(time[on_paper], fraction[on_paper], method)
+
+
+def _unobserved(data: LifeData) -> tuple[Floats, Floats]:
+    """The starts and ends of the spans of age in which no unit was under observation."""
+    order = np.argsort(data.first_seen)
+    ends, starts = data.first_seen[order], np.append(0, np.maximum.accumulate(data.last_seen[order])[:-1])
+    return starts[starts < ends], ends[starts < ends]
 
 
 def median_ranks(data: LifeData) -> Points:
@@ -103,7 +124,7 @@ def median_ranks(data: LifeData) -> Points:
 
     Each exact failure is a point. Failures found at a readout make one point there, at their last rank.
     """
-    time = last_seen(data)
+    time = data.last_seen
     order = np.lexsort((~data.failed, time))
     time, count, failed = time[order], data.count[order], data.failed[order]
     units = count.sum()
@@ -128,19 +149,21 @@ def r_squared(x: Floats, y: Floats) -> float | None:
 
 def pooled(data: LifeData, levels: int) -> LifeData:
     """The data with neighbouring times merged, to about `levels` of them. The extremes stay as they are."""
-    times = np.unique(np.concatenate([data.lower, data.upper]))
+    times = np.unique(np.concatenate([data.lower, data.upper, data.first_seen]))
     times = times[np.isfinite(times) & (times > 0)]
     ranks = np.unique(np.append(_ranks_dense_in_tails(len(times), levels), len(times)))
     means = np.add.reduceat(times, ranks[:-1]) / np.diff(ranks)
     grid, edges = np.concatenate([[0], means, [np.inf]]), np.append(times[ranks[:-1]], np.inf)
     lower, upper = (np.searchsorted(edges, ends, side="right") for ends in (data.lower, data.upper))
     upper += (lower == upper) & (data.lower < data.upper) & (upper < len(means))
-    return merged(LifeData(grid[lower], grid[upper], data.count))
+    entry = grid[np.searchsorted(edges, data.first_seen, side="right")]
+    return merged(LifeData(grid[lower], grid[upper], data.count, entry=entry))
 
 
 def merged(data: LifeData) -> LifeData:
-    """One row for each different pair of times."""
-    order = np.lexsort((data.upper, data.lower))
-    lower, upper = data.lower[order], data.upper[order]
-    firsts = np.flatnonzero(np.append(True, (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])))
-    return LifeData(lower[firsts], upper[firsts], np.add.reduceat(data.count[order], firsts))
+    """One row for each different set of times."""
+    times = np.array([data.first_seen, data.upper, data.lower])
+    order = np.lexsort(times)
+    firsts = np.flatnonzero(np.append(True, (times[:, order[1:]] != times[:, order[:-1]]).any(axis=0)))
+    entry, upper, lower = times[:, order[firsts]]
+    return LifeData(lower, upper, np.add.reduceat(data.count[order], firsts), entry=entry)

@@ -59,7 +59,11 @@ class Model(ABC):
     limits: Floats
 
     def __init__(self, data: LifeData):
-        self.data = data
+        self._observed = self.data = data
+        if data.entry is not None:  # dividing by the chance of surviving to entry takes a survivor away
+            ages, group = np.unique(data.entry, return_inverse=True)
+            entries = np.array([ages, np.full(len(ages), np.inf), -np.bincount(group, data.count)])
+            self.data = LifeData(*np.hstack(([data.lower, data.upper, data.count], entries[:, ages > 0])))
         times = np.concatenate([data.lower[data.lower > 0], data.upper[data.failed]])
         self.log_eta_limits = (math.log(times.min()) - _REACH, math.log(times.max()) + _REACH)
 
@@ -181,7 +185,7 @@ class Defective(Model):
 
     def starts(self) -> list[Floats]:
         log_eta, log_beta = self._start(self.data.count[self.data.failed])
-        seen = min(fraction_failed(self.data)[1][-1], 0.95)
+        seen = min(fraction_failed(self._observed)[1][-1], 0.95)
         return [
             np.array([log_eta + out / math.exp(log_beta), log_beta, math.log(seen) * (1 - out / 3)])
             for out in (0, 1, 2)
@@ -240,7 +244,7 @@ class Mixture(Model):
     def starts(self) -> list[Floats]:
         """The failures split into early and late at many places, and into middle and tails."""
         data = self.data
-        count, seen = data.count[data.failed], fraction_failed(data)[1][-1]
+        count, seen = data.count[data.failed], fraction_failed(self._observed)[1][-1]
         order = np.argsort(data.upper[data.failed])
         rank = np.empty(len(count))
         rank[order] = (np.cumsum(count[order]) - count[order] / 2) / count.sum()

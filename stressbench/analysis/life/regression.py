@@ -14,7 +14,7 @@ from stressbench.analysis.life.data import Floats, LifeData, split_cells
 from stressbench.analysis.life.distributions import Distribution, distribution_named
 from stressbench.analysis.life.fit import Conditions, Estimate, fit_life
 from stressbench.analysis.life.model import law_terms
-from stressbench.analysis.life.points import last_seen, median_ranks
+from stressbench.analysis.life.points import median_ranks
 from stressbench.core.errors import CannotFit
 
 _MAX_CELLS = 100
@@ -31,7 +31,7 @@ def _line(data: LifeData, dist: Distribution, method: str) -> tuple[float, float
     scale = float(scale) if dist.shape else 1.0
     if method != "rhie":
         return float(y.mean() - scale * z.mean()), scale
-    times = last_seen(data)
+    times = data.last_seen
     exposure = data.count @ (times / times.max()) ** (1 / scale)
     return math.log(times.max()) + scale * math.log(exposure / data.failures), scale
 
@@ -42,6 +42,11 @@ class RegressionFit:
     log_likelihood = None
 
     def __init__(self, data: LifeData, dist: str, laws: Mapping[str, str], method: str) -> None:
+        if data.entry is not None:
+            raise CannotFit(
+                f"--method {method} ranks units that were all observed from new, and these have a late "
+                "entry. Use --method likelihood."
+            )
         self.likelihood_fit, self._dist, self._laws = (
             fit_life(data, dist, laws),
             distribution_named(dist),

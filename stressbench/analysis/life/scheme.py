@@ -13,8 +13,10 @@ from stressbench.analysis.life.model import Model
 TIMED = 0.02  # an interval this narrow, in units of the scale, is as good as an exact time
 MAX_READOUTS = 32
 MAX_STOPS = 8
+MAX_ENTRIES = 12  # of a cell; more ages at entry are merged into this many
 MAX_CELLS = 1000
 MAX_DISAGREEMENT = 8.0  # between the scheme's information and the data's, in any direction
+_NO_END = 5.0  # a standardised time that hardly a unit outlives
 # Continuous monitoring is approximated by readouts at these shares of the failures, dense in both tails.
 _MONITORING = 1 / (1 + np.exp(-np.sinh(np.linspace(-2.75, 2.6, 23))))
 
@@ -40,22 +42,28 @@ def _scheme(model: Model, theta: Floats, groups: list[Indices]) -> Scheme:
     moving = np.zeros(len(lower), dtype=bool)
     outcomes = []
     for rows in groups:
-        if _stopped_by_failures(lower[rows], upper[rows]):
+        if model.entry is not None and (model.entry[rows] > -np.inf).any():
+            entry = a * model.entry[rows] - location[rows]
+            tables = _outcomes_after_entry(standard, entry, lower[rows], upper[rows], model.count[rows])
+            outcomes += [(rows[0], table) for table in tables]
+        elif _stopped_by_failures(lower[rows], upper[rows]):
             moving[rows] = True
         else:
-            outcomes.append((rows[0], _outcomes(standard, lower[rows], upper[rows], model.count[rows])))
+            table = _outcomes(standard, lower[rows], upper[rows], model.count[rows])
+            outcomes.append((rows[0], np.vstack((np.full(table.shape[1], -np.inf), table))))
     failed = upper[moving] < np.inf
     y = np.where(failed, (model.lower[moving] + model.upper[moving]) / 2, model.lower[moving])
     design = np.concatenate((y[None], -model.x[:, moving]))
     observed = list(blocks_of("point", design, model.count[moving], failed.astype(float)))
-    expected = []
+    expected, entries = [], []
     if outcomes:
         row = np.concatenate([np.full(table.shape[1], first) for first, table in outcomes])
         table = np.concatenate([table for _, table in outcomes], axis=1)
-        low, high = (table[:2] + location[row]) / a
-        expected = list(_blocks(low, high, table[2], model.x[:, row]))
-    none = np.zeros(1)
-    return Scheme(Likelihood(standard, observed, none), Likelihood(standard, expected, none))
+        entry, low, high = (table[:3] + location[row]) / a
+        expected = list(_blocks(low, high, table[3], model.x[:, row]))
+        if model.entry is not None:
+            entries = list(_entry_blocks(entry, low, high, model.x[:, row]))
+    return Scheme(*(Likelihood(standard, blocks, np.zeros(1)) for blocks in (observed, expected, entries)))
 
 
 def _cells(x: Floats) -> list[Indices]:
@@ -76,12 +84,17 @@ def _stopped_by_failures(lower: Floats, upper: Floats) -> bool:
     return bool((np.abs(nearest - stops) <= 1e-9).all())
 
 
-def _outcomes(standard: Standard, lower: Floats, upper: Floats, count: Floats) -> Floats:
-    """A cell's possible outcomes in standardised time, as rows of lower ends, upper ends and counts."""
+def _outcomes(
+    standard: Standard, lower: Floats, upper: Floats, count: Floats, end: float = _NO_END
+) -> Floats:
+    """A cell's possible outcomes in standardised time, as rows of lower ends, upper ends and counts.
+
+    `end` is when the test would have stopped, if its last unit had not failed.
+    """
     failed = upper < np.inf
     if failed.sum() > 1 and (lower[failed] == -np.inf).all():
         return _single_inspections(standard, np.where(failed, upper, lower), count)
-    stops, shares = _stops(lower, upper, count)
+    stops, shares = _stops(lower, upper, count, end)
     edges = np.union1d(_readouts(standard, lower[failed], upper[failed], count[failed], stops[-1]), stops)
     edges = edges[edges <= stops[-1]]
     starts = np.concatenate(([-np.inf], edges[:-1]))
@@ -98,13 +111,40 @@ def _outcomes(standard: Standard, lower: Floats, upper: Floats, count: Floats) -
     return table[:, table[2] > 1e-12]
 
 
+def _outcomes_after_entry(
+    standard: Standard, entry: Floats, lower: Floats, upper: Floats, count: Floats
+) -> Iterator[Floats]:
+    """`_outcomes` for each group of rows that entered at about one age, under a first row of that age.
+
+    On the scale of the hazard that a unit has met since its entry, it is as good as new.
+    """
+    hazard, from_hazard = standard.cumulative_hazard, standard.from_cumulative_hazard
+    before, failed = hazard(entry), upper < np.inf
+    # A small group's last unit often fails. The others show how long it would have been observed.
+    oldest = hazard(lower[~failed]).max(initial=0)
+    lower, upper = (from_hazard(np.maximum(hazard(z) - before, 0)) for z in (lower, upper))
+    ages, group = np.unique(entry, return_inverse=True)
+    if len(ages) > MAX_ENTRIES:
+        units = np.bincount(group, count)
+        rank = (np.cumsum(units) - units / 2) / units.sum()
+        group = np.where(ages > -np.inf, (rank * MAX_ENTRIES).astype(int), -1)[group]
+    observed = (lower > -np.inf) | (upper < np.inf)
+    for number in np.unique(group[observed]):
+        rows = observed & (group == number)
+        age = np.average(entry[rows], weights=count[rows])
+        end = from_hazard(oldest - hazard(age)) if oldest > hazard(age) else _NO_END
+        table = _outcomes(standard, lower[rows], upper[rows], count[rows], float(end))
+        table[:2] = from_hazard(hazard(table[:2]) + hazard(age))
+        yield np.vstack((np.full(table.shape[1], age), table))
+
+
 def _single_inspections(standard: Standard, times: Floats, count: Floats) -> Floats:
     """The outcomes when each unit is inspected only once, as in a destructive test."""
     never, failing = np.full(len(times), np.inf), standard.cdf(times)
     return np.hstack(([-never, times, count * failing], [times, never, count * (1 - failing)]))
 
 
-def _stops(lower: Floats, upper: Floats, count: Floats) -> tuple[Floats, Floats]:
+def _stops(lower: Floats, upper: Floats, count: Floats, end: float) -> tuple[Floats, Floats]:
     """When units were due to come off test, and what share of them: Kaplan-Meier with the roles swapped."""
     failed = upper < np.inf
     stops, which = np.unique(lower[~failed], return_inverse=True)
@@ -115,7 +155,7 @@ def _stops(lower: Floats, upper: Floats, count: Floats) -> tuple[Floats, Floats]
     staying = np.concatenate(([1.0], np.cumprod(1 - leaving / at_risk)))
     shares = -np.diff(staying)
     if staying[-1] > 1e-9:  # the last unit failed, so the test would have gone on
-        stops, shares = np.append(stops, max(upper[failed].max(), 5.0)), np.append(shares, staying[-1])
+        stops, shares = np.append(stops, max(upper[failed].max(), end)), np.append(shares, staying[-1])
     if len(stops) <= MAX_STOPS:
         return stops, shares
     group = ((np.cumsum(shares) - shares / 2) * MAX_STOPS).astype(int)
@@ -144,3 +184,11 @@ def _blocks(lower: Floats, upper: Floats, count: Floats, x: Floats) -> Iterator[
     yield from blocks_of("point", design[:, right], count[right], half[right])
     yield from blocks_of("left", design[:, left], count[left], half[left])
     yield from blocks_of("interval", design[:, between], count[between], half[between])
+
+
+def _entry_blocks(entry: Floats, lower: Floats, upper: Floats, x: Floats) -> Iterator[Rows]:
+    """The outcomes' entries, row for row with `_blocks`."""
+    late, right, left = entry > -np.inf, upper == np.inf, lower == -np.inf
+    design = np.concatenate((np.where(late, entry, 0.0)[None], -x))
+    for rows in (right, left, ~right & ~left):
+        yield from blocks_of("entry", design[:, rows], late[rows].astype(float), np.zeros(rows.sum()))

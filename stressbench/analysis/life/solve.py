@@ -11,6 +11,7 @@ from stressbench.analysis.life.newton import inverse, maximise
 from stressbench.core.errors import CannotFit
 
 FLAT = 1e6  # a variance of scaled parameters this large means that the likelihood only levels off
+MIN_SHAPE = 1e-4  # scaled; with late entry, the likelihood can level off as the shape goes to 0
 
 _NO_SCATTER = (
     "The likelihood has no maximum: these results could all come from lives with no scatter at all, so they "
@@ -24,6 +25,10 @@ _NO_LOCATION = (
     "The likelihood has no maximum: life is bounded on one side only, as when every unit of a cell had "
     "failed by its first readout or none failed at all. Add an earlier readout, a longer test or another "
     "stress level."
+)
+_NOT_FROM_ENTRY = (
+    "The likelihood has no maximum: after their late entry, the units' failure rate falls faster than this "
+    f"distribution allows. Add units that were observed from new, try another distribution, or {KNOWN_SHAPE}."
 )
 _NOT_CONVERGED = (
     "The fit did not converge, so there is no result. Look for a mistyped time or stress, or try another "
@@ -46,6 +51,8 @@ def solve(models: Sequence[Model]) -> list[Optimum | CannotFit]:
         inflation = variance * best.information.diagonal(axis1=1, axis2=2)
         determined = (variance >= 0) & (variance < FLAT * np.maximum(best.theta**2, 1)) & (inflation < 1e12)
         valid = best.converged & (determined & (variance[:, :1] < FLAT * a * a) & (a < 1e8)).all(axis=1)
+        if not likelihoods[batch[0]].concave:
+            valid &= a[:, 0] > MIN_SHAPE
         for i, lot in enumerate(batch):
             optimum = Optimum(models[lot], best.theta[i], best.value[i], best.information[i], covariance[i])
             results[lot] = optimum if valid[i] else CannotFit(_reason(optimum, best.converged[i]))
@@ -58,6 +65,8 @@ def _reason(optimum: Optimum, converged: bool) -> str:
         return _NOT_CONVERGED
     if a > 5:
         return _NO_SCATTER
+    if optimum.model.entry is not None and a < 0.1:
+        return _NOT_FROM_ENTRY
     if np.linalg.eigvalsh(location)[0] < 1 / FLAT:
         return _NO_LOCATION
     model = optimum.model

@@ -8,7 +8,7 @@ from scipy.special import gammaincinv
 
 from stressbench.analysis.life.data import Floats, LifeData
 from stressbench.analysis.life.fit import Conditions, Estimate, fit_life, ignore_float_errors
-from stressbench.analysis.life.points import has_intervals, last_seen
+from stressbench.analysis.life.points import has_intervals
 
 
 class Weibayes:
@@ -17,14 +17,13 @@ class Weibayes:
     log_likelihood = None
 
     def __init__(self, data: LifeData, beta: float) -> None:
-        times = last_seen(data)
+        times = data.last_seen
         self._beta, self._longest, self._failures = beta, float(times.max()), data.failures
-        self._exposure = float(data.count @ self._aged(times))
+        self._exposure = float(data.count @ (self._aged(times) - self._aged(data.first_seen)))
         self._readouts = None
         self._mean = self._exposure / data.failures if data.failures else math.nan
         if has_intervals(data):
-            aged = LifeData(self._aged(data.lower), self._aged(data.upper), data.count)
-            self._readouts = fit_life(aged, "exponential")
+            self._readouts = fit_life(data.with_times(self._aged), "exponential")
             self._mean = self._readouts.values["eta"]
 
     @ignore_float_errors

@@ -40,6 +40,7 @@ class Choices:
     units: str | None = None
     cumulative: bool = False
     serial: str | None = None
+    entry: str | None = None
 
 
 def as_values(given: object) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from stressbench.core.errors import InputError
 from stressbench.readers.headers import Column
 from stressbench.readers.life import words
 from stressbench.readers.life.cells import Choices, Reading, Records
+from stressbench.readers.life.entry import find_entry, read_entry
 from stressbench.readers.life.forms import open_table, read_records
 from stressbench.readers.life.readouts import wide_columns
 from stressbench.readers.life.stress_columns import read_stress
@@ -63,13 +64,18 @@ def read_lot_table(
     columns = {kind: column for kind in stresses if (column := table.find(*_STRESSES[kind]))}
     reading.roles |= columns
     lot = table.find(*words.LOT) or table.block
+    entered = find_entry(reading, choices)
     stated = table.find(*_DEVICE_HOURS)
     if stated and not (choices.time or reading.candidates(words.TIME) or wide_columns(table)):
+        if entered:
+            message = "device-hours count only the time observed, so they take no entry. Pass --entry none."
+            raise table.error(message, column=entered[0])
         records = _from_device_hours(reading, choices, stated)
     else:
-        records = read_records(reading, choices, list(columns.values()), rows_may_be_lots=True)
+        records = read_records(reading, choices, [*columns.values(), *entered], rows_may_be_lots=True)
         _require_failures(reading, records, choices)
     levels = {kind: _levels(reading, kind, column) for kind, column in columns.items()}
+    entry = read_entry(reading, records)
     reading.raise_problems()
     if lot:
         reading.roles["lot"] = lot
@@ -78,12 +84,15 @@ def read_lot_table(
         raise table.error("there are no units: every count is 0.")
     rows, scale = records.row[keep], _hours_per_unit(reading)
     lower, upper = records.lower[keep] * scale, records.upper[keep] * scale
+    entry = None if entry is None else entry[keep] * scale
     _check_unused_conditions(reading, stresses)
     if stated and "device_hours" not in reading.roles:
-        hours = records.count[keep] * np.where(np.isfinite(upper), upper, lower)
+        hours = records.count[keep] * (
+            np.where(np.isfinite(upper), upper, lower) - (0 if entry is None else entry)
+        )
         _check_device_hours(reading, stated, float(hours.sum()))
     conditions = {kind: values[rows] for kind, values in levels.items()}
-    data = LifeData(lower, upper, records.count[keep], conditions, reading.modes(rows, upper))
+    data = LifeData(lower, upper, records.count[keep], conditions, reading.modes(rows, upper), entry)
     names = filled_down(reading.labels(lot).tolist()) if lot else [""] * len(table)
     return LotTable(data, np.array(names)[rows], reading)
 

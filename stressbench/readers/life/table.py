@@ -1,7 +1,7 @@
 """Life data from a user's table, in any of its usual forms, with an account of how it was read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -14,6 +14,7 @@ from stressbench.core.errors import InputError
 from stressbench.readers.headers import Column
 from stressbench.readers.life import words
 from stressbench.readers.life.cells import Choices, Reading, as_values
+from stressbench.readers.life.entry import find_entry, read_entry, read_lots
 from stressbench.readers.life.forms import open_table, read_records
 from stressbench.readers.life.stress_columns import Stress, find_stress, read_stress
 from stressbench.readers.table import quoted
@@ -131,6 +132,7 @@ def read_life_table(
     failures: str | None = None,
     units: str | int | None = None,
     cumulative: bool = False,
+    entry: str | None = None,
     stresses: Sequence[str] = (),
     by: str | None = None,
     sheet: str | None = None,
@@ -139,9 +141,10 @@ def read_life_table(
 ) -> LifeTable:
     """Read a file or a DataFrame. Each keyword is an option of the same name, which messages refer to.
 
-    `time`, `time_lower`, `status`, `count`, `mode` and `serial` name columns. `failed` and `survived` are
-    values of the status column. For readout tables, `failures` names the column of failures found, `units`
-    the column of units on test (or is their number), and `cumulative` says that failures are running totals.
+    `time`, `time_lower`, `status`, `count`, `mode`, `serial` and `entry` name columns.
+    `failed` and `survived` are values of the status column.
+    For readout tables, `failures` names the column of failures found, `units` the column of units on test
+    (or is their number), and `cumulative` says that failures are running totals.
     """
     named = [
         name for name in (time, time_lower, status, count, mode, serial, failures, by, *stresses) if name
@@ -161,6 +164,7 @@ def read_life_table(
         size,
         cumulative,
         serial,
+        entry,
     )
     reading = Reading(table)
     stress_columns = {name: find_stress(reading, name) for name in stresses}
@@ -172,7 +176,8 @@ def read_life_table(
         keys["by"] = table.require(by, option="--by")
         _assign_overflow_to_groups(reading, keys["by"])
     reading.roles |= keys
-    records = read_records(reading, choices, list(keys.values()))
+    records = read_records(reading, choices, [*keys.values(), *find_entry(reading, choices)])
+    entries, lots = read_entry(reading, records), read_lots(reading)
     levels = {name: read_stress(reading, column, unit) for name, (column, unit) in stress_columns.items()}
     labels, errors = _groups(reading)
     keep = records.count > 0
@@ -184,6 +189,9 @@ def read_life_table(
     upper = records.upper[keep]
     by_name = {name: values[rows] for name, (values, _) in levels.items()}
     data = LifeData(records.lower[keep], upper, records.count[keep], by_name, reading.modes(rows, upper))
+    data = replace(
+        data, entry=None if entries is None else entries[keep], lots=None if lots is None else lots[rows]
+    )
     groups = None if labels is None else labels[rows]
     if labels is not None and not keep.all():
         emptied = set(labels.tolist()) - set(labels[rows].tolist()) - errors.keys()

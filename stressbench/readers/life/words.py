@@ -38,6 +38,10 @@ LAST_GOOD = as_words(
     "time lower, lower time, last good, last good time, last pass, last ok, last inspected, last inspection,"
     "previous readout, last readout, 마지막 정상 시간"
 )
+ENTRY = as_words(
+    "entry, entry time, entry age, entry hours, entry cycles, age at entry, time of entry, late entry,"
+    "delayed entry, left truncation, left truncation time, truncation time, truncated at, observed from"
+)
 START = as_words(
     "start, start time, interval start, from, lower, lower bound, left, tl, t lower, hours lower, hours l,"
     "previous, 시작, 시작 시간, 하한, von"
@@ -170,7 +174,7 @@ TICKS = ("x", "✓", "✔")
 # For finding the header row. A word such as "failed" is no help there, since rows of data hold it too.
 HEADERS = frozenset(
     (TIME + LAST_GOOD + START + END + SURVIVOR_TIME + STATUS + FAILED_FLAG + SURVIVED_FLAG)
-    + (COUNT + MODE + LOT + FAILURES + UNITS + REMOVED + REMAINING + SERIAL)
+    + (COUNT + MODE + LOT + FAILURES + UNITS + REMOVED + REMAINING + SERIAL + ENTRY)
 ).difference(FAILED_WORDS, SURVIVED_WORDS, LEFT_WORDS, FALSE_WORDS)
 
 TIME_UNITS = {

@@ -10,6 +10,7 @@ from stressbench.analysis.acceleration import Acceleration, Conditions
 from stressbench.core.quantities import show_fraction, show_number
 from stressbench.core.wording import level_of_confidence
 from stressbench.studies.failure_rate.pooling import LifeTest
+from stressbench.studies.failure_rate.warnings import show_energies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +28,13 @@ def show_constants(constants: Acceleration) -> str:
         "voltage exponent {:g}": constants.voltage_exponent,
         "humidity exponent {:g}": constants.humidity_exponent,
     }
-    return ", ".join(text.format(value) for text, value in named.items() if value is not None)
+    return ", ".join(
+        text.format(value).replace("-", "−") for text, value in named.items() if value is not None
+    )
+
+
+def energies_of(test: LifeTest) -> str:
+    return show_energies((mechanism.name, mechanism.constants.ea) for mechanism in test.mechanisms)
 
 
 def show_fit(rate: float) -> str:
@@ -43,7 +50,7 @@ def show_share(fit: float, hours: float) -> str:
 
 
 def draw_rate(test: LifeTest) -> "Figure":
-    from stressbench.report.figures import BAD, new_figure
+    from stressbench.report.figures import BAD, literal, new_figure
 
     in_use = test.use.temperature or 0.0
     ends = [in_use, *(stress.temperature or 0.0 for stress in test.cells.conditions)]
@@ -62,5 +69,5 @@ def draw_rate(test: LifeTest) -> "Figure":
     fit = test.bound(test.confidence)
     axes.plot(in_use, fit, "o", color=BAD, label=f"In use: at most {show_fit(fit)} FIT")
     axes.set(yscale="log", xlabel="Junction temperature (°C)", ylabel="Failure rate (FIT)")
-    axes.legend()
+    axes.legend(title=literal(energies_of(test).strip(" ()")))
     return figure

@@ -93,6 +93,10 @@ class Mechanism:
     constants: Acceleration
     ea_source: str | None
 
+    @property
+    def from_table(self) -> bool:
+        return self.ea_source in (energies.SOURCE, energies.RECALLED)
+
 
 def assign_mechanisms(
     named: Mechanisms, base: Acceleration, data: LifeData, need_ea: bool
@@ -169,7 +173,7 @@ def _mechanism(
         return Mechanism(name, failures, constants, None)
     if listed := energies.listed_name(name):
         constants = replace(constants, ea=energies.ACTIVATION_ENERGIES[listed])
-        return Mechanism(name, failures, constants, energies.SOURCE)
+        return Mechanism(name, failures, constants, energies.source_of(listed))
     if base.ea is None:
         cure = suggest(name, energies.ACTIVATION_ENERGIES)
         raise InputError(

@@ -1,7 +1,7 @@
 """A life test's lots and mechanisms, pooled at use conditions, and the warnings about the result."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +9,14 @@ import numpy as np
 from stressbench.analysis import failure_rate as rates
 from stressbench.analysis.acceleration import Conditions
 from stressbench.analysis.life.data import Floats, LifeData
+from stressbench.analysis.lot_agreement import LotAgreement, rates_agree
 from stressbench.core.constants import SECONDS_PER_HOUR
-from stressbench.core.quantities import show_duration, show_number
-from stressbench.standards import activation_energies as energies
+from stressbench.core.quantities import show_duration
+from stressbench.studies.failure_rate import warnings
 from stressbench.studies.failure_rate.conditions import Cells
 from stressbench.studies.failure_rate.inputs import Mechanism
 
-_LARGE_FACTOR = 1e4
+USUAL_EA = 0.7
 _NOTICEABLE = 0.02
 _LIKELY_KELVIN = 270  # few parts are used this hot, and most are used at this many kelvin
 
@@ -28,6 +29,7 @@ class Mission:
     estimate: float  # the average rate, in FIT
     bound: float | None
     method: str | None = None  # of the bound, if β was fitted
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass
@@ -38,6 +40,7 @@ class LifeTest:
     mechanisms: list[Mechanism]
     confidence: float
     failure_terminated: bool
+    general_ea: float = USUAL_EA  # what the table's energies are compared with
 
     @cached_property
     def device_hours(self) -> Floats:
@@ -75,26 +78,48 @@ class LifeTest:
     @property
     def hours_covered(self) -> float:
         """The age in use that the longest-tested units reached, for the least accelerated mechanism."""
-        return min(float((rates.hours_on_test(self.data) * factors).max()) for factors in self.factors)
+        return min(float((self.data.last_seen * factors).max()) for factors in self.factors)
+
+    @cached_property
+    def slowest(self) -> int:
+        """The least accelerated of the mechanisms that failed. A lot's own rate is worked out with it."""
+        failed = [index for index, mechanism in enumerate(self.mechanisms) if mechanism.failures]
+        return min(failed or range(len(self.mechanisms)), key=lambda i: self.evidence[i].acceleration_factor)
+
+    @cached_property
+    def lot_agreement(self) -> LotAgreement | None:
+        data = self.data
+        if data.lots is None or not data.failures:
+            return None
+        expected = sum(e.estimate * factors for e, factors in zip(self.evidence, self.factors, strict=True))
+        return rates_agree(data.lots, data.count * data.failed, self.device_hours * expected)
+
+    @cached_property
+    def lot_evidence(self) -> dict[str, rates.Evidence]:
+        """Of each lot alone that has hours."""
+        names, lot = np.unique(np.asarray(self.data.lots), return_inverse=True)
+        failures = np.bincount(lot, self.data.count * self.data.failed)
+        hours = np.bincount(lot, self.device_hours * self.factors[self.slowest])
+        return {
+            str(name): rates.Evidence(round(failures[i]), float(hours[i]))
+            for i, name in enumerate(names)
+            if hours[i]
+        }
 
     def factor_warnings(self) -> Iterator[str]:
-        factors = np.concatenate(self.factors)
-        if factors.min() < 1:
-            yield (
-                f"An acceleration factor is below 1 ({show_number(factors.min())}): use is harsher than the "
-                "test. Are the stress and use conditions the right way round?"
-            )
-        if factors.max() > _LARGE_FACTOR:
-            yield (
-                f"An acceleration factor of {show_number(factors.max())} reaches far beyond the test. "
-                "A small error in a constant changes the rate many times over."
-            )
+        for mechanism, factors in zip(self.mechanisms, self.factors, strict=True):
+            yield from warnings.about_factors(factors, mechanism.constants.ea)
         if (used := self.use.temperature or 0) >= _LIKELY_KELVIN:
             yield f"The use temperature is taken as {used:g} °C. If you meant kelvin, write it like 328K."
-        for mechanism in self.mechanisms:
-            listed = energies.listed_name(mechanism.name or "")
-            if mechanism.ea_source == energies.SOURCE and listed in energies.CAUTIONS:
-                yield energies.CAUTIONS[listed]
+        for mechanism, evidence in zip(self.mechanisms, self.evidence, strict=True):
+            if mechanism.from_table:
+                general = self.cells.factors(replace(mechanism.constants, ea=self.general_ea), self.use)
+                yield from warnings.about_table_energy(
+                    mechanism.name or "",
+                    evidence.acceleration_factor,
+                    self.general_ea,
+                    float(np.average(general, weights=self.device_hours)),
+                )
 
     def data_warnings(self, mission: Mission | None) -> Iterator[str]:
         constant = mission is None or mission.beta == 1
@@ -104,7 +129,7 @@ class LifeTest:
                 f"The rate was {direction} in the test ({kind}), but a FIT is a constant. "
                 "For a Weibull's average rate, add --beta fit and --mission."
             )
-        certain = float((self.data.lower * self.data.count) @ self.factors[0])
+        certain = float(((self.data.lower - self.data.first_seen) * self.data.count) @ self.factors[0])
         credited = float(self.device_hours @ self.factors[0])
         if certain < credited * (1 - _NOTICEABLE):
             effect = f"up to {credited / certain - 1:.0%} higher" if certain else "higher"
@@ -112,6 +137,12 @@ class LifeTest:
                 "A failed unit counts as running until it was found, but it failed some time before. "
                 f"With the true times the rate would be {effect}."
             )
+        if (youngest := self.data.first_seen.min()) > 0:
+            yield (
+                f"No unit was observed before the age of {show_duration(youngest * SECONDS_PER_HOUR)}, so "
+                "the data say nothing of earlier failures."
+            )
+        yield from mission.warnings if mission else ()
         if mission and mission.hours > self.hours_covered:
             yield (
                 f"The test stands for {show_duration(self.hours_covered * SECONDS_PER_HOUR)} of use. It says "

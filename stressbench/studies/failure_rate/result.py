@@ -8,6 +8,7 @@ import numpy as np
 
 from stressbench.analysis import failure_rate as rates
 from stressbench.analysis.acceleration import Conditions
+from stressbench.analysis.lot_agreement import Lot
 from stressbench.core.constants import HOURS_PER_YEAR, SECONDS_PER_HOUR
 from stressbench.core.quantities import show_duration, show_number
 from stressbench.core.wording import level_of_confidence
@@ -17,6 +18,7 @@ from stressbench.report.result import Result
 from stressbench.standards.activation_energies import SOURCE
 from stressbench.studies.failure_rate.display import (
     draw_rate,
+    energies_of,
     show_conditions,
     show_constants,
     show_fit,
@@ -24,6 +26,7 @@ from stressbench.studies.failure_rate.display import (
     show_share,
 )
 from stressbench.studies.failure_rate.pooling import LifeTest, Mission
+from stressbench.studies.failure_rate.warnings import about_lots, show_energies
 
 _LOTS_SHOWN = 40
 _NEARLY_ALL = 0.999
@@ -39,8 +42,27 @@ class FailureRate(Result):
         self.fit = test.bound(test.confidence) if has_data else None
         self.device_hours = float(test.device_hours.sum()) if has_data else None
         self.acceleration_factor = test.acceleration_factor
-        self.warnings = [*(lots.reading.warnings if lots else ()), *test.factor_warnings()]
+        self.warnings = list(about_lots(test.lot_agreement, self._lot_alone))
+        self.warnings += dict.fromkeys([*(lots.reading.warnings if lots else ()), *test.factor_warnings()])
         self.warnings += test.data_warnings(mission) if has_data else ()
+
+    def _lot_alone(self, lot: Lot) -> str:
+        test = self._test
+        fit = show_fit(test.lot_evidence[lot.name].bound(test.confidence))
+        energy = show_energies([(None, test.mechanisms[test.slowest].constants.ea)])
+        return (
+            f"Alone it has at most {fit} FIT, with {level_of_confidence(test.confidence)} confidence{energy}."
+        )
+
+    def _lot_agreement(self) -> dict[str, Any] | None:
+        test = self._test
+        if test.lot_agreement is None:
+            return None
+        keys = test.lot_agreement.to_dict()
+        for name, lot in keys["lots"].items():
+            evidence = test.lot_evidence[name]
+            lot |= {"fit": evidence.bound(test.confidence), "fit_estimate": evidence.estimate}
+        return keys
 
     def to_dict(self) -> dict[str, Any]:
         test = self._test
@@ -63,6 +85,7 @@ class FailureRate(Result):
             "use": _conditions_dict(test.use),
             "mechanisms": self._mechanisms(),
             "lots": self._lot_rows(),
+            "lot_agreement": self._lot_agreement(),
             "mission": self._mission and _mission_dict(self._mission),
             "input": self._lots and self._lots.reading.to_dict(),
             "warnings": self.warnings,
@@ -100,6 +123,7 @@ class FailureRate(Result):
             np.bincount(group, weights)
             for weights in (data.count, data.count * data.failed, test.device_hours)
         )
+        equivalent = np.bincount(group, test.device_hours * test.factors[test.slowest])
         counted = self._units() is not None
         return [
             {
@@ -109,6 +133,9 @@ class FailureRate(Result):
                 "device_hours": float(hours[index]),
                 "stress": _conditions_dict(test.cells.conditions[test.cells.index[row]]),
                 "acceleration_factor": float(test.factors[0][row]) if len(test.factors) == 1 else None,
+                "fit": rates.Evidence(round(failures[index]), float(equivalent[index])).bound(test.confidence)
+                if equivalent[index]
+                else None,
             }
             for row, index in sorted(zip(first.tolist(), range(len(first)), strict=True))
         ]
@@ -119,7 +146,7 @@ class FailureRate(Result):
         blocks += [Notice(warning) for warning in self.warnings]
         blocks.append(Facts(list(self._facts())))
         if self._has_data:
-            blocks += [Heading("Constant rate"), self._rate_table()]
+            blocks += [Heading(f"Constant rate{energies_of(test)}"), self._rate_table()]
             if len(test.mechanisms) > 1:
                 blocks += [Heading("Mechanisms"), self._mechanism_table()]
             if test.use.temperature is not None:
@@ -138,14 +165,16 @@ class FailureRate(Result):
         where = show_conditions(test.use) or "test conditions"
         confidence = f"with {level_of_confidence(test.confidence)} confidence"
         if self.fit is not None and (mission is None or mission.beta == 1):
-            yield f"At most {show_fit(self.fit)} FIT at {where}, {confidence}."
+            energy = energies_of(test).strip(" ()")
+            headline = f"At most {show_fit(self.fit)} FIT at {where}, {confidence}."
+            yield f"{headline} {energy}." if energy else headline
         if mission is None:
             return
         span = f"Over {show_duration(mission.hours * SECONDS_PER_HOUR)} at {where}"
         if mission.bound is None:
             yield (
-                f"{span}, the rate averages {show_fit(mission.estimate)} FIT, and "
-                f"{show_share(mission.estimate, mission.hours)} fail. β and η alone give no bound."
+                f"{span}, the rate averages {show_fit(mission.estimate)} FIT{energies_of(test)}, "
+                f"and {show_share(mission.estimate, mission.hours)} fail. β and η alone give no bound."
             )
         elif rates.fraction_failed(mission.bound, mission.hours) > _NEARLY_ALL:
             yield f"{span}, the test can't rule out that nearly every unit fails."
@@ -153,8 +182,8 @@ class FailureRate(Result):
             shape = "the rate is constant" if mission.beta == 1 else f"β is {mission.beta:g}"
             shape = "life follows a Weibull" if mission.method else shape
             yield (
-                f"{span}, the rate averages at most {show_fit(mission.bound)} FIT and at most "
-                f"{show_share(mission.bound, mission.hours)} fail, {confidence}, if {shape}."
+                f"{span}, the rate averages at most {show_fit(mission.bound)} FIT{energies_of(test)} and "
+                f"at most {show_share(mission.bound, mission.hours)} fail, {confidence}, if {shape}."
             )
 
     def _facts(self) -> Iterator[tuple[str, str]]:
@@ -182,7 +211,7 @@ class FailureRate(Result):
             only = test.mechanisms[0]
             if only.name:
                 yield "Mechanism", only.name
-            source = f"; the energy is from the {SOURCE}" if only.ea_source == SOURCE else ""
+            source = f"; source of the energy: {only.ea_source}" if only.from_table else ""
             yield "Constants", show_constants(only.constants) + source
         if self._has_data and self._units() is not None:
             yield "Use covered", f"the first {show_duration(test.hours_covered * SECONDS_PER_HOUR)} of life"
@@ -248,12 +277,16 @@ class FailureRate(Result):
                 show_hours(lot["device_hours"]),
                 show_conditions(Conditions(*lot["stress"].values())),
                 show_number(lot["acceleration_factor"], 4) if lot["acceleration_factor"] else "",
+                show_fit(lot["fit"]) if lot["fit"] else "",
             )
             for lot in lots[:_LOTS_SHOWN]
         ]
-        headers = ("Lot", "Units", "Failures", "Device-hours", "Stress", "Factor")
+        headers = ("Lot", "Units", "Failures", "Device-hours", "Stress", "Factor", "FIT alone")
         filled = [index for index in range(len(headers)) if any(row[index] for row in rows)]
-        table = Table([headers[i] for i in filled], [[row[i] for i in filled] for row in rows])
+        test = self._test
+        energy = show_energies([(None, test.mechanisms[test.slowest].constants.ea)])
+        caption = f"FIT alone: the {level_of_confidence(test.confidence)} bound from that row only{energy}."
+        table = Table([headers[i] for i in filled], [[row[i] for i in filled] for row in rows], caption)
         more = (
             [Text(f"{len(lots) - len(rows):,} more are listed by --json.")] if len(lots) > len(rows) else []
         )

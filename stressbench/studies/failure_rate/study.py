@@ -22,7 +22,7 @@ from stressbench.studies.failure_rate.inputs import (
     checked,
     option,
 )
-from stressbench.studies.failure_rate.pooling import LifeTest, Mission
+from stressbench.studies.failure_rate.pooling import USUAL_EA, LifeTest, Mission
 from stressbench.studies.failure_rate.result import FailureRate
 
 _TOTALS = ("units", "hours", "failures")
@@ -58,6 +58,7 @@ def failure_rate(
     status: str | None = None,
     count: str | None = None,
     time_lower: str | None = None,
+    entry: str | None = None,
     serial: str | None = None,
     failed: str | Sequence[str] | None = None,
     survived: str | Sequence[str] | None = None,
@@ -98,6 +99,7 @@ def failure_rate(
         mission: The time to average the rate over.
         beta: The Weibull shape for the mission, or `"fit"`.
         eta: The Weibull scale under stress, in place of a test's results.
+        entry: The column of the age at which a unit came under observation (left truncation).
         status: The column that says which rows failed.
         count: The column of the number of units in a row.
         time_lower: The column of the last good readout before a failure.
@@ -123,6 +125,7 @@ def failure_rate(
         raise InputError("--beta fit needs a file with the times of the failures.")
     choices = Choices(
         time_lower=time_lower,
+        entry=entry,
         serial=serial,
         status=status,
         count=count,
@@ -190,22 +193,34 @@ def _life_test(
         raise InputError("One --beta can't describe several mechanisms. Work out each one on its own.")
     if failure_terminated:
         rates.failures_bound(data.failures, given["confidence"], failure_terminated)
-    return LifeTest(data, cells, use, mechanisms, given["confidence"], failure_terminated)
+    if lots:
+        if not (data.last_seen > data.first_seen).any():
+            raise lots.reading.table.error("no unit was observed for any time after its entry.")
+        data = replace(data, lots=np.where(lots.lots == "", "(empty)", lots.lots))
+    general_ea = given.get("ea", USUAL_EA)
+    return LifeTest(data, cells, use, mechanisms, given["confidence"], failure_terminated, general_ea)
 
 
 def _fitted_mission(hours: float, test: LifeTest) -> Mission:
     """Fit a Weibull to the times at use conditions. The bound allows for the uncertainty of its shape."""
     from stressbench.analysis.life.fit import fit_life
+    from stressbench.analysis.life.options import FitOptions
+    from stressbench.studies.life import coverage
 
     data, factors = test.data, test.factors[0]
     try:
-        fit = fit_life(LifeData(data.lower * factors, data.upper * factors, data.count))
+        fit = fit_life(
+            LifeData(data.lower, data.upper, data.count, entry=data.entry).with_times(
+                lambda age: age * factors
+            )
+        )
     except CannotFit as error:
         raise CannotFit(f"--beta fit: {error} Or give --beta a value from earlier tests.") from None
     beta, eta = fit.values["beta"], fit.values["eta"]
     upper = fit.probability(hours, confidence=max(2 * test.confidence - 1, 1e-9)).upper
     bound = rates.rate_from_fraction(upper, hours)
-    return Mission(hours, beta, eta, rates.average_rate(beta, eta, hours), bound, fit.method())
+    warnings = tuple(coverage.of_fit(fit.data, FitOptions(), fit.bounds_used("calibrated")))
+    return Mission(hours, beta, eta, rates.average_rate(beta, eta, hours), bound, fit.method(), warnings)
 
 
 def _mission(given: Mapping[str, float], test: LifeTest) -> Mission | None:
@@ -214,12 +229,11 @@ def _mission(given: Mapping[str, float], test: LifeTest) -> Mission | None:
     hours = given["mission"]
     if "beta" not in given:
         return Mission(hours, 1.0, None, test.estimate, test.bound(test.confidence))
-    beta, ages = given["beta"], rates.hours_on_test(test.data) * test.factors[0]
+    beta, data = given["beta"], test.data.with_times(lambda age: age * test.factors[0])
+    ages = data.last_seen
     if "eta" in given:
         return Mission(hours, beta, float(ages[0]), rates.average_rate(beta, ages[0], hours), None)
     failures = test.data.failures
     upper = rates.failures_bound(failures, test.confidence, test.failure_terminated)
-    estimate, bound = (
-        rates.known_shape_rate(beta, ages, test.data.count, r, hours) for r in (failures, upper)
-    )
+    estimate, bound = (rates.known_shape_rate(beta, data, count, hours) for count in (failures, upper))
     return Mission(hours, beta, None, estimate, bound)

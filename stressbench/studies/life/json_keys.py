@@ -34,6 +34,10 @@ def lot_as_dict(findings: Findings | InputError, labels: Labels) -> dict[str, An
     if findings.lives_of_defectives:
         lives = findings.lives_of_defectives.items()
         result["defective_quantiles"] = {f"B{100 * share:g}": life.to_dict() for share, life in lives}
+    if findings.lot_agreement:
+        result["lot_agreement"] = agreement = findings.lot_agreement.to_dict()
+        for name, alone in findings.lots_alone.items():
+            agreement["lots"][name] |= lot_as_dict(alone, labels)
     if options.laws:
         result |= _stress(findings)
     if findings.modes:

@@ -6,13 +6,12 @@ from dataclasses import replace
 
 from stressbench.analysis.life.findings import Findings
 from stressbench.core.errors import InputError
-from stressbench.core.quantities import show_fraction
 from stressbench.core.wording import counted, first_few, level_of_confidence
 from stressbench.report.page import Block, Facts, Heading, Notice, Plot, Table
 from stressbench.studies.life.drawing import plots
-from stressbench.studies.life.labels import DISTRIBUTION_NAMES, Labels, at_most, span
+from stressbench.studies.life.labels import Labels
 from stressbench.studies.life.sections import LifeSections
-from stressbench.studies.life.tables import bounds_in_words, model_in_words
+from stressbench.studies.life.tables import bounds_in_words, lots_table, model_in_words
 from stressbench.studies.life.warnings import warnings_about
 
 _MAX_DRAWN = 40
@@ -34,7 +33,7 @@ def lots_blocks(lots: Mapping[str, Findings | InputError], by: str, labels: Labe
     blocks: list[Block] = [
         Notice(f"{len(fitted):,} of {counted(len(lots), 'group')} fitted.", "warning" if refused else "plain")
     ]
-    blocks += [Facts(facts), _table(fitted, by, labels), *_plot(fitted, labels)]
+    blocks += [Facts(facts), lots_table(fitted, by, labels), *_plot(fitted, labels)]
     if refused:
         blocks += [Heading("Not fitted"), Table((by, "Reason"), refused)]
     if warned := _warnings(fitted, labels):
@@ -54,33 +53,6 @@ def lots_in_full(lots: Mapping[str, Findings | InputError], by: str, labels: Lab
                     replace(block, name=f"{block.name}-{number}") if isinstance(block, Plot) else block
                 )
     return blocks
-
-
-def _row(findings: Findings, labels: Labels) -> dict[str, str]:
-    options = findings.options
-    row = {"Failed": f"{findings.data.failures:,} of {findings.data.units:,}"}
-    row |= labels.spans(findings.parameters, options.dist)
-    if findings.product_quantiles and options.dist != "defective":
-        whose = "" if options.area_ratio is None else "Product's "
-        row |= {labels.timed(whose + name): span(findings.product_quantiles[name]) for name in ("B1", "B10")}
-    if options.mission and (failed := findings.mission_fraction):
-        row[f"Failed by {labels.time(options.mission)}"] = (
-            f"{show_fraction(failed.estimate)} (at most {at_most(failed.upper)})"
-        )
-    if options.target and findings.field_column:
-        row[f"{labels.heading(findings.field_column)} for the target"] = (
-            span(findings.highest_stress) if findings.highest_stress else "–"
-        )
-    if options.compare:
-        row["Best by AIC"] = (
-            DISTRIBUTION_NAMES[findings.comparison[0].dist] if findings.comparison[0].fit else "–"
-        )
-    return row
-
-
-def _table(fitted: Mapping[str, Findings], by: str, labels: Labels) -> Table:
-    rows = {name: _row(findings, labels) for name, findings in fitted.items()}
-    return Table((by, *next(iter(rows.values()))), [(name, *row.values()) for name, row in rows.items()])
 
 
 def _plot(fitted: Mapping[str, Findings], labels: Labels) -> list[Block]:

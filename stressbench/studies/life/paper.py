@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, NullFormatter
 
-from stressbench.analysis.life.compare import POPULATIONS, harshest_conditions, shift_to
+from stressbench.analysis.life.compare import POPULATIONS, harshest_conditions, harshest_points
 from stressbench.analysis.life.data import Floats
 from stressbench.analysis.life.distributions import DISTRIBUTIONS, Distribution
 from stressbench.analysis.life.findings import Findings
@@ -186,16 +186,19 @@ def modes(findings: Findings, labels: Labels, at: Mapping[str, float]) -> Figure
         if isinstance(alone, Findings) and alone.data.failures
     }
     points = [alone.points(alone.moved(at)) for alone in fitted.values()]
+
+    def all_modes(times: Floats) -> Floats:
+        return 1 - np.prod([1 - alone.fit.cdf(times, at) for alone in fitted.values()], axis=0)
+
     # With laws each mode accelerates differently, so no one shift brings all the failures to `at`.
-    together = [] if at else [plot_points(findings.data)]
+    together = [] if at else [plot_points(findings.data, all_modes)]
     paper = Paper(figure.add_subplot(), findings.paper, points + together)
     for index, ((mode, alone), series) in enumerate(zip(fitted.items(), points, strict=True)):
         paper.dots(series, index, mode)
         paper.line(alone, at, colour(index), band=len(fitted) <= 4)
     if len(fitted) == len(findings.modes):
         times = paper.across(300)
-        surviving = np.prod([1 - alone.fit.cdf(times, at) for alone in fitted.values()], axis=0)
-        paper.axes.plot(times, paper.height(1 - surviving), color=USE, label="All modes")
+        paper.axes.plot(times, paper.height(all_modes(times)), color=USE, label="All modes")
         for shown in (series.thinned(MAX_POINTS) for series in together):
             paper.axes.plot(shown.time, paper.height(shown.fraction), "+", color=USE, markersize=5)
     paper.finish(labels)
@@ -209,9 +212,7 @@ def distributions(findings: Findings, labels: Labels) -> Figure:
     for index, candidate in enumerate(fitted):
         assert candidate.fit
         at = harshest_conditions(findings.data, candidate.fit, laws)
-        points = plot_points(
-            shift_to(findings.data, candidate.fit, candidate.dist, laws, at) if laws else findings.data
-        )
+        points = harshest_points(findings.data, candidate.fit, candidate.dist, laws)
         paper = Paper(
             figure.add_subplot((len(fitted) + 1) // 2, 2, index + 1), DISTRIBUTIONS[candidate.dist], [points]
         )

@@ -1,7 +1,7 @@
 """A life analysis in words, tables and plots, as sections that any report can arrange."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stressbench.analysis.life.compare import Candidate
 from stressbench.analysis.life.findings import Findings
@@ -12,13 +12,14 @@ from stressbench.core.wording import level_of_confidence
 from stressbench.report.page import Block, Facts, Heading, Notice, Plot, Table, Text
 from stressbench.studies.life import conclusion, stress
 from stressbench.studies.life.drawing import paper, plots
-from stressbench.studies.life.labels import DISTRIBUTION_NAMES, Labels, span
+from stressbench.studies.life.labels import DISTRIBUTION_NAMES, Labels, number, span
 from stressbench.studies.life.tables import (
     bounded,
     bounds_in_words,
     fixed,
     in_use,
     lives_table,
+    lots_table,
     model_in_words,
 )
 from stressbench.studies.life.warnings import warnings_about
@@ -39,6 +40,7 @@ class LifeSections:
     def all(self) -> list[Block]:
         titled = {
             "Fit": self.method() + self.estimates() + self.probability_plot(),
+            "Lots": self.lots(),
             "Life and stress": self.cells() + self.life_stress_plots(),
             "Area scaling": self.area(),
             "Highest level that meets the target": self.target(),
@@ -96,6 +98,8 @@ class LifeSections:
             f"Points: {'median ranks' if findings.by_ranks else f'the {points} estimate'}. Lines: the fit. "
             f"Shading: {level_of_confidence(options.confidence)} bounds at each point."
         )
+        if findings.data.entry is not None:
+            caption += " The points allow for late entry, with the fit's failures where no unit was observed."
         if options.laws and not findings.cells:
             caption += f" All times are moved by the fit to {self.labels.conditions(findings.harshest)}."
         return [Plot("probability", lambda: paper.probability(findings, self.labels), caption)]
@@ -107,6 +111,20 @@ class LifeSections:
         caption += " at a corresponding age on test." if self.findings.options.laws else "."
         drawn = Plot("hazard", lambda: plots.hazard(self.findings, self.labels), caption)
         return [drawn] if self.findings.data.failures else []
+
+    def lots(self) -> list[Block]:
+        """The test that the lots agree, and if they do not, each lot's own fit."""
+        agreement, labels = self.findings.lot_agreement, self.labels
+        if agreement is None:
+            return []
+        outcome = f"{'not rejected' if agreement.agree else 'rejected'} (p = {number(agreement.p_value, 2)})"
+        blocks: list[Block] = [Facts([(f"One distribution in all {len(agreement.lots):,} lots", outcome)])]
+        fitted = {name: lot for name, lot in self.findings.lots_alone.items() if isinstance(lot, Findings)}
+        if fitted:
+            table = lots_table(fitted, "Lot", labels)
+            which = "Each lot" if len(fitted) == len(agreement.lots) else f"{len(fitted)} of the lots"
+            blocks.append(replace(table, caption=f"{which} alone, worst first."))
+        return blocks
 
     def cells(self) -> list[Block]:
         return stress.cells(self.findings, self.labels)

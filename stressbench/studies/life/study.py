@@ -155,6 +155,7 @@ def life(
     time_unit: str | None = None,
     time: str | None = None,
     time_lower: str | None = None,
+    entry: str | None = None,
     status: str | None = None,
     count: str | None = None,
     mode: str | None = None,
@@ -188,6 +189,7 @@ def life(
         time_unit: The unit of the times, if the file does not state it.
         time: The column of the time of failure, or of a survivor's last readout.
         time_lower: The column of the last good readout before a failure.
+        entry: The column of the age at which a unit came under observation (left truncation).
         status: The column that says whether the unit failed.
         count: The column of the number of units in a row.
         mode: The column of the failure mode.
@@ -215,6 +217,7 @@ def life(
         source,
         time=time,
         time_lower=time_lower,
+        entry=entry,
         status=status,
         count=count,
         mode=mode,

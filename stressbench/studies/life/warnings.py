@@ -5,33 +5,36 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stressbench.analysis.life.compare import POPULATIONS
 from stressbench.analysis.life.findings import Findings
 from stressbench.analysis.life.fit import B_LIVES
 from stressbench.analysis.life.laws import LAWS
-from stressbench.analysis.life.points import last_seen
 from stressbench.analysis.life.regression import RegressionFit
 from stressbench.core.quantities import show_fraction
 from stressbench.core.wording import counted
+from stressbench.studies.failure_rate.warnings import about_lots
+from stressbench.studies.life import coverage
 from stressbench.studies.life.labels import (
     DISTRIBUTION_NAMES,
     TEMPERATURE_LAWS,
     Labels,
     number,
     rounded_down,
+    span,
 )
+from stressbench.studies.life.tables import in_use
 
 SIGNIFICANT = 0.05
 _FAR_IN_TIME = 3.0  # times the longest time on test
 _FAR_IN_ACCELERATION = 1000.0
-_FEW_FAILURES = 5  # the fewest that calibrated bounds are measured for
-_ENOUGH_FAILURES = 30  # for bounds that are not calibrated, or that rest on counts alone
+_SYMBOLS = {"beta": "β", "eta": "η", "mu": "μ", "sigma": "σ", "gamma": "γ", "p": "p"}
 _CLEARLY_BETTER = 10.0  # in AIC
 
 
 def warnings_about(findings: Findings, labels: Labels) -> list[str]:
     return [
-        *_coverage(findings),
+        *about_lots(findings.lot_agreement, lambda lot: _lot_alone(findings, lot.name, labels)),
+        *coverage.of_fit(findings.data, findings.options, findings.fit.bounds_used(findings.options.bounds)),
+        *_before_entry(findings, labels),
         *_far_in_time(findings, labels),
         *_far_in_stress(findings, labels),
         *_above_the_tests(findings, labels),
@@ -44,24 +47,29 @@ def warnings_about(findings: Findings, labels: Labels) -> list[str]:
     ]
 
 
-def _coverage(findings: Findings) -> Iterator[str]:
-    options, data, failures = findings.options, findings.data, findings.data.failures
-    few = f"With fewer than {_ENOUGH_FAILURES} failures"
-    if options.beta is not None:
-        yield f"Every figure rests on the assumed β of {options.beta:g}, which the bounds take as certain."
-    elif failures - len(options.laws) < _FEW_FAILURES:
-        count = counted(failures, "failure")
-        laws = f" for {counted(len(options.laws), 'law')}" if options.laws else ""
-        yield f"With only {count}{laws}, the fit is rough and its bounds are approximate."
-    elif options.dist in POPULATIONS:
-        yield "This model's bounds are not calibrated, and can be too narrow."
-    elif failures >= _ENOUGH_FAILURES:
+def _lot_alone(findings: Findings, name: str, labels: Labels) -> str:
+    alone = findings.lots_alone[name]
+    if not isinstance(alone, Findings):
+        return "Its data alone do not determine a fit."
+    figures = [
+        f"{_SYMBOLS[key]} = {span(value)}" for key, value in alone.parameters.items() if key in _SYMBOLS
+    ]
+    if alone.product_quantiles and alone.options.dist != "defective":
+        figures.append(f"{in_use('B1', alone, labels)} = {span(alone.product_quantiles['B1'])}")
+    return f"Alone it has {', '.join(figures)}." if figures else ""
+
+
+def _before_entry(findings: Findings, labels: Labels) -> Iterator[str]:
+    if findings.data.entry is None or not findings.data.failures:
         return
-    elif (used := findings.fit.bounds_used(options.bounds)) != "calibrated":
-        cure = " The calibrated bounds correct this." if used == options.bounds else ""
-        yield f"{few}, {'Wald' if used == 'wald' else 'likelihood-ratio'} bounds tend to be too narrow.{cure}"
-    elif findings.paper.shape and len(set(data.upper[data.failed].tolist())) == 2:
-        yield "With failures at only two readouts, the shape is barely known and the bounds are approximate."
+    youngest = findings.moved(findings.harshest).first_seen.min()
+    unseen = float(findings.fit.cdf(youngest, findings.harshest)) if youngest > 0 else 0.0
+    if unseen > B_LIVES["B1"]:
+        yield (
+            f"Extrapolation: no unit was observed before {labels.when(findings.data.entry.min())}. "
+            f"By the fit, {show_fraction(unseen)} had failed before entry, so shorter lives rest on the "
+            "distribution's form alone."
+        )
 
 
 def _far_in_time(findings: Findings, labels: Labels) -> Iterator[str]:
@@ -79,7 +87,7 @@ def _far_in_time(findings: Findings, labels: Labels) -> Iterator[str]:
             for name, life in quantiles.items()
         }
         lives["the mission"] = options.mission or 0
-    longest = last_seen(findings.data).max()
+    longest = findings.data.last_seen.max()
     if far := [name for name, life in lives.items() if _FAR_IN_TIME * longest < life < math.inf]:
         names = f"{', '.join(far[:-1])} and {far[-1]} lie" if far[1:] else f"{far[0]} lies"
         yield (
@@ -105,11 +113,11 @@ def _far_in_stress(findings: Findings, labels: Labels) -> Iterator[str]:
             beyond = max(there - ends.max(), ends.min() - there)
             log_factor = abs(findings.parameters[column].estimate) * beyond if findings.paper.log_time else 0
             if beyond > np.ptp(ends) or log_factor > math.log(_FAR_IN_ACCELERATION):
-                span = f"{labels.level(column, tested.min())} to {labels.level(column, tested.max())}"
+                covered = f"{labels.level(column, tested.min())} to {labels.level(column, tested.max())}"
                 factor = f", by a factor of {number(math.exp(min(log_factor, 700)), 2)} in life"
                 yield (
                     f"Extrapolation: {labels.level(column, level)} is far beyond the levels with failures "
-                    f"({span}){factor if log_factor > 1 else ''}. The bounds hold only if the law and "
+                    f"({covered}){factor if log_factor > 1 else ''}. The bounds hold only if the law and "
                     "the failure mechanism stay the same that far."
                 )
                 break
@@ -156,6 +164,19 @@ def _assumptions(findings: Findings, labels: Labels) -> Iterator[str]:
             yield f"The data do not show that {labels.name(column)} affects life: the bounds include 0."
         elif law in TEMPERATURE_LAWS and slope.estimate < 0:
             yield "The activation energy is negative: the hotter parts lived longer."
+        elif law not in TEMPERATURE_LAWS and _life_grows(findings, column):
+            yield (
+                f"In these data life grows with {labels.name(column)}, so the fit gives a shorter life at a "
+                "lower level. If that column is a stress, check its values and the cells' labels."
+            )
+
+
+def _life_grows(findings: Findings, column: str) -> bool:
+    """Whether life is longer at the highest tested level than at the lowest. A bias counts by its size."""
+    levels = np.unique(findings.data.stresses[column])
+    lowest, highest = levels[[-1, 0]] if levels[-1] <= 0 else levels[[0, -1]]
+    term = LAWS[findings.options.laws[column]].term
+    return bool(findings.parameters[column].estimate * (term(highest) - term(lowest)) > 0)
 
 
 def _line(findings: Findings) -> Iterator[str]:
@@ -172,6 +193,7 @@ def _line(findings: Findings) -> Iterator[str]:
 
 def _modes(findings: Findings, labels: Labels) -> Iterator[str]:
     if findings.combined_modes and findings.quantiles:
+        yield coverage.COMBINED_MODES
         apart, as_one = findings.combined_modes["B1"], findings.quantiles["B1"]
         if apart.estimate < as_one.lower or 0 <= apart.lower < as_one.lower / _FAR_IN_TIME:
             yield (

@@ -13,6 +13,7 @@ from stressbench.core.quantities import show_number
 from stressbench.core.wording import counted, level_of_confidence
 from stressbench.report.page import Block, Facts, Heading, Notice, Page, Plot, Table, Text
 from stressbench.report.result import Result
+from stressbench.studies.failure_rate.warnings import about_factors, show_energies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,6 +42,11 @@ class Plan(Result):
     _confidence: float
     _true_value: float | None
     _others: Sequence[Trial]  # that show the claim with other numbers of failures allowed
+    _ea: float | None = None
+
+    @property
+    def _warnings(self) -> list[str]:
+        return list(about_factors(self._acceleration, self._ea)) if self._acceleration else []
 
     @property
     def _wording(self) -> tuple[str, str, str]:
@@ -91,6 +97,8 @@ class Plan(Result):
                 {"true": true, "chance": chance} for true, chance in self._pass_chances().items()
             ],
             "alternatives": [self._size(trial) for trial in self._others],
+            "ea": self._ea,
+            "warnings": self._warnings,
         }
 
     def _conclusion(self) -> Notice:
@@ -98,13 +106,15 @@ class Plan(Result):
         test = counted(units, "unit") + (f" for {_length(hours)}" if hours else "")
         allowed = f"at most {counted(failures, 'failure')}" if failures else "no failure"
         level = f"at {level_of_confidence(self._confidence)} confidence"
-        claim = self._quality(self._claim.value)
+        claim, energy = self._quality(self._claim.value), show_energies([(None, self._ea)])
         if self._claim.is_shown(self._trial, self._confidence):
             return Notice(
-                f"Test {test}. With {allowed}, that shows a {name} of {claim} {side} {level}.", "good"
+                f"Test {test}. With {allowed}, that shows a {name} of {claim} {side} {level}{energy}.", "good"
             )
         shown = self._quality(self._claim.quality_passing(1 - self._confidence, self._trial))
-        return Notice(f"Testing {test} is not enough. With {allowed}, it shows {shown} {level}, not {claim}.")
+        return Notice(
+            f"Testing {test} is not enough. With {allowed}, it shows {shown} {level}, not {claim}{energy}."
+        )
 
     def _assumptions(self) -> list[Block]:
         claim, trial = self._claim, self._trial
@@ -166,9 +176,8 @@ class Plan(Result):
         return [Heading("Tests that show the claim"), table] if self._others else []
 
     def _page(self) -> Page:
-        blocks: list[Block] = [self._conclusion(), self._facts(), *self._assumptions()]
-        if self._acceleration and self._acceleration < 1:
-            blocks.append(Notice("The test is milder than use. Are the two temperatures swapped?"))
+        blocks: list[Block] = [self._conclusion(), *map(Notice, self._warnings)]
+        blocks += [self._facts(), *self._assumptions()]
         plot = Plot("pass-chance", self._draw, "The chance of a pass against the product's true quality.")
         return Page("Test plan", [*blocks, *self._chances_blocks(), plot, *self._alternatives()])
 

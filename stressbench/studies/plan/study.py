@@ -48,7 +48,7 @@ def plan_fit(
     factor = _acceleration(acceleration, {"stress_temp": stress_temp, "use_temp": use_temp, "ea": ea})
     claim = RateClaim(check_range("FIT", fit, 1e-6, 1e9), factor)
     true_value = None if true_fit is None else check_range("--true-fit", true_fit, 0, 1e12)
-    return _plan(claim, units, _hours(hours, units), failures, confidence, true_value)
+    return _plan(claim, units, _hours(hours, units), failures, confidence, true_value, ea)
 
 
 def plan_ltpd(
@@ -128,7 +128,7 @@ def plan_b_life(
     fraction = check_range("--percent", percent, 1e-7, 99.99) / 100
     claim = LifeClaim(checked("hours", life, "LIFE"), factor, fraction, sigma is None, shape)
     true_value = None if true_life is None else checked("hours", true_life, "--true-life")
-    return _plan(claim, units, _hours(hours, units), failures, confidence, true_value)
+    return _plan(claim, units, _hours(hours, units), failures, confidence, true_value, ea)
 
 
 def _hours(hours: Typed, units: int | None) -> float | None:
@@ -156,6 +156,7 @@ def _plan(
     failures: int,
     confidence: float,
     true_value: float | None,
+    ea: Typed = None,
 ) -> Plan:
     confidence = checked("confidence", confidence)
     failures = round(checked("failures", check_range("--failures", failures, 0, MAX_FAILURES)))
@@ -174,4 +175,4 @@ def _plan(
     if trial is None:
         raise InputError(f"This needs more than {MAX_UNITS:.0e} units. Test for longer, or at higher stress.")
     others = filter(None, map(sized, range(max(failures - 2, 0), failures + 4)))
-    return Plan(claim, trial, confidence, true_value, list(others))
+    return Plan(claim, trial, confidence, true_value, list(others), None if ea is None else checked("ea", ea))
