@@ -8,6 +8,7 @@ from stressbench.analysis.life.fit import B_LIVES
 from stressbench.analysis.life.options import FitOptions
 from stressbench.core.wording import counted
 
+NOT_CALIBRATED = "This model's bounds are not calibrated, and can be too narrow."
 COMBINED_MODES = (
     "The combined modes' bounds are not calibrated, and can be too narrow: in simulations, an upper bound on "
     "B50 that claimed 95% held in 92%."
@@ -26,7 +27,7 @@ def of_fit(data: LifeData, options: FitOptions, used: str) -> Iterator[str]:
         few = counted(failures, "failure") + (f" for {counted(laws, 'law')}" if laws else "")
         yield f"With only {few}, the fit is rough and its bounds are approximate."
     elif options.dist in POPULATIONS:
-        yield "This model's bounds are not calibrated, and can be too narrow."
+        yield NOT_CALIBRATED
     elif failures < _ENOUGH[used]:
         few = f"With fewer than {_ENOUGH[used]} failures"
         if used != "calibrated":

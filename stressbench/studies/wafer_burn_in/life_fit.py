@@ -45,6 +45,7 @@ def fitted_lives(file: Attachment, hours_per_unit: float, dist: str, confidence:
     """From life data."""
     from stressbench.analysis.life.population_fit import PopulationFit
     from stressbench.readers.life.table import read_life_table
+    from stressbench.studies.life.coverage import NOT_CALIBRATED
 
     table = read_life_table(file)
     try:
@@ -62,7 +63,8 @@ def fitted_lives(file: Attachment, hours_per_unit: float, dist: str, confidence:
         name: estimate.to_dict() for name, estimate in fit.parameters(confidence, "calibrated").items()
     }
     lives = _lives(file, parameters, hours_per_unit)
-    return replace(lives, facts=[*table.facts(), *lives.facts], upper_bound=upper_bound)
+    warnings = [*lives.warnings, NOT_CALIBRATED]
+    return replace(lives, facts=[*table.facts(), *lives.facts], warnings=warnings, upper_bound=upper_bound)
 
 
 def _lives(file: Attachment, parameters: dict[str, Any], hours_per_unit: float) -> Lives:
