@@ -25,6 +25,9 @@ def serve(
     serial: Annotated[
         bool, typer.Option("--serial", help="Serve serial instruments on pseudo-terminals (not on Windows).")
     ] = False,
+    transport: Annotated[
+        str, typer.Option(metavar="socket|vxi11|hislip", help="The LAN protocol. Chambers stay on sockets.")
+    ] = "socket",
     as_json: AsJson = False,
 ) -> None:
     """Serve a station's simulated instruments on loopback, until Ctrl-C."""
@@ -48,6 +51,7 @@ def serve(
             seed=seed,
             single_connection=single_connection,
             serial=serial,
+            transport=transport,
         ) as served:
             emit(served, as_json)
             sys.stdout.flush()

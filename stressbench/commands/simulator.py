@@ -55,6 +55,7 @@ def serve_simulator(
     seed: int = 0,
     single_connection: bool = False,
     serial: bool = False,
+    transport: str = "socket",
 ) -> Iterator[ServedStation]:
     """Serve twins of the station's instruments on loopback ports, in real time, until the block ends.
 
@@ -64,8 +65,9 @@ def serve_simulator(
         stations: The stations file. By default, `stations.yaml` in the current folder, or else the examples.
         recipe: Take the parts and faults from its `simulation:` section. Without it the parts are healthy.
         seed: The same seed gives the same parts.
-        single_connection: Every instrument refuses a second client.
+        single_connection: Every instrument refuses a second client, and not only the models that really do.
         serial: Serve instruments that have serial resources on pseudo-terminals (not on Windows).
+        transport: `socket`, `vxi11` or `hislip`. Chambers have neither of the last two, and stay on sockets.
 
     Yields:
         The served station, with each role's resource.
@@ -79,7 +81,7 @@ def serve_simulator(
     parts = _parts_tested(document) if document else source.station.simulated_parts
     bench = build_bench(source, document, parts, seed)
     check_replaceable(path)
-    with Server(bench, single_connection=single_connection, serial=serial) as server:
+    with Server(bench, single_connection=single_connection, serial=serial, transport=transport) as server:
         write_served_station(source, server, path)
         yield ServedStation(
             station,

@@ -34,6 +34,10 @@ class InstrumentError(RunStopped):
     """An instrument did not answer, refused a command or is not in the state it was put in."""
 
 
+class SimulatorError(RuntimeError):
+    """A bug in a twin, in a dry run. The link does not take it for a fault of the connection."""
+
+
 def check_range(option: str, value: float, low: float, high: float) -> float:
     """`value`, if it lies from `low` to `high`. NaN never does."""
     if not low <= value <= high:

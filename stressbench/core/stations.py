@@ -13,6 +13,7 @@ from stressbench.core.quantities import Amperes, Celsius, Ohms, Percent, Seconds
 from stressbench.core.shipped import examples_folder
 
 MAX_CHANNELS = 10_000
+MAX_TIMEOUT_S = 120
 _CHANNEL = re.compile(r"(\d[A-Z]|)(\d{2,4})")
 _OPTIONAL_IN_VISA = re.compile(r"(?:(?<=^GPIB)|(?<=^USB)|(?<=^TCPIP))0(?=::)|(::INST0)?(::INSTR)?$")
 
@@ -52,7 +53,8 @@ class Binding(Section):
     address: int | None = Field(default=None, ge=1, le=247)  # Modbus unit, RS-485 address, SimServ chamber
     data_map: Literal[1, 2, 3] = 1  # of an F4T's Modbus registers
     word_order: Literal["low-high", "high-low"] = "low-high"  # of its 32-bit values
-    timeout: Seconds = Field(default=2.0, ge=0.05, le=120)
+    timeout: Seconds = Field(default=2.0, ge=0.05, le=MAX_TIMEOUT_S)
+    dead_socket_port: int | None = Field(default=None, ge=0, le=65535)  # by default the model's; 0 for none
     terminator: Literal["LF", "CR", "CRLF", "LFCR"] | None = None
     serial: Serial = Serial()
     profile: AttachedFile | None = None  # the owner's commands, for a tester whose commands are not public

@@ -10,7 +10,9 @@ from stressbench.core.stations import StationSource
 from stressbench.diagnostics.findings import Diagnosis
 from stressbench.instruments.base import Identity, Instrument, WrongInstrument
 from stressbench.instruments.catalogue import driver_names, find_driver
+from stressbench.instruments.link import RETRYING
 from stressbench.instruments.rig import Rig
+from stressbench.instruments.transport import TransportError
 
 MakeRig = Callable[[StationSource, list[str] | None], Rig]  # of these roles, or of all
 
@@ -41,10 +43,10 @@ def connect_briefly(instrument: Instrument) -> None:
     listener = rig.on_event
 
     def on_event(kind: str, message: str) -> None:
-        if kind == "retry":
+        if kind == "retry" and message.endswith(RETRYING):
             retries.append(message)
             if len(retries) > 1:
-                raise InstrumentError(message.removesuffix("; trying again") + ".")
+                raise InstrumentError(message.removesuffix(RETRYING) + ".")
         listener(kind, message)
 
     rig.on_event = on_event
@@ -70,11 +72,16 @@ def diagnose(
     if _NO_BACKEND.search(detail):
         cure = _BACKENDS.get(interface, f"{_VENDOR_VISA}.")
         return Diagnosis("no-backend", f"This PC has no software for {interface}: it {detail}", cure)
+    if isinstance(fault := instrument.link.last_fault, TransportError) and fault.is_port_taken:
+        problem = f"Something is at {binding.resource}, but drops or refuses the connection: {detail}"
+        return Diagnosis("port-taken", problem, instrument.link.cure(answers=False))
     if detail.startswith(("can't be opened", "the connection failed")):
         return Diagnosis("nothing-there", f"Nothing is at {binding.resource}: {detail}", _CURES[interface])
     if instrument.last_identity:
         problem = f"A {instrument.last_identity} answers, but then not as {binding.driver} expects: {detail}"
-        return Diagnosis("garbled", problem, "Check its command language. Report this, with a --save file.")
+        cure = "Check its command language. Report this, with a --save file."
+        is_slow = isinstance(fault, TransportError) and fault.cause == "timeout"
+        return Diagnosis("garbled", problem, f"{instrument.link.timeout_cure} {cure}" if is_slow else cure)
     if terminator := _working_terminator(instrument, source, make_rig):
         cure = f"Write `terminator: {terminator}` for {instrument.role} in {source.document.name}."
         return Diagnosis("wrong-terminator", f"It answers only to lines that end in {terminator}.", cure)
@@ -84,6 +91,7 @@ def diagnose(
         cure = _SERIAL_SETTINGS if interface == "ASRL" else "Check the driver, the address and the port."
         return Diagnosis("garbled", f"Something answers, but not as {binding.driver} expects: {detail}", cure)
     cure += f" An instrument that {binding.driver} does not drive may stay silent too."
+    cure += f" {instrument.link.timeout_cure}"
     return Diagnosis("no-reply", f"Nothing answers at {binding.resource}: {detail}", cure)
 
 

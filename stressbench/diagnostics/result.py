@@ -98,9 +98,7 @@ def _blocks(findings: Findings) -> list[Block]:
     if findings.errors:
         blocks.append(Notice(f"Its error queue held, from before: {'; '.join(findings.errors)}"))
     if findings.retries:
-        blocks.append(
-            Notice(f"Asked again {len(findings.retries)} times. Check its cable. {findings.retries[0]}.")
-        )
+        blocks.append(Notice(f"Asked again {len(findings.retries)} times. The first: {findings.retries[0]}."))
     if findings.steps:
         rows = [[step.name, step.status, step.outcome] for step in findings.steps]
         tones = [_TONES[step.status] for step in findings.steps]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 from stressbench.core.errors import InputError, InstrumentError, LimitError
 from stressbench.core.quantities import show
 from stressbench.core.stations import Binding
+from stressbench.instruments.dead_socket import KEITHLEY_PORT
 from stressbench.instruments.link import BadReply, Framing, Link
 from stressbench.instruments.replies import fields, garbled, number
 
@@ -58,6 +59,7 @@ class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract 
     framing: ClassVar[Framing | None] = Framing()  # None if it has no connection of its own
     ratings: ClassVar[dict[str, float]] = {}  # the maximum of any model in the family
     channels: ClassVar[int] = 1
+    dead_socket_port: ClassVar[int | None] = None  # the LAN port that frees the model's dead sockets
 
     def __init__(self, role: str, binding: Binding, rig: "Rig") -> None:
         self.role = role
@@ -67,7 +69,7 @@ class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract 
         self.identity: Identity | None = None
         self.last_identity: Identity | None = None  # the last one received, even if it was then refused
         self._is_replaced = False
-        self._link = rig.link_for(role, self.framing) if self.framing else None
+        self._link = rig.link_for(role, self.framing, self.dead_socket_port) if self.framing else None
 
     @property
     def link(self) -> Link:
@@ -217,6 +219,8 @@ class Scpi(QueuedErrors):
 
 
 class Tsp(QueuedErrors):
+    dead_socket_port = KEITHLEY_PORT
+
     def _next_error(self) -> tuple[int, str]:
         code, text, _severity, _node = fields(self.link.ask("print(errorqueue.next())"), 4, "\t")
         return round(number(code)), text

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-import pyvisa
 from pydantic import AfterValidator, Field, model_validator
 
 from stressbench.core.documents import ConfigError, Section
@@ -16,6 +15,7 @@ from stressbench.core.stations import Binding
 from stressbench.instruments.base import MAX_STALE_REPLIES, Identity, QueuedErrors
 from stressbench.instruments.link import BadReply
 from stressbench.instruments.replies import garbled
+from stressbench.instruments.transport import TransportError
 
 if TYPE_CHECKING:
     from stressbench.instruments.rig import Rig
@@ -206,7 +206,7 @@ class Profiled(QueuedErrors):
         for _ in range(MAX_STALE_REPLIES):
             try:
                 reply = self.link.receive()
-            except pyvisa.VisaIOError:
+            except TransportError:
                 if reply is None:
                     raise
                 break

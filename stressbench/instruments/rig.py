@@ -162,7 +162,7 @@ class Rig(ByRole):
         for source in self.all(Source):
             source.check_interlock()
 
-    def link_for(self, role: str, framing: Framing) -> Link:
+    def link_for(self, role: str, framing: Framing, dead_socket_port: int | None = None) -> Link:
         """Roles on one mainframe share its link, since many instruments take one connection only."""
         binding = self.station.instruments[role]
         address = canonical_address(binding.resource)
@@ -170,7 +170,7 @@ class Rig(ByRole):
             label = f"{role} ({binding.driver} at {binding.resource})"
             link = self._links[address] = Link(label, binding, framing, self._resource_manager, self.clock)
             link.on_retry = lambda message: self.on_event("retry", message)
-        self._links[address].log.roles.append(role)
+        self._links[address].add_role(role, binding, None if self.station.simulated else dead_socket_port)
         return self._links[address]
 
     def _resource_manager(self) -> pyvisa.ResourceManager:

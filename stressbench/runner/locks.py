@@ -2,13 +2,8 @@
 
 import contextlib
 import getpass
-import hashlib
 import json
 import os
-import re
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -17,7 +12,8 @@ from typing import Any
 import filelock
 
 from stressbench.core.errors import InputError
-from stressbench.instruments.rig import Rig, canonical_address
+from stressbench.instruments.lock_files import instrument_key, lock_files, read_holder
+from stressbench.instruments.rig import Rig
 
 GUARDIAN = "the guardian of"
 _GUARDIAN_WAIT_S = 20.0  # it needs seconds, unless the parts must cool first
@@ -33,14 +29,9 @@ class Busy(InputError):
 
 def instrument_keys(rig: Rig) -> dict[str, str]:
     """The key of each instrument's lock, and its name for messages."""
-    return {_key(i.binding.resource): f"{i.label} at {i.binding.resource}" for i in rig if i.framing}
-
-
-def _key(resource: str) -> str:
-    """A LAN instrument answers by several protocols. A gateway or a simulator holds several instruments."""
-    address = canonical_address(resource).upper()
-    lan = re.fullmatch(r"TCPIP\d*::(.+)::(?:INST0::INSTR|HISLIP0::INSTR|5025::SOCKET)", address)
-    return lan[1] if lan else address
+    return {
+        instrument_key(i.binding.resource): f"{i.label} at {i.binding.resource}" for i in rig if i.framing
+    }
 
 
 def run_file_key(path: Path) -> dict[str, str]:
@@ -58,21 +49,20 @@ def hold(keys: Iterable[tuple[str, str]], purpose: str, timeout_s: float = 0.0) 
 
 @contextlib.contextmanager
 def _hold_one(key: str, name: str, purpose: str, timeout_s: float) -> Iterator[None]:
-    stem = _folder() / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:24]
-    lock, holder_file = filelock.FileLock(stem.with_suffix(".lock"), mode=0o666), stem.with_suffix(".json")
+    lock, holder_file = lock_files(key)
     began = time.monotonic()
     while True:
         try:
             lock.acquire(timeout=0.1)
             break
         except filelock.Timeout:
-            holder = _read_holder(holder_file)
+            holder = read_holder(holder_file)
             is_guardian = holder.get("purpose", "").startswith(GUARDIAN)
             if time.monotonic() - began > (_GUARDIAN_WAIT_S if is_guardian else timeout_s):
                 raise Busy(name, holder) from None
         except OSError as error:
             raise InputError(
-                f"The lock for {name} can't be made in {stem.parent}: {error.strerror}. "
+                f"The lock for {name} can't be made in {holder_file.parent}: {error.strerror}. "
                 "Set STRESSBENCH_LOCKS to a folder that every user of this PC can write to."
             ) from None
     try:
@@ -86,23 +76,3 @@ def _hold_one(key: str, name: str, purpose: str, timeout_s: float) -> Iterator[N
         with contextlib.suppress(OSError):
             holder_file.unlink(missing_ok=True)
         lock.release()
-
-
-def _read_holder(holder_file: Path) -> dict[str, Any]:
-    try:
-        return json.loads(holder_file.read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        return {}
-
-
-def _folder() -> Path:
-    """The same folder for every user and every shell of this PC, so not the one that TMPDIR names."""
-    shared = os.environ.get("PROGRAMDATA", tempfile.gettempdir()) if os.name == "nt" else "/tmp"
-    folder = Path(os.environ.get("STRESSBENCH_LOCKS") or Path(shared) / "stressbench-locks")
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True)
-        folder.chmod(0o777)
-        if sys.platform == "win32":  # or the lock file that one user leaves would keep all others out
-            users = "*S-1-5-32-545:(OI)(CI)M"
-            subprocess.run(["icacls", folder, "/grant", users], capture_output=True, check=False)
-    return folder

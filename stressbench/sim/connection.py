@@ -17,6 +17,7 @@ class Reply:
     ready_at: float
     complete: bool = True
     late: bool = False
+    message_id: int = 0
 
 
 class Connection:
@@ -36,7 +37,8 @@ class Connection:
         self.replies: deque[Reply] = deque()
         self.dropped = False
         self._one_reply_at_a_time = one_reply_at_a_time
-        self._on_drop = on_drop
+        self.on_drop = on_drop
+        self.message_id = 0  # HiSLIP's, of the message in hand. Its replies carry it back
         self._received = bytearray()
         self._overrun = False
         twin.connections.append(self)
@@ -55,12 +57,30 @@ class Connection:
             self._received.clear()
             self._overrun = True
 
-    def take_ready(self) -> bytes:
-        """All that has arrived by now. Nothing overtakes a late reply."""
+    def take_replies(self) -> list[Reply]:
+        """All that are due by now. Nothing overtakes a late reply."""
         ready = []
         while self.replies and self.replies[0].ready_at <= self.twin.bench.now:
-            ready.append(self.replies.popleft().content)
-        return b"".join(ready)
+            ready.append(self.replies.popleft())
+        return ready
+
+    def take_ready(self) -> bytes:
+        return b"".join(reply.content for reply in self.take_replies())
+
+    def read(self, count: int, terminator: bytes) -> tuple[bytes, bool]:
+        """Up to `count` bytes of the next reply, if due, as far as `terminator`; and whether END came."""
+        if not self.replies or self.replies[0].ready_at > self.twin.bench.now:
+            return b"", False
+        reply = self.replies[0]
+        size = (reply.content.find(terminator, 0, count) + 1 if terminator else 0) or count
+        taken, reply.content = reply.content[:size], reply.content[size:]
+        if not reply.content:
+            self.replies.popleft()
+        return taken, reply.complete and not reply.content
+
+    def device_clear(self) -> None:
+        self.clear()
+        self.twin.device_clear()
 
     def clear(self) -> None:
         self._received.clear()
@@ -72,8 +92,8 @@ class Connection:
             self.dropped = True
             self.clear()
             self.twin.connections.remove(self)
-            if self._on_drop:
-                self._on_drop()
+            if self.on_drop:
+                self.on_drop()
 
     def _execute(self, message: bytes) -> None:
         twin = self.twin
@@ -85,6 +105,7 @@ class Connection:
             if twin.faults and (fault := self._next_fault()):
                 reply = self._apply_fault(content, fault)
             if reply and not self.dropped:
+                reply.message_id = self.message_id
                 self.replies.append(reply)
 
     def _next_fault(self) -> Fault | None:

@@ -26,9 +26,7 @@ def check_faults(faults: Sequence[Fault], twins: Mapping[str, type[Twin]], wirin
         if fault.role not in twins:
             message = f"the station has no instrument '{fault.role}'. {suggest(fault.role, twins)}"
             raise ConfigError(message, index, "role")
-        capable_roles = [
-            role for role, twin in twins.items() if fault.kind in _OF_ANY_INSTRUMENT | twin.own_faults
-        ]
+        capable_roles = [role for role, twin in twins.items() if fault.kind in _possible_faults(twin)]
         if fault.role not in capable_roles:
             cure = (
                 f"Use one of: {', '.join(capable_roles)}"
@@ -42,6 +40,10 @@ def check_faults(faults: Sequence[Fault], twins: Mapping[str, type[Twin]], wirin
             raise ConfigError(message, index, "channel")
 
 
+def _possible_faults(twin: type[Twin]) -> set[str]:
+    return _OF_ANY_INSTRUMENT | twin.own_faults | ({"dead-socket"} if twin.has_termination_port else set())
+
+
 class Faults:
     def __init__(self, bench: "Bench", faults: Sequence[Fault], cleared: Sequence[int]) -> None:
         self._bench = bench
@@ -53,6 +55,9 @@ class Faults:
     def _begin(self, index: int, fault: Fault) -> None:
         self.begun.append(index)
         twin = self._bench.twins[fault.role]
+        if fault.kind == "dead-socket":
+            twin.leave_dead_socket()
+            return
         if fault.kind == "dropped-connection":
             twin.hang_up()
         elif fault.kind == "power-cycle":

@@ -10,19 +10,19 @@ from stressbench.core.documents import Attachment
 from stressbench.core.errors import InputError
 from stressbench.core.files import new_file
 from stressbench.core.stations import StationSource
-from stressbench.sim.server import HOST, Server
+from stressbench.sim.server import HOST, RESOURCE_FORMS, Server
 from stressbench.sim.stand_ins import stand_ins
 
 _FIRST_LINE = "# Written by `stressbench sim serve`, and replaced by the next one."
 
 
-def resource_at(port: int) -> str:
-    return f"TCPIP::{HOST}::{port}::SOCKET"
+def resource_at(port: int, transport: str = "socket") -> str:
+    return RESOURCE_FORMS[transport].format(host=HOST, port=port)
 
 
 def served_resources(server: Server) -> dict[str, str]:
     """By role, in the station's order."""
-    resources = {role: resource_at(port) for role, port in server.ports.items()}
+    resources = {role: resource_at(port, server.transports[role]) for role, port in server.ports.items()}
     resources |= {role: f"ASRL{path}::INSTR" for role, path in server.devices.items()}
     return {role: resources[role] for role in server.bench.station.instruments if role in resources}
 
@@ -63,6 +63,11 @@ def _served(source: StationSource, server: Server) -> dict[str, Any]:
         )
         if resource := served_resources(server).get(role):
             entry["resource"] = resource
+        # The port that the station names is the real instrument's. Only a 0, for none, stays.
+        if binding.dead_socket_port != 0:
+            entry.pop("dead_socket_port", None)
+            if role in server.dead_socket_ports:
+                entry["dead_socket_port"] = server.dead_socket_ports[role]
         if role in server.devices:  # a pseudo-terminal refuses parity and 7 bits
             entry["serial"] = {"baud": binding.serial.baud}
     for role, example in stand_ins(source).items():

@@ -17,6 +17,7 @@ FAULT_KEYS = {
     "garbled-reply": {"role", "count", "duration"},
     "partial-reply": {"role", "count", "duration"},
     "dropped-connection": {"role", "duration"},
+    "dead-socket": {"role"},
     "power-cycle": {"role", "duration"},
     "interlock-open": {"role", "duration"},
     "chamber-drift": {"role", "duration", "by"},

@@ -10,11 +10,13 @@ from pyvisa.errors import VisaIOError
 from pyvisa_sim.highlevel import SimVisaLibrary
 from pyvisa_sim.sessions.session import Session
 
+from stressbench.core.errors import SimulatorError, StressbenchError
 from stressbench.sim.bench import Bench
-from stressbench.sim.connection import Connection, Reply
+from stressbench.sim.connection import Connection
 from stressbench.sim.twins.base import Twin
 
 _ALIAS_TARGET = "GPIB0::1::INSTR"  # how a VISA alias behaves
+_TERMINATION_PORT = 5030
 _numbers = itertools.count(1)
 
 
@@ -49,9 +51,11 @@ class _Session(Session):
         self._stream = self._serial or parsed.resource_class == "SOCKET"
         self._wired = interface in (InterfaceType.asrl, InterfaceType.gpib)
         self._reading: tuple[float, bytes] | None = None  # the timeout and terminator, until either is set
-        self._busy = (0.0, 0.0)  # from when to when the instrument worked on the last message
+        self._busy = (0.0, 0.0)  # from when to when the instrument worked on the last messages
         if twin.refuses_connections(wired=self._wired):
             raise VisaIOError(StatusCode.error_resource_not_found)
+        if twin.has_dead_socket and interface == InterfaceType.tcpip:
+            raise VisaIOError(StatusCode.error_resource_busy)
         # A cable is still the same cable after a close: a reply that was on its way still comes.
         cables = [known for known in twin.connections if known.survives_power_cycle and self._wired]
         self._connection = (
@@ -67,9 +71,18 @@ class _Session(Session):
         return super().set_attribute(attribute, attribute_state)
 
     def write(self, data: bytes) -> tuple[int, StatusCode]:
-        connection, began = self._open_connection(), self._bench.now
+        connection, now = self._open_connection(), self._bench.now
+        # A real write returns at once, so the time of every message before a read counts against its timeout.
+        began = self._busy[0] if self._busy[1] == now else now
         ends_itself = self._stream or data.endswith(b"\n")  # otherwise END does
-        connection.receive(data if ends_itself else data + b"\n")
+        try:
+            connection.receive(data if ends_itself else data + b"\n")
+        except StressbenchError:
+            raise
+        except Exception as error:
+            raise SimulatorError(
+                f"{type(connection.twin).__name__} failed on {data[:80]!r}: {error!r}"
+            ) from error
         self._busy = (began, self._bench.now)
         return len(data), StatusCode.success
 
@@ -80,15 +93,12 @@ class _Session(Session):
         deadline = (began if ended == self._bench.now and ended else self._bench.now) + timeout
         taken = b""
         while True:
-            reply = self._await_reply(deadline)
-            line_length = reply.content.find(terminator, 0, count - len(taken)) + 1 if terminator else 0
-            size = line_length or count - len(taken)
-            taken, reply.content = taken + reply.content[:size], reply.content[size:]
-            if not reply.content:
-                self._connection.replies.popleft()
-            if line_length:
+            self._await_reply(deadline)
+            more, has_ended = self._connection.read(count - len(taken), terminator)
+            taken += more
+            if terminator and more.endswith(terminator):
                 return taken, StatusCode.success_termination_character_read
-            if not reply.content and reply.complete and not (self._stream and terminator):
+            if has_ended and not (self._stream and terminator):
                 return taken, StatusCode.success
             if len(taken) == count:
                 return taken, StatusCode.success_max_count_read
@@ -98,8 +108,7 @@ class _Session(Session):
         if self._stream:
             self.discard_arrived()
         else:
-            self._open_connection().clear()
-            self._connection.twin.device_clear()
+            self._open_connection().device_clear()
 
     def discard_arrived(self) -> None:
         self._open_connection().take_ready()
@@ -108,13 +117,13 @@ class _Session(Session):
         if not self._wired:
             self._connection.drop()
 
-    def _await_reply(self, deadline: float) -> Reply:
+    def _await_reply(self, deadline: float) -> None:
         replies = self._open_connection().replies
         if self._bench.now <= deadline and replies and replies[0].ready_at <= deadline:
             if replies[0].ready_at > self._bench.now:
                 self._bench.advance(replies[0].ready_at - self._bench.now)
             if self._open_connection().replies:
-                return replies[0]
+                return
         self._bench.advance(max(deadline - self._bench.now, 0.0))
         raise VisaIOError(StatusCode.error_timeout)
 
@@ -135,6 +144,23 @@ class _Session(Session):
         return self._connection
 
 
+class _TerminationSession(Session):
+    """A Keithley's dead socket termination port."""
+
+    session_type = (InterfaceType.tcpip, "SOCKET")
+
+    def __init__(self, manager: int, name: str, twin: Twin) -> None:
+        super().__init__(manager, name, rname.parse_resource_name(name))
+        self.close = twin.terminate_connections
+
+
+def _is_termination_port(name: str, twin: Twin) -> bool:
+    if not (twin.has_termination_port and (host := getattr(_parse(twin.resource), "host_address", ""))):
+        return False
+    port = twin.binding.dead_socket_port or _TERMINATION_PORT
+    return _canonical(name) == _canonical(f"TCPIP::{host.partition(',')[0]}::{port}::SOCKET")
+
+
 class _Library(SimVisaLibrary):
     twins: dict[str, Twin]
 
@@ -153,12 +179,15 @@ class _Library(SimVisaLibrary):
         return rname.filter([twin.resource for twin in self.twins.values()], query)
 
     def open(self, session: int, name: str, *_: Any) -> tuple[int, StatusCode]:
+        for twin in self.twins.values():
+            if _is_termination_port(name, twin) and not twin.refuses_connections():
+                return self._register(_TerminationSession(session, name, twin)), StatusCode.success
         if _canonical(name) not in self.twins:
             raise VisaIOError(StatusCode.error_resource_not_found)
         return self._register(_Session(session, name, self.twins[_canonical(name)])), StatusCode.success
 
     def close(self, session: int) -> StatusCode:
-        if isinstance(opened := self.sessions.pop(session, None), _Session):
+        if isinstance(opened := self.sessions.pop(session, None), _Session | _TerminationSession):
             opened.close()
         return StatusCode.success
 

@@ -102,7 +102,7 @@ class _RecordedResource:
         self._player.advance_to(self._replies[0].at)
         return self._replies.popleft().content
 
-    def read_bytes(self, count: int) -> bytes:
+    def read_bytes(self, count: int, **options: Any) -> bytes:
         content = self.read_raw()
         if len(content) != count:
             raise _Mismatch(f"{count} bytes were read from {self._address}, and {len(content)} were saved.")

@@ -1,12 +1,14 @@
 """Keithley 2450 SourceMeter, in its native SCPI."""
 
 from stressbench.instruments.base import WrongInstrument
+from stressbench.instruments.dead_socket import KEITHLEY_PORT
 from stressbench.instruments.replies import boolean, garbled, numbers
 from stressbench.instruments.smu.role import Function, RawReading, opposite
 from stressbench.instruments.smu.scpi import NODE, ScpiSmu
 
 
 class Keithley2450(ScpiSmu):
+    dead_socket_port = KEITHLEY_PORT
     models = r"^MODEL 2450\b"
     ratings = {"voltage": 210.0, "current": 1.05}
 

@@ -28,6 +28,8 @@ class Twin(ABC):
     channel_count: ClassVar[int] = 1
     own_faults: ClassVar[frozenset[str]] = frozenset()  # besides communication faults and power cycles
     actions: ClassVar[frozenset[str]] = frozenset()  # of the operator, which this twin carries out
+    single_connection: ClassVar[bool] = False  # it refuses a second LAN client
+    has_termination_port: ClassVar[bool] = False  # for dead sockets, as Keithley's LAN instruments have
 
     def __init__(self, bench: "Bench", roles: dict[str, Binding]) -> None:
         self.bench = bench
@@ -38,6 +40,7 @@ class Twin(ABC):
         self.serial_number = str(9_000_000 + crc32(next(iter(roles)).encode()) % 1_000_000)
         self.faults: list[Fault] = []  # in force now
         self.connections: list[Connection] = []
+        self.has_dead_socket = False  # a client that has vanished still holds its LAN port
 
     @classmethod
     def check(cls, roles: dict[str, Binding], station: Station) -> None:
@@ -104,7 +107,18 @@ class Twin(ABC):
         for connection in list(self.connections):
             connection.drop()
 
+    def leave_dead_socket(self) -> None:
+        """Its client vanishes without closing the connection, as when a PC crashes."""
+        self.hang_up()
+        self.has_dead_socket = self.has_termination_port
+
+    def terminate_connections(self) -> None:
+        """Its dead socket termination port has been opened and closed."""
+        self.hang_up()
+        self.has_dead_socket = False
+
     def lose_power(self) -> None:
+        self.has_dead_socket = False
         for connection in list(self.connections):
             if connection.survives_power_cycle:
                 connection.clear()

@@ -39,6 +39,7 @@ class _Plan(NamedTuple):
 
 
 class Keithley2450(Buffered2450):
+    single_connection = has_termination_port = True
     settings = all_settings()
     channel_class = Channel2450
     number_format = ".6E"

@@ -65,6 +65,7 @@ def _no_attributes(*_: Any) -> str:
 
 
 class TspTwin(Ieee488Twin):
+    single_connection = has_termination_port = True
     model: ClassVar[str]
     revision: ClassVar[str]
     queue_length = 100
