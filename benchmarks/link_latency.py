@@ -1,4 +1,4 @@
-"""A write followed by a query, over a socket to the served simulator: `python benchmarks/link_latency.py`.
+"""A write followed by a query, on each transport of the served simulator: `python benchmarks/link_latency.py`.
 
 The peer is PyVISA as it comes, on the same server.
 """
@@ -24,16 +24,23 @@ def median_ms(exchange, repeats):
     return statistics.median(times) * 1e3
 
 
+def compare(transport, folder):
+    written = Path(folder, "served.yaml")
+    with stressbench.serve_simulator("probe", written, stations=STATIONS, transport=transport) as served:
+        with stressbench.open_station("probe", stations=written) as station:
+            ours = median_ms(lambda: station["stress"].command(":SOUR:VOLT 1"), 2000)  # and :SYST:ERR?
+        manager = pyvisa.ResourceManager("@py")
+        with manager.open_resource(served.resources["stress"], read_termination="\n") as smu:
+            peer = median_ms(lambda: (smu.write(":SOUR:VOLT 1"), smu.query(":SYST:ERR?")), 100)
+    print(
+        f"{transport}: Stressbench {ours:.3f} ms; plain PyVISA {peer:.3f} ms; {peer / ours:.1f} times as fast"
+    )
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        written = Path(folder, "served.yaml")
-        with stressbench.serve_simulator("probe", written, stations=STATIONS) as served:
-            with stressbench.open_station("probe", stations=written) as station:
-                ours = median_ms(lambda: station["stress"].command(":SOUR:VOLT 1"), 2000)  # and :SYST:ERR?
-            manager = pyvisa.ResourceManager("@py")
-            with manager.open_resource(served.resources["stress"], read_termination="\n") as smu:
-                peer = median_ms(lambda: (smu.write(":SOUR:VOLT 1"), smu.query(":SYST:ERR?")), 50)
-    print(f"Stressbench {ours:.3f} ms; plain PyVISA {peer:.1f} ms; {peer / ours:.0f} times as fast")
+        for transport in ("socket", "vxi11", "hislip"):
+            compare(transport, folder)
 
 
 if __name__ == "__main__":

@@ -248,6 +248,7 @@ def test_2450_follows_blocks():
     smu = Rig("probe-2450", RESISTORS)["stress"]
     blocks = "BUFF:CLEAR 1", "MEAS 2", "BRAN:COUN 3, 5, 2", "DEL:CONS 4, 1", "BRAN:COUN 5, 3, 2"
     lines = 'TRIG:LOAD "EMPTY"', *(f"TRIG:BLOC:{block}" for block in blocks), "INIT;*WAI"
+    smu.timeout = 30_000  # for *WAI
     assert ask(smu, *lines, ":TRAC:ACT?") == [15]  # as the reference manual's example says
     pulse = "SOUR:STAT 1,ON", "DEL:CONS 2,0.01", "MEAS 3", "SOUR:STAT 4,OFF"
     lines = ':SOUR:VOLT 1e-3;:TRIG:LOAD "Empty"', *(f":TRIG:BLOC:{block}" for block in pulse), ":INIT;*WAI"
