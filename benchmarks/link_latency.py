@@ -1,4 +1,4 @@
-"""A write followed by a query, on each transport of the served simulator: `python benchmarks/link_latency.py`.
+"""A write followed by a query, on each transport of `sim serve`: `python benchmarks/link_latency.py`.
 
 The peer is PyVISA as it comes, on the same server.
 """

@@ -13,7 +13,7 @@ from stressbench.core.clock import Clock
 from stressbench.core.errors import InstrumentError
 from stressbench.core.stations import MAX_TIMEOUT_S, Binding
 from stressbench.instruments import dead_socket
-from stressbench.instruments.lock_files import instrument_key, other_holder
+from stressbench.instruments.lock_files import key_of, other_holder
 from stressbench.instruments.transport import Transport, TransportError
 from stressbench.instruments.wire_log import WireLog
 
@@ -73,7 +73,7 @@ class Link:
         self._pause_s = framing.pause_s
         self._manager = manager
         self._clock = clock
-        self._key = instrument_key(binding.resource)
+        self._key = key_of(binding.resource)
         self._transport: Transport | None = None
         self._default_termination_port: int | None = None
         self._port_holder: str | None = None  # a live run of ours, if one was found to have the port

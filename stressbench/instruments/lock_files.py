@@ -18,7 +18,7 @@ from pyvisa import rname
 _LAN = re.compile(r"TCPIP\d*::(.+?)(?:(?:,1024)?::INST0::INSTR|::HISLIP0(?:,4880)?::INSTR|::5025::SOCKET)")
 
 
-def instrument_key(resource: str) -> str:
+def key_of(resource: str) -> str:
     """A LAN instrument answers by several protocols. A gateway or a simulator holds several instruments."""
     address = rname.to_canonical_name(resource.upper()).upper()
     return lan[1] if (lan := _LAN.fullmatch(address)) else address
@@ -26,7 +26,7 @@ def instrument_key(resource: str) -> str:
 
 def lock_files(key: str) -> tuple[filelock.BaseFileLock, Path]:
     """The lock, and the file that says who holds it."""
-    stem = _folder() / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:24]
+    stem = shared_folder() / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:24]
     return filelock.FileLock(stem.with_suffix(".lock"), mode=0o666), stem.with_suffix(".json")
 
 
@@ -39,7 +39,7 @@ def other_holder(key: str) -> Iterator[str | None]:
         try:
             stack.enter_context(lock.acquire(timeout=0))
         except filelock.Timeout:
-            if not (holder := read_holder(holder_file)):
+            if not (holder := read_shared(holder_file)):
                 who = "another run"
             elif holder["pid"] != os.getpid() and _is_alive(holder["pid"]):  # a fork may outlive its holder
                 who = f"{holder['purpose']} (process {holder['pid']})"
@@ -57,14 +57,14 @@ def _is_alive(pid: int) -> bool:
         return isinstance(error, psutil.AccessDenied)
 
 
-def read_holder(holder_file: Path) -> dict[str, Any]:
+def read_shared(file: Path) -> dict[str, Any]:
     try:
-        return json.loads(holder_file.read_text(encoding="utf-8"))
+        return json.loads(file.read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return {}
 
 
-def _folder() -> Path:
+def shared_folder() -> Path:
     """The same folder for every user and every shell of this PC, so not the one that TMPDIR names."""
     shared = os.environ.get("PROGRAMDATA", tempfile.gettempdir()) if os.name == "nt" else "/tmp"
     folder = Path(os.environ.get("STRESSBENCH_LOCKS") or Path(shared) / "stressbench-locks")

@@ -12,7 +12,7 @@ from typing import Any
 import filelock
 
 from stressbench.core.errors import InputError
-from stressbench.instruments.lock_files import instrument_key, lock_files, read_holder
+from stressbench.instruments.lock_files import key_of, lock_files, read_shared
 from stressbench.instruments.rig import Rig
 
 GUARDIAN = "the guardian of"
@@ -29,9 +29,7 @@ class Busy(InputError):
 
 def instrument_keys(rig: Rig) -> dict[str, str]:
     """The key of each instrument's lock, and its name for messages."""
-    return {
-        instrument_key(i.binding.resource): f"{i.label} at {i.binding.resource}" for i in rig if i.framing
-    }
+    return {key_of(i.binding.resource): f"{i.label} at {i.binding.resource}" for i in rig if i.framing}
 
 
 def run_file_key(path: Path) -> dict[str, str]:
@@ -56,7 +54,7 @@ def _hold_one(key: str, name: str, purpose: str, timeout_s: float) -> Iterator[N
             lock.acquire(timeout=0.1)
             break
         except filelock.Timeout:
-            holder = read_holder(holder_file)
+            holder = read_shared(holder_file)
             is_guardian = holder.get("purpose", "").startswith(GUARDIAN)
             if time.monotonic() - began > (_GUARDIAN_WAIT_S if is_guardian else timeout_s):
                 raise Busy(name, holder) from None

@@ -209,7 +209,7 @@ def test_an_open_door_is_a_fault_and_a_passing_one_a_warning(cli, tmp_path):
 def test_a_station_in_use_is_left_alone(examine):
     with (
         scripted(HEALTHY_2450) as (resource, heard),
-        locks.hold([(locks.instrument_key(resource), "it")], "a run"),
+        locks.hold([(locks.key_of(resource), "it")], "a run"),
     ):
         done = examine(smu={"driver": "keithley-2450", "resource": resource})
     assert done.status == 2 and "in use by a run" in done.err and not heard
