@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 _OUTAGES = ("dropped-connection", "power-cycle")
 _CHAMBER_FAULTS = ("chamber-drift", "chamber-never-settles")
-_OF_ANY_INSTRUMENT = {"timeout", "late-reply", "garbled-reply", "partial-reply", *_OUTAGES}
+_REPLY_FAULTS = ("timeout", "late-reply", "garbled-reply", "partial-reply")
+_OF_ANY_INSTRUMENT = {"left_over_state", *_REPLY_FAULTS, *_OUTAGES}
 
 
 def check_faults(faults: Sequence[Fault], twins: Mapping[str, type[Twin]], wiring: Wiring) -> None:
@@ -57,6 +58,9 @@ class Faults:
         twin = self._bench.twins[fault.role]
         if fault.kind == "dead-socket":
             twin.leave_dead_socket()
+            return
+        if fault.kind == "left_over_state":
+            twin.leave_in_foreign_state()
             return
         if fault.kind == "dropped-connection":
             twin.hang_up()

@@ -19,6 +19,7 @@ FAULT_KEYS = {
     "dropped-connection": {"role", "duration"},
     "dead-socket": {"role"},
     "power-cycle": {"role", "duration"},
+    "left_over_state": {"role"},
     "interlock-open": {"role", "duration"},
     "chamber-drift": {"role", "duration", "by"},
     "chamber-never-settles": {"role", "duration", "by"},

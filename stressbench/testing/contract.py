@@ -46,6 +46,15 @@ def station_of(instruments: dict[str, Any], **more: Any) -> StationSource:
 
 class DriverContract:
     simulated_parts = "oxide"
+    left_over = False  # whether the instrument starts as another program left it
+
+    @pytest.fixture(autouse=True, params=["power-on", "left-over"])
+    def starting_state(self, request: pytest.FixtureRequest) -> None:
+        """Every test runs twice, since a driver must assume nothing about the state that it finds."""
+        self.left_over = request.param == "left-over"
+
+    def take_over(self, wired: Wired) -> None:
+        """Do what a run does first with an instrument that another program left, if the tests rely on it."""
 
     def station(self, driver: str, binding: dict[str, Any]) -> StationSource:
         return station_of({ROLE: {"driver": driver, **binding}})
@@ -63,12 +72,16 @@ class DriverContract:
     ) -> Wired:
         source = self.station(driver, {"resource": RESOURCES[0], **binding})
         timed = [{"role": ROLE, "at": f"{FAULT_AT_S} s", **fault} for fault in faults]
+        if self.left_over:
+            timed.append({"role": ROLE, "kind": "left_over_state"})
         recipe = Document("contract", json.dumps({"simulation": {"parts": parts or {}, "faults": timed}}))
         bench = build_bench(source, recipe, self.simulated_parts, seed=0)
         rig = dry_rig(source, bench)
         wired = Wired(rig[ROLE], rig, bench, [])
         rig.on_event = lambda kind, message: wired.events.append(kind)
         rig.connect()
+        if self.left_over:
+            self.take_over(wired)
         return wired
 
     def test_it_says_who_it_is(self, driver: str) -> None:

@@ -67,6 +67,10 @@ class Twin(ABC):
         """Carry out one of `actions`."""
         return None
 
+    def leave_in_foreign_state(self) -> None:
+        """Take settings that another program might have left, for the fault `left_over_state`."""
+        return
+
     def faults_changed(self) -> None:
         """A fault has begun or ended."""
         return
