@@ -26,6 +26,7 @@ class CheckedPlan(Result):
             "roles": self._job.needs.roles,
             "duration": self._job.plan.duration_s,
             "duration_hours": self._job.plan.duration_s / 3600,
+            "warnings": self._job.warnings(),
         }
 
     def _page(self) -> Page:
@@ -42,6 +43,7 @@ class CheckedPlan(Result):
             Heading("Plan"),
             *self._job.plan.blocks,
             Facts([("Safe state", safe), ("Duration", f"about {show_duration(self._job.plan.duration_s)}")]),
+            *(Notice(warning) for warning in self._job.warnings()),
             Notice("The recipe is valid for this station. No instrument was touched.", "good"),
         ]
         return Page(f"{self._job.recipe.title}, on station {self._job.station.name}", blocks)

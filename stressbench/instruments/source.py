@@ -52,6 +52,10 @@ class Source(Instrument):
         if self.binding.interlock and not self._interlock_closed():
             raise InterlockOpen(f"The interlock of {self.label} is open. Close the door or lid.")
 
+    def interlock_caveat(self) -> str | None:
+        """Why the station's `interlock` will not switch this output off by itself, if it won't."""
+        return None
+
     def _interlock_closed(self) -> bool:
         raise InstrumentError(f"{self.label} has no interlock to read. Remove `interlock` from the station.")
 

@@ -7,6 +7,7 @@ from stressbench.core.clock import Clock
 from stressbench.core.stations import StationSource, load_station
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.rig import Rig
+from stressbench.instruments.source import Source
 from stressbench.runner.procedure import Needs, Plan, RecipeSource
 from stressbench.runner.safe_state import SafeState
 from stressbench.sim.bench import Bench, build_bench
@@ -50,6 +51,13 @@ class Job:
                 with source.document.locate_errors("simulation", "parts"):
                     parts.check_pins({pin.number: pin.type for pin in device.pins})
         return job
+
+    def warnings(self, rig: Rig | None = None) -> list[str]:
+        """What the station can't do quite as asked. A connected `rig` knows its models and firmware."""
+        document = self.recipe.document
+        warnings = [str(document.error(str(warning), *warning.place)) for warning in self.needs.warnings]
+        sources: list[Source] = (rig or Rig(self.station, Clock(), roles=self.needs.roles)).all(Source)
+        return warnings + [caveat for source in sources if (caveat := source.interlock_caveat())]
 
     @property
     def safe_state(self) -> SafeState:

@@ -29,6 +29,7 @@ class Needs:
     def __init__(self, rig: Rig) -> None:
         self.station = rig.station
         self.roles: list[str] = []
+        self.warnings: list[ConfigError] = []
         self._abilities: list[tuple[str, Callable[[Any], object], Sequence[str | int]]] = []
         self._rig = rig
 
@@ -64,6 +65,16 @@ class Needs:
         """`check` raises LimitError if the instrument won't do. It is made now, and again on connecting."""
         self._abilities.append((role, check, place))
         self._check(self._rig, role, check, place)
+
+    def warn(self, message: str, *place: str | int) -> None:
+        """Say that the station can run the recipe, but not quite as it asks. `check` shows this, and the
+        run records it.
+
+        Args:
+            message: What falls short, what the run does about it, and the cure.
+            *place: The recipe's key that asks for too much.
+        """
+        self.warnings.append(ConfigError(message, *place))
 
     def line(self, name: str, *place: str | int) -> int:
         """Returns how many sockets the line reaches."""

@@ -104,6 +104,8 @@ class Session:
         )
         for caveat in caveats(job.station) if self._bench and not self._past.sessions else ():
             journal.add_event("warning", caveat, banner=True)
+        for warning in job.warnings(self._rig) if not self._past.sessions else ():
+            journal.add_event("warning", warning)
         if (ended := downtime.guardian_ended_stress_at(self._past)) is not None:
             self._close_gap(ended)
         journal.stress.doubt(journal.stress.active)
