@@ -49,8 +49,9 @@ def station(folder, relays=True, negative=()):
     return path
 
 
-def recipe(folder, parts=None, faults=(), **changes):
+def recipe(folder, parts=None, faults=(), calibration_errors=True, **changes):
     simulation = {"chamber": QUICK_CHAMBER, "parts": parts or {}, "faults": list(faults)}
+    simulation["calibration_errors"] = calibration_errors
     keys = {key: value for key, value in (RECIPE | changes).items() if value is not None}
     path = folder / "recipe.yaml"
     path.write_text(json.dumps(keys | {"simulation": simulation}, indent=1), "utf-8")

@@ -45,6 +45,7 @@ class Binding(Section):
     ramp: Annotated[float, in_units("V/s", "10 V/s")] = Field(default=10.0, gt=0)
     interlock: bool = False  # the instrument's interlock line is wired, and must be closed
     terminals: Literal["front", "rear"] | None = None
+    sense: Literal["local", "remote"] = "local"  # remote if a supply's sense leads go to the board
     safe_temperature: Celsius = 25.0
     load_lag: Seconds = Field(default=600.0, gt=0, le=86_400)  # time constant of a chamber's load
     run_event: int | None = Field(default=None, ge=1, le=8)  # the output wired as a chamber's run switch

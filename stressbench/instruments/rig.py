@@ -18,13 +18,13 @@ from stressbench.instruments.catalogue import find_driver
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.link import Framing, Link
 from stressbench.instruments.source import Source
+from stressbench.instruments.supply.role import Supply
 from stressbench.instruments.switch.role import Switch
 
 if TYPE_CHECKING:
     from stressbench.instruments.scanner.role import Scanner
     from stressbench.instruments.scope.role import Scope
     from stressbench.instruments.smu.role import Smu
-    from stressbench.instruments.supply.role import Supply
 
 Role = TypeVar("Role", bound=Instrument)
 # As `isinstance` takes it. Given a bare `type[Role]`, mypy would refuse the role classes as abstract.
@@ -197,6 +197,8 @@ class Rig(ByRole):
             raise source.error(str(error), *place, *error.place) from None
         except LimitError as error:
             raise source.error(f"safe_temperature: {error}", *place, "safe_temperature") from None
+        if binding.sense == "remote" and not isinstance(instrument, Supply):
+            raise source.error("only a power supply takes `sense`. Remove it", *place, "sense")
         if isinstance(instrument, Switch):
             _check_wiring(source, instrument)
         return instrument

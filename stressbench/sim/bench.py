@@ -40,6 +40,7 @@ class Bench:
         self.wait: Callable[[float], None] = self.advance
         self._simulation = simulation
         self._make_parts = make_parts
+        self.calibration_errors = simulation.calibration_errors
         self._assemble(temperature=None)
         self.twins: dict[str, Twin] = {}  # by role
         for twin_class, roles in instruments:
@@ -85,6 +86,7 @@ class Bench:
             "dew_point": self.climate.dew_point,
             "parts": self.parts.snapshot(),
             "faults": list(self.faults.begun),
+            "calibration_errors": self.calibration_errors,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -93,6 +95,8 @@ class Bench:
             twin.lose_power()  # which also ends the work that it had in hand
             twin.hang_up()
         self.now = state["now"]
+        # A run that began without them would take their arrival for a drift of its parts.
+        self.calibration_errors = state.get("calibration_errors", False)
         self._assemble(state["temperature"], state["dew_point"])
         self.parts.restore(state["parts"])
         self._power_on(cleared=state["faults"])

@@ -21,6 +21,8 @@ FAULT_KEYS = {
     "power-cycle": {"role", "duration"},
     "left_over_state": {"role"},
     "interlock-open": {"role", "duration"},
+    "supply-shutdown": {"role", "duration"},
+    "supply-sag": {"role", "duration"},
     "chamber-drift": {"role", "duration", "by"},
     "chamber-never-settles": {"role", "duration", "by"},
     "chamber-alarm": {"role", "duration"},
@@ -79,6 +81,7 @@ class ChamberSettings(Section):
 class Simulation(Section):
     parts: dict[Any, Any] | None = None  # validated by the kind of parts that the procedure tests
     chamber: ChamberSettings = ChamberSettings()
+    calibration_errors: bool = True  # of supplies and scanners
     faults: list[Fault] = Field(default=[], max_length=MAX_FAULTS)
 
 

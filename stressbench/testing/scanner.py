@@ -10,6 +10,7 @@ from stressbench.core.stations import StationSource
 from stressbench.instruments.catalogue import find_driver
 from stressbench.testing.contract import ROLE, DriverContract, Wired, station_of
 
+_ROOM = pytest.approx(25, abs=1.0)  # a thermocouple input's accuracy
 _SECOND_IS_OPEN = {"noise": 0, "mishaps": [{"socket": 2, "mode": "open"}]}
 
 
@@ -31,7 +32,7 @@ class ScannerContract(DriverContract):
 
     def observe(self, wired: Wired) -> Callable[[], Any]:
         channels = _channels(wired.instrument.binding.driver, "8")
-        return lambda: round(wired.instrument.celsius(channels)[0])
+        return lambda: wired.instrument.celsius(channels)[0] == _ROOM
 
     def wire(self, driver: str, faults: Sequence[dict[str, Any]] = (), *more: Any, **keys: Any) -> Wired:
         # A sweep's first reply is the error queue's, whose text can be garbled without harm.
@@ -42,21 +43,23 @@ class ScannerContract(DriverContract):
         """It has nothing to lose: each sweep sets itself up."""
         wired = self.wire(driver, [{"kind": "power-cycle"}])
         measure = self.observe(wired)
-        assert measure() == 25
+        assert measure()
         wired.meet_fault()
-        assert measure() == 25
+        assert measure()
 
     def test_readings_come_in_the_order_asked_for(self, driver: str) -> None:
         wired = self.wire(driver, parts=_SECOND_IS_OPEN)
         wired.rig["supply"].apply(1.2, limit=0.5)
-        expected = [2 * wired.bench.parts.current(socket, 1.2) for socket in (2, 0, 1)]
+        expected = [
+            2 * wired.bench.parts.current(socket, wired.bench.circuit.volts[socket]) for socket in (2, 0, 1)
+        ]
         assert wired.instrument.volts(_channels(driver, "312")) == pytest.approx(expected, abs=1e-5)
         assert expected[0] != pytest.approx(expected[1], abs=2e-5)
 
     def test_an_overload_is_never_a_number(self, driver: str) -> None:
         scanner = self.wire(driver, parts=_SECOND_IS_OPEN).instrument
-        assert scanner.ohms(_channels(driver, "45")) == [pytest.approx(10, rel=0.06), None]
-        assert scanner.celsius(_channels(driver, "98"), "T") == [None, pytest.approx(25, abs=0.2)]
+        assert scanner.ohms(_channels(driver, "45")) == [pytest.approx(11, abs=1.6), None]  # with its leads
+        assert scanner.celsius(_channels(driver, "98"), "T") == [None, _ROOM]
 
     @pytest.mark.parametrize("channel", ["9001", "1A01", '1001") os.exit() --', ""])
     def test_a_channel_that_it_can_not_have_is_never_sent(self, driver: str, channel: str) -> None:

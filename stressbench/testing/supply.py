@@ -13,6 +13,7 @@ from stressbench.runner.dry_run import dry_rig
 from stressbench.testing.contract import ROLE, DriverContract, Wired, station_of
 
 _PART = {"at": {"voltage": "3 V", "temperature": "25 C"}, "current": "100 mA", "drift": "0 %"}
+_3_VOLTS = pytest.approx(3.0, abs=0.025)  # a supply's programming accuracy
 _SHORTING = _PART | {"mishaps": [{"socket": 1, "at": "10 s", "mode": "short"}]}
 
 
@@ -24,14 +25,14 @@ class SupplyContract(DriverContract):
 
     def observe(self, wired: Wired) -> Callable[[], Any]:
         wired.instrument.apply(1.0, limit=0.5)
-        return lambda: round(wired.instrument.measure().voltage, 2)
+        return lambda: round(wired.instrument.measure().voltage, 1)
 
     def test_it_ramps_up_measures_and_ramps_down(self, driver: str) -> None:
         wired = self.wire(driver, parts=_PART, channel=min(2, find_driver(driver).channels))
         wired.instrument.apply(3.0, limit=0.5)
         output = wired.instrument.measure()
-        assert output.voltage == pytest.approx(3.0, abs=0.01)
-        assert output.current == pytest.approx(wired.bench.parts.current(0, 3.0), rel=0.01)
+        assert output.voltage == pytest.approx(3.0, abs=0.04)
+        assert output.current == pytest.approx(wired.bench.parts.current(0, 3.0), rel=0.02, abs=0.005)
         assert wired.instrument.is_on() and wired.instrument.is_protected()
         wired.instrument.off()
         assert wired.bench.circuit.volts == [0.0] and not wired.instrument.is_on()
@@ -61,7 +62,7 @@ class SupplyContract(DriverContract):
         assert wired.bench.circuit.volts == [0.0]
         wired.instrument.off()
         wired.instrument.apply(3.0, limit=0.2, trips=False)
-        assert wired.instrument.measure().current == pytest.approx(0.2, rel=0.01)
+        assert wired.instrument.measure().current == pytest.approx(0.2, abs=0.005)
         assert not wired.instrument.is_protected()
         assert wired.bench.overstress.largest_current <= 0.5
 
@@ -71,7 +72,7 @@ class SupplyContract(DriverContract):
         wired.rig.close()
         guardian = dry_rig(self.station(driver, {"resource": wired.instrument.binding.resource}), wired.bench)
         guardian.connect()
-        assert wired.bench.circuit.volts == [3.0] and guardian[ROLE].is_protected()
+        assert wired.bench.circuit.volts == [_3_VOLTS] and guardian[ROLE].is_protected()
         began = wired.bench.now
         guardian[ROLE].make_safe()
         assert wired.bench.circuit.volts == [0.0] and wired.bench.now - began < 0.5
@@ -84,7 +85,7 @@ class SupplyContract(DriverContract):
         wired.bench.advance(29.0)
         wired.instrument.verify()
         wired.bench.advance(31.0)
-        assert wired.bench.circuit.volts == [0.0 if armed else 3.0]
+        assert wired.bench.circuit.volts == [0.0 if armed else _3_VOLTS]
         if armed:
             with pytest.raises(Tripped, match="watchdog"):
                 wired.instrument.verify()

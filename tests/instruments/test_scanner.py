@@ -26,6 +26,7 @@ def test_the_34970a_is_given_its_scan_list_last():
     assert lines == [
         ":ABOR",
         ":CONF:VOLT:DC (@101:103,201)",
+        ":CALC:SCAL:STAT OFF,(@101:103,201)",
         ":FORM:READ:CHAN OFF;TIME OFF;UNIT OFF;ALAR OFF",
         ":TRIG:SOUR IMM;COUN 1",
         ":ROUT:SCAN (@101:103,201)",
@@ -67,4 +68,30 @@ def test_the_34970a_answers_on_a_serial_port(tmp_path):
         rig = Rig(load_station("burn-in-small", tmp_path / "served.yaml"), Clock(), roles=["scanner"])
         with contextlib.closing(rig):
             rig.connect()
-            assert rig["scanner"].celsius(["302", "301"]) == [None, pytest.approx(25, abs=0.2)]
+            assert rig["scanner"].celsius(["302", "301"]) == [None, pytest.approx(25, abs=1.0)]
+
+
+@pytest.mark.parametrize(
+    ("driver", "channels", "at_least_s"),
+    [
+        ("keysight-34970a", [f"{slot}{n:02d}" for slot in "123" for n in range(11, 21)], 0.2),
+        ("keithley-3706a-dmm", [f"2{n:03d}" for n in range(1, 78)], 0.375),
+    ],
+    ids=["34970A", "3706A"],
+)
+def test_a_board_of_empty_sockets_is_slow_to_read_but_no_timeout(driver, channels, at_least_s):
+    wired = ScannerContract().wire(driver, timeout="0.5 s")
+    began = wired.bench.now
+    assert wired.instrument.ohms(channels) == [None] * len(channels)
+    assert wired.bench.now - began > at_least_s * len(channels)
+    assert "retry" not in wired.events
+
+
+@pytest.mark.parametrize(("driver", "slot"), [("keysight-daq970a", "2"), ("keithley-3706a-dmm", "20")])
+def test_what_check_knows_of_a_scanner_holds_for_its_twin(driver, slot):
+    wired, channels = ScannerContract().wire(driver), [f"{slot}{n:02d}" for n in range(1, 21)]
+    scanner, began = wired.instrument, wired.bench.now
+    sweeps = [scanner.volts(channels) for _ in range(20)]
+    assert wired.bench.now - began == pytest.approx(20 * scanner.scan_seconds(20), rel=0.1)
+    offsets = [abs(sum(readings)) / len(readings) for readings in zip(*sweeps, strict=True)]
+    assert scanner.offset_volts / 5 < max(offsets) < scanner.offset_volts

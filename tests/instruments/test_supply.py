@@ -27,6 +27,7 @@ def test_the_n6700_is_protected_and_watched_before_it_is_on():
         ":OUTP 0,(@3)",
         ":OUTP:PROT:WDOG OFF",
         ":OUTP:PROT:CLE (@3)",
+        ":ABOR:TRAN (@3)",
         ":VOLT:PROT 1.2,(@3)",
         ":CURR 0.5,(@3)",
         ":CURR:PROT:STAT 1,(@3)",
@@ -41,7 +42,7 @@ def test_the_n6700_is_protected_and_watched_before_it_is_on():
 
 def test_the_dp800_trips_below_its_current_limit():
     supply = SupplyContract().wire("rigol-dp800", channel=2).instrument
-    assert sent_by(supply, lambda: supply.apply(0.5, limit=1.0, over_voltage=0.8))[3:8] == [
+    assert sent_by(supply, lambda: supply.apply(0.5, limit=1.0, over_voltage=0.8))[4:9] == [
         ":OUTP:OVP:VAL CH2,0.8",
         ":OUTP:OVP CH2,ON",
         ":OUTP:OCP:VAL CH2,0.98",
@@ -87,8 +88,8 @@ def test_pymeasure_drives_the_e36312a(tmp_path):
         theirs.ch_2.output_enabled = True
         assert (theirs.ch_2.output_enabled, theirs.ch_1.output_enabled) == (True, False)
         assert (theirs.ch_2.voltage_setpoint, theirs.ch_2.current_limit) == (1.32, 0.25)
-        assert theirs.ch_2.voltage == pytest.approx(1.32, abs=0.002)
-        assert theirs.ch_2.current == pytest.approx(0.01 * 2 ** (-100 / 80), rel=0.2)
+        assert theirs.ch_2.voltage == pytest.approx(1.32, abs=0.011)  # programming and readback
+        assert theirs.ch_2.current == pytest.approx(0.01 * 2 ** (-100 / 80), abs=0.003)
         assert theirs.check_errors() == []
         theirs.adapter.close()
 

@@ -48,7 +48,8 @@ STUDIES = {
 @pytest.mark.parametrize("name", STUDIES)
 def test_the_parts_of_a_dry_run_meet_the_same_fates(tmp_path, name):
     shipped, station, sockets, changes, parts = STUDIES[name]
-    path = edited(shipped, tmp_path, simulation={"parts": parts, "chamber": QUICK}, **changes)
+    simulation = {"parts": parts, "chamber": QUICK, "calibration_errors": False}
+    path = edited(shipped, tmp_path, simulation=simulation, **changes)
     options = {"stations": STATIONS, "dry_run": True, "seed": 2, "out": tmp_path / "dry.run", "quiet": True}
     dry = stressbench.run(path, station, **options).to_dict()
 

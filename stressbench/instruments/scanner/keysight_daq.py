@@ -10,6 +10,8 @@ class KeysightDaq(Scanner, Scpi):
     models = r"^(3497[02]A|DAQ97[03]A)\b"
     channel_pattern = r"[1-3][0-4][0-9]"
     channel_example = "101"
+    channel_s = 0.058
+    offset_volts, offset_ohms = 9e-6, 4.0
 
     def _sweep(self, function: Function, ranges: str, count: int) -> tuple[Sequence[str], str]:
         at = f"(@{ranges})"
@@ -18,4 +20,5 @@ class KeysightDaq(Scanner, Scpi):
         else:  # without the check, an open thermocouple reads whatever its wires pick up
             measure = [f":CONF:TEMP TC,{function},{at}", f":UNIT:TEMP C,{at}", f":TEMP:TRAN:TC:CHEC ON,{at}"]
         bare = ":FORM:READ:CHAN OFF;TIME OFF;UNIT OFF;ALAR OFF"
-        return [":ABOR", *measure, bare, ":TRIG:SOUR IMM;COUN 1", f":ROUT:SCAN {at}"], ":READ?"
+        unscaled = f":CALC:SCAL:STAT OFF,{at}"
+        return [":ABOR", *measure, unscaled, bare, ":TRIG:SOUR IMM;COUN 1", f":ROUT:SCAN {at}"], ":READ?"

@@ -12,7 +12,10 @@ from stressbench.instruments.replies import numbers, unless_sentinel
 
 Function = Literal["volts", "ohms", "K", "J", "T"]  # a letter is a type of thermocouple
 
-_MAX_CHANNEL_S = 0.15  # relay, autorange, one line cycle and auto-zero
+# The longest that a channel takes: relay, autorange, one line cycle and auto-zero. An open socket also
+# ranges up to the top ohms range, and waits there for 0.2 s or more.
+_MAX_CHANNEL_S, _MAX_OHMS_CHANNEL_S = 0.2, 1.0
+_BITS_A_READING = 160  # 16 characters on a serial line
 
 
 class Scanner(QueuedErrors):
@@ -23,6 +26,10 @@ class Scanner(QueuedErrors):
     role_name = "a scanner"
     channel_pattern: ClassVar[str]
     channel_example: ClassVar[str]
+    # From the data sheet, for `check`. Zero where a driver does not say.
+    channel_s: ClassVar[float] = 0.0  # the usual time for one reading, at 50 Hz
+    offset_volts: ClassVar[float] = 0.0  # the most that a short reads, on the lowest range with its card
+    offset_ohms: ClassVar[float] = 0.0  # the most that its own path adds to a two-wire reading
 
     def volts(self, channels: Sequence[str]) -> list[float | None]:
         """Measure DC voltage.
@@ -62,6 +69,15 @@ class Scanner(QueuedErrors):
             raise LimitError(f"{self.label} reads thermocouples of type K, J or T, not {thermocouple!r}.")
         return self._scan(thermocouple, channels)
 
+    def scan_seconds(self, count: int) -> float:
+        """How long a sweep of `count` channels usually takes, with their transfer."""
+        return count * (self.channel_s + self._transfer_s)
+
+    @property
+    def _transfer_s(self) -> float:
+        is_serial = self.binding.resource.upper().startswith("ASRL")
+        return _BITS_A_READING / self.binding.serial.baud if is_serial else 0.0
+
     def check_channels(self, channels: Sequence[str]) -> None:
         if invalid := _first_mismatch(self.channel_pattern, tuple(channels)):
             raise LimitError(
@@ -82,7 +98,8 @@ class Scanner(QueuedErrors):
                 raise InstrumentError(f"{self.label} refused a scan: {'; '.join(errors)}. Check its cards.")
             return numbers(self.link.ask(query), len(ascending))
 
-        values = self.link.exchange(talk, takes_s=_MAX_CHANNEL_S * len(ascending))
+        channel_s = max(_MAX_OHMS_CHANNEL_S if function == "ohms" else _MAX_CHANNEL_S, 2 * self.channel_s)
+        values = self.link.exchange(talk, takes_s=(channel_s + self._transfer_s) * len(ascending))
         by_channel = dict(zip(ascending, values, strict=True))
         return [unless_sentinel(by_channel[channel]) for channel in channels]
 

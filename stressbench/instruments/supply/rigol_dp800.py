@@ -1,14 +1,16 @@
 """Rigol DP800 supplies. Each query goes on a line of its own."""
 
-from stressbench.instruments.base import Scpi
 from stressbench.instruments.replies import boolean, number
-from stressbench.instruments.supply.role import OVER_CURRENT, OVER_VOLTAGE, Output, Setting, Status, Supply
+from stressbench.instruments.supply.role import OVER_CURRENT, OVER_VOLTAGE, Output, Setting, Status
+from stressbench.instruments.supply.scpi import OFF, ScpiSupply
 
 # The trip has a level of its own, and an output held at its current limit never gets above that.
 _TRIP_BELOW_LIMIT = 0.98
+_TRACKING_PAIRS = {"DP831": (2, 3), "DP832": (1, 2)}
+_WITH_SENSE = {("DP811", 1), ("DP821", 2)}
 
 
-class RigolDP800(Supply, Scpi):
+class RigolDP800(ScpiSupply):
     models = r"^DP8[123]\dA?\b"
     ratings = {"voltage": 63.0, "current": 10.5}
     channels = 3
@@ -37,6 +39,24 @@ class RigolDP800(Supply, Scpi):
             return Status(Setting(on, volts, limit, trips), output, trip)
 
         return self.link.exchange(talk)
+
+    def _decouple(self) -> None:
+        """Tracking is set on the leading channel, which may be the other one of the pair."""
+        pair = _TRACKING_PAIRS.get(self._model[:5], ())
+        for channel in pair if self.binding.channel in pair else ():
+            name = f"CH{channel}"
+            self._require(f"tracking off on {name}", f":OUTP:TRAC? {name}", OFF, f":OUTP:TRAC {name},OFF")
+
+    def _set_up(self) -> None:
+        self.command(f":INST:NSEL {self.binding.channel}")  # the timer and the delayer take no channel
+        self._require("its timer off", ":TIME?", OFF, ":TIME OFF")
+        self._require("its delayer off", ":DELAY?", OFF, ":DELAY OFF")
+        if (self._model[:5], self.binding.channel) in _WITH_SENSE:
+            state, name = "ON" if self._senses_remotely else "OFF", self._name
+            mode = f"{self.binding.sense} sensing, as the station's `sense` says"
+            self._require(mode, f":OUTP:SENS? {name}", (state,), f":OUTP:SENS {name},{state}")
+        else:
+            self._refuse_remote_sense()
 
     def _protect(self, limit: float, over_voltage: float, trips: bool) -> None:
         self.command(

@@ -10,11 +10,15 @@ from stressbench.instruments.base import Limited
 from stressbench.instruments.source import RAMP_STEP_V, Source
 
 OVER_CURRENT, OVER_VOLTAGE, WATCHDOG = "over-current", "over-voltage", "watchdog"
+UNREGULATED = "unregulated"
 
 _HEADROOM, _MIN_HEADROOM_V = 1.1, 0.2  # of the over-voltage trip, unless the caller sets it
 # A board has several rails, which go down one after the other, and all must be off within 5 s.
 _DOWN_STEPS, _MAX_DOWN_S = 5, 0.25
 _RESOLUTION_V, _RESOLUTION_A = 0.011, 0.002
+# Programming and readback errors together. Their offset is 30 mV on a DP832, and grows with a model's rating.
+_GAIN_ERROR, _MIN_OFFSET_V, _OFFSET_OF_RATING, _OFFSET_A = 0.01, 0.04, 0.001, 0.005
+_SETTLING_PAUSES_S = (0.0, 0.1, 0.4, 1.0)  # a lightly loaded output falls slowly, and readback lags
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,17 @@ class Tripped(InstrumentError):
         self.role, self.cause = role, cause
 
 
+class Unregulated(Tripped):
+    """A supply's output is not at its set voltage, though the supply reports no trip."""
+
+    def __init__(self, label: str, role: str, set_volts: float, measured_volts: float) -> None:
+        super().__init__(label, role, UNREGULATED)
+        self.args = (
+            f"{label} delivers {measured_volts:.3f} V where {set_volts:g} V is set. Check the supply, its "
+            "sense leads, and whether another source feeds the same rail.",
+        )
+
+
 class Supply(Source):
     role_name = "a power supply"
     output = Output(0.0, 0.0)  # as `verify` last saw it
@@ -71,7 +86,7 @@ class Supply(Source):
 
         Raises:
             LimitError: A level is past the station's limit or the output's rating.
-            Tripped: The output has shut itself down.
+            Tripped: The output has shut itself down, or does not deliver its voltage.
         """
         self.check_level("voltage", volts)
         self.check_level("current", limit)
@@ -81,9 +96,11 @@ class Supply(Source):
             raise LimitError(f"The over-voltage trip of {self.label} must be above its voltage.")
         self.rig.check_interlocks()
         self.verify()
+        self._decouple()
         if self._expected is None:
             self.off()  # clearing a trip brings back whatever level was set before
             self._clear_trip()
+        self._set_up()
         start = self._expected.volts if self._expected else 0.0
         self._protect(
             limit, _over_voltage(max(start, volts), over_voltage if volts >= start else None), trips
@@ -105,7 +122,7 @@ class Supply(Source):
         """Check the settings and the protection, and return the measured voltage and current.
 
         Raises:
-            Tripped: The output has shut itself down.
+            Tripped: The output has shut itself down, or does not deliver its voltage.
             InstrumentError: The output is off, or has lost its settings.
         """
         if self._expected is None:
@@ -120,33 +137,68 @@ class Supply(Source):
         status = self._read_status()
         if status.trip or not _settings_match(status.setting, expected):
             status = self._read_status()  # read again, in case the reply was corrupt
+        for pause in _SETTLING_PAUSES_S:
+            if status.trip or not _settings_match(status.setting, expected) or self._regulates(status):
+                break
+            self.clock.sleep(pause)
+            status = self._read_status()
         self.output = status.output
         if status.trip:
             raise Tripped(self.label, self.role, status.trip)
         if not _settings_match(status.setting, expected):
             raise InstrumentError(
                 f"{self.label} has lost its settings: it should be {_describe(expected)}, but is "
-                f"{_describe(status.setting)}. Did it lose power, or was its panel touched?"
+                f"{_describe(status.setting)}. Did it lose power or overheat, or was its panel touched?"
             )
+        if not self._regulates(status):
+            if status.output.voltage < expected.volts and _is_at_limit(status):
+                raise Tripped(self.label, self.role, OVER_CURRENT)  # as its own protection should have
+            raise Unregulated(self.label, self.role, expected.volts, status.output.voltage)
+
+    def interlock_caveat(self) -> str | None:
+        if self.binding.interlock and type(self)._interlock_closed is Source._interlock_closed:
+            return (
+                f"{self.label} has no interlock that can be read or armed, so the run will stop before any "
+                "source is on. Wire the door to a source that has one, and remove `interlock` from this one."
+            )
+        return None
 
     def is_on(self) -> bool:
         self.live = self._read_status().setting.on
         return self.live
 
     def is_protected(self) -> bool:
-        return self._read_status().setting.trips
+        status = self._read_status()
+        is_too_high = status.output.voltage > status.setting.volts and not self._regulates(status)
+        return status.setting.trips and not is_too_high
 
     def off(self) -> None:
         self._expected = None
         with contextlib.suppress(InstrumentError):  # off in one step is better than left on
             status = self._read_status()
             if status.setting.on and not status.trip:
+                self._decouple()
                 volts = status.setting.volts
                 steps = min(math.ceil(volts / RAMP_STEP_V), _DOWN_STEPS)
                 self._ramp(self._set_level, volts, 0.0, steps, min(volts / self.binding.ramp, _MAX_DOWN_S))
         self._set_output(False)
         if self.is_on():
             raise InstrumentError(f"{self.label} is still on after being told to switch off.")
+
+    def _regulates(self, status: Status) -> bool:
+        """Whether the measured voltage is the set one, or is lower only because the current is limited."""
+        setting, rated = status.setting, self._rating("voltage") or 0.0
+        error = status.output.voltage - setting.volts
+        tolerance = _GAIN_ERROR * setting.volts + max(_MIN_OFFSET_V, _OFFSET_OF_RATING * rated)
+        if abs(error) <= tolerance or setting.volts == 0:  # a board's capacitors may still be discharging
+            return True
+        return error < 0 and not setting.trips and _is_at_limit(status)
+
+    def _decouple(self) -> None:
+        """End any tracking or coupling, by which a change of this output would move another."""
+
+    def _set_up(self) -> None:
+        """Undo whatever else another program may have set that affects this output."""
 
     def _rating(self, quantity: Limited) -> float | None:
         if self._largest is None:
@@ -183,6 +235,11 @@ def _settings_match(actual: Setting, expected: Setting) -> bool:
         and math.isclose(actual.volts, expected.volts, rel_tol=1e-3, abs_tol=_RESOLUTION_V)
         and math.isclose(actual.limit, expected.limit, rel_tol=1e-2, abs_tol=_RESOLUTION_A)
     )
+
+
+def _is_at_limit(status: Status) -> bool:
+    limit = status.setting.limit
+    return status.output.current >= max(0.95 * limit - _OFFSET_A, limit / 2)
 
 
 def _describe(setting: Setting) -> str:

@@ -4,8 +4,9 @@ import re
 from functools import lru_cache, partial
 from typing import Any
 
+from stressbench.sim.twins.accuracy import Accuracy
 from stressbench.sim.twins.errors import Refusal
-from stressbench.sim.twins.scanner_inputs import OVERLOAD, ScannerInputs
+from stressbench.sim.twins.scanner_inputs import OVERLOAD, MeterSpec, ScannerInputs, ranges
 from stressbench.sim.twins.tsp import Attribute, ScriptError, Series, TspTwin, constants, number
 
 _FITTED = frozenset(1000 * slot + channel for slot in range(1, 7) for channel in range(1, 97))
@@ -13,6 +14,32 @@ _FUNCTIONS = {"dcvolts": "V", "twowireohms": "R", "temperature": "T"}
 _BUFFERS = 8  # the oldest is taken to have been collected
 _CELSIUS, _KELVIN, _FAHRENHEIT = 2, 3, 4
 _SCALES = {_CELSIUS: (1.0, 0.0), _KELVIN: (1.0, 273.15), _FAHRENHEIT: (1.8, 32.0)}
+_WITH_3722_CARDS = MeterSpec(
+    volts=ranges(
+        1e-6,
+        (0.1, 0.003, 0.0009, 0.001),
+        (1, 0.003, 0.0002, 0.001),
+        (10, 0.0025, 0.0002, 0.001),
+        (100, 0.004, 0.0006, 0.005),
+        (300, 0.004, 0.0006, 0.005),
+    ),
+    ohms=ranges(
+        1e-6,
+        (1e1, 0.006, 0.0009, 0.003),
+        (1e2, 0.0065, 0.0004, 0.003),
+        (1e3, 0.006, 0.0004, 0.003),
+        (1e4, 0.006, 0.0004, 0.013),
+        (1e5, 0.006, 0.0005, 0.025),
+        (1e6, 0.006, 0.0005, 0.1),
+        (1e7, 0.04, 0.001, 0.25),
+        (1e8, 0.2, 0.003, 0.375),
+    ),
+    thermocouple=Accuracy(0.0, 1.0, 0.03, 0.001),
+    card_volts=4.5e-6,
+    path_ohms=1.5,
+    relay_s=0.004,
+    range_change_s=0.01,
+)
 
 
 @lru_cache(maxsize=64)
@@ -37,13 +64,19 @@ class Keithley3706ADmm(TspTwin):
 
     def reset(self) -> None:
         super().reset()
-        self._inputs = ScannerInputs(self.bench, self.roles)
+        self._inputs = ScannerInputs(self.bench, self.roles, _WITH_3722_CARDS)
+        self._scanning = False  # in the background
         self._function = "dcvolts"
         self._saved = {name: (kind, _CELSIUS) for name, kind in _FUNCTIONS.items()}
         self._assigned: dict[int, tuple[str, int]] = {}
         self._scan: tuple[int, ...] = ()
         self._buffers: dict[str, tuple[int, list[float]]] = {}
         self._buffers_made = 0
+
+    def leave_in_foreign_state(self) -> None:
+        super().leave_in_foreign_state()
+        self.kept |= {"dmm.units": _FAHRENHEIT, "dmm.nplc": 15, "format.data": 2, "format.asciiprecision": 2}
+        self._function, self._scanning = "temperature", True
 
     def members(self) -> dict[str, Any]:
         members = super().members() | {
@@ -54,6 +87,7 @@ class Keithley3706ADmm(TspTwin):
             "dmm.makebuffer": self._make_buffer,
             "scan.create": self._create,
             "scan.reset": partial(self._create, ""),
+            "scan.abort": self._abort_scan,
             "scan.execute": self._execute,
             **self.plain("dmm.nplc", 1, 0.0005, 15),
             **self.plain("dmm.autorange", 1, 0, 1),
@@ -105,7 +139,12 @@ class Keithley3706ADmm(TspTwin):
         self._buffers_made += 1
         return "\0" + name
 
+    def _abort_scan(self) -> None:
+        self._scanning = False
+
     def _create(self, text: Any) -> None:
+        if self._scanning:
+            raise Refusal(5522, "Scan running, must abort scan")
         self._scan = _channels(text) if text else ()
 
     def _execute(self, buffer: Any) -> None:
@@ -116,7 +155,7 @@ class Keithley3706ADmm(TspTwin):
             raise Refusal(-221)
         channels = [channel for channel in self._scan if channel in self._assigned]
         functions = [self._assigned[channel][0] for channel in channels]
-        values = self._inputs.read(channels, functions)
+        values, seconds = self._inputs.read(channels, functions)
         if "T" in functions:
             for place, channel in enumerate(channels):
                 gain, offset = _SCALES[self._assigned[channel][1]]
@@ -124,4 +163,4 @@ class Keithley3706ADmm(TspTwin):
                     values[place] = values[place] * gain + offset
         size = self._buffers[name][0]
         self._buffers[name] = (size, values[:size])
-        self.bench.wait(self._inputs.duration(self._scan))
+        self.bench.wait(seconds)

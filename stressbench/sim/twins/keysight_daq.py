@@ -5,16 +5,42 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from stressbench.sim.agenda import Steps
+from stressbench.sim.twins.accuracy import Accuracy
 from stressbench.sim.twins.channel_lists import channel_list
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.ieee488 import ScpiTwin
-from stressbench.sim.twins.scanner_inputs import OVERLOAD, ScannerInputs
+from stressbench.sim.twins.scanner_inputs import OVERLOAD, MeterSpec, ScannerInputs, ranges
 from stressbench.sim.twins.scpi import Setting, command
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, block, count
 
 _FITTED = frozenset(100 * slot + number for slot in (1, 2, 3) for number in range(1, 21))
 _TYPES = Choice("J", "K", "T", "E", "N", "R", "S", "B")
 _SCALES = {"C": (1.0, 0.0), "F": (1.8, 32.0), "K": (1.0, 273.15)}
+_34970A = MeterSpec(
+    volts=ranges(
+        3e-6,
+        (0.1, 0.005, 0.004, 0.001),
+        (1, 0.004, 0.0007, 0.001),
+        (10, 0.0035, 0.0005, 0.001),
+        (100, 0.0045, 0.0006, 0.001),
+        (300, 0.0045, 0.003, 0.001),
+    ),
+    ohms=ranges(
+        3e-6,
+        (1e2, 0.01, 0.004, 0.001),
+        (1e3, 0.01, 0.001, 0.001),
+        (1e4, 0.01, 0.001, 0.001),
+        (1e5, 0.01, 0.001, 0.02),
+        (1e6, 0.01, 0.001, 0.025),
+        (1e7, 0.04, 0.001, 0.2),
+        (1e8, 0.8, 0.01, 0.2),
+    ),
+    thermocouple=Accuracy(0.0, 1.0, 0.03, 0.001),
+    card_volts=3e-6,
+    path_ohms=4.0,
+    relay_s=0.017,
+    range_change_s=0.03,
+)
 
 
 class Keysight34970A(ScpiTwin):
@@ -43,12 +69,30 @@ class Keysight34970A(ScpiTwin):
 
     def reset(self) -> None:
         super().reset()
-        self._inputs = ScannerInputs(self.bench, self.roles)
+        self._inputs = ScannerInputs(self.bench, self.roles, _34970A)
+        self._gains: dict[int, float] = {}  # of the channels whose Mx+B scaling is on
         self._functions: dict[int, str] = {}
         self._scales: dict[int, str] = {}
         self._scan: list[int] = []
         self._closed: set[int] = set()
         self._readings: deque[str] = deque(maxlen=self.memory)
+
+    def leave_in_foreign_state(self) -> None:
+        """A logger's timed scan is still running, in °F, with scaled volts and every extra field."""
+        self.abort()
+        self._configure("T", "TC", "J", "(@101:120)")
+        self._set_scale("F")
+        self._gains = dict.fromkeys(_FITTED, 1000.0)
+        self.values[1] |= dict.fromkeys(("channel", "time", "unit", "alarm"), True)
+        self.values[1] |= {"source": "TIM", "interval": 3600.0, "sweeps": 50_000}
+        self._initiate()
+
+    @command(":CALCulate:SCALe:STATe")
+    def _set_scaling(self, text: str, listed: str) -> None:
+        """Only a channel that has been given a gain is changed by scaling, and no command here gives one."""
+        if not Flag().parse(text):
+            for channel in channel_list(listed, _FITTED):
+                self._gains.pop(channel, None)
 
     @command(":CONFigure:VOLTage[:DC]", "V")
     @command(":CONFigure:RESistance", "R")
@@ -136,11 +180,11 @@ class Keysight34970A(ScpiTwin):
             if self.get("source") == "BUS":
                 yield None
             functions = [self._functions.get(channel, "V") for channel in self._scan]
-            values = self._inputs.read(self._scan, functions)
+            values, seconds = self._inputs.read(self._scan, functions)
             self._readings.extend(
                 map(self._format_reading, self._scan, functions, values, [began] * len(values))
             )
-            yield self._inputs.duration(self._scan)
+            yield seconds
             if self.get("source") == "TIM" and sweep + 1 < self.get("sweeps"):
                 yield max(began + (sweep + 1) * self.get("interval") - self.bench.now, 0.0)
 
@@ -148,6 +192,8 @@ class Keysight34970A(ScpiTwin):
         unit = {"V": "VDC", "R": "OHM"}.get(function) or self._scales[channel]
         if function == "T" and value != OVERLOAD:
             value = value * _SCALES[unit][0] + _SCALES[unit][1]
+        if value != OVERLOAD:
+            value *= self._gains.get(channel, 1.0)
         more = {"time": f"{self.bench.now - began:012.3f}", "channel": str(channel), "alarm": "0"}
         reading = self.show(value) + (f" {unit}" if self.get("unit") else "")
         return ",".join([reading, *(text for name, text in more.items() if self.get(name))])

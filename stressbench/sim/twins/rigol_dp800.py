@@ -2,15 +2,20 @@
 
 from collections.abc import Sequence
 
+from stressbench.sim.twins.accuracy import Accuracy
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.scpi import command
 from stressbench.sim.twins.supplies import BenchSupply
-from stressbench.sim.twins.supply_output import SupplyOutput
+from stressbench.sim.twins.supply_output import OutputSpec, SupplyOutput
+
+_AMPS_READBACK = Accuracy(0.15, 5e-3, 2e-4, 1e-3)
+_30V = OutputSpec(32.0, 3.2, 3.0, Accuracy(0.05, 20e-3), Accuracy(0.05, 10e-3, 5e-4, 0.01), _AMPS_READBACK)
+_5V = OutputSpec(5.3, 3.2, 3.0, Accuracy(0.1, 5e-3), Accuracy(0.1, 5e-3, 5e-4, 0.01), _AMPS_READBACK)
 
 
 class RigolDP832(BenchSupply):
     channel_count = 3
-    ranges = ((32.0, 3.2, 3.0), (32.0, 3.2, 3.0), (5.3, 3.2, 3.0))
+    specs = (_30V, _30V, _5V)
     number_format = ".4f"
     no_error = '0,"No error"'
 
@@ -21,6 +26,16 @@ class RigolDP832(BenchSupply):
         super().reset()
         for output in self.outputs.values():
             output.values["ovp"] = False
+
+    def leave_in_foreign_state(self) -> None:
+        super().leave_in_foreign_state()
+        for output in self.outputs.values():
+            output.values["track"] = output is not self.outputs[3]
+            output.values["timer"], output.list_volts = True, 4.5
+            output.drive()
+
+    def followers(self, output: SupplyOutput, name: str) -> Sequence[SupplyOutput]:
+        return [self.outputs[1], self.outputs[2]] if name == "volts" and output.values["track"] else ()
 
     def is_over_current(self, output: SupplyOutput) -> bool:
         return output.source.amps > output.values["ocp_level"]
@@ -75,6 +90,8 @@ class RigolDP832(BenchSupply):
     @command(":OUTPut:OCP[:STATe]?", "ocp")
     @command("[:SOURce]:VOLTage:PROTection:STATe?", "ovp")
     @command("[:SOURce]:CURRent:PROTection:STATe?", "ocp")
+    @command(":TIMEr[:STATe]?", "timer")
+    @command(":DELAY[:STATe]?", "delayer")
     def _state(self, name: str, *names: str) -> str:
         return "ON" if self._output(names).values[name] else "OFF"
 
@@ -97,10 +114,34 @@ class RigolDP832(BenchSupply):
     def _clear(self, cause: str, *names: str) -> None:
         self.clear(self._output(names), cause)
 
+    @command(":OUTPut:TRACk")
+    def _set_tracking(self, name: str, state: str) -> None:
+        if self.number_of(name) == 3:
+            raise Refusal(-224)
+        self.change([self._output([name])], "track", state)
+
+    @command(":OUTPut:TRACk?")
+    def _tracking(self, *names: str) -> str:
+        return "NONE" if self._output(names) is self.outputs[3] else self._state("track", *names)
+
+    @command(":OUTPut:SENSe?")
+    def _sense(self, *names: str) -> str:
+        return "NONE"
+
+    @command(":TIMEr[:STATe]", "timer")
+    @command(":DELAY[:STATe]", "delayer")
+    def _set_sequence(self, name: str, state: str) -> None:
+        output = self.outputs[self.selected]
+        if name == "timer":
+            output.list_volts = 1.0 if output.kinds[name].parse(state) else None  # its default step
+        self.change([output], name, state)
+
     @command(":OUTPut:MODE?")
     @command(":OUTPut:CVCC?")
     def _mode(self, *names: str) -> str:
         output = self._output(names)
+        if output.live and output.scale != 1:
+            return "UR"
         return "CC" if output.live and output.source.limited else "CV"
 
     @command(":MEASure[:VOLTage][:DC]?", "volts")
