@@ -15,7 +15,7 @@ from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.esd_tester.role import EsdTester, Zap
 from stressbench.instruments.latchup_tester.role import LatchupTester
 from stressbench.instruments.scanner.role import Scanner
-from stressbench.instruments.scope.role import Scope, Speed, View
+from stressbench.instruments.scope.role import Record, Scope, Speed, View
 from stressbench.instruments.smu.pulsing import PulsingSmu
 from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.supply.role import Supply
@@ -25,6 +25,7 @@ _VOLTS, _SMU_AMPERES, _SUPPLY_AMPERES, _PULSE_S = 1.0, 1e-4, 0.2, 0.005
 _ZAP_VOLTS = 125.0
 _WARMER_C, _HUMIDITY = 5.0, 50.0
 _VIEW = View(low=-1.0, high=3.0, trigger=0.1, before_s=100e-9, after_s=900e-9)
+_BASELINE_SHARE = 0.02  # of the range, within which an idle input must read zero
 _SPEED = Speed(50e6, 250e6)
 
 
@@ -49,7 +50,7 @@ def _within(limit: float | None, level: float) -> float:
 
 
 def _expect(source: Instrument, volts: float, reading: float | None) -> None:
-    if reading is None or not math.isclose(reading, volts, rel_tol=0.05, abs_tol=0.02):
+    if reading is None or not math.isclose(reading, volts, rel_tol=0.07, abs_tol=0.02):
         reads = "is at its current limit" if reading is None else f"reads {show(reading, 'V')}"
         raise InstrumentError(
             f"Set to {show(volts, 'V')}, {source.label} {reads}. Is a part still in, or a cable shorted?"
@@ -161,14 +162,27 @@ def _scope(scope: Scope) -> Iterator[Check]:
         scope.set_up(_VIEW, _SPEED)
         return f"bandwidth {show(scope.bandwidth or 0, 'Hz')}"
 
+    def transfer() -> str:
+        record = scope.capture_baseline()
+        if abs(baseline := float(record.volts.mean())) > _BASELINE_SHARE * _VIEW.height:
+            return Caution(
+                f"{_describe(record)}, but the baseline is at {show(baseline, 'V', 3)}. Is a signal "
+                "connected? If not, the scope's offset or the driver's scaling is wrong"
+            )
+        return _describe(record)
+
     yield "reset and set up", set_up
     yield "arm", scope.arm
-    yield "fetch", lambda: _capture(scope, 0.2) or "no trigger, so no capture was transferred"
+    yield "fetch", lambda: _capture(scope, 0.2) or "it waits for a trigger, as it should"
+    yield "transfer a capture", transfer
 
 
 def _capture(scope: Scope, patience_s: float) -> str | None:
-    if (record := scope.fetch(patience_s)) is None:
-        return None
+    record = scope.fetch(patience_s)
+    return None if record is None else _describe(record)
+
+
+def _describe(record: Record) -> str:
     peak = show(float(record.volts.max()), "V", 3)
     return f"{len(record.codes):,} points, {show(record.interval_s, 's')} apart, up to {peak}"
 

@@ -119,6 +119,9 @@ class InfiniiVision(_Keysight):
             raise InstrumentError(f"The 50 Ω input of {self.label} is overloaded. Fit an attenuator.")
         return not condition & _RUNNING
 
+    def _force_trigger(self) -> None:
+        self.command(":TRIG:FORC")
+
     def _is_clipped(self, codes: NDArray[Any]) -> bool:
         return bool(codes.min() <= 0x0100 or codes.max() >= 0xFF00)
 
@@ -149,7 +152,6 @@ class Infiniium(_Keysight):
             ":ACQ:INT OFF",  # or it sends 16 points for each sample
             f":ACQ:BAND {f'{speed.bandwidth:.4E}' if speed.exact else 'MAX'}",
             ":ACQ:SRAT MAX",
-            ":TRIG:SWE TRIG",
             ":WAV:STR OFF",
         ]
 
@@ -161,7 +163,11 @@ class Infiniium(_Keysight):
 
     def _start_single(self) -> None:
         self._numbers(":ADER?")
+        self.command(":TRIG:SWE TRIG")
         super()._start_single()
+
+    def _force_trigger(self) -> None:
+        self.command(":STOP", ":TRIG:SWE AUTO", ":SING")
 
     def _is_done(self) -> bool:
         # Reading clears it, so after a lost reply a second asking would call a good pulse a missed one.

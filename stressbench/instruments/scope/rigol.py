@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from stressbench.core.errors import InstrumentError
 from stressbench.instruments.base import Scpi
 from stressbench.instruments.replies import choice, number
 from stressbench.instruments.scope.keysight import preamble
@@ -11,6 +12,8 @@ from stressbench.instruments.scope.role import MAX_POINTS, Record, Scope, Speed,
 
 _DIVISIONS_UP, _DIVISIONS_ACROSS = 8, 10
 _CHUNK = 250_000  # the most that a DS1000Z sends in one block
+_DHO_DEPTHS = {1_000: "1k", 10_000: "10k", 100_000: "100k", 1_000_000: "1M"}
+_DHO_SAMPLE_RATE = 4e9  # of the fastest
 
 
 class Rigol(Scope, Scpi):
@@ -31,7 +34,7 @@ class Rigol(Scope, Scpi):
         return int(match[1]) * 1e7 if match else 250e6  # the fastest DHO800 or DHO900
 
     def _set_up(self, view: View, speed: Speed) -> None:
-        channel = self._channel
+        channel, time_scale = self._channel, next_step(view.span_s / _DIVISIONS_ACROSS)
         has_50_ohms = self._model.startswith("DHO4")
         if not has_50_ohms and self._view is None:
             self.rig.on_event("instrument", f"{self.label} has no 50 Ω input. It needs a feed-through load.")
@@ -46,8 +49,8 @@ class Rigol(Scope, Scpi):
             f":{channel}:SCAL {view.height / _DIVISIONS_UP:.4E}",
             f":{channel}:OFFS {-view.centre:.4E}",  # it moves the trace, so its sign is not Keysight's
             ":ACQ:TYPE NORM",
-            ":ACQ:MDEP AUTO",
-            f":TIM:SCAL {next_step(view.span_s / _DIVISIONS_ACROSS):.4E}",
+            f":ACQ:MDEP {self._depth(time_scale * _DIVISIONS_ACROSS)}",
+            f":TIM:SCAL {time_scale:.4E}",
             f":TIM:OFFS {(view.after_s - view.before_s) / 2:.4E}",
             ":TRIG:MODE EDGE",
             ":TRIG:SWE NORM",
@@ -55,6 +58,13 @@ class Rigol(Scope, Scpi):
             f":TRIG:EDGE:SLOP {'POS' if view.trigger > 0 else 'NEG'}",
             f":TRIG:EDGE:LEV {view.trigger:.4E}",
         )
+
+    def _depth(self, span_s: float) -> str:
+        """A DHO is given a fixed depth, so that `:ACQ:MDEP?` is sure to answer with a number."""
+        if not self._model.startswith("DHO"):
+            return "AUTO"
+        needed = span_s * _DHO_SAMPLE_RATE
+        return next((name for points, name in _DHO_DEPTHS.items() if points >= needed), "1M")
 
     def _read_speed(self) -> tuple[float, float]:
         return self._model_bandwidth() or 0.0, self.link.query(":ACQ:SRAT?", number)
@@ -68,6 +78,9 @@ class Rigol(Scope, Scpi):
 
     def _start_single(self) -> None:
         self.command(":CLE", ":SING")
+
+    def _force_trigger(self) -> None:
+        self.command(":TFOR")
 
     def _trigger_state(self) -> str:
         return self.link.query(
@@ -84,11 +97,15 @@ class Rigol(Scope, Scpi):
         return self._preamble()[0] > 0  # the memory was cleared on arming
 
     def _preamble(self) -> list[float]:
-        self.command(f":WAV:SOUR {self._channel}", ":WAV:MODE RAW", ":WAV:FORM BYTE")
+        self.command(f":WAV:SOUR {self._channel}", ":WAV:MODE RAW", ":WAV:FORM BYTE", ":WAV:STAR 1")
         return self.link.query(":WAV:PRE?", preamble)
 
     def _read_record(self) -> Record:
         points, _, interval, x_origin, x_ref, scale, y_origin, y_ref = self._preamble()
+        if points and self._model.startswith("DHO"):  # its preamble counts only the last block asked for
+            points = self.link.query(":ACQ:MDEP?", number)
+        if points < 1:
+            raise InstrumentError(f"{self.label} holds no capture.")
         chunks, count = [], min(round(points), MAX_POINTS)
         for first in range(1, count + 1, _CHUNK):
             last = min(first + _CHUNK - 1, count)

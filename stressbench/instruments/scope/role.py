@@ -21,6 +21,7 @@ _ARMING_S = 3.0
 _RESET_S = 10.0
 _SLOWEST_TRANSFER = 100_000  # bytes a second
 _SAME_BANDWIDTH = 0.1
+_MIN_SPAN = 0.9  # of the view, that a transferred record must cover
 
 
 @dataclass(frozen=True)
@@ -175,13 +176,43 @@ class Scope(QueuedErrors):
         if not done:
             self._stop()
             return None
-        record = self._read_record() if self._was_triggered() else None
+        record = self._transfer(self._view) if self._was_triggered() else None
         if record is None or record.codes.tobytes() == self._last_codes:
             raise InstrumentError(f"{self.label} stopped without a new capture. Was its panel touched?")
         self._last_codes = record.codes.tobytes()
         # Not every family marks clipping, and past the edge of the screen none promises to be linear.
         off_screen = np.abs(record.volts - self._view.centre).max() >= 0.495 * self._view.height
         return replace(record, clipped=record.clipped or bool(off_screen))
+
+    def capture_baseline(self) -> Record:
+        """Arm, force a trigger and transfer the capture, to try the whole path without a pulse.
+
+        Raises:
+            LimitError: The driver has no command to force a trigger.
+            InstrumentError: No capture was made, or it did not arrive whole.
+        """
+        self.arm()
+        self._armed = False
+        self._force_trigger()
+        if self._view is None or not self._await(self._is_done, _ARMING_S):
+            raise InstrumentError(f"{self.label} made no capture when its trigger was forced.")
+        record = self._transfer(self._view)
+        self._last_codes = record.codes.tobytes()
+        return record
+
+    def _transfer(self, view: View) -> Record:
+        """A record that the transfer has cut short must not be taken for the tester's fault."""
+        record = self._read_record()
+        if (span := len(record.codes) * record.interval_s) < _MIN_SPAN * view.span_s:
+            raise InstrumentError(
+                f"{self.label} sent {len(record.codes):,} points, which cover {show(span, 's', 3)} of the "
+                f"{show(view.span_s, 's', 3)} that it was set to. Check its memory depth."
+            )
+        return record
+
+    def _force_trigger(self) -> None:
+        """Make the armed scope capture whatever is at its input."""
+        raise LimitError(f"{self.label} can't force a trigger, so no capture was transferred.")
 
     def _await(self, reached: Callable[[], bool], patience_s: float) -> bool:
         deadline = self.clock.now() + patience_s

@@ -3,13 +3,16 @@
 import math
 import re
 
+from stressbench.core.errors import InstrumentError
 from stressbench.instruments.replies import choice, number
 from stressbench.instruments.scope.role import Record, Scope, Speed, View, next_step
 
 _DIVISIONS = 10
+_MIN_POINTS = 1000
 _ERROR_BITS = 0x3C  # of *ESR?: query, device, execution and command errors
 _RAIL = 127 << 8
 _WINDOWS_MODEL = re.compile(r"[A-Z]{3}[57](\d{2,3})4")  # the digits are its bandwidth, in 100 MHz
+_SERIES_MODEL = re.compile(r"MSO[456]\d(?!\d)")  # the 4, 5 and 6 Series
 
 
 class Tektronix(Scope):
@@ -32,11 +35,20 @@ class Tektronix(Scope):
     def connect(self) -> None:
         super().connect()
         if self._full_bandwidth is None:
-            named = self._windows_model()
-            self._full_bandwidth = int(named[1]) * 1e8 if named else self._numbers("CONFIG:ANALO:BANDW?")[0]
+            if named := self._windows_model():
+                self._full_bandwidth = 350e6 if named[1] == "03" else int(named[1]) * 1e8
+            else:
+                self._full_bandwidth = self.link.query("CONFIG:ANALO:BANDW?", number)
 
     def _windows_model(self) -> re.Match[str] | None:
         return _WINDOWS_MODEL.match(self.identity.model.upper()) if self.identity else None
+
+    @property
+    def _has_manual_mode(self) -> bool:
+        """Whether the sample rate and the record length are set, rather than the time per division."""
+        return bool(
+            self._windows_model() or (self.identity and _SERIES_MODEL.match(self.identity.model.upper()))
+        )
 
     def _model_bandwidth(self) -> float | None:
         return self._full_bandwidth
@@ -47,9 +59,10 @@ class Tektronix(Scope):
 
     def _set_up(self, view: View, speed: Speed) -> None:
         channel = self._channel
+        self.command("HEADER 0", "ACQ:STATE 0")
+        self._remove_probe_factor()
+        self._set_time_base(view, speed)
         self.command(
-            "HEADER 0",
-            "ACQ:STATE 0",
             f"SEL:{channel} ON",
             *(["SEL:CH1 OFF"] if channel != "CH1" else []),
             f"{channel}:TERM 50",
@@ -57,7 +70,6 @@ class Tektronix(Scope):
             f"{channel}:SCA {view.height / _DIVISIONS:.4E}",
             f"{channel}:POS {-view.centre / view.height * _DIVISIONS:.3f}",
             "ACQ:MOD SAM",
-            *self._time_base(view, speed),
             f"HOR:POS {math.ceil(100 * view.before_s / view.span_s - 1e-9)}",
             "TRIG:A:MOD NORM",
             "TRIG:A:TYP EDGE",
@@ -67,17 +79,34 @@ class Tektronix(Scope):
             "ACQ:STOPA SEQ",
         )
 
-    def _time_base(self, view: View, speed: Speed) -> list[str]:
+    def _remove_probe_factor(self) -> None:
+        """A reset may leave it. The recipe has the sensor's factor, which must not be applied twice."""
+        channel = self._channel
+        if self._has_manual_mode:
+            self.command(f"{channel}:PROBEF:EXTA 1")
+        elif self.link.query(f"{channel}:PRO:GAIN?", number) != 1:
+            self.command(f"{channel}:PRO:GAIN 1")
+        if (gain := self.link.query(f"{channel}:PRO:GAIN?", number)) != 1:
+            raise InstrumentError(
+                f"{self.label} has a probe with a gain of {gain:g} on {channel}, which would scale every "
+                "capture. Connect the sensor by a plain cable, and give its factor in the recipe."
+            )
+
+    def _set_time_base(self, view: View, speed: Speed) -> None:
         scale = next_step(view.span_s / _DIVISIONS)
-        points = max(10 ** math.ceil(math.log10(2 * _DIVISIONS * scale * speed.sample_rate) - 1e-9), 1000)
-        if not self._windows_model():
-            return [f"HOR:RECO {points}", f"HOR:SCA {scale:.4E}", "HOR:DEL:MOD OFF"]
-        rate = f"HOR:MODE:SAMPLER {points / (_DIVISIONS * scale):.4E}"
-        return ["ACQ:SAMP RT", "HOR:MODE MAN", rate, f"HOR:MODE:RECO {points}", "HOR:MAI:DEL:MOD OFF"]
+        span = _DIVISIONS * scale
+        points = max(10 ** math.ceil(math.log10(2 * span * speed.sample_rate) - 1e-9), _MIN_POINTS)
+        if not self._has_manual_mode:
+            self.command(f"HOR:RECO {points}", f"HOR:SCA {scale:.4E}", "HOR:DEL:MOD OFF")
+            return
+        family = ["ACQ:SAMP RT", "HOR:MAI:DEL:MOD OFF"] if self._windows_model() else ["HOR:DEL:MOD OFF"]
+        self.command(*family, "HOR:MODE MAN", f"HOR:MODE:SAMPLER {points / span:.4E}")
+        rate = self.link.query("HOR:MODE:SAMPLER?", number)  # the nearest that it has
+        self.command(f"HOR:MODE:RECO {max(round(rate * span), _MIN_POINTS)}")
 
     @property
     def _horizontal(self) -> str:
-        return "HOR:MODE" if self._windows_model() else "HOR"
+        return "HOR:MODE" if self._has_manual_mode else "HOR"
 
     def _read_speed(self) -> tuple[float, float]:
         def hertz(reply: str) -> float:
@@ -97,6 +126,9 @@ class Tektronix(Scope):
 
     def _start_single(self) -> None:
         self.command("ACQ:STOPA SEQ", "ACQ:STATE 1")
+
+    def _force_trigger(self) -> None:
+        self.command("TRIG FORC")
 
     def _trigger_state(self) -> str:
         return self.link.query(

@@ -132,6 +132,10 @@ class InfiniiVision(_KeysightScope):
         bandwidth = 20e6 if channel["limited"] else self.hardware.bandwidth
         return self.front_with(bandwidth, gain, self.common["level"])
 
+    @command(":TRIGger:FORCe")
+    def _force(self) -> None:
+        self.force_trigger()
+
     @command(":OPERegister:CONDition?")
     def _operation(self) -> str:
         return f"{4096 | 8 * (self.phase != 'stopped') | 32 * self._events['armed']:+d}"
@@ -173,6 +177,11 @@ class Infiniium(_KeysightScope):
     def front(self) -> Acquisition:
         gain = 1 if self.wired["input"] == "DC50" else 2
         return self.front_with(self.common["bandwidth"], gain, self.wired["level"])
+
+    def on_armed(self) -> None:
+        super().on_armed()
+        if self.common["sweep"] == "AUTO":
+            self.force_trigger()
 
     @command(":SYSTem:ERRor?")
     def _error(self, form: str = "NUMBer") -> str:

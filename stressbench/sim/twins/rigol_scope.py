@@ -10,6 +10,7 @@ _CHANNELS = Choice("CHANnel1", "CHANnel2", "CHANnel3", "CHANnel4")
 _STATES = {"running": "AUTO", "filling": "RUN", "waiting": "WAIT", "processing": "TD", "stopped": "STOP"}
 _LARGEST_BLOCK = 250_000
 _SCREEN_POINTS = 1000
+_DEPTHS = {"AUTO": None, "1K": 1e3, "10K": 1e4, "100K": 1e5, "1M": 1e6}
 _SLOW_TO_START_S = 0.01  # in which it still says STOP after :SINGle
 
 
@@ -24,7 +25,6 @@ class RigolScope(ScopeTwin, ScpiTwin):
         Setting(":CHANnel#:SCALe", "scale", Number(1e-3, 100, 1)),
         Setting(":CHANnel#:OFFSet", "offset", Number(-100, 100, 0)),
         Setting(":ACQuire:TYPE", "mode", Choice("NORMal")),
-        Setting(":ACQuire:MDEPth", "depth", Choice("AUTO")),
         Setting(":TIMebase[:MAIN]:SCALe", "time_scale", Number(1e-9, 50, 1e-6)),
         Setting(":TIMebase[:MAIN]:OFFSet", "delay", Number(-500, 500, 0)),
         Setting(":TRIGger:MODE", "trigger_type", Choice("EDGE")),
@@ -43,6 +43,7 @@ class RigolScope(ScopeTwin, ScpiTwin):
         super().reset()
         self.common["shown"] = True
         self._says_stop_until = 0.0
+        self._depth: float | None = None
 
     def identity(self) -> str:
         return f"RIGOL TECHNOLOGIES,{self.model},MS5A{self.serial_number},00.01.03.00.03"
@@ -52,6 +53,20 @@ class RigolScope(ScopeTwin, ScpiTwin):
         if not self.model.startswith("DHO4"):
             raise Refusal(-113)
         self.set("input", Choice("OMEG", "FIFTy").parse(impedance))
+
+    @command(":ACQuire:MDEPth")
+    def _set_depth(self, text: str) -> None:
+        if text.upper() not in _DEPTHS:
+            raise Refusal(-224)
+        self._depth = _DEPTHS[text.upper()]
+
+    @command(":ACQuire:MDEPth?")
+    def _read_depth(self) -> float | str:
+        return self._depth or "AUTO"
+
+    @command(":TFORce")
+    def _force(self) -> None:
+        self.force_trigger()
 
     @command(":RUN")
     def _run(self) -> None:
@@ -81,6 +96,8 @@ class RigolScope(ScopeTwin, ScpiTwin):
     def front(self) -> Acquisition:
         channel, common = self.wired, self.common
         span, step = 10 * common["time_scale"], channel["scale"] / 25
+        rate = self.rate_for(span, self._depth) if self._depth else self.rate_for(span)
+        span = self._depth / rate if self._depth else span  # the memory may reach past the screen
         is_trigger_source = common["trigger_source"] == f"CHAN{self.binding.channel}" and channel["shown"]
         # A model without a 50 Ω input is taken to have a feed-through load.
         unloaded = self.model.startswith("DHO4") and channel.get("input") != "FIFT"
@@ -89,7 +106,7 @@ class RigolScope(ScopeTwin, ScpiTwin):
             centre=-round(channel["offset"] / step) * step,
             start=common["delay"] - span / 2,
             span=span,
-            rate=self.rate_for(span),
+            rate=rate,
             bandwidth=self.hardware.bandwidth,
             gain=channel["probe"] * (2 if unloaded else 1),
             trigger=common["level"] if is_trigger_source else None,
@@ -107,7 +124,10 @@ class RigolScope(ScopeTwin, ScpiTwin):
         front, decimation = memory.front, self._decimation(len(memory.codes))
         x = f"{decimation / front.rate:.6E},{memory.start:.6E},0"
         y = f"{front.step:.6E},{round(-front.centre / front.step)},128"
-        return f"0,{2 * (self.common['points_mode'] == 'RAW')},{len(memory.codes[::decimation])},1,{x},{y}"
+        points, common = len(memory.codes[::decimation]), self.common
+        if self.model.startswith("DHO"):  # it gives the size of the block that would be sent
+            points = min(points, common["last"]) - common["first"] + 1
+        return f"0,{2 if common['points_mode'] == 'RAW' else 0},{points},1,{x},{y}"
 
     @command(":WAVeform:DATA?")
     def _data(self) -> str:

@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 from stressbench.sim.parts.discharge import Signal
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.ieee488 import Ieee488Twin
+from stressbench.sim.twins.scpi import command
 
 _FILLING_S = 0.03  # before it accepts a trigger. A pulse in this time is lost
 _PROCESSING_S = 0.01
+_RESET_S = 1.5
 _NOISE = 0.003  # rms, of the full scale
 _OFFSET = 0.004  # the largest baseline error, likewise
 _MAX_POINTS = 1_000_000
@@ -31,6 +33,7 @@ class Hardware(NamedTuple):
 MODELS = {
     "DPO4104B": Hardware(1e9, 5e9),
     "MDO3024": Hardware(200e6, 2.5e9),
+    "MSO5034B": Hardware(350e6, 5e9),
     "DPO7254C": Hardware(2.5e9, 20e9),
     "MSO64B": Hardware(6e9, 25e9),
     "DSO-X 3104T": Hardware(1e9, 5e9),
@@ -83,6 +86,17 @@ class ScopeTwin(Ieee488Twin):
         self.triggers = 0
         self.run()
 
+    @command("*RST")
+    def _timed_reset(self) -> None:
+        self.reset()
+        self.bench.wait(_RESET_S)
+
+    def leave_in_foreign_state(self) -> None:
+        """It is stopped on an old capture, and set to average an inverted channel through a 100:1 probe."""
+        self.stop()
+        self.common["mode"] = "AVER"
+        self.wired.update(inverted=True, probe=100.0)
+
     @property
     def wired(self) -> dict[str, Any]:
         """The settings of the channel that the sensor is plugged into."""
@@ -124,14 +138,23 @@ class ScopeTwin(Ieee488Twin):
         if self.phase != "waiting" or self.is_deaf:
             return
         front = self.front()
-        filtered = signal.through(front.bandwidth, 4) * front.gain
-        if front.trigger is None:
+        filtered = signal.through(front.bandwidth, 4) * (
+            -front.gain if self.wired.get("inverted") else front.gain
+        )
+        if front.trigger is None or self.common["mode"] == "AVER":  # an average needs many triggers
             return
         past = (filtered.at(_TRIGGER_SEARCH) > front.trigger) == front.rising
         if len(edges := np.flatnonzero(past[1:] & ~past[:-1])):
-            self._next = self._convert(filtered, float(_TRIGGER_SEARCH[edges[0] + 1]), front)
-            self._phase, self._until = "processing", self.bench.now + _PROCESSING_S
+            self._acquire_next(self._convert(filtered, float(_TRIGGER_SEARCH[edges[0] + 1]), front))
             self.triggers += 1
+
+    def force_trigger(self) -> None:
+        """Ignored unless it waits for a trigger. No source says that this counts as one, so it does not."""
+        if self.phase == "waiting":
+            self._acquire_next(self._convert(None, 0.0, self.front()))
+
+    def _acquire_next(self, memory: Memory) -> None:
+        self._next, self._phase, self._until = memory, "processing", self.bench.now + _PROCESSING_S
 
     def captured(self, source: str) -> Memory:
         if self.memory is None or not source.endswith(str(self.binding.channel)):

@@ -9,6 +9,7 @@ from stressbench.sim.twins.scpi import Setting, command
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, block, count, decimal, short_form
 
 _CHANNELS = Choice("CH1", "CH2", "CH3", "CH4")
+_LENGTH = count(1000, 1_000_000, 10_000)
 _STATES = {
     "running": "AUTO",
     "filling": "ARMED",
@@ -18,10 +19,11 @@ _STATES = {
 }
 _FIELDS = ("BYT_Nr", "BIT_Nr", "NR_Pt", "XINcr", "XZEro", "PT_Off", "YMUlt", "YOFf", "YZEro")
 _LEVELS_A_DIVISION = 25
+_SERIES_RATES = (25e9, 12.5e9, 6.25e9, 3.125e9, 1.5625e9, 1.25e9, 625e6, 250e6, 125e6, 25e6, 1.25e6)
 _NOT_IN_FAMILY = {
-    **dict.fromkeys(["DPO4", "MDO3"], r"ACQ\w*:SAMP|HOR\w*:(MODE|MAI)"),
+    **dict.fromkeys(["DPO4", "MDO3"], r"ACQ\w*:SAMP|HOR\w*:(MODE|MAI)|CH\d:PROBEF"),
     "MSO6": r"ACQ\w*:SAMP|HOR\w*:MAI",
-    "DPO7": r"CONFIG|HOR\w*:(RECO|SCA|DEL|SAMPLER)|DAT\w*:WID",
+    **dict.fromkeys(["DPO7", "MSO5"], r"CONFIG|HOR\w*:(RECO|SCA|DEL|SAMPLER)|DAT\w*:WID"),
 }
 # Tektronix takes any length between a mnemonic's short and long forms.
 _ABBREVIATED = re.compile(r"(?<=[:\s;])[A-Za-z_]+|^[A-Za-z_]+")
@@ -39,12 +41,12 @@ class TektronixScope(ScopeTwin):
         Setting("ACQuire:MODe", "mode", Choice("SAMple")),
         Setting("ACQuire:SAMPlingmode", "sampling", Choice("IT", "RT")),
         Setting("ACQuire:STOPAfter", "stop_after", Choice("RUNSTop", "SEQuence")),
-        Setting("HORizontal:RECOrdlength", "points", count(1000, 1_000_000, 10_000)),
+        Setting("HORizontal:RECOrdlength", "points", _LENGTH),
         Setting("HORizontal:SCAle", "time_scale", Number(4e-10, 1000, 4e-6)),
         Setting("HORizontal:POSition", "pretrigger", Number(0, 100, 50)),
         Setting("HORizontal:DELay:MODe", "delayed", Flag(True)),
         Setting("HORizontal:MODE", "horizontal_mode", Choice("AUTO", "MANual")),
-        Setting("HORizontal:MODE:RECOrdlength", "points", count(1000, 1_000_000, 10_000)),
+        Setting("HORizontal:MODE:RECOrdlength", "points", _LENGTH),
         Setting("HORizontal:MAIn:DELay:MODe", "delayed", Flag(True)),
         Setting("TRIGger:A:MODe", "sweep", Choice("AUTO", "NORMal")),
         Setting("TRIGger:A:TYPe", "trigger_type", Choice("EDGe")),
@@ -60,7 +62,9 @@ class TektronixScope(ScopeTwin):
     )
 
     def power_on(self) -> None:
-        self._switches = {"header": True, "verbose": True}  # a reset leaves these alone
+        self.probe_gain = 1.0  # of a probe that it detects, or as entered on a 3000 or 4000
+        self._attenuation = 1.0  # entered for what is outside the probe
+        self._switches = {"header": True, "verbose": True}  # a reset leaves all these alone
         self._readable: list[Refusal] = []
         super().power_on()
 
@@ -70,6 +74,19 @@ class TektronixScope(ScopeTwin):
     def reset(self) -> None:
         super().reset()
         self.common["shown"] = True
+
+    def leave_in_foreign_state(self) -> None:
+        super().leave_in_foreign_state()
+        self.common.update(encoding="RPB", first=500, last=600)
+        self._switches["verbose"] = False
+        if self._is_3000_or_4000:
+            self.probe_gain = 0.1
+        else:
+            self._attenuation = 10.0
+
+    @property
+    def _is_3000_or_4000(self) -> bool:
+        return self.model.startswith(("DPO4", "MDO3"))
 
     def execute(self, line: str) -> list[str]:
         if re.match(_NOT_IN_FAMILY.get(self.model[:4], "$^"), line.lstrip(":"), re.IGNORECASE):
@@ -126,7 +143,41 @@ class TektronixScope(ScopeTwin):
 
     @command("HORizontal:MODE:SAMPLERate")
     def _set_rate(self, rate: str) -> None:
-        self.common["rate"] = Number(1, 1e13, 1).parse(rate)
+        wanted = Number(1, 1e13, 1).parse(rate)
+        if self.model.startswith("MSO6"):
+            self._require_manual_mode()
+            wanted = min(_SERIES_RATES, key=lambda offered: abs(offered - wanted))
+        self.common["rate"] = wanted
+
+    @command("HORizontal:RECOrdlength")
+    @command("HORizontal:MODE:RECOrdlength")
+    def _set_length(self, points: str) -> None:
+        if not self._is_3000_or_4000:
+            self._require_manual_mode()
+        self.common["points"] = _LENGTH.parse(points)
+
+    def _require_manual_mode(self) -> None:
+        if self.common["horizontal_mode"] != "MAN":
+            raise Refusal(-221)
+
+    @command("CH#:PRObe:GAIN")
+    def _set_probe_gain(self, gain: str) -> None:
+        if not self._is_3000_or_4000:
+            raise Refusal(-113)
+        self.probe_gain = Number(1e-4, 1e3, 1).parse(gain)
+
+    @command("CH#:PRObe:GAIN?")
+    def _probe_gain(self) -> float:
+        return self.probe_gain
+
+    @command("CH#:PROBEFunc:EXTAtten")
+    def _set_attenuation(self, factor: str) -> None:
+        self._attenuation = Number(1e-10, 1e10, 1).parse(factor)
+
+    @command("TRIGger")
+    def _force(self, action: str) -> None:
+        Choice("FORCe").parse(action)
+        self.force_trigger()
 
     @command("HORizontal:MODE:SAMPLERate?")
     @command("HORizontal:SAMPLERate?")
@@ -168,7 +219,7 @@ class TektronixScope(ScopeTwin):
             span=span,
             rate=rate,
             bandwidth=channel["bandwidth"],
-            gain=1.0 if channel["ohms"] == 50 else 2.0,
+            gain=(1.0 if channel["ohms"] == 50 else 2.0) * self._attenuation / self.probe_gain,
             trigger=channel["level"] if is_trigger_source else None,
             rising=common["slope"] == "RIS",
         )
@@ -187,7 +238,7 @@ class TektronixScope(ScopeTwin):
         front, fine = memory.front, 256 ** (common["width"] - 1)
         start = memory.start + (common["first"] - 1) / front.rate
         # The 4000 family gives the first sample's time; later ones an index, and a fraction of a sample.
-        trigger = 0 if self.model.startswith(("DPO4", "MDO3")) else round(-start * front.rate)
+        trigger = 0 if self._is_3000_or_4000 else round(-start * front.rate)
         value = {
             "BYT_Nr": common["width"],
             "BIT_Nr": 8 * common["width"],
