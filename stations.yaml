@@ -290,8 +290,10 @@ stations:
     simulated_parts: chips
     instruments:
       chamber:
-        driver: espec-p300
-        resource: TCPIP::chamber.invalid::10001::SOCKET
+        driver: watlow-f4t-modbus      # in a pressure vessel. No driver here runs ESPEC's EHS HAST chambers
+        resource: TCPIP::chamber.invalid::502::SOCKET
+        run_event: 1
+        humidity_event: 2
         limits: {temperature: 143 C, min_temperature: 15 C, humidity: 100 %}
       core-1: {driver: keysight-n6700, resource: "TCPIP::core.invalid::5025::SOCKET", channel: 1, limits: {voltage: 4 V, current: 3 A}}
       core-2: {driver: keysight-n6700, resource: "TCPIP::core.invalid::5025::SOCKET", channel: 2, limits: {voltage: 4 V, current: 3 A}}

@@ -139,8 +139,10 @@ class ChamberContract(DriverContract):
 
     def test_the_safe_state_does_not_start_a_chamber(self, driver: str) -> None:
         wired = self.wire(driver, safe_temperature="30 C", **self.wired_events(driver, {"run_event": 1}))
+        was_conditioning = _controller(wired).conditioning
         assert "confirmed" in wired.instrument.make_safe()
-        assert not _controller(wired).conditioning
+        assert _controller(wired).conditioning <= was_conditioning
+        assert not _controller(wired).in_program
 
     def test_a_program_is_noticed_and_a_set_point_ends_it(self, driver: str) -> None:
         wired = self.humid(driver)

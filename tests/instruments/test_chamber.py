@@ -6,6 +6,8 @@ import pytest
 from stressbench.core.errors import InputError, InstrumentError, LimitError
 from stressbench.instruments.chamber.role import Climate
 from stressbench.runner.dry_run import dry_rig
+from stressbench.sim.twins.espec import EspecP300
+from stressbench.sim.twins.watlow_f4t import WatlowF4T
 from stressbench.sim.twins.watlow_modbus import WatlowF4TRtu
 from stressbench.testing.chamber import ChamberContract
 from stressbench.testing.contract import RESOURCES, ROLE
@@ -256,3 +258,46 @@ def test_thermotrons_work_with_acknowledgements_either_way(driver, acknowledges)
 def test_station_keys_that_would_do_nothing_are_refused(driver, keys, complaint):
     with pytest.raises(InputError, match=complaint):
         wire(driver, **keys)
+
+
+def test_a_cascade_f4t_on_scpi_gets_its_temperature_in_the_cascade_loop(monkeypatch):
+    monkeypatch.setattr(WatlowF4T, "cascade", True)
+    wired = wire("watlow-f4t")
+    assert b":SOURCE:CASCADE1:SPOINT 85.00\n" in sent(wired, lambda: wired.instrument.set_temperature(85))
+    assert wired.bench.twins[ROLE].controller.humidity_set_point == 0
+    wired.instrument.set_humidity(60)
+    wired.bench.advance(7200)
+    wired.instrument.verify()
+    assert astuple(wired.instrument.read()) == pytest.approx((85, 60), abs=1)
+
+
+@pytest.mark.parametrize(
+    ("firmware", "is_old"),
+    [("3.07", True), ("04:05:0006", True), ("04:05:0007", False), ("4.05", False), ("04:07:0012", False)],
+)
+def test_an_f4t_whose_scpi_has_only_fahrenheit_is_sent_to_modbus(monkeypatch, firmware, is_old):
+    monkeypatch.setattr(WatlowF4T, "firmware", firmware)
+    if is_old:
+        with pytest.raises(InputError, match="watlow-f4t-modbus"):
+            wire("watlow-f4t")
+    else:
+        assert wire("watlow-f4t").instrument.identity.firmware == firmware
+
+
+@pytest.mark.parametrize("kind", ["NA:CMD ERR", "T,T,EHS,142.9"])
+def test_an_espec_hast_chamber_is_named_and_left_alone(monkeypatch, kind):
+    received = []
+
+    def ehs(twin, line):
+        received.append(line)
+        return [{"1,ROM?": "EHS-211 Ver.1.000", "1,MODE?": "0", "1,TYPE?": kind}.get(line, "NA:CMD ERR")]
+
+    monkeypatch.setattr(EspecP300, "execute", ehs)
+    with pytest.raises(InputError, match=r"HAST chamber \(EHS-211"):
+        wire("espec-p300", address=1)
+    assert received == ["1,TYPE?", "1,ROM?"]
+
+
+def test_espec_humidity_limits_move_when_in_the_way():
+    wired = wire("espec-p300", [{"kind": "left_over_state", "at": "0 s"}])
+    assert b"HUMI, S85.0 H100 L20\r\n" in sent(wired, lambda: wired.instrument.set_humidity(85))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
-from stressbench.instruments.base import Identity, Limited
+from stressbench.instruments.base import Identity, Limited, WrongInstrument
 from stressbench.instruments.chamber.role import STALE_REPLIES, Chamber, Climate, Mode, Refused
 from stressbench.instruments.link import BadReply, Framing
 from stressbench.instruments.replies import fields, garbled, number
@@ -20,6 +20,7 @@ _TEXT = re.compile(r"[ -~]+")
 class Espec(Chamber):
     framing = Framing("CRLF", pause_s=0.3)
     station_keys = ("address",)
+    may_be_pressurised = False
     _max_celsius: float | None = None
 
     def set_point(self) -> float:
@@ -51,7 +52,17 @@ class Espec(Chamber):
         self.rig.on_event("instrument", f"{self.label} now has alarm limits of {low:g} and {high:g} °C.")
 
     def _write_humidity(self, percent: float | None) -> None:
-        self._set("HUMI,SOFF" if percent is None else f"HUMI, S{percent:.1f}")
+        """As with the temperature, an alarm limit that is in the way has to move."""
+        if percent is None:
+            self._set("HUMI,SOFF")
+            return
+        high, low = self._query("HUMI?", lambda reply: [number(limit) for limit in fields(reply, 4)[2:]])
+        if low <= percent <= high:
+            self._set(f"HUMI, S{percent:.1f}")
+            return
+        high, low = (100.0, low) if percent > high else (high, 0.0)
+        self._set(f"HUMI, S{percent:.1f} H{high:.0f} L{low:.0f}")
+        self.rig.on_event("instrument", f"{self.label} now has alarm limits of {low:g} and {high:g} % RH.")
 
     def _start(self) -> None:
         if self.mode() == "standby":
@@ -67,13 +78,23 @@ class Espec(Chamber):
     def _identify(self) -> Identity:
         self.link.send(self._addressed("TYPE?"))
         for _ in range(STALE_REPLIES):
-            if kind := _TYPE.fullmatch(reply := self.link.receive()):
-                firmware = self._ask("ROM?")
+            reply = self.link.receive()
+            if reply.startswith("NA") and (firmware := self._ask("ROM?")).startswith("EHS"):
+                raise self._hast_chamber(firmware)
+            if kind := _TYPE.fullmatch(reply):
+                if (firmware := self._ask("ROM?")).startswith("EHS"):
+                    raise self._hast_chamber(firmware)
                 if _TYPE.fullmatch(firmware):  # a reply to an earlier TYPE? came first
                     raise garbled(firmware)
                 self._max_celsius, self._humidifier = float(kind["top"]), bool(kind["wet_bulb"])
                 return Identity("ESPEC", kind["model"], firmware=firmware)
         raise garbled(reply)
+
+    def _hast_chamber(self, firmware: str) -> WrongInstrument:
+        return WrongInstrument(
+            f"{self.binding.resource} is an ESPEC HAST chamber ({firmware}), which has other commands. "
+            "No driver here can start or stop it: add one of your own, or choose another chamber."
+        )
 
     def _query(self, query: str, parse: Callable[[str], T]) -> T:
         def talk() -> T:

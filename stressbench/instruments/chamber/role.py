@@ -38,6 +38,7 @@ class Refused(InstrumentError):
 class Chamber(Instrument):
     role_name = "a chamber"
     station_keys: ClassVar[tuple[str, ...]] = ()  # which of the keys for a controller's wiring it takes
+    may_be_pressurised: ClassVar[bool] = True  # False for a controller that no HAST chamber has
     _humidifier: bool | None = None  # whether one is fitted, if the controller has said
     _expected: float | None = None
     _expected_humidity: float | Literal["off"] | None = None

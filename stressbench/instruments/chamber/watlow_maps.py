@@ -72,7 +72,7 @@ def f4t_map(part_number: str, limits: Iterable[int], *, rtu: bool) -> RegisterMa
         alarms += [Alarm(f"{name} is latched", register + 14, (0, 1667))]
         alarms += [Alarm(f"input error of {name}", register + 38, (0, 61))]
     first, second = Loop(2820, 2782, 2774, mode=2730), Loop(2980, 2942, 2934, mode=2890)
-    cascade = part_number[11:12] in tuple(_F4T_CASCADES)
+    cascade = f4t_is_cascade(part_number)
     return RegisterMap(
         temperature=Loop(4182, 4042, 4034, mode=4010) if cascade else first,
         humidity=first if cascade else second,
@@ -85,6 +85,10 @@ def f4t_map(part_number: str, limits: Iterable[int], *, rtu: bool) -> RegisterMa
         end_profile=(16566, 148),
         alarms=tuple(alarms),
     )
+
+
+def f4t_is_cascade(part_number: str) -> bool:
+    return part_number[11:12] in tuple(_F4T_CASCADES)
 
 
 def f4t_has_one_loop(part_number: str) -> bool:

@@ -59,6 +59,11 @@ class Controller:
         self.events |= {self._twin.binding.run_event or 0, self._twin.binding.humidity_event or 0}
         self.steer()
 
+    def leave_running(self) -> None:
+        """As another user might: in a program, with other set points behind it."""
+        self.set_point, self.humidity_set_point = 40.0, 30.0 if self.has_humidifier else 0.0
+        self.start_program()
+
     def steer(self) -> None:
         on = self.conditioning
         humid = on and self.has_humidifier and self.humidity_loop_runs

@@ -35,6 +35,10 @@ class EspecP300(LineTwin):
         self._temperature_limits = _Limits(105.0, -45.0)
         self._humidity_limits = _Limits(100.0, 0.0)
 
+    def leave_in_foreign_state(self) -> None:
+        self._temperature_limits, self._humidity_limits = _Limits(75.0, 30.0), _Limits(45.0, 20.0)
+        self.controller.leave_running()
+
     def faults_changed(self) -> None:
         self.controller.steer()
 

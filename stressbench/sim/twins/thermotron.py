@@ -25,8 +25,14 @@ class Thermotron8800(LineTwin):
         self._entered = {1: self.controller.set_point, 2: 50.0}  # by channel
         self._in_force = dict(self._entered)
         self._options = 0
+        self.fahrenheit = False
         self._stop_code = _COLD_BOOT
         self._error = 0
+
+    def leave_in_foreign_state(self) -> None:
+        self.acknowledges = not self.acknowledges
+        self.fahrenheit = not self.waits_for_run  # a 3800 can't be asked, so its owner must set it to °C
+        self.controller.leave_running()
 
     def faults_changed(self) -> None:
         if self.controller.alarmed and self.controller.running:
@@ -63,12 +69,15 @@ class Thermotron8800(LineTwin):
         if channel > 1 + controller.has_humidifier:
             return None
         if word == "PVAR":
-            return f"{controller.temperature() if channel == 1 else controller.humidity():.3f}"
+            return (
+                f"{self._in_unit(1, controller.temperature()) if channel == 1 else controller.humidity():.3f}"
+            )
         in_program = controller.active_set_point if channel == 1 else controller.active_humidity_set_point
+        set_point = in_program if controller.in_program else self._in_force[channel]
         return {
-            "SETP": f"{in_program if controller.in_program else self._in_force[channel]:.1f}",
+            "SETP": f"{self._in_unit(channel, set_point):.1f}",
             "ALRM": "32" if controller.alarmed and channel == 1 else "0",
-            "CCHR": "C" if channel == 1 else "%",
+            "CCHR": "%" if channel == 2 else "F" if self.fahrenheit else "C",
         }.get(word)
 
     def _execute_setting(self, word: str, digits: str, value: str | None) -> int:
@@ -87,7 +96,12 @@ class Thermotron8800(LineTwin):
             self.power_on()
         return 0
 
+    def _in_unit(self, channel: int, value: float) -> float:
+        return value * 1.8 + 32 if channel == 1 and self.fahrenheit else value
+
     def _enter(self, channel: int, value: float) -> int:
+        if channel == 1 and self.fahrenheit:
+            value = (value - 32) / 1.8
         lowest, highest = (COLDEST, HOTTEST) if channel == 1 else (0, 100)
         if not (1 <= channel <= 1 + self.controller.has_humidifier and lowest <= value <= highest):
             return _OUT_OF_RANGE

@@ -2,6 +2,7 @@
 it ignores."""
 
 import math
+import re
 from typing import Any
 
 from stressbench.sim.twins.controller import CHAMBER_FAULTS, COLDEST, HOTTEST, Controller
@@ -12,11 +13,14 @@ from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, count, decim
 _EVENT_OUTPUTS = 8
 _LOOP = ":SOURce:CLOop1"
 _HUMIDITY_LOOP = ":SOURce:CLOop2"
+_CASCADE = re.compile(r"CAS(CADE)?1(:(INN|OUT)(ER)?(?=:(PVAL|ERR))|(?=:SPO))", re.IGNORECASE)
 
 
 class WatlowF4T(HeaderTwin):
     own_faults = CHAMBER_FAULTS
     number_format = ".2f"
+    cascade = False  # whether it was ordered with control of the part's temperature
+    firmware = "4.08"
     settings = (
         Setting(":UNIT:TEMPerature", "unit", Choice("F", "C")),  # on the wire, whatever the display shows
         Setting(":UNIT:TEMPerature:DISPlay", "display_unit", Choice("C", "F")),
@@ -31,6 +35,11 @@ class WatlowF4T(HeaderTwin):
         super().reset()
         self.controller = Controller(self, running=True)
 
+    def leave_in_foreign_state(self) -> None:
+        self.values[1] |= {"unit": "F", "ramp_action": "BOTH", "ramp_scale": "HOURS", "ramp_rate": 2.0}
+        self._steer()
+        self.controller.leave_running()
+
     def faults_changed(self) -> None:
         self._steer()
 
@@ -43,7 +52,17 @@ class WatlowF4T(HeaderTwin):
 
     @command("*IDN?")
     def _identity(self) -> str:
-        return f'"Watlow Electric","F4T1L4EAA1H1AAA",{self.serial_number},"4.08"'
+        loops = ("67" if self.cascade else "12")[self.controller.has_humidifier]
+        return f'"Watlow Electric","F4T1L4EAA1H{loops}AAA",{self.serial_number},"{self.firmware}"'
+
+    def execute(self, line: str) -> list[str]:
+        """With cascade control the temperature has headers of its own, and control loop 1 is the humidity."""
+        if self.cascade:
+            if re.search(r"CLO(OP)?2", line, re.IGNORECASE):
+                return []
+            line = re.sub(r"CLO(OP)?1", "CLO2", line, flags=re.IGNORECASE)
+            line = _CASCADE.sub("CLO1", line)
+        return super().execute(line)
 
     @command(f"{_LOOP}:PVALue?")
     def _measured(self) -> float:

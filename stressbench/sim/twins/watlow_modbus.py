@@ -29,6 +29,12 @@ class WatlowF4(ModbusTwin):
         self._decimals = {"temperature": 1, "humidity": 1}
         self._parameters = self._f4_parameters()
 
+    def leave_in_foreign_state(self) -> None:
+        if self.binding.data_map == 1:  # in the other maps, °F can't be told from a missing register
+            self._fahrenheit = True
+        self._decimals["humidity"] = 2
+        self.controller.leave_running()
+
     def faults_changed(self) -> None:
         self.controller.steer()
 

@@ -53,6 +53,9 @@ class Weiss(LineTwin):
             "19210": lambda: int(controller.in_program),
         }
 
+    def leave_in_foreign_state(self) -> None:
+        self.controller.leave_running()
+
     def faults_changed(self) -> None:
         self.controller.steer()
 
