@@ -10,8 +10,9 @@ from small_boards import HOUR, QUICK_CHAMBER, burn, not_passed, recipe, station,
 
 import stressbench
 from stressbench.instruments.scanner.role import Scanner
+from stressbench.instruments.supply.role import Supply
 from stressbench.sim.parts.chips import Chips
-from stressbench.sim.twins.supplies import KeysightN6700B
+from stressbench.sim.twins.keysight_supplies import KeysightN6700B
 
 
 def arrhenius(ea, stress, use=55):
@@ -73,7 +74,7 @@ def test_a_trip_stops_the_clock_for_its_own_board_only(troubled):
     stopped = {row.unit for row in troubled.file.stress_rows() if abs(row.elapsed_s - trip.elapsed_s) < 1}
     assert stopped == {f"A-00{n}" for n in range(2, 7)}
     assert troubled.bench.overstress.switched_under_load == 0
-    assert troubled.bench.overstress.largest_voltage <= 1.32
+    assert troubled.bench.overstress.largest_voltage <= 1.32 + 0.02  # the supply's accuracy
 
 
 def test_scans_keep_to_the_hour_of_stress_time(troubled):
@@ -138,7 +139,13 @@ def test_the_rails_come_up_in_order_and_go_down_in_reverse(tmp_path, monkeypatch
 
 
 def test_self_heating_raises_each_junction_by_its_own_power(tmp_path):
-    run = burn(tmp_path, duration="2 h", readouts=None, acceleration={"theta_ja": "500 C/W"})
+    run = burn(
+        tmp_path,
+        duration="2 h",
+        readouts=None,
+        acceleration={"theta_ja": "500 C/W"},
+        calibration_errors=False,
+    )
     rises = [
         500 * 1.32 * np.mean([r.value for r in run.file.readings("current_a", name) if r.phase == "stress"])
         for name in units(run.result)
@@ -153,6 +160,7 @@ def test_the_shunts_drop_earns_no_acceleration(tmp_path, volts, watched):
     changes = {
         "use": {"temperature": "125 C", "voltage": f"{volts / 1.1} V"},
         "acceleration": {"gamma": "40 /V"},
+        "calibration_errors": False,
     }
     changes |= {"rails": [{"name": "core", "voltage": f"{volts} V", "current_limit": "0.5 A"}]}
     changes |= {} if watched else {"monitor": None}
@@ -218,13 +226,30 @@ def test_a_board_far_from_the_set_point_is_named_beside_the_verdict(cli, tmp_pat
     assert f"Board B1 read {celsius}" in said and "Board B2" not in said
 
 
-def test_a_rail_that_sags_without_tripping_is_named_and_earns_less(cli, tmp_path, monkeypatch):
+def test_a_rail_that_sags_at_its_limit_without_tripping_earns_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(KeysightN6700B, "is_over_current", lambda *_: False)
+    rails = [{"name": "core", "voltage": "1.32 V", "current_limit": "40 mA"}]
+    run = burn(tmp_path, rails=rails, readouts=None, duration="1 h")
+    assert "has tripped its supply" in run.stopped
+    assert (run.result["verdict"], run.result["failures"], run.result["device_hours"]) == (None, 0, 0)
+
+
+def test_a_low_rail_in_a_run_file_is_named_and_earns_less(cli, tmp_path, monkeypatch):
+    """Files of the first release can hold one, as it never compared the voltages."""
+    monkeypatch.setattr(KeysightN6700B, "is_over_current", lambda *_: False)
+    monkeypatch.setattr(Supply, "_regulates", lambda *_: True)
     changes = {"use": {"temperature": "125 C", "voltage": "1.2 V"}, "acceleration": {"gamma": "4 /V"}}
     rails = [{"name": "core", "voltage": "1.32 V", "current_limit": "45 mA"}]
-    run = burn(tmp_path, rails=rails, readouts=None, duration="1 h", **changes)
+    run = burn(tmp_path, rails=rails, readouts=None, duration="1 h", calibration_errors=False, **changes)
     assert "core rail of board B1 read 1.1" in cli("analyze", run.path).out
     assert run.result["acceleration_factor"] < 1
+
+
+@pytest.mark.parametrize(("reads", "credited"), [(125.8, 125), (124.2, 125), (122.0, 122), (128.0, 128)])
+def test_a_thermocouples_own_error_changes_no_acceleration(tmp_path, monkeypatch, reads, credited):
+    monkeypatch.setattr(Scanner, "celsius", lambda _, channels, kind: [reads] * len(channels))
+    run = burn(tmp_path, readouts=None, duration="1 h", lots={"A": 2})
+    assert run.result["acceleration_factor"] == pytest.approx(arrhenius(0.7, credited), rel=0.01)
 
 
 def test_a_limit_too_low_for_healthy_parts_blames_none(tmp_path):
@@ -238,9 +263,15 @@ def test_a_whole_board_that_reads_open_is_the_bench(tmp_path):
     assert "6 of the 6 units on board B1" in run.stopped and run.result["failures"] == 0
 
 
+def test_an_unmonitored_board_that_loses_its_load_earns_no_more_hours(tmp_path):
+    run = burn(tmp_path, *((socket, 2, "open") for socket in range(1, 7)), monitor=None)
+    assert "current of board B1 fell" in run.stopped and run.result["failures"] == 0
+    assert all(1 < unit["exposure"] < 2 for unit in run.result["units"])
+
+
 def test_the_simulated_lives_are_the_ones_that_the_test_finds(tmp_path):
     parts = {"defects": {"share": "60 %", "beta": 2, "eta": "5 h"}, "modes": ["open"]}
-    run = burn(tmp_path, parts=parts, readouts=None)
+    run = burn(tmp_path, parts=parts, readouts=None, calibration_errors=False)
     lives = run.bench.parts.lives[0] / HOUR
     assert 3 <= (lives < 10).sum() < 12
     for unit, life in zip(run.result["units"], lives, strict=True):

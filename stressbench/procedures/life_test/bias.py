@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from stressbench.core.errors import RunStopped
+from stressbench.core.quantities import show
 from stressbench.instruments.supply.role import OVER_CURRENT, Tripped
 from stressbench.procedures.life_test.boards import PoweredBoard
 from stressbench.procedures.life_test.monitoring import CurrentWatch, refuse_common_cause
@@ -17,6 +18,9 @@ from stressbench.runner.run import Run
 _UNEXPLAINED_TRIPS = 3  # of one board, within this long:
 _UNEXPLAINED_WITHIN_S = 86_400.0
 _LEAST_MOVE = 0.005  # of a board's current, that is worth a scan out of turn
+# A board whose units are not watched has lost its power if its current falls below this share. That can be
+# told only of several units, and of a current well above a supply's readback offset.
+_LOST_LOAD, _MIN_UNITS, _MIN_LOAD_A = 0.25, 4, 0.02
 
 
 class Bias:
@@ -30,6 +34,7 @@ class Bias:
         self._tripped: list[PoweredBoard] = []
         self._unexplained: list[tuple[str, float]] = []
         self._totals: list[tuple[PoweredBoard, float, float]] = []  # each one's current, and its leeway
+        self._loads: dict[PoweredBoard, float] = {}  # the currents of boards with no `open_below`
         self._false_alarms = 0
 
     @property
@@ -106,18 +111,31 @@ class Bias:
         # A restless total must not fill the file with scans, so each needless one widens the leeway.
         self._false_alarms = self._false_alarms + 1 if alarmed and not explained else 0
         self._totals, count = [], Counter(unit.board for unit in self._tracker.good)
+        self._loads, sees_opens = {}, self._monitor and self._monitor.open_below
         for board in self.boards.values():
             for rail, supply in board.rails if board.is_up else ():
                 volts = math.copysign(supply.output.voltage, rail.voltage)
                 self._run.record(supply.role, "supply_v", volts, phase="stress")
                 self._run.record(supply.role, "supply_a", supply.output.current, phase="stress")
+            if not sees_opens and count[board.name] >= _MIN_UNITS:
+                self._loads[board] = board.feed.output.current
             if self.watch and count[board.name]:
                 total, share = board.feed.output.current, max(0.5 / count[board.name], _LEAST_MOVE)
                 self._totals.append((board, total, abs(total) * share * 2**self._false_alarms))
 
     def current_has_moved(self) -> bool:
         """By half a unit's worth since the last scan, which is how a runaway is caught between scans."""
+        self._check_loads()
         return any(abs(board.feed.output.current - total) > leeway for board, total, leeway in self._totals)
+
+    def _check_loads(self) -> None:
+        """Past a blown fuse or a pulled cable, the supply still measures the right voltage."""
+        for board, before in self._loads.items():
+            if before >= _MIN_LOAD_A and (now := board.feed.output.current) < _LOST_LOAD * before:
+                raise RunStopped(
+                    f"The current of board {board.name} fell from {show(before, 'A', 2)} to "
+                    f"{show(max(now, 0.0), 'A', 2)}, so its units have no bias. Check its cables and fuse."
+                )
 
     def _search(self, board: PoweredBoard) -> None:
         units = [u for u in self._tracker.units.values() if u.board == board.name]

@@ -11,6 +11,7 @@ from stressbench.instruments.scanner.role import Scanner
 from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.supply.role import Supply
 from stressbench.instruments.switch.role import Switch
+from stressbench.procedures.life_test.feasibility import warn_of_cycling, warn_of_steady
 from stressbench.procedures.life_test.recipe import CyclingRecipe, LifeTestRecipe, SteadyRecipe
 from stressbench.procedures.life_test.unit_tracker import TrackedUnit
 from stressbench.report.page import Table
@@ -47,6 +48,7 @@ def for_steady(recipe: SteadyRecipe, needs: Needs, boards: Sequence[str]) -> lis
             _rails(recipe, needs, name)
         if recipe.monitor:
             _sensors(needs, name, "shunts", "monitor")
+    warn_of_steady(recipe, needs, boards)
     wired = needs.station.wiring.boards
     order = [wired[name].supplies[rail.name] for rail in reversed(recipe.rails) for name in boards]
     return order if len(recipe.rails) > 1 else []
@@ -89,6 +91,7 @@ def for_cycling(recipe: CyclingRecipe, needs: Needs, boards: Sequence[str]) -> N
         _sensors(needs, name, "thermocouples", None)
         if recipe.chains:
             _sensors(needs, name, "chains", "chains")
+    warn_of_cycling(recipe, needs, boards)
 
 
 def _sensors(needs: Needs, name: str, kind: str, required_by: str | None) -> None:

@@ -16,6 +16,7 @@ from stressbench.procedures.life_test.outcomes import Outcome
 from stressbench.procedures.life_test.recipe import SteadyRecipe
 from stressbench.standards import activation_energies as table
 
+_THERMOCOUPLE_ERROR_C = 1.0  # of a scanner's input. At 0.7 eV and 125 °C it is 5% of the acceleration
 _USE_KEYS = {"temperature_c": "temperature", "voltage_v": "voltage", "humidity_pct": "humidity"}
 
 
@@ -36,12 +37,12 @@ def use_conditions(recipe: SteadyRecipe, given: Mapping[str, float]) -> Conditio
 
 
 def stress_on(outcome: Outcome) -> Conditions:
-    """As measured: the board's thermocouples if it has any, to the 0.1 °C that a sensor can tell."""
+    """As measured, to 0.1 °C: by the board's thermocouples where they differ from the chamber's sensor."""
     study, unit, recipe = outcome.study, outcome.unit, outcome.study.recipe
     assert isinstance(recipe, SteadyRecipe)
-    air = study.measured.get((unit.board, "temperature_c")) or study.measured.get(
-        ("chamber", "temperature_c")
-    )
+    air, load = (study.measured.get((name, "temperature_c")) for name in ("chamber", unit.board))
+    if load and not (air and abs(load.mean - air.mean) <= _THERMOCOUPLE_ERROR_C):
+        air = load
     temperature = round(air.mean, 1) if air else recipe.temperature
     humid = study.measured.get(("chamber", "humidity_pct")) if recipe.humidity else None
     board = study.boards[unit.board]

@@ -1,0 +1,78 @@
+"""Warnings of thresholds and schedules that the station's scanners and chamber can't meet."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from stressbench.core.quantities import show, show_duration
+from stressbench.instruments.chamber.role import Chamber
+from stressbench.instruments.scanner.role import Scanner
+from stressbench.procedures.life_test.recipe import CyclingRecipe, Monitor, SteadyRecipe
+from stressbench.procedures.life_test.unit_tracker import place_units
+from stressbench.runner.procedure import Needs
+
+_BOILING_C = 100.0
+
+
+def warn_of_steady(recipe: SteadyRecipe, needs: Needs, boards: Sequence[str]) -> None:
+    channels = _thermocouples(needs, boards)
+    if recipe.monitor:
+        channels += Counter(unit.board for unit in place_units(recipe, needs.station))
+        _warn_of_floor(recipe.monitor, needs, boards)
+    _warn_of_scan(recipe.log_every, needs, channels)
+    chamber = needs.role("chamber", Chamber)
+    if recipe.humidity is not None and recipe.temperature > _BOILING_C and not chamber.may_be_pressurised:
+        needs.warn(
+            f"humidity above {_BOILING_C:g} °C needs a pressure vessel, and {chamber.label} drives none: "
+            "ESPEC's EHS HAST chambers take other commands. Check which chamber the station has",
+            "temperature",
+        )
+
+
+def warn_of_cycling(recipe: CyclingRecipe, needs: Needs, boards: Sequence[str]) -> None:
+    _warn_of_scan(recipe.log_every, needs, _thermocouples(needs, boards))
+    if recipe.chains:
+        scanner = max((_scanner_of(needs, name) for name in boards), key=lambda s: s.offset_ohms)
+        if recipe.chains.open_above <= scanner.offset_ohms:
+            needs.warn(
+                f"{scanner.label} measures two-wire, and adds up to {show(scanner.offset_ohms, 'Ω')} of its "
+                "own, so a sound chain may read as open. Raise this",
+                "chains",
+                "open_above",
+            )
+
+
+def _warn_of_scan(log_every: float, needs: Needs, channels: Counter[str]) -> None:
+    seconds = sum(_scanner_of(needs, name).scan_seconds(count) for name, count in channels.items())
+    if seconds > log_every:
+        needs.warn(
+            f"one scan of {channels.total()} channels takes about {show_duration(round(seconds, 1))}, so "
+            "readings will be at least that far apart, and nothing else is watched meanwhile. Raise this",
+            "log_every",
+        )
+
+
+def _warn_of_floor(monitor: Monitor, needs: Needs, boards: Sequence[str]) -> None:
+    wired = needs.station.wiring.boards
+    floors = {name: _scanner_of(needs, name).offset_volts / (wired[name].shunt or 1.0) for name in boards}
+    board = max(floors, key=floors.__getitem__)
+    for key, limit, effect in (
+        ("short_above", monitor.short_above, "a sound unit may read as a short"),
+        ("open_below", monitor.open_below, "an open unit or an empty socket may read as sound"),
+    ):
+        if 0 < limit <= floors[board]:
+            needs.warn(
+                f"the offset of {_scanner_of(needs, board).label} is up to {show(floors[board], 'A', 2)} "
+                f"in the shunts of board {board}, so {effect}. Raise this, or fit larger shunts",
+                "monitor",
+                key,
+            )
+
+
+def _thermocouples(needs: Needs, boards: Sequence[str]) -> Counter[str]:
+    """How many each board has, if it has any."""
+    return Counter(name for name in boards for _ in needs.station.wiring.boards[name].thermocouples)
+
+
+def _scanner_of(needs: Needs, board: str) -> Scanner:
+    scanner: Scanner = needs.role(needs.station.wiring.boards[board].scanner, Scanner)
+    return scanner
