@@ -176,7 +176,7 @@ class Scope(QueuedErrors):
         if not done:
             self._stop()
             return None
-        record = self._transfer(self._view) if self._was_triggered() else None
+        record = self._read_whole_record(self._view) if self._was_triggered() else None
         if record is None or record.codes.tobytes() == self._last_codes:
             raise InstrumentError(f"{self.label} stopped without a new capture. Was its panel touched?")
         self._last_codes = record.codes.tobytes()
@@ -196,11 +196,11 @@ class Scope(QueuedErrors):
         self._force_trigger()
         if self._view is None or not self._await(self._is_done, _ARMING_S):
             raise InstrumentError(f"{self.label} made no capture when its trigger was forced.")
-        record = self._transfer(self._view)
+        record = self._read_whole_record(self._view)
         self._last_codes = record.codes.tobytes()
         return record
 
-    def _transfer(self, view: View) -> Record:
+    def _read_whole_record(self, view: View) -> Record:
         """A record that the transfer has cut short must not be taken for the tester's fault."""
         record = self._read_record()
         if (span := len(record.codes) * record.interval_s) < _MIN_SPAN * view.span_s:

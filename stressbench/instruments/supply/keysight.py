@@ -110,7 +110,7 @@ class KeysightE36300(KeysightSupply):
         if self.binding.channel != 1:  # only outputs 2 and 3 track and pair
             self._require("tracking off", ":OUTP:TRAC?", OFF, ":OUTP:TRAC OFF")
 
-    def _set_up(self) -> None:
+    def _correct_modes(self) -> None:
         if self._is_economy_model:
             self._refuse_remote_sense()
         else:
@@ -149,7 +149,7 @@ class KeysightN6700(KeysightSupply):
     def _decouple(self) -> None:
         self._require("output coupling off", ":OUTP:COUP?", OFF, ":OUTP:COUP OFF")
 
-    def _set_up(self) -> None:
+    def _correct_modes(self) -> None:
         self.command(f":ABOR:TRAN {self._channel_list}")  # a list that is running
         if self._model.startswith("N6705"):  # the others sense as their terminals are strapped
             self._set_sense()

@@ -47,7 +47,7 @@ class RigolDP800(ScpiSupply):
             name = f"CH{channel}"
             self._require(f"tracking off on {name}", f":OUTP:TRAC? {name}", OFF, f":OUTP:TRAC {name},OFF")
 
-    def _set_up(self) -> None:
+    def _correct_modes(self) -> None:
         self.command(f":INST:NSEL {self.binding.channel}")  # the timer and the delayer take no channel
         self._require("its timer off", ":TIME?", OFF, ":TIME OFF")
         self._require("its delayer off", ":DELAY?", OFF, ":DELAY OFF")

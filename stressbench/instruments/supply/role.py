@@ -100,7 +100,7 @@ class Supply(Source):
         if self._expected is None:
             self.off()  # clearing a trip brings back whatever level was set before
             self._clear_trip()
-        self._set_up()
+        self._correct_modes()
         start = self._expected.volts if self._expected else 0.0
         self._protect(
             limit, _over_voltage(max(start, volts), over_voltage if volts >= start else None), trips
@@ -197,7 +197,7 @@ class Supply(Source):
     def _decouple(self) -> None:
         """End any tracking or coupling, by which a change of this output would move another."""
 
-    def _set_up(self) -> None:
+    def _correct_modes(self) -> None:
         """Undo whatever else another program may have set that affects this output."""
 
     def _rating(self, quantity: Limited) -> float | None:
