@@ -5,12 +5,14 @@ from typing import Any
 
 from stressbench.core.quantities import show_duration, show_fraction
 from stressbench.core.wording import counted, level_of_confidence
+from stressbench.procedures.life_test.recipe import SteadyRecipe
 from stressbench.rehearsal import plots
 from stressbench.rehearsal.common import BANNER, Spread, chance, counts_to_dict, pass_notice
 from stressbench.rehearsal.life_test_study import Study
 from stressbench.report.page import Block, Facts, Heading, Notice, Page, Plot, Table, Text
 from stressbench.report.result import Result
 from stressbench.sim.parts.chip_settings import ChipSettings
+from stressbench.studies.failure_rate.warnings import show_energies
 from stressbench.studies.life.labels import number
 
 _USUAL_CONFIDENCES = (0.6, 0.9)
@@ -89,6 +91,12 @@ class LifeTestRehearsal(Result):
             text += f" In {chance(unjudged)} of rehearsals a lot has too few units for a verdict."
         return pass_notice(study.pass_chance, text)
 
+    @property
+    def _energy(self) -> str:
+        recipe = self._study.recipe
+        assert isinstance(recipe, SteadyRecipe)
+        return show_energies([(None, recipe.acceleration.activation_energy)])
+
     def _rate(self) -> Block:
         study, confidence = self._study, self._study.options.confidence
         if study.why_no_rate or study.use is None:
@@ -96,7 +104,7 @@ class LifeTestRehearsal(Result):
         return Notice(
             f"At {study.use.temperature:g} °C in use, expect the bound on the failure rate to be "
             f"{Spread.of(study.tally.bounds(confidence)).shown('FIT')} at {level_of_confidence(confidence)} "
-            "confidence.",
+            f"confidence{self._energy}.",
             "plain",
         )
 
@@ -134,7 +142,7 @@ class LifeTestRehearsal(Result):
         factor = tally.equivalent_hours.sum() / tally.exposure.sum()
         facts = [("Device-hours", Spread.of(tally.exposure).shown()), ("Acceleration factor", number(factor))]
         return [
-            Heading("Failure rate in use"),
+            Heading(f"Failure rate in use{self._energy}"),
             Facts([*facts, *((f"At {name}", Spread.of(fit).shown("FIT")) for name, fit in bounds.items())]),
             Plot(
                 "failure-rate",

@@ -1,6 +1,7 @@
 """The record of a unit, whatever the test method."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
@@ -126,11 +127,12 @@ def life_data(units: Iterable[UnitRecord]) -> "LifeData":
     """Units that were never under stress are left out."""
     import numpy as np
 
-    from stressbench.analysis.life.data import LifeData
+    from stressbench.analysis.life.data import NO_LOT, LifeData
 
-    intervals = np.reshape([unit.interval for unit in units if unit.has_life], (-1, 2))
-    rows, counts = np.unique(intervals, axis=0, return_counts=True)
-    return LifeData(rows[:, 0], rows[:, 1], counts.astype(float))
+    counts = Counter((*unit.interval, unit.lot) for unit in units if unit.has_life)
+    rows = sorted(counts)
+    lower, upper, count = np.reshape([(*row[:2], counts[row]) for row in rows], (-1, 3)).astype(float).T
+    return LifeData(lower, upper, count, lots=np.array([lot or NO_LOT for _, _, lot in rows], dtype=np.str_))
 
 
 def recorded_units(run: RunFile) -> list[UnitRecord]:

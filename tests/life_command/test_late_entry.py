@@ -64,7 +64,7 @@ def test_likelihood_bounds_lie_where_the_profile_has_fallen():
             eta = bound / (-np.log(0.9)) ** (1 / beta)
             return -truncated_likelihood(data, stats.weibull_min(beta, scale=eta))
 
-        profile = -optimize.minimize_scalar(cost, bounds=(0.3, 8)).fun
+        profile = -optimize.minimize_scalar(cost, bounds=(0.5, 4)).fun
         assert 2 * (fit.log_likelihood - profile) == approx(stats.chi2.ppf(0.9, 1), abs=1e-4)
 
 

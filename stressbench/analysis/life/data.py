@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from stressbench.core.errors import InputError
 
 Floats = NDArray[np.float64]
+NO_LOT = "(empty)"  # stands for the lot of a unit that has none
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from stressbench.core.errors import CannotFit
 from stressbench.core.quantities import show_number
 from stressbench.core.wording import first_few
 from stressbench.procedures.life_test import evidence, tables
+from stressbench.procedures.life_test.lot_agreement import compare_lots
 from stressbench.procedures.life_test.lots import Lot, lots_of
 from stressbench.procedures.life_test.outcomes import Outcome, Study
 from stressbench.procedures.life_test.rates import EarlyLife, Rates, use_conditions
@@ -21,6 +22,8 @@ from stressbench.results.pooling import join_units, records_of, run_prefixes
 from stressbench.results.unit_record import Fate, life_data
 from stressbench.results.verdict import Requirement, reasons, verdict_of
 from stressbench.runfile.reader import RunFile
+from stressbench.studies.life.study import LifeResult, analyze_life
+from stressbench.studies.life.warnings import bound_warnings
 
 _FEWEST_FOR_A_FIT = 3
 _RAIL_HOLDS, _READ_BACK_V = 0.97, 0.02  # a share of its voltage, less a supply's own error
@@ -49,9 +52,11 @@ def conclude(
     ]
     rates, no_rate = _rates(outcomes, recipe, options)
     early = EarlyLife.of(outcomes) if isinstance(recipe, SteadyRecipe) and recipe.rails else None
-    life, no_life, life_blocks = _fit_life(outcomes, options)
+    fit, no_life, life_blocks = _fit_life(outcomes, options)
+    life = fit.to_dict() if fit else None
+    lot_warning, lot_agreement = compare_lots(outcomes, rates, fit)
     stresses = dict.fromkeys(f"{used.conditions}, for {used.show_age(used.schedule[-1])}" for _, used in runs)
-    summary: list[Block] = [*_unconfirmed(outcomes), *_unchecked(outcomes)]
+    summary: list[Block] = [*lot_warning, *_unconfirmed(outcomes), *_unchecked(outcomes)]
     summary += [
         Notice(prefixes[run] + text)
         for run, study in studies.items()
@@ -63,6 +68,7 @@ def conclude(
         *tables.lots(lots, options.confidence),
     ]
     summary += [*tables.departures(outcomes, most=20), *life_blocks[1:2]]
+    summary += map(Notice, bound_warnings(fit.findings)) if fit else []
     report = [
         *evidence.failure_rate(rates),
         *life_blocks,
@@ -77,6 +83,7 @@ def conclude(
         **(rates.to_dict() if rates else {}),
         "early_life": early.to_dict() if early else None,
         "life": life,
+        "lot_agreement": lot_agreement,
         "reasons": {k: why for k, why in (("fit", no_rate), ("life", no_life)) if why}
         | ({} if verdict_of(requirements) else {"verdict": reasons(requirements)}),
         "lots": {lot.name: lot.to_dict(options.confidence) for lot in lots},
@@ -106,9 +113,8 @@ def _result(lots: Sequence[Lot], rates: Rates | None) -> str:
         return result
     sixty, ninety = (show_number(rates.bound(confidence), 4) for confidence in (0.6, 0.9))
     return (
-        f"{result} At a junction temperature of {rates.use.temperature:g} °C in use, and with "
-        f"{rates.mechanisms[0].ea:g} eV, the failure "
-        f"rate is at most {sixty} FIT at 60% confidence, and {ninety} FIT at 90%."
+        f"{result} At a junction temperature of {rates.use.temperature:g} °C in use, the failure rate is at "
+        f"most {sixty} FIT at 60% confidence, and {ninety} FIT at 90%{rates.energies}."
     )
 
 
@@ -179,7 +185,7 @@ def _rates(
 
 
 def _rate_blocks(rates: Rates, outcomes: Sequence[Outcome], life: dict[str, Any] | None) -> list[Block]:
-    blocks: list[Block] = []
+    blocks: list[Block] = [Notice(text) for text in dict.fromkeys(rates.warnings())]
     if unread := sum(outcome.fate in ("pending", "on test") for outcome in outcomes):
         blocks.append(Notice(f"This is provisional: {unread} units have not had their last readout."))
     general = rates.mechanisms[0].ea
@@ -208,15 +214,13 @@ def _trend(outcomes: Sequence[Outcome], life: dict[str, Any] | None) -> str | No
 
 def _fit_life(
     outcomes: Sequence[Outcome], options: AnalysisOptions
-) -> tuple[dict[str, Any] | None, str, list[Block]]:
-    """The fit's JSON, or why there is none, and its part of the report."""
+) -> tuple[LifeResult | None, str, list[Block]]:
+    """The fit, or why there is none, and its part of the report."""
     data = life_data(outcomes)
     if data.failures < _FEWEST_FOR_A_FIT:
         return None, f"A life distribution needs {_FEWEST_FOR_A_FIT} failures or more.", []
     if len({stage.stress for outcome in outcomes for stage in (*outcome.earlier, outcome)}) > 1:
         return None, "These runs were made under different conditions. Analyse them one by one.", []
-    from stressbench.studies.life.study import analyze_life
-
     try:
         life = analyze_life(
             data,
@@ -239,9 +243,10 @@ def _fit_life(
         Heading("Life under stress"),
         lead,
         *rest,
-        *sections.warnings(),
+        *sections.fit_warnings(),
         *sections.method(),
         *sections.estimates(),
         *plots,
+        *sections.lots(),
     ]
-    return life.to_dict(), "", blocks
+    return life, "", blocks

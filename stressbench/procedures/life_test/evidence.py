@@ -8,9 +8,8 @@ from stressbench.procedures.life_test.outcomes import Outcome, Study
 from stressbench.procedures.life_test.rates import Rates
 from stressbench.procedures.life_test.recipe import CyclingRecipe, SteadyRecipe
 from stressbench.procedures.life_test.wording import method_facts
-from stressbench.report.page import Block, Heading, Notice, Plot, Text
+from stressbench.report.page import Block, Heading, Plot, Text
 from stressbench.runfile.reader import RunFile
-from stressbench.standards.activation_energies import CAUTIONS
 
 _MOST_PARAMETER_PLOTS = 12
 
@@ -25,10 +24,7 @@ def failure_rate(rates: Rates | None) -> list[Block]:
         "constant earns no credit. A failed unit's hours count until it was found."
     )
     adding = " The mechanisms' bounds add, which errs on the safe side." if rates.mechanisms[1:] else ""
-    cautions = [
-        Notice(CAUTIONS[mechanism.name]) for mechanism in rates.mechanisms if mechanism.name in CAUTIONS
-    ]
-    return [Heading("Failure rate"), tables.mechanisms(rates), *cautions, Text(method + adding)]
+    return [Heading("Failure rate"), tables.mechanisms(rates), Text(method + adding)]
 
 
 def sections(

@@ -1,20 +1,24 @@
 """From hours under stress to the failure rate in use, by each unit's own junction temperature."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from stressbench.analysis.acceleration import Acceleration, Conditions, junction_temperature
 from stressbench.analysis.failure_rate import Evidence, total_bound
+from stressbench.analysis.life.data import Floats
+from stressbench.analysis.lot_agreement import LotAgreement, rates_agree
 from stressbench.analysis.sampling import Trial
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.errors import InputError, suggest
 from stressbench.procedures.life_test.outcomes import Outcome
 from stressbench.procedures.life_test.recipe import SteadyRecipe
 from stressbench.standards import activation_energies as table
+from stressbench.studies.failure_rate.warnings import about_factors, about_table_energy, show_energies
 
 _THERMOCOUPLE_ERROR_C = 1.0  # of a scanner's input. At 0.7 eV and 125 °C it is 5% of the acceleration
 _USE_KEYS = {"temperature_c": "temperature", "voltage_v": "voltage", "humidity_pct": "humidity"}
@@ -70,6 +74,7 @@ class Rates:
 
     def __init__(self, outcomes: Sequence[Outcome], recipe: SteadyRecipe, use: Conditions) -> None:
         self.use, self._constants = use, recipe.acceleration
+        self._outcomes, self._recipe = outcomes, recipe
         self.hours = np.array([outcome.exposure for outcome in outcomes])
         self._stresses = [stress_on(outcome) for outcome in outcomes]
         self.junctions = np.array([stress.temperature for stress in self._stresses])[self.hours > 0]
@@ -109,7 +114,7 @@ class Rates:
             if mechanism and table.mechanism_key(name) == table.mechanism_key(mechanism):
                 return name, ea, "the recipe"
         if listed := mechanism and table.listed_name(mechanism):
-            return listed, table.ACTIVATION_ENERGIES[listed], table.SOURCE
+            return listed, table.ACTIVATION_ENERGIES[listed], table.source_of(listed)
         stated = "activation_energy" in self._constants.model_fields_set
         return (
             "all others",
@@ -119,10 +124,35 @@ class Rates:
 
     def _factor(self, ea: float) -> float:
         """The mean over the units, weighted by their hours."""
+        return float(np.average(self._factors(ea), weights=self.hours))
+
+    def _factors(self, ea: float) -> Floats:
         law = Acceleration(ea, self._constants.gamma, None, self._constants.humidity_exponent)
-        return float(
-            np.average([law.factor(stress, self.use) for stress in self._stresses], weights=self.hours)
+        return np.array([law.factor(stress, self.use) for stress in self._stresses])
+
+    @property
+    def energies(self) -> str:
+        """What stands beside a FIT."""
+        return show_energies((mechanism.name, mechanism.ea) for mechanism in self.mechanisms)
+
+    def warnings(self) -> Iterator[str]:
+        general = self.mechanisms[0]
+        for mechanism in self.mechanisms:
+            yield from about_factors(self._factors(mechanism.ea)[self.hours > 0], mechanism.ea)
+            if mechanism.source in (table.SOURCE, table.RECALLED):
+                factor = mechanism.evidence.acceleration_factor
+                yield from about_table_energy(mechanism.name, factor, general.ea, self.acceleration_factor)
+
+    @cached_property
+    def lot_agreement(self) -> LotAgreement | None:
+        expected = sum(
+            mechanism.evidence.estimate * self._factors(mechanism.ea) for mechanism in self.mechanisms
         )
+        lots, failed = [o.lot for o in self._outcomes], [o.counts_as_failure for o in self._outcomes]
+        return rates_agree(lots, failed, self.hours * expected)
+
+    def of_lot(self, lot: str) -> "Rates":
+        return Rates([outcome for outcome in self._outcomes if outcome.lot == lot], self._recipe, self.use)
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -165,7 +165,7 @@ class Use(Section):
     humidity: Percent | None = Field(default=None, gt=0, le=100)
 
 
-Energy = Annotated[ElectronVolts, Field(ge=0, le=3)]
+Energy = Annotated[ElectronVolts, Field(ge=-1, le=3)]
 
 
 class Acceleration(Section):

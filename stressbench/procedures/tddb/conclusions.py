@@ -51,8 +51,13 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
         first, *findings = life.sections.conclusion()
         result = first.text if isinstance(first, Notice | Text) else ""
         findings += _field_acceleration(keys["life"]["parameters"], recipe)
-        summary += [*_caveats(untested, use), *findings, Text(_tally(lifetimes))]
-        summary += [*life.sections.estimates(), *life.sections.warnings()]
+        summary += [
+            *life.sections.lot_warning(),
+            *_caveats(untested, use),
+            *findings,
+            Text(_tally(lifetimes)),
+        ]
+        summary += [*life.sections.estimates(), *life.sections.fit_warnings()]
         fit_blocks = _fit_blocks(life)
     report = [
         *evidence.leakage(records, recipe),
@@ -193,9 +198,10 @@ def _fit_blocks(life: LifeResult) -> list[Block]:
     sections = life.sections
     titled = {
         "Life distribution": [*sections.method(), *sections.probability_plot()],
+        "Lots": sections.lots(),
         "Life and stress": [*sections.life_stress_plots(), *sections.cells()],
         "Area scaling": sections.area(),
-        "Highest voltage that meets the target": sections.target(),
+        "Vmax for the target": sections.target(),
         "Field laws side by side": sections.field_laws(),
     }
     return [block for title, blocks in titled.items() if blocks for block in (Heading(title), *blocks)]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stressbench.analysis.life.data import LifeData
+from stressbench.analysis.life.data import NO_LOT, LifeData
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.procedures.common.cells import Cell
 from stressbench.procedures.tddb.recipe import TddbRecipe
@@ -117,4 +117,5 @@ def life_data(lifetimes: Sequence[Lifetime]) -> LifeData:
     if all(unit.cell.temperature is not None for unit in lifetimes):
         stresses["temperature_c"] = np.array([unit.cell.temperature for unit in fitted], dtype=float)
     lower, upper = np.reshape([unit.interval for unit in fitted], (-1, 2)).T
-    return LifeData(lower, upper, np.ones(len(fitted)), stresses)
+    lots = np.array([unit.lot or NO_LOT for unit in fitted], dtype=np.str_)
+    return LifeData(lower, upper, np.ones(len(fitted)), stresses, lots=lots)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from stressbench.analysis.life.data import Floats
+from stressbench.analysis.life.data import NO_LOT, Floats
 from stressbench.readers.headers import Column
 from stressbench.readers.life import words
 from stressbench.readers.life.cells import Choices, Reading, Records
@@ -57,4 +57,4 @@ def read_lots(reading: Reading) -> NDArray[np.str_] | None:
         return None
     if columns[0] not in reading.roles.values():
         reading.roles["lot"] = columns[0]
-    return np.array([name or "(empty)" for name in filled_down(reading.labels(columns[0]).tolist())])
+    return np.array([name or NO_LOT for name in filled_down(reading.labels(columns[0]).tolist())])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stressbench.analysis import failure_rate as rates
-from stressbench.analysis.life.data import LifeData
+from stressbench.analysis.life.data import NO_LOT, LifeData
 from stressbench.core.errors import CannotFit, InputError
 from stressbench.readers.life.cells import Choices, as_values
 from stressbench.readers.life.lot_table import JUNCTION, LotTable, read_lot_table
@@ -196,7 +196,7 @@ def _life_test(
     if lots:
         if not (data.last_seen > data.first_seen).any():
             raise lots.reading.table.error("no unit was observed for any time after its entry.")
-        data = replace(data, lots=np.where(lots.lots == "", "(empty)", lots.lots))
+        data = replace(data, lots=np.where(lots.lots == "", NO_LOT, lots.lots))
     general_ea = given.get("ea", USUAL_EA)
     return LifeTest(data, cells, use, mechanisms, given["confidence"], failure_terminated, general_ea)
 

@@ -22,7 +22,7 @@ from stressbench.studies.life.tables import (
     lots_table,
     model_in_words,
 )
-from stressbench.studies.life.warnings import warnings_about
+from stressbench.studies.life.warnings import fit_warnings, lot_warning, warnings_about
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,8 @@ class LifeSections:
             "Distributions compared": self.comparison(),
             "Failure rate over time": self.hazard_plot(),
         }
-        blocks = self.conclusion() + self.warnings()
+        conclusions = self.conclusion()  # the lots' warning goes right under the first
+        blocks = conclusions[:1] + self.lot_warning() + conclusions[1:] + self.fit_warnings()
         for title, section in titled.items():
             blocks += [Heading(title), *section] if section else []
         return blocks
@@ -58,7 +59,13 @@ class LifeSections:
         return conclusion.conclusion(self.findings, self.labels)
 
     def warnings(self) -> list[Block]:
-        return [Notice(text) for text in warnings_about(self.findings, self.labels)]
+        return self.lot_warning() + self.fit_warnings()
+
+    def lot_warning(self) -> list[Block]:
+        return [Notice(text) for text in lot_warning(self.findings, self.labels)]
+
+    def fit_warnings(self) -> list[Block]:
+        return [Notice(text) for text in fit_warnings(self.findings, self.labels)]
 
     def method(self) -> list[Block]:
         findings = self.findings

@@ -31,9 +31,21 @@ _CLEARLY_BETTER = 10.0  # in AIC
 
 
 def warnings_about(findings: Findings, labels: Labels) -> list[str]:
+    return lot_warning(findings, labels) + fit_warnings(findings, labels)
+
+
+def lot_warning(findings: Findings, labels: Labels) -> list[str]:
+    return list(about_lots(findings.lot_agreement, lambda lot: _lot_alone(findings, lot.name, labels)))
+
+
+def bound_warnings(findings: Findings) -> list[str]:
+    options = findings.options
+    return list(coverage.of_fit(findings.data, options, findings.fit.bounds_used(options.bounds)))
+
+
+def fit_warnings(findings: Findings, labels: Labels) -> list[str]:
     return [
-        *about_lots(findings.lot_agreement, lambda lot: _lot_alone(findings, lot.name, labels)),
-        *coverage.of_fit(findings.data, findings.options, findings.fit.bounds_used(findings.options.bounds)),
+        *bound_warnings(findings),
         *_before_entry(findings, labels),
         *_far_in_time(findings, labels),
         *_far_in_stress(findings, labels),
