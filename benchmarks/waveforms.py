@@ -1,6 +1,6 @@
 """Accuracy, wrong verdicts and speed of the waveform measurements, on captures of known circuits.
 
-Run `python benchmarks/waveforms.py [hbm|ringing|cdm|clipping|speed]... [--seeds N]`.
+Run `python benchmarks/waveforms.py [hbm|ringing|cdm|clipping|faults|speed]... [--seeds N]`.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,10 +27,13 @@ from known_pulses import (
     digitise,
     hbm_pulse,
     hbm_truth,
+    iec_pulse,
+    mm_pulse,
     series_rlc,
+    spike,
 )
 
-from stressbench.analysis.waveforms import judge_cdm, judge_hbm
+from stressbench.analysis.waveforms import judge_cdm, judge_hbm, judge_iec, judge_mm
 
 
 def any_capture(pulse, rate, seed, befores, after, **fixed):
@@ -87,11 +91,13 @@ def ringing(seeds):
             truths.append(hbm_truth(pulse))
             judgements.append(judge_hbm([hbm_capture(pulse, rate, seed, noise=noise)], 1000))
         true = np.array([truth["ringing"] for truth in truths])
+        named = np.array([bool(judgement.anomalies) for judgement in judgements])
         passed = np.array([judgement.measurements["ringing"].passed for judgement in judgements])
         print(
             f"{rate / 1e9:4g} GS/s, noise {noise:4.1%} {error_row(judgements, truths)}  "
             f"false passes {passed[true > 0.17].sum()}/{sum(true > 0.17)}, "
-            f"false fails {(~passed[true < 0.13]).sum()}/{sum(true < 0.13)}"
+            f"false fails {(~passed[true < 0.13]).sum()}/{sum(true < 0.13)}, "
+            f"called an extra pulse {named[true < 0.15].sum()}"
         )
 
 
@@ -160,24 +166,74 @@ def clipping(seeds):
 
         return case, lambda captures: judge_cdm(captures, 500, "small", bandwidth)
 
+    def fixed(pulse, rate, after, judge):
+        return lambda seed, **how: (pulse, [any_capture(pulse, rate, seed, [after / 9], after, **how)]), judge
+
     cases = {
         "HBM 1 GS/s": human(1e9),
         "HBM 10 GS/s": human(10e9),
         "CDM 5 GS/s, ten": charged(5e9, 10, "1GHz"),
         "CDM 5 GS/s, one": charged(5e9, 1, "1GHz"),
         "CDM 20 GS/s, one": charged(20e9, 1, "6GHz"),
+        "MM 1 GS/s": fixed(mm_pulse(), 1e9, 450e-9, partial(judge_mm, level=400)),
+        "IEC 5 GS/s": fixed(iec_pulse(), 5e9, 150e-9, partial(judge_iec, level=4000)),
     }
     for name, (case, judge) in cases.items():
         cells = []
         for share, count in [(None, 10 * seeds), *((share, seeds) for share in (0.95, 0.9, 0.8, 0.7))]:
-            called = passed = 0
+            called = passed = suspected = 0
             for seed in range(count):
                 pulse, captures = case(seed, offset=0, noise=(0, 0.005, 0.02)[seed % 3])
                 judgement = judge(cut_at(captures, pulse, share) if share else captures)
                 called += "clipped" in str(judgement.problems)
-                passed += judgement.passed and not judgement.doubts
-            cells.append(f"{share:.0%}: {called} ({passed})" if share else f"whole: {called} of {count}")
+                passed += judgement.verdict == "pass"
+                suspected += any(capture.may_be_clipped for capture in judgement.captures)
+            cells.append(
+                f"{share:.0%}: {called} ({passed})"
+                if share
+                else f"whole: {called}, and {suspected} in doubt, of {count}"
+            )
         print(f"{name:17} {'  '.join(cells)}  of {seeds}")
+
+
+def faults(seeds):
+    print("Healthy captures, then ones with an extra pulse of 30% to 90%. Noise is 0, 0.5% or 2%.")
+
+    def cdm_case(rate, bandwidth):
+        def pulse(seed):
+            shape = any_cdm_pulse(seed, float(bandwidth[0]) * 1e9)
+            return shape.scaled(CDM_PEAKS["small", bandwidth] / shape.current.max())
+
+        return pulse, partial(judge_cdm, level=500, module="small", bandwidth=bandwidth), rate, 20e-9, 0.2e-9
+
+    gun = iec_pulse()
+    cases = {  # the pulse, its judge, the sample rate, the record's length, and the width of a spike
+        "HBM 1 GS/s": (any_hbm_pulse, partial(judge_hbm, level=1000), 1e9, 900e-9, 4e-9),
+        "HBM 5 GS/s": (any_hbm_pulse, partial(judge_hbm, level=1000), 5e9, 900e-9, 4e-9),
+        "MM": (lambda seed: mm_pulse(3 + seed % 8), partial(judge_mm, level=400), 2.5e9, 900e-9, 4e-9),
+        "IEC": (lambda seed: gun, partial(judge_iec, level=4000), 10e9, 190e-9, 1e-9),
+        "CDM 5 GS/s, one": cdm_case(5e9, "1GHz"),
+        "CDM 20 GS/s, one": cdm_case(20e9, "6GHz"),
+    }
+    for name, (make, judge, rate, length, width) in cases.items():
+        false_alarms = sure = named = passed = 0
+        for seed in range(3 * seeds):
+            random, pulse = np.random.default_rng([seed, 3]), make(seed)
+            how = {"noise": (0, 0.005, 0.02)[seed % 3], "noise_band": (None, 0.35 / width * 4)[seed % 2]}
+            capture = partial(any_capture, rate=rate, seed=seed, befores=[length / 20], after=length, **how)
+            healthy = judge([capture(pulse)])
+            false_alarms += bool(healthy.anomalies)
+            sure += healthy.verdict == "pass"
+            share = random.uniform(0.3, 0.9) * random.choice([-1, 1])
+            delay = random.choice([-0.4, 0.8]) * random.uniform(0.25, 1) * length
+            extra = pulse if delay > 0 and random.random() < 0.5 else spike(width)
+            faulty = judge([capture(pulse.plus(extra, share, delay), fill=0.5)])
+            named += bool(faulty.anomalies)
+            passed += faulty.verdict == "pass"
+        print(
+            f"{name:17} healthy: {sure} sure passes, {false_alarms} false alarms  "
+            f"faulty: {named} named, {passed} sure passes  of {3 * seeds}"
+        )
 
 
 def speed(_seeds):
@@ -210,7 +266,7 @@ def timed(arguments):
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (hbm, ringing, cdm, clipping, speed)}
+    studies = {study.__name__: study for study in (hbm, ringing, cdm, clipping, faults, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(studies))
     parser.add_argument("--seeds", type=int, default=48)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.signal
 
 from stressbench.analysis.waveforms import Waveform
 
@@ -24,6 +25,22 @@ class Known:
             poles = np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
             response = 1 / np.prod(1 - 1j * x[:, None] / poles, axis=1)
         return Known(self.times, np.fft.irfft(np.fft.rfft(self.current, size) * response)[: size // 2])
+
+    def plus(self, other, share, delay):
+        """With a second pulse, of `share` of this one's peak. If it comes first, this one is delayed."""
+        times = self.times
+        first = np.interp(times - max(-delay, 0), times, self.current, 0, 0)
+        second = np.interp(times - max(delay, 0), other.times, other.current, 0, 0)
+        return Known(times, first + share * second * self.current.max() / other.current.max())
+
+    def through_transformer(self, corner):
+        """After a first-order high-pass, as of a current probe."""
+        tau = 1 / (2 * np.pi * corner)
+        b, a = scipy.signal.bilinear([tau, 0], [tau, 1], 1 / self.times[1])
+        return Known(self.times, scipy.signal.lfilter(b, a, self.current))
+
+    def scaled(self, factor):
+        return Known(self.times, factor * self.current)
 
     def reaches(self, level):
         return self.times[np.argmax(self.current >= level)]
@@ -101,6 +118,15 @@ def cdm_truth(pulse):
         "fwhm": pulse.falls_to(peak / 2) - pulse.reaches(peak / 2),
         "undershoot": -pulse.current.min() / peak,
     }
+
+
+def spike(width):
+    times = np.linspace(0, 10 * width, 1000)
+    return Known(times, np.exp(-(((times - 3 * width) / width) ** 2) / 2))
+
+
+def mm_pulse(ohms=5):
+    return series_rlc(400, ohms, 0.75e-6, 200e-12, 1e-6)
 
 
 def iec_pulse():

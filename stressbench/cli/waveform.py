@@ -12,9 +12,24 @@ if TYPE_CHECKING:
 
 app = new_group("Read scope files, and judge the ESD pulses in them.")
 
-Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="Scope files, one pulse in each.")]
+Files = Annotated[
+    list[Path], typer.Argument(metavar="FILE", help="Scope files, with one pulse in each segment.")
+]
 Level = Annotated[str, typer.Option(metavar="V", help="The level, like 1000 or 1kV.")]
 Channel = Annotated[str | None, typer.Option(metavar="NAME", help="By default, the file's first.")]
+Channels = Annotated[
+    str | None, typer.Option(metavar="NAME|all", help="By default the first, unless several hold a pulse.")
+]
+ProbeCorner = Annotated[
+    str | None,
+    typer.Option(metavar="HZ", help="The probe's lower -3 dB frequency, like 25kHz, to correct its droop."),
+]
+ScopeRange = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LOW..HIGH", help="The ends of the scope's range in the file's unit, to show clipping."
+    ),
+]
 AmpsPerVolt = Annotated[
     float | None,
     typer.Option(metavar="X", help="Amperes for each volt in the file, attenuators included. By default, 1."),
@@ -37,6 +52,15 @@ def _limits(given: list[str] | None) -> dict[str, tuple[str, str]]:
             raise typer.BadParameter("give each once, like peak_current=1.5A..2A.", param_hint="--limit")
         limits[name.strip()] = (low, high)
     return limits
+
+
+def _ends(given: str | None) -> tuple[str, str] | None:
+    if given is None:
+        return None
+    low, _, high = given.partition("..")
+    if not low or not high:
+        raise typer.BadParameter("give both ends, like -0.2..1.4.", param_hint="--scope-range")
+    return low, high
 
 
 def _conclude(result: "WaveformVerdict", as_json: bool, report: Path | None, overwrite: bool) -> None:
@@ -64,8 +88,10 @@ def hbm(
     level: Level,
     load: Annotated[str, typer.Option(metavar="short|500", help="A short, or 500 ohms.")] = "short",
     amps_per_volt: AmpsPerVolt = None,
-    channel: Channel = None,
+    channel: Channels = None,
+    scope_range: ScopeRange = None,
     least_sample_rate: LeastSampleRate = None,
+    probe_corner: ProbeCorner = None,
     as_json: AsJson = False,
     report: ReportFile = None,
     overwrite: Overwrite = False,
@@ -79,7 +105,9 @@ def hbm(
         load=load,
         amps_per_volt=amps_per_volt,
         channel=channel,
+        scope_range=_ends(scope_range),
         least_sample_rate=least_sample_rate,
+        probe_corner=probe_corner,
     )
     _conclude(result, as_json, report, overwrite)
 
@@ -91,7 +119,8 @@ def cdm(
     module: Annotated[str, typer.Option(metavar="small|large", help="The verification module.")],
     bandwidth: Annotated[str, typer.Option(metavar="1GHz|6GHz", help="The scope's; 6GHz for 6 or more.")],
     amps_per_volt: AmpsPerVolt = None,
-    channel: Channel = None,
+    channel: Channels = None,
+    scope_range: ScopeRange = None,
     plate_voltage: Annotated[
         str | None, typer.Option(metavar="V", help="What the plate was set to, if not the test condition.")
     ] = None,
@@ -109,6 +138,7 @@ def cdm(
         bandwidth=bandwidth,
         amps_per_volt=amps_per_volt,
         channel=channel,
+        scope_range=_ends(scope_range),
         plate_voltage=plate_voltage,
     )
     _conclude(result, as_json, report, overwrite)
@@ -119,9 +149,11 @@ def mm(
     files: Files,
     level: Level,
     amps_per_volt: AmpsPerVolt = None,
-    channel: Channel = None,
+    channel: Channels = None,
+    scope_range: ScopeRange = None,
     limits: Limits = None,
     least_sample_rate: LeastSampleRate = None,
+    probe_corner: ProbeCorner = None,
     as_json: AsJson = False,
     report: ReportFile = None,
     overwrite: Overwrite = False,
@@ -134,8 +166,10 @@ def mm(
         level,
         amps_per_volt=amps_per_volt,
         channel=channel,
+        scope_range=_ends(scope_range),
         limits=_limits(limits),
         least_sample_rate=least_sample_rate,
+        probe_corner=probe_corner,
     )
     _conclude(result, as_json, report, overwrite)
 
@@ -145,9 +179,11 @@ def iec(
     files: Files,
     level: Level,
     amps_per_volt: AmpsPerVolt = None,
-    channel: Channel = None,
+    channel: Channels = None,
+    scope_range: ScopeRange = None,
     limits: Limits = None,
     least_sample_rate: LeastSampleRate = None,
+    probe_corner: ProbeCorner = None,
     as_json: AsJson = False,
     report: ReportFile = None,
     overwrite: Overwrite = False,
@@ -160,8 +196,10 @@ def iec(
         level,
         amps_per_volt=amps_per_volt,
         channel=channel,
+        scope_range=_ends(scope_range),
         limits=_limits(limits),
         least_sample_rate=least_sample_rate,
+        probe_corner=probe_corner,
     )
     _conclude(result, as_json, report, overwrite)
 
@@ -174,6 +212,9 @@ def tlp(
     leakage_factor: Annotated[float, typer.Option(help="The rise in leakage that is a failure.")] = 10.0,
     leakage_limit: Annotated[
         str | None, typer.Option(metavar="A", help="The leakage that is a failure, like 1uA, instead.")
+    ] = None,
+    sweep: Annotated[
+        int | None, typer.Option(metavar="N", help="Which sweep, if the table has several.")
     ] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")] = None,
     decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="The decimal mark.")] = None,
@@ -191,6 +232,7 @@ def tlp(
         leakage=leakage,
         leakage_factor=leakage_factor,
         leakage_limit=leakage_limit,
+        sweep=sweep,
         sheet=sheet,
         decimal=decimal,
     )

@@ -1,13 +1,9 @@
 import numpy as np
 import pytest
 from known_pulses import cdm_pulse, digitise, hbm_pulse, iec_pulse, series_rlc
+from made_captures import save
 
 import stressbench
-
-
-def save(path, capture, header="time,current", scale=1.0):
-    np.savetxt(path, np.c_[capture.times, scale * capture.samples], "%.6e", ",", header=header, comments="")
-    return path
 
 
 def hbm_file(path, header="time,current", scale=1.0, henries=5e-6, **how):
@@ -133,6 +129,10 @@ def test_report_marks_the_measurements_and_keeps_names_as_text(tmp_path):
         (["--level", 1000, "--amps-per-volt", 0], "makes no sense"),
         (["--level", 1000, "--amps-per-volt", "nan"], "makes no sense"),
         (["--level", 1000, "--amps-per-volt", 5], "already in amperes"),
+        (["--level", 1000, "--probe-corner", "200MHz"], "lower -3 dB"),
+        (["--level", 1000, "--probe-corner", "nan"], "makes no sense"),
+        (["--level", 1000, "--scope-range", "1..-1"], "lower first"),
+        (["--level", 1000, "--scope-range", "1"], "both ends"),
     ],
 )
 def test_bad_options(cli, tmp_path, options, message):

@@ -15,12 +15,10 @@ from known_pulses import (
     iec_pulse,
     series_rlc,
 )
+from made_captures import CHARGED, GOOD, cut_at, discharges, shot
 
 from stressbench.analysis.waveforms import Waveform, judge_cdm, judge_hbm, judge_iec, judge_mm
 from stressbench.standards import cdm, hbm
-
-GOOD = hbm_pulse()
-CHARGED = cdm_pulse()
 
 
 def values(judgement):
@@ -34,14 +32,6 @@ def assert_close(judgement, truth, **tolerances):
 
 def kinds(judgement):
     return {problem.kind for capture in judgement.captures for problem in capture.problems}
-
-
-def shot(pulse=GOOD, rate=2.5e9, before=50e-9, after=450e-9, **how):
-    return digitise(pulse, rate, before, after, **how)
-
-
-def discharges(pulse=CHARGED, rate=5e9, seed=0, **how):
-    return [digitise(pulse, rate, 5e-9, 15e-9, 10 * seed + n, **how) for n in range(10)]
 
 
 @pytest.mark.parametrize(
@@ -113,7 +103,9 @@ def assert_uncertainties_hold(measured, truth):
 )
 def test_hbm_uncertainties(how):
     how = {"noise": 0.03, "fill": 0.7} | how
-    judgement = judge_hbm([shot(seed=seed, offset=seed / 1000, **how) for seed in range(30)], 1000)
+    judgement = judge_hbm(
+        [shot(seed=seed, offset=seed / 1000, **how) for seed in range(30)], 1000, probe_corner=0
+    )
     truth = {name: true for name, true in hbm_truth(GOOD).items() if name != "ringing"}
     assert_uncertainties_hold([capture.measurements for capture in judgement.captures], truth)
 
@@ -250,13 +242,6 @@ def test_clipping_of_sparse_cdm_samples(seed):
     shifted = [replace(c, samples=c.samples + 0.777) for c in discharges(seed=seed, fill=1.12)]
     assert kinds(judge_cdm(shifted, 500, "small", "1GHz")) == {"clipped"}
     assert not kinds(judge_cdm(discharges(seed=seed, fill=0.5), 500, "small", "1GHz"))
-
-
-def cut_at(captures, low=-np.inf, high=np.inf):
-    """As by a range with a vertical offset, whose ends are on the grid of codes but not at ±127."""
-    step = np.diff(np.unique(captures[0].samples)).min()
-    ends = np.round(np.array([low, high]) / step) * step
-    return [replace(each, samples=np.clip(each.samples, *ends) + 0.3 * step) for each in captures]
 
 
 def test_one_sparse_discharge_is_called_clipped_or_said_to_be_in_doubt():

@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+from made_captures import isf, saved
 
 from stressbench.core.errors import InputError
 from stressbench.readers.scope_files import read_scope_file
@@ -37,7 +38,7 @@ TIMES = -4e-9 + 2e-10 * np.arange(40)
 
 def read_waveform(path, channel=None):
     file = read_scope_file(path)
-    return file.channels[file.find(channel)]
+    return file.channels[file.find(channel)][0]
 
 
 def rows(pattern, scale=1):
@@ -90,15 +91,9 @@ def test_layouts(tmp_path, layout, encoding):
     assert [waveform.interval / 2e-10, waveform.start / -4e-9] == pytest.approx([1, 1])
 
 
-def saved(tmp_path, content, name="capture.csv"):
-    path = tmp_path / name
-    path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return path
-
-
 def test_each_channel_has_its_own_unit(tmp_path):
     channels = read_scope_file(saved(tmp_path, LAYOUTS["tek 6 series"])).channels
-    assert {name: waveform.unit for name, waveform in channels.items()} == {"CH1": "V", "CH2": "A"}
+    assert {name: segments[0].unit for name, segments in channels.items()} == {"CH1": "V", "CH2": "A"}
     assert read_waveform(saved(tmp_path, "t,I (mA)\n" + PAIRS)).samples == pytest.approx(VALUES / 1000)
 
 
@@ -113,16 +108,6 @@ def test_rounded_times(tmp_path, decimals):
 def test_overrange_marks_mean_clipped(tmp_path, mark):
     waveform = read_waveform(saved(tmp_path, PAIRS.replace("0.841", mark)))
     assert waveform.clipped and waveform.samples.max() == VALUES.max()
-
-
-def isf(codes, code_type):
-    block = np.array(codes, code_type).tobytes()
-    order = "LSB" if code_type[0] == "<" else "MSB"
-    head = (
-        f':WFMP:NR_P 9;:WFMP:BYT_N {code_type[2]};BN_F RI;BYT_O {order};WFI "Ch3, DC; 1 V";NR_P {len(codes)};'
-        'PT_F Y;XIN 2.0E-10;XZE 1.0E-10;PT_O 2;PT_OR LINEA;YUN "V";YMU 0.5;YOF 4;YZE 1.0;:CURV #'
-    )
-    return f"{head}{len(str(len(block)))}{len(block)}".encode() + block + b"\n"
 
 
 @pytest.mark.parametrize("code_type", [">i1", ">i2", "<i2"])
@@ -167,10 +152,11 @@ REFUSED = {
     "line 21: 'oops' is not a number": "".join([*LINES[:20], "0,oops\n", *LINES[21:]]),
     "line 2: '#REF!' is not a number": "time (ns),I (mA)\n-1,#REF!\n" + PAIRS,
     "not evenly spaced": "".join(LINES[:10] + LINES[20:]),
-    "does not advance": PAIRS + PAIRS,
+    "does not advance": "".join(LINES[20:] + LINES[:20]),
     "sample 21 of channel 1 is missing": "".join([*LINES[:20], "0,\n", *LINES[21:]]),
     "one column": rows("{v}"),
-    "several segments": LAYOUTS["lecroy"].replace("Segments,1", "Segments,2"),
+    "don't divide": LAYOUTS["lecroy"].replace("Segments,1", "Segments,3"),
+    "from 1 to 1,000": LAYOUTS["lecroy"].replace("Segments,1", "Segments,1e9"),
     "more than 64 columns": "1," * 100 + "\n",
     "cut short": isf(range(100), ">i2")[:-50],
     "damaged": keysight_bin()[:100],

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import stressbench
+from stressbench.analysis.waveforms.tlp import measure_tlp
 
 
 def sweep(snapback=True, fails_above=2.45, noise=0.0, seed=0):
@@ -58,12 +59,53 @@ def test_testers_headers_units_and_a_limit(cli, tmp_path):
     assert cli("tlp", path, "--leakage-limit", "1mA", "--json").json["it2"] is None
 
 
+def test_one_of_several_sweeps(tmp_path):
+    path = saved(tmp_path, np.r_[sweep(), -sweep(fails_above=1.25)])
+    it2 = [stressbench.analyze_tlp(path, sweep=number).to_dict()["it2"] for number in (1, 2)]
+    assert it2 == pytest.approx([2.4, 1.2])
+
+
+@pytest.mark.parametrize(
+    "rows, factor, named, it2",
+    [
+        ([32], 0.1, "misfire", 2.3),  # the last pulse before the failure
+        ([12], 0.1, "misfire", 2.4),
+        ([20, 21, 22, 23], 0.05, "misfire", 2.4),
+        ([20], 1.8, "overshoot", 2.4),
+    ],
+)
+def test_irregular_pulses_are_named_and_left_out(tmp_path, rows, factor, named, it2):
+    table = sweep()
+    table[rows, :2] *= factor
+    result = stressbench.analyze_tlp(saved(tmp_path, table)).to_dict()
+    (doubt,) = result["doubts"]
+    assert named in doubt and f"pulse {rows[0] + 1}" in doubt
+    assert figures(result) == pytest.approx([9, 5.2, 2, it2])
+
+
+@pytest.mark.parametrize("column, ceiling, named", [(1, 1.55, "The current"), (0, 9.2, "The voltage")])
+def test_a_clipped_channel_is_named(tmp_path, column, ceiling, named):
+    table = sweep()
+    table[:, column] = table[:, column].clip(max=ceiling)
+    result = stressbench.analyze_tlp(saved(tmp_path, table)).to_dict()
+    assert result["doubts"][0].startswith(named) and result["on_resistance"] == pytest.approx(2)
+
+
+def test_the_uncertainty_of_ron_covers_its_scatter():
+    curves = [measure_tlp(*sweep(noise=0.02, seed=seed).T) for seed in range(100)]
+    assert 88 <= sum(abs(curve.on_line[0] - 2) < curve.resistance_uncertainty for curve in curves) <= 99
+    assert not any(curve.doubts for curve in curves)
+
+
 @pytest.mark.parametrize(
     "table, header, options, message",
     [
         (sweep(), "a,b,c", [], "--voltage"),
         (np.r_[sweep(), -sweep()], "V,I,leakage", [], "both polarities"),
         (sweep(), "V,I,leakage", ["--leakage-factor", 0.5], "above 1"),
+        (np.r_[sweep(), sweep()[:20], sweep()], "V,I,leakage", [], "3 sweeps. Choose one with --sweep"),
+        (sweep(), "V,I,leakage", ["--sweep", 2], "1 sweep."),
+        (sweep()[:, [0, 1, 2, 2]], "V,I,leakage,leakage 2", [], "--leakage"),
         (sweep()[:2], "V,I,leakage", [], "at least 3"),
     ],
 )

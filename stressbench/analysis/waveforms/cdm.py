@@ -11,11 +11,14 @@ import numpy as np
 
 from stressbench.analysis.waveforms.aliasing import MIN_DISCHARGES, common_shapes
 from stressbench.analysis.waveforms.clipping import at_common_ceiling, step_at_peak
+from stressbench.analysis.waveforms.extra_pulses import ExtraPulse, PulseSearch
 from stressbench.analysis.waveforms.judgement import (
     POLARITIES,
     Capture,
     Judgement,
     Mean,
+    Measurement,
+    Method,
     Shape,
     against,
     judge_each,
@@ -23,6 +26,7 @@ from stressbench.analysis.waveforms.judgement import (
 )
 from stressbench.analysis.waveforms.likely_shapes import SPARSE_INTERVAL, LikelyShapes
 from stressbench.analysis.waveforms.pulse import CaptureError, Pulse, clipped, ends_early, rising_edge
+from stressbench.analysis.waveforms.scatter import mean_uncertainty, scatter
 from stressbench.analysis.waveforms.smoothing import interpolate, signal_bandwidth
 from stressbench.analysis.waveforms.uncertainty import level_error
 from stressbench.analysis.waveforms.waveform import Trace, Waveform
@@ -37,6 +41,8 @@ _SHARED_ERROR = 0.1  # the share of the variance that is the same in each discha
 _ONE_SAMPLE_CLIPS = 90e-12  # with closer samples, clipping that matters makes two equal
 _UNSEEN_CLIPPING = 0.7  # of the peak. Clipping below this is nearly always found
 _CLIPPING_ODDS = 150  # for clipping, at which a lone discharge is refused
+_SUSPECT_ODDS = 0.4  # and at which its result is in doubt
+_REFLECTIONS_WITHIN = 3e-9
 _TOO_BLUNT = (
     "the peak is too blunt for its flanks, as when it meets the end of the scope's range. "
     "Use more volts per division, or give ten discharges."
@@ -59,7 +65,9 @@ def judge_cdm(
     plate = abs(level if plate_voltage is None else plate_voltage)
     if not 0 < plate < math.inf:
         raise InputError(f"A plate voltage of {plate:g} V makes no sense. Give what the plate was set to.")
-    single = judge_each("CDM", waveforms, specification, _measure, finest=10e-12)
+    single = judge_each(
+        Method("CDM", _measure, _extra_pulses, 10e-12, checks_own_top=True), waveforms, specification
+    )
     revised: dict[Capture, Capture] = {}
     for polarity in POLARITIES:
         group = [capture for capture in single.captures if capture.polarity == polarity]
@@ -108,6 +116,17 @@ def _measure(pulse: Pulse, expected: Trace | None = None, is_shared: bool = Fals
     return Shape(curve, values, marks, _errors(values, pulse, level_error(curve, pulse, cutoff), is_shared))
 
 
+def _extra_pulses(pulse: Pulse, shape: Shape) -> list[ExtraPulse | None]:
+    """Ringing is smaller at each swing, and reflections in the test head reach about a third of the peak."""
+    search = PulseSearch(pulse, shape.values["peak_current"], averaging=0, rise=shape.values["fwhm"])
+    swing = max(shape.values["undershoot"], 0.35)
+    return [
+        search.before(),
+        search.second_peak(within=_REFLECTIONS_WITHIN, highest=swing, lowest=-swing - 0.1),
+        search.regrowth(0.15, within=1e-9, after=_REFLECTIONS_WITHIN, ringing=1.2e-9),
+    ]
+
+
 def _errors(values: dict[str, float], pulse: Pulse, amperes: float, is_shared: bool) -> dict[str, float]:
     """From the curve's noise, in `amperes`, and what the samples miss. The factors are from simulation."""
     noise, unfiltered = (rms / values["peak_current"] for rms in (amperes, max(amperes, pulse.noise)))
@@ -139,18 +158,17 @@ def _refine_sparse(captures: Sequence[Capture], polarity: int, specification: Sp
         stands_out = samples.max() == max(tops) or samples.max() < 0.85 * median(tops)
         is_suspect = stands_out and (is_tied or interval > _ONE_SAMPLE_CLIPS)
         is_alone = _is_sparse(capture) and capture not in shared
-        likely = (
-            LikelyShapes(capture.pulse) if is_suspect or (is_alone and interval > SPARSE_INTERVAL) else None
-        )
-        if likely and is_suspect and likely.log_odds_of_clipping(step_at_peak(samples)) > math.log(min_odds):
+        needs_shapes = is_suspect or (is_alone and interval > SPARSE_INTERVAL)
+        likely = LikelyShapes(capture.pulse) if needs_shapes else None
+        log_odds = likely.log_odds_of_clipping(step_at_peak(samples)) if likely and is_suspect else -math.inf
+        if log_odds > math.log(min_odds):
             return _refused(capture, CaptureError("clipped", _TOO_BLUNT), specification)
+        shape = capture.shape
         if expected := likely.expected() if likely and is_alone else shared.get(capture):
             with suppress(CaptureError):  # on the very edge of the record: the first reading stands
                 shape = _measure(capture.pulse, expected, not is_alone)
-                return replace(
-                    capture, shape=shape, measurements=against(specification, shape.values, shape.errors)
-                )
-        return capture
+        shape = replace(shape, may_be_clipped=log_odds > math.log(_SUSPECT_ODDS * len(captures) ** 3))
+        return replace(capture, shape=shape, measurements=against(specification, shape))
 
     return [revised(capture) for capture in captures]
 
@@ -186,7 +204,9 @@ def _shared_shapes(sparse: Sequence[Capture]) -> dict[Capture, Trace]:
 
 
 def _refused(capture: Capture, problem: CaptureError, specification: Specification) -> Capture:
-    return replace(capture, shape=None, problems=[problem], measurements=against(specification, {}))
+    return replace(
+        capture, shape=None, problems=[problem], measurements=against(specification, None), anomalies=()
+    )
 
 
 def _is_sparse(capture: Capture) -> bool:
@@ -195,11 +215,18 @@ def _is_sparse(capture: Capture) -> bool:
 
 def _mean(captures: Sequence[Capture], specification: Specification, plate: float) -> Mean:
     shapes = [capture.shape for capture in captures if capture.shape]
-    values = {name: fmean(shape.values[name] for shape in shapes) for name in specification.limits}
-    reduction = math.sqrt(_SHARED_ERROR + (1 - _SHARED_ERROR) / len(shapes))
-    errors = {name: reduction * fmean(shape.errors[name] for shape in shapes) for name in values}
-    factor = specification.limits["peak_current"].centre / values["peak_current"]
-    return Mean(len(shapes), against(specification, values, errors), factor, plate * (factor - 1))
+    measurements = {}
+    for name, limit in specification.limits.items():
+        values = [shape.values[name] for shape in shapes]
+        single = 2 * fmean(shape.errors[name] for shape in shapes)
+        # The scatter already holds each discharge's own noise, but a few values can agree by chance.
+        random = max(mean_uncertainty(values), single * math.sqrt((1 - _SHARED_ERROR) / len(shapes)))
+        uncertainty = math.hypot(random, single * math.sqrt(_SHARED_ERROR))
+        measurements[name] = Measurement(fmean(values), limit, uncertainty, scatter=scatter(values))
+    normal = [c.shape for c in captures if c.shape and "misfire" not in c.faults] or shapes
+    peak = fmean(shape.values["peak_current"] for shape in normal)
+    factor = specification.limits["peak_current"].centre / peak
+    return Mean(len(shapes), measurements, factor, plate * (factor - 1))
 
 
 def _might_pass(mean: Mean, may_be_clipped: bool) -> bool:
@@ -223,6 +250,8 @@ def _too_few_note(polarity: str, count: int) -> str:
 
 
 def _clipping_warnings(polarity: str, captures: Sequence[Capture]) -> Iterator[str]:
+    if all(capture.waveform.in_range for capture in captures):
+        return
     tops = [_highest(capture) for capture in captures]
     if len(captures) < cdm.DISCHARGES and any(map(_is_sparse, captures)):
         yield (

@@ -40,6 +40,18 @@ def has_flat_top(samples: Floats, baseline: float, white_noise: float) -> bool:
     return _hidden_height(depths, tied, height, step) > max(1.5 * step + white_noise, 0.002 * height)
 
 
+def may_have_flat_top(samples: Floats, baseline: float) -> bool:
+    """A weaker test than `has_flat_top`, which one or two whole, rounded peaks in a hundred also meet."""
+    top = float(samples.max())
+    height, tied = top - baseline, int(np.count_nonzero(samples == top))
+    if tied < 3:
+        return False
+    depths = top - samples[samples > baseline + height / 2]
+    step = max(_step_at_top(samples, depths, height), _last_digit(top - np.unique(depths)[:6]))
+    codes = 0.6 if tied < 5 else 0.9  # few samples understate what is hidden
+    return _hidden_height(depths, tied, height, step) > max(codes * step, 0.002 * height)
+
+
 def _step_at_top(samples: Floats, depths: Floats, height: float) -> float:
     """A file written to three digits is coarser at the peak than near zero, so look at the peak."""
     near = depths[(depths > 0) & (depths < 0.2 * height)]

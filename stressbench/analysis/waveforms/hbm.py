@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from stressbench.analysis.waveforms.droop import ASSUMED_CORNER, corner_from_tail, decay_shortening
+from stressbench.analysis.waveforms.extra_pulses import ExtraPulse, PulseSearch
 from stressbench.analysis.waveforms.fitting import least_squares
-from stressbench.analysis.waveforms.judgement import Judgement, Point, Shape, judge_each
+from stressbench.analysis.waveforms.judgement import Judgement, Method, Point, Shape, judge_each
 from stressbench.analysis.waveforms.pulse import Pulse, clipped, ends_early, rising_edge
 from stressbench.analysis.waveforms.smoothing import interpolate, significant_part
 from stressbench.analysis.waveforms.uncertainty import averaged_noise, baseline_rounding
@@ -18,6 +21,7 @@ _EXTRAPOLATED_FROM = 40 * _NS
 _PAST_THE_MAXIMUM = 15 * _NS
 _MAXIMUM_IS_PAST = "the current is clearly past its maximum"
 _RINGING_WITHIN = 100 * _NS
+_SUSPECT_EXCESS = 0.004  # of the peak: about one whole capture in a hundred has more
 _DECAYED = 0.368
 _CIRCUIT_BOUNDS = np.array([[0, -60, 0.2, 10, 0.05], [10, 10, 60, 5000, 6]])
 
@@ -28,26 +32,46 @@ def judge_hbm(
     load: str = "short",
     *,
     least_sample_rate: float | None = None,
+    probe_corner: float | None = None,
 ) -> Judgement:
     """Compare each pulse, of either polarity, with the limits for `level` volts into "short" or "500"."""
     specification = hbm.specification(level, load).amended(sample_rate=least_sample_rate)
-    measure = _into_short if load == "short" else _into_resistor
-    return judge_each("HBM", waveforms, specification, measure, finest=0.2 * _NS)
+    into_load = _into_short if load == "short" else _into_resistor
+    measure = partial(into_load, corner=ASSUMED_CORNER if probe_corner is None else 0.0)
+    return judge_each(
+        Method("HBM", measure, _extra_pulses, 0.2 * _NS, checks_own_top=True),
+        waveforms,
+        specification,
+        probe_corner,
+    )
 
 
-def _into_resistor(pulse: Pulse) -> Shape:
-    curve, noise_trace = _without_noise(pulse)
+def _extra_pulses(pulse: Pulse, shape: Shape) -> list[ExtraPulse | None]:
+    search = PulseSearch(pulse, shape.values["peak_current"], averaging=3 * _NS, rise=40 * _NS)
+    share = max(0.1, shape.values.get("ringing", 0.2))  # ringing is no extra pulse
+    return [search.before(), search.regrowth(share, 30 * _NS) or search.sudden_drop(share, 10 * _NS)]
+
+
+def _peak_droop(curve: Trace, pulse: Pulse, peak_time: float, corner: float) -> float:
+    charge = curve.between(pulse.edge, peak_time).values.sum() * curve.interval
+    return max(2 * math.pi * corner * float(charge), 0.0)
+
+
+def _into_resistor(pulse: Pulse, corner: float) -> Shape:
+    curve, noise_trace, is_flat = _without_noise(pulse)
     peak_time, peak = _first_maximum(curve, pulse)
     if curve.end < peak_time + _PAST_THE_MAXIMUM:
         raise ends_early(_MAXIMUM_IS_PAST)
     low, high = rising_edge(curve, peak, peak_time)
     marks = {"peak_current": [(peak_time, peak)], "rise_time": [(low, 0.1 * peak), (high, 0.9 * peak)]}
     values = {"peak_current": peak, "rise_time": high - low}
-    return Shape(curve, values, marks, _errors(values, pulse, noise_trace))
+    droop = {"peak_current": _peak_droop(curve, pulse, peak_time, corner)}
+    return Shape(curve, values, marks, _errors(values, pulse, noise_trace), droop, is_flat)
 
 
-def _into_short(pulse: Pulse) -> Shape:
-    curve, noise_trace = _without_noise(pulse)
+def _into_short(pulse: Pulse, corner: float) -> Shape:
+    """`corner` is that of the droop to allow for, in Hz. More is allowed if the tail shows more."""
+    curve, noise_trace, is_flat = _without_noise(pulse)
     peak_time, _ = _first_maximum(curve, pulse)
     if curve.end < peak_time + _EXTRAPOLATED_FROM:
         raise ends_early("40 ns have passed since the maximum")
@@ -65,7 +89,13 @@ def _into_short(pulse: Pulse) -> Shape:
         "decay_time": [(peak_time, _DECAYED * peak), (peak_time + decay, _DECAYED * peak)],
         "ringing": crest_and_trough,
     }
-    return Shape(curve, values, marks, _errors(values, pulse, noise_trace))
+    seen = corner_from_tail(curve.between(peak_time + _PAST_THE_MAXIMUM, curve.end), decay)
+    corner = seen if seen > ASSUMED_CORNER else corner
+    droop = {
+        "peak_current": _peak_droop(curve, pulse, peak_time, corner),
+        "decay_time": decay_shortening(decay, corner),
+    }
+    return Shape(curve, values, marks, _errors(values, pulse, noise_trace), droop, is_flat)
 
 
 def _errors(values: dict[str, float], pulse: Pulse, noise_trace: Trace) -> dict[str, float]:
@@ -111,11 +141,11 @@ def _ringing(stretch: Trace, decay: float) -> tuple[float, list[Point]]:
     return float(np.ptp(swing)), ends
 
 
-def _without_noise(pulse: Pulse) -> tuple[Trace, Trace]:
+def _without_noise(pulse: Pulse) -> tuple[Trace, Trace, bool]:
     """The ideal circuit's pulse that fits best, plus every departure from it that stands out of the noise.
 
-    The noise is returned too. A low-pass filter can't serve: one that quietens the flat top enough to
-    find the maximum also slows the edge and shrinks the ringing.
+    A low-pass filter can't serve: one that quietens the flat top enough to find the maximum also slows the
+    edge and shrinks the ringing. Also returns the noise, and whether the top may be clipped.
     """
     trace = pulse.trace.between(pulse.edge - 100 * _NS, pulse.edge + 800 * _NS)
     if trace.end < pulse.edge + _PAST_THE_MAXIMUM:
@@ -123,7 +153,8 @@ def _without_noise(pulse: Pulse) -> tuple[Trace, Trace]:
     height = float(trace.values.max())
     nanoseconds = (trace.times - pulse.edge) / _NS
     circuit = _fit_circuit(nanoseconds, trace.values / height)
-    if _fit_exceeds_plateau(pulse, trace, circuit):
+    excess, unexplained = _excess_over_plateau(pulse, trace, circuit)
+    if excess > 0.014 + 3 * unexplained:
         raise clipped()
     residual = trace.values - height * _circuit_pulse(nanoseconds, circuit)
     max_noise_gain = math.sqrt(max(1 / (2 * hbm.SCOPE.bandwidth * trace.interval), 1))
@@ -131,19 +162,20 @@ def _without_noise(pulse: Pulse) -> tuple[Trace, Trace]:
     fine = interpolate(Trace(departures, trace.interval, trace.start), 0.1 * _NS)
     ideal = height * _circuit_pulse((fine.times - pulse.edge) / _NS, circuit)
     noise_trace = Trace(residual - departures, trace.interval, trace.start)
-    return Trace(ideal + fine.values, fine.interval, fine.start), noise_trace
+    return Trace(ideal + fine.values, fine.interval, fine.start), noise_trace, excess > _SUSPECT_EXCESS
 
 
-def _fit_exceeds_plateau(pulse: Pulse, trace: Trace, circuit: Floats) -> bool:
-    """Whether the rise and the decay meet well above the samples on the highest code.
+def _excess_over_plateau(pulse: Pulse, trace: Trace, circuit: Floats) -> tuple[float, float]:
+    """How far above the highest code the rise and the decay meet, and the fit's rms error beyond the noise.
 
-    This sees a plateau of a few coarse or noisy codes, which the count of equal samples does not.
+    Both are shares of the peak. This sees a plateau of a few coarse or noisy codes, which the count of equal
+    samples does not.
     """
     first = round((trace.start - pulse.trace.start) / trace.interval)
     near = trace.times < pulse.edge + 150 * _NS
     at_top = pulse.at_top[first : first + len(near)][near]
     if np.count_nonzero(at_top) < 3:
-        return False
+        return 0.0, 0.0
     height = float(trace.values.max())
     nanoseconds, values = (trace.times[near] - pulse.edge) / _NS, trace.values[near] / height
 
@@ -156,7 +188,7 @@ def _fit_exceeds_plateau(pulse: Pulse, trace: Trace, circuit: Floats) -> bool:
     unexplained = math.sqrt(
         max(float(flanks @ flanks) / max(len(flanks), 1) - (pulse.noise / height) ** 2, 0)
     )
-    return bool(above[at_top].max() > 0.75 * pulse.step / height + 0.014 + 3 * unexplained)
+    return float(above[at_top].max()) - 0.75 * pulse.step / height, unexplained
 
 
 def _circuit_pulse(nanoseconds: Floats, circuit: Floats) -> Floats:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from stressbench.analysis.waveforms.judgement import Judgement, Shape, judge_each
+from stressbench.analysis.waveforms.extra_pulses import ExtraPulse, PulseSearch
+from stressbench.analysis.waveforms.judgement import Judgement, Method, Shape, judge_each
 from stressbench.analysis.waveforms.pulse import Pulse, ends_early, rising_edge
 from stressbench.analysis.waveforms.smoothing import interpolate, signal_bandwidth
 from stressbench.analysis.waveforms.uncertainty import level_error
@@ -20,10 +21,22 @@ def judge_iec(
     *,
     limits: Mapping[str, tuple[float, float]] | None = None,
     least_sample_rate: float | None = None,
+    probe_corner: float | None = None,
 ) -> Judgement:
     """Compare each discharge with the limits for `level` volts."""
     specification = iec.specification(level).amended(limits, least_sample_rate)
-    return judge_each("IEC", waveforms, specification, _measure, finest=25e-12)
+    return judge_each(Method("IEC", _measure, _extra_pulses, 25e-12), waveforms, specification, probe_corner)
+
+
+def _extra_pulses(pulse: Pulse, shape: Shape) -> list[ExtraPulse | None]:
+    """The second hump is 53% of the first peak, give or take 30% of that, and guns ring on it."""
+    search = PulseSearch(pulse, shape.values["peak_current"], averaging=0.4e-9, rise=5e-9)
+    return [
+        search.before(),
+        search.second_peak(within=60e-9, highest=0.8, lowest=-0.2)
+        or search.sudden_drop(0.35, 2e-9, after=5e-9),
+        search.regrowth(0.15, within=10e-9, after=60e-9),
+    ]
 
 
 def _measure(pulse: Pulse) -> Shape:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from stressbench.analysis.waveforms.judgement import Judgement, Shape, judge_each
+from stressbench.analysis.waveforms.extra_pulses import ExtraPulse, PulseSearch
+from stressbench.analysis.waveforms.judgement import Judgement, Method, Shape, judge_each
 from stressbench.analysis.waveforms.pulse import Pulse, ends_early
 from stressbench.analysis.waveforms.smoothing import interpolate, signal_bandwidth
 from stressbench.analysis.waveforms.uncertainty import level_error
@@ -19,10 +20,11 @@ def judge_mm(
     *,
     limits: Mapping[str, tuple[float, float]] | None = None,
     least_sample_rate: float | None = None,
+    probe_corner: float | None = None,
 ) -> Judgement:
     """Compare each pulse with the limits for `level` volts into a short."""
     specification = mm.specification(level).amended(limits, least_sample_rate)
-    return judge_each("MM", waveforms, specification, _measure, finest=0.5e-9)
+    return judge_each(Method("MM", _measure, _extra_pulses, 0.5e-9), waveforms, specification, probe_corner)
 
 
 def _measure(pulse: Pulse) -> Shape:
@@ -43,6 +45,16 @@ def _measure(pulse: Pulse) -> Shape:
     swing = max(-float(curve.between(zeros[0] - curve.interval, zeros[2]).values.min()), error)
     errors = {"peak_current": error, "frequency": frequency * error / (math.pi * swing)}
     return Shape(curve, {"peak_current": peak, "frequency": frequency}, marks, errors)
+
+
+def _extra_pulses(pulse: Pulse, shape: Shape) -> list[ExtraPulse | None]:
+    peak, frequency = shape.values["peak_current"], shape.values["frequency"]
+    search = PulseSearch(pulse, peak, averaging=3e-9, rise=60e-9)
+    if not frequency:
+        return [search.before()]
+    (first, _), (third, _) = shape.marks["frequency"]
+    decrement = min(-shape.curve.between(first - shape.curve.interval, third).lowest()[1] / peak, 1)
+    return [search.before(), search.unlike_last_swing(0.2, 0.5 / frequency, decrement)]
 
 
 def _zero_crossings(tail: Trace, band: float) -> list[float]:

@@ -56,7 +56,7 @@ class Pulse:
 
 
 def find_pulse(waveform: Waveform, finest: float) -> Pulse:
-    """The first pulse. Samples closer together than `finest` seconds are averaged."""
+    """The main pulse. Samples closer together than `finest` seconds are averaged."""
     if len(waveform.samples) < _MIN_SAMPLES:
         raise CaptureError("empty", f"it has only {len(waveform.samples)} samples. Save the whole record.")
     block = int(max(min(finest / waveform.interval + 1e-6, len(waveform.samples) // _MIN_SAMPLES), 1))
@@ -65,10 +65,11 @@ def find_pulse(waveform: Waveform, finest: float) -> Pulse:
     if _is_featureless(samples):
         raise _empty()
     polarity, edge, quiet = _first_edge(samples)
-    baseline = float(samples[:quiet].mean()) if quiet else 0.0
+    resting = _at_rest(samples, quiet)
+    baseline = float(resting.mean()) if quiet else 0.0
     values = polarity * (samples - baseline)
     step = resolution(waveform.samples)
-    noise = max(white_noise(samples), float(samples[:quiet].std()) if quiet >= 16 else 0.0)
+    noise = max(white_noise(samples), float(resting.std()) if quiet >= 16 else 0.0)
     if np.ptp(samples) < _MIN_SIGNAL_TO_NOISE * noise:
         raise _empty()
     if _is_false_baseline(samples, quiet, step) if quiet else abs(values[0]) > 0.05 * values.max():
@@ -80,6 +81,15 @@ def find_pulse(waveform: Waveform, finest: float) -> Pulse:
     trace = Trace(values, interval, start)
     at_top = (blocks == (blocks.max() if polarity > 0 else blocks.min())).mean(axis=1) >= 0.5
     return Pulse(trace, polarity, baseline, noise, start + edge * interval, quiet, step, at_top)
+
+
+def _at_rest(samples: Floats, count: int) -> Floats:
+    """The first `count` samples, less any extra pulse among them."""
+    lead = samples[:count]
+    if count < 16:
+        return lead
+    departures = np.abs(lead - np.median(lead))
+    return lead[departures <= max(7 * np.median(departures), 0.03 * np.ptp(samples))]
 
 
 def _is_false_baseline(samples: Floats, quiet: int, step: float) -> bool:
@@ -118,16 +128,26 @@ def _first_edge(samples: Floats) -> tuple[int, int, int]:
     for _ in range(2):  # the second pass has a whole baseline to measure from, not one noisy sample
         excursion = samples - level
         height = np.abs(excursion).max()
-        edge = int(np.argmax(np.abs(excursion) > height / 2))
+        edge = _main_edge(np.abs(excursion) / height)
         polarity = 1 if excursion[edge] > 0 else -1
         low = np.flatnonzero(polarity * excursion[:edge] < 0.1 * height)
         foot = int(low[-1]) if len(low) else 0
         quiet = max(foot - (edge - foot), 0)
-        level = float(samples[:quiet].mean()) if quiet else level
+        level = float(_at_rest(samples, quiet).mean()) if quiet else level
     if not quiet and foot:
         is_flat = foot >= 2 and abs(samples[foot // 2] - level) < 0.25 * abs(samples[foot + 1] - level)
         quiet = (foot + 1) // 2 if is_flat else 0
     return polarity, edge, quiet
+
+
+def _main_edge(sizes: Floats) -> int:
+    """Where the first full-sized pulse passes half its height. A smaller one before it is skipped."""
+    high = np.flatnonzero(sizes[: int(np.argmax(sizes > 0.9)) + 1] > 0.5)
+    for place in np.flatnonzero(np.diff(high) > 3)[::-1].tolist():
+        # An oscillation passes through zero too, but does not rest there.
+        if np.count_nonzero(sizes[high[place] : high[place + 1]] < 0.1) > max(place / 2, 2):
+            return int(high[place + 1])
+    return int(high[0])
 
 
 def is_clipped(waveform: Waveform, pulse: Pulse) -> bool:

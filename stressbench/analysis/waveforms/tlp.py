@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stressbench.analysis.waveforms.scatter import student_t
+from stressbench.analysis.waveforms.tlp_sweeps import clipped_rows, irregular_rows
 from stressbench.analysis.waveforms.waveform import Floats
 from stressbench.core.errors import InputError
+from stressbench.core.wording import first_few
 
 _SNAPBACK = 0.05  # the least fall in voltage, as a share of the highest before it
 _LINEAR_PART = (0.2, 0.9)  # of the on-branch's currents: past the knee, and short of self-heating
@@ -24,13 +27,12 @@ class TlpCurve:
     trigger: int | None
     holding: int | None
     failure: int | None  # the first pulse after which the part leaks
+    last_survived: int | None  # the row of It2, if the part failed after surviving something
     on_line: tuple[float, float] | None  # V = intercept + resistance × I, as (resistance, intercept)
+    resistance_uncertainty: float | None  # at 95%, from the pulses' scatter about that line
+    left_out: tuple[int, ...]  # misfired, overshooting and clipped pulses
     notes: tuple[str, ...]
-
-    @property
-    def last_survived(self) -> int | None:
-        """The row of It2, if the part failed after surviving something."""
-        return self.failure - 1 if self.failure else None
+    doubts: tuple[str, ...]  # why the figures may be wrong
 
 
 def measure_tlp(
@@ -56,17 +58,48 @@ def measure_tlp(
         leakage = np.abs(leakage)
         leakage_limit = leakage_limit or leakage_factor * _initial_leakage(leakage, current)
         failure = _first_failure(leakage, leakage_limit, notes)
-    volts, amperes = voltage[:failure], current[:failure]
+    survived = np.arange(len(current))[:failure]
+    misfires, overshoots = irregular_rows(current, len(survived))
+    left_out = {
+        "A misfire or an open, with far less current than the pulse before": misfires,
+        "An overshoot, with far more current than the pulses on either side": overshoots,
+        "The current stops at a ceiling, so it may be clipped and It2 too low": clipped_rows(
+            current, voltage
+        ),
+        "The voltage stops at a ceiling, so it may be clipped": clipped_rows(
+            voltage[:failure], current[:failure], 0.1
+        ),
+    }
+    doubts = tuple(
+        f"{reason}: pulse {first_few([str(row + 1) for row in rows], 5)}. Left out of the curve's fit."
+        for reason, rows in left_out.items()
+        if rows
+    )
+    unused = sorted({row for rows in left_out.values() for row in rows})
+    used = np.setdiff1d(survived, unused)
+    volts, amperes = voltage[used], current[used]
     trigger, holding = _snapback(volts, amperes)
     if holding is None:
         trigger = _knee(amperes)
         notes.append("No snapback was seen, so there is no holding voltage.")
     start = (trigger or 0) if holding is None else holding
-    on_line = _on_line(volts[start:], amperes[start:]) if len(volts) else None
-    if on_line is None:
+    fit = _on_line(volts[start:], amperes[start:]) if len(volts) else None
+    if fit is None:
         notes.append("Too few pulses lie on a rising on-branch to give an on-resistance.")
     return TlpCurve(
-        voltage, current, leakage, leakage_limit, trigger, holding, failure, on_line, tuple(notes)
+        voltage,
+        current,
+        leakage,
+        leakage_limit,
+        trigger=None if trigger is None else int(used[trigger]),
+        holding=None if holding is None else int(used[holding]),
+        failure=failure,
+        last_survived=int(np.setdiff1d(survived, misfires)[-1]) if failure else None,
+        on_line=fit[:2] if fit else None,
+        resistance_uncertainty=fit[2] if fit else None,
+        left_out=tuple(unused),
+        notes=tuple(notes),
+        doubts=doubts,
     )
 
 
@@ -123,8 +156,11 @@ def _knee(current: Floats) -> int | None:
     return int(conducting[0]) - 1 if len(conducting) and conducting[0] else None
 
 
-def _on_line(voltage: Floats, current: Floats) -> tuple[float, float] | None:
-    """Theil and Sen's line, since a point past the collapse would drag a least-squares one."""
+def _on_line(voltage: Floats, current: Floats) -> tuple[float, float, float] | None:
+    """The slope, the intercept and the slope's uncertainty.
+
+    It is Theil and Sen's line, since a point past the collapse would drag a least-squares one.
+    """
     low, high = current.min() + np.ptp(current) * np.array(_LINEAR_PART)
     linear = (current >= low) & (current <= high)
     rows = np.flatnonzero(linear) if linear.sum() >= 3 else np.arange(len(current))
@@ -134,4 +170,8 @@ def _on_line(voltage: Floats, current: Floats) -> tuple[float, float] | None:
     rises, runs = (np.subtract.outer(values[rows], values[rows]) for values in (voltage, current))
     resistance = np.median(rises[runs > 0] / runs[runs > 0])
     intercept = np.median(voltage[rows] - resistance * current[rows])
-    return (float(resistance), float(intercept)) if resistance > 0 else None
+    residuals, freedom = voltage[rows] - intercept - resistance * current[rows], len(rows) - 2
+    error = np.sqrt(residuals @ residuals / freedom / len(rows)) / current[rows].std()
+    return (
+        (float(resistance), float(intercept), student_t(freedom) * float(error)) if resistance > 0 else None
+    )

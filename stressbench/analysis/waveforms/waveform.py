@@ -23,6 +23,7 @@ class Waveform:
     clipped: bool = False  # as reported by the instrument. The analysis also checks the samples
     name: str = ""
     envelope: bool = False  # peak-detect pairs, not samples
+    in_range: bool = False  # the scope's range is known, and every sample is inside it
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", np.asarray(self.samples, dtype=float))
@@ -35,6 +36,11 @@ class Waveform:
     @property
     def times(self) -> Floats:
         return self.start + self.interval * np.arange(len(self.samples))
+
+    def with_range(self, low: float, high: float) -> "Waveform":
+        """Marked as clipped or as in range, by the lowest and highest values that the scope can record."""
+        clipped = self.clipped or bool(self.samples.min() <= low or self.samples.max() >= high)
+        return replace(self, clipped=clipped, in_range=not clipped)
 
     def in_amperes(self, amps_per_volt: float) -> "Waveform":
         return replace(self, samples=self.samples * amps_per_volt, unit="A")

@@ -13,7 +13,7 @@ MAX_BYTES = 300_000_000
 
 
 def read_scope_file(path: Path | str) -> ScopeFile:
-    """Every channel of a file."""
+    """Every channel and segment of a file."""
     path = Path(path)
     content = read_bytes(path, MAX_BYTES)
     if not content or content.isspace():
@@ -21,7 +21,7 @@ def read_scope_file(path: Path | str) -> ScopeFile:
     if isf.is_isf(content):
         return isf.read(content, str(path))
     if binary.is_binary(content):
-        return binary.read(path)
+        return binary.read(content, path)
     decoded, _ = decode(content, str(path))
     del content
     return text.read(decoded, str(path))

@@ -8,6 +8,7 @@ import numpy as np
 from stressbench.analysis.waveforms.waveform import Waveform
 from stressbench.core.errors import InputError
 from stressbench.readers.scope_files.scope_file import ScopeFile, mark_overrange, read_unit
+from stressbench.readers.scope_files.segments import check_count, split_evenly
 
 _CURVE = re.compile(rb":CURVE? +#([1-9])", re.IGNORECASE)
 _PAIR = re.compile(r'(?:^|[;:])\s*([A-Za-z_]+) +("[^"]*"|[^;]*)')
@@ -40,23 +41,38 @@ class _Preamble:
 
 
 def read(content: bytes, name: str) -> ScopeFile:
-    curve = _CURVE.search(content, 0, _PREAMBLE_BYTES)
-    assert curve
-    preamble = _Preamble(content[: curve.start()].decode("latin-1"), name)
-    codes = _codes(content[curve.end() :], int(curve[1]), _code_type(preamble, name), name)
+    """A file can hold several curves, each after its preamble: other channels, or more captures of one."""
+    channels: dict[str, list[Waveform]] = {}
+    position, settings = 0, ""
+    while curve := _CURVE.search(content, position, position + _PREAMBLE_BYTES):
+        settings = f"{settings[-_PREAMBLE_BYTES:]};{content[position : curve.start()].decode('latin-1')}"
+        preamble = _Preamble(settings, name)
+        start, digits = curve.end(), int(curve[1])
+        codes = _codes(memoryview(content)[start:], digits, _code_type(preamble, name), name)
+        position = start + digits + codes.nbytes
+        label = preamble.text("WFI").split(",")[0] or "CH1"
+        frames = split_evenly(codes, max(preamble.number("NR_F", "1"), 1), name)
+        channels.setdefault(label, []).extend(_waveform(frame, preamble, label, name) for frame in frames)
+        check_count(sum(map(len, channels.values())), name)
+    return ScopeFile(name, "Tektronix ISF", channels)
+
+
+def _waveform(codes: np.ndarray, preamble: _Preamble, label: str, name: str) -> Waveform:
     scaled = (codes.astype(float) - preamble.number("YOF", "0")) * preamble.number("YMU")
     samples, overrange = mark_overrange(np.nan_to_num(scaled, nan=np.inf) + preamble.number("YZE", "0"))
     interval = preamble.number("XIN")
-    waveform = Waveform(
+    clipped = overrange or _reaches_rail(codes)
+    is_from_converter = codes.dtype.kind != "f" and label.upper().startswith("CH")  # not a math trace
+    return Waveform(
         samples,
         interval,
         start=preamble.number("XZE", "0") - interval * preamble.number("PT_O", "0"),
         unit=read_unit(preamble.text("YUN"))[1],
-        clipped=overrange or _reaches_rail(codes),
+        clipped=clipped,
         name=name,
         envelope=preamble.text("PT_F").upper().startswith("ENV"),
+        in_range=is_from_converter and not clipped,
     )
-    return ScopeFile(name, "Tektronix ISF", {preamble.text("WFI").split(",")[0] or "CH1": waveform})
 
 
 def _code_type(preamble: _Preamble, name: str) -> np.dtype:
@@ -67,10 +83,10 @@ def _code_type(preamble: _Preamble, name: str) -> np.dtype:
     return np.dtype(("<" if preamble.text("BYT_O").upper() == "LSB" else ">") + code)
 
 
-def _codes(block: bytes, digits: int, code_type: np.dtype, name: str) -> np.ndarray:
-    if not block[:digits].isdigit():
+def _codes(block: memoryview, digits: int, code_type: np.dtype, name: str) -> np.ndarray:
+    if not bytes(block[:digits]).isdigit():
         raise InputError(f"{name}: the length of its block of samples is damaged. Copy the file again.")
-    length, present = int(block[:digits]), len(block) - digits
+    length, present = int(bytes(block[:digits])), len(block) - digits
     if present < length:
         raise InputError(f"{name} is cut short: it has {present:,} of {length:,} bytes. Copy it again.")
     if length < code_type.itemsize:

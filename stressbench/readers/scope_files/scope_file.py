@@ -19,7 +19,7 @@ _OUT_OF_RANGE = 1e30  # scopes write 9.9e37, or inf, for a sample that they coul
 class ScopeFile:
     name: str
     layout: str
-    channels: dict[str, Waveform]
+    channels: dict[str, list[Waveform]]  # each one's segments: a capture for each trigger
     states_time_unit: bool = True  # if not, seconds were taken
 
     def find(self, channel: str | None) -> str:

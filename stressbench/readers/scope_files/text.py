@@ -11,6 +11,7 @@ from stressbench.analysis.waveforms.waveform import Floats, Waveform
 from stressbench.core.errors import InputError
 from stressbench.readers.scope_files.grid import MAX_PREAMBLE_LINES, Grid, is_number, read_grid, to_number
 from stressbench.readers.scope_files.scope_file import ScopeFile, mark_overrange, read_unit
+from stressbench.readers.scope_files.segments import split_at_restarts, split_evenly
 from stressbench.readers.scope_files.timebase import even_spacing
 
 Rows = list[list[str]]
@@ -19,6 +20,7 @@ _TIME = re.compile(r"(?:time|t|x|x-axis|seconds?|시간)(?![a-z0-9])", re.IGNORE
 _UNIT_IN_HEADER = re.compile(r"[(\[]([^()\[\]]+)[)\]]$|(?:[\s_/,]|(?<=\d))(\w+?)$")
 _PLAIN = "columns of time and value"
 _INTERVAL_KEYS = ("sample interval", "xinc")
+_SEGMENT_KEYS = ("segments", "fastframe count", "fast frame count")
 _UNIT_KEYS = ("vertical units", "yunits", "y units")
 
 
@@ -37,8 +39,6 @@ def read(text: str, name: str) -> ScopeFile:
     first = _first_data_line(grid)
     above = [row for row in grid.top[:first] if any(row)]
     settings = _settings(above)
-    if to_number(settings.get("segments", ["1"])[0]) > 1:
-        raise InputError(f"{name} holds several segments. Save each pulse in a file of its own.")
     width = max(max((i + 1 for i, cell in enumerate(row) if cell), default=0) for row in grid.top[first:])
     if above and above[-1][0].lower() == "sequence":
         return _rigol_sequence(grid, first, above)
@@ -144,10 +144,12 @@ def _rigol_sequence(grid: Grid, first: int, above: Rows) -> ScopeFile:
     count = headers.index("start")
     start, increment = map(to_number, units[count : count + 2])
     channels = [_column(index, above[-2][index], units[index]) for index in range(1, count)]
-    table = grid.numbers(first, list(range(count)))
-    origin, steps = even_spacing(table[:, 0], None, grid.name)
-    timing = (start + origin * increment, steps * increment)
-    return ScopeFile(grid.name, "Rigol CSV", _waveforms(grid.name, channels, table[:, 1:], *timing))
+    segments = []
+    for table in split_at_restarts(grid.numbers(first, list(range(count))), grid.name):
+        origin, steps = even_spacing(table[:, 0], None, grid.name)
+        timing = (start + origin * increment, steps * increment)
+        segments.append(_waveforms(grid.name, channels, table[:, 1:], *timing))
+    return ScopeFile(grid.name, "Rigol CSV", _by_channel(segments))
 
 
 def _values_only(grid: Grid, first: int, column: _Column, settings: dict[str, list[str]]) -> ScopeFile:
@@ -155,10 +157,10 @@ def _values_only(grid: Grid, first: int, column: _Column, settings: dict[str, li
     if interval is None:
         raise InputError(f"{grid.name} has one column and no sample interval. Save it with a time column.")
     start = to_number(settings.get("xorg", ["0"])[0])
-    channels = _waveforms(
-        grid.name, _with_stated_units([column], settings), grid.numbers(first, [0]), start, interval
-    )
-    return ScopeFile(grid.name, "one column of values", channels)
+    channels = _with_stated_units([column], settings)
+    tables = split_evenly(grid.numbers(first, [0]), _stated_segments(settings), grid.name)
+    segments = [_waveforms(grid.name, channels, table, start, interval) for table in tables]
+    return ScopeFile(grid.name, "one column of values", _by_channel(segments))
 
 
 def _assemble(
@@ -171,10 +173,27 @@ def _assemble(
 ) -> ScopeFile:
     used = [channel for channel in channels if not _is_comment(channel, grid.top[first:])] or channels[:1]
     table = grid.numbers(first, [time.index, *(channel.index for channel in used)])
-    start, interval = even_spacing(table[:, 0], _stated_interval(settings), grid.name)
-    timing = (start * time.scale, interval * time.scale)
-    waveforms = _waveforms(grid.name, used, table[:, 1:], *timing)
-    return ScopeFile(grid.name, layout, waveforms, states_time_unit=bool(time.unit) or layout != _PLAIN)
+    tables = split_at_restarts(table, grid.name)
+    if (count := _stated_segments(settings)) not in (1, len(tables)):
+        tables = split_evenly(table, count, grid.name)
+    segments = []
+    for table in tables:
+        start, interval = even_spacing(table[:, 0], _stated_interval(settings), grid.name)
+        segments.append(_waveforms(grid.name, used, table[:, 1:], start * time.scale, interval * time.scale))
+    return ScopeFile(grid.name, layout, _by_channel(segments), bool(time.unit) or layout != _PLAIN)
+
+
+def _stated_segments(settings: dict[str, list[str]]) -> float:
+    counts = (to_number(settings[key][0]) for key in _SEGMENT_KEYS if key in settings)
+    return next((count for count in counts if count > 1), 1)
+
+
+def _by_channel(segments: list[dict[str, Waveform]]) -> dict[str, list[Waveform]]:
+    channels: dict[str, list[Waveform]] = {}
+    for segment in segments:
+        for label, waveform in segment.items():
+            channels.setdefault(label, []).append(waveform)
+    return channels
 
 
 def _is_comment(column: _Column, rows: Rows) -> bool:

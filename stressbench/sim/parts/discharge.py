@@ -12,8 +12,13 @@ _NS = 1e-9
 class Signal:
     weights: NDArray[np.complex128]
     poles: NDArray[np.complex128]
+    repeat: tuple[float, float] = (0.0, 0.0)  # a second copy of it: its share, and its delay
 
     def at(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        share, delay = self.repeat
+        return self._once(times) + share * self._once(times - delay) if share else self._once(times)
+
+    def _once(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
         values = np.zeros(len(times))
         for weight, pole in zip(self.weights, self.poles, strict=True):
             alive = (times > 0) & (times * pole.real > -30)
@@ -21,10 +26,10 @@ class Signal:
         return values
 
     def __mul__(self, factor: float) -> "Signal":
-        return Signal(self.weights * factor, self.poles)
+        return Signal(self.weights * factor, self.poles, self.repeat)
 
     def __add__(self, other: "Signal") -> "Signal":
-        return Signal(np.append(self.weights, other.weights), np.append(self.poles, other.poles))
+        return Signal(np.append(self.weights, other.weights), np.append(self.poles, other.poles), self.repeat)
 
     def through(self, bandwidth: float, order: int) -> "Signal":
         """After a Butterworth low-pass."""
@@ -33,7 +38,11 @@ class Signal:
             pole = 2 * np.pi * bandwidth * np.exp(1j * np.pi * turn)
             weights = weights * pole / (pole - poles)
             weights, poles = np.append(weights, -weights.sum()), np.append(poles, pole)
-        return Signal(weights, poles)
+        return Signal(weights, poles, self.repeat)
+
+    def through_transformer(self, corner: float) -> "Signal":
+        """After a first-order high-pass."""
+        return self + self.through(corner, 1) * -1 if corner else self
 
     def ringing(self, share: float, hertz: float, lasting: float) -> "Signal":
         """With a parasitic resonance, whose first swing is about `share` of the current."""

@@ -3,6 +3,7 @@
 import math
 import random
 from abc import abstractmethod
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from pydantic import Field, field_validator
 
 from stressbench.core.documents import Section
 from stressbench.core.errors import InputError, suggest
-from stressbench.core.quantities import Fraction, Percent, Volts
+from stressbench.core.quantities import Fraction, Hertz, Percent, Volts, in_units
 from stressbench.sim.parts.base import Parts
 from stressbench.sim.parts.discharge import Signal, discharge
 from stressbench.sim.twins.scope import MODELS, ScopeTwin
@@ -26,6 +27,13 @@ _FIRST_SWING = np.linspace(0, 2e-9, 200)
 Threshold = Annotated[Volts, Field(gt=0)]
 
 
+class ExtraPulse(Section):
+    """A second discharge with every pulse, as from a relay that bounces."""
+
+    size: Percent = Field(ge=-200, le=200)  # of the first; negative for the opposite polarity
+    delay: Annotated[float, in_units("s", "500 ns")] = Field(ge=-1e-5, le=1e-5)  # negative for before it
+
+
 class TesterSettings(Section):
     """Each in percent of a healthy tester's."""
 
@@ -35,6 +43,11 @@ class TesterSettings(Section):
     resistance: Percent = _OF_NOMINAL
     ringing: Fraction = 0.0
     missed_pulses: list[Annotated[int, Field(ge=1)]] = []  # counted from the first that it fires
+    weak_pulses: dict[
+        Annotated[int, Field(ge=1)], Fraction
+    ] = {}  # misfires: the share of its voltage that each has
+    extra_pulse: ExtraPulse | None = None
+    probe_corner: Annotated[Hertz, Field(le=1e7)] | None = None  # of the HBM current probe's droop
     humidity: Percent = Field(default=20.0, ge=0, le=100)  # at the head, as the operator reads it
 
 
@@ -102,9 +115,11 @@ class _EsdParts(Parts):
         if self.fired in tester.missed_pulses:
             return
         self.pulses[self.holds] = self.pulses.get(self.holds, 0) + 1
-        volts *= tester.voltage / 100
+        volts *= tester.voltage / 100 * tester.weak_pulses.get(self.fired, 1)
         if self.holds in self.loads:
             signal = self.current_pulse(volts, self.bench.noise) * self._volts_per_amp
+            if extra := tester.extra_pulse:
+                signal = replace(signal, repeat=(extra.size / 100, extra.delay))
             for twin in self.bench.instruments:
                 if isinstance(twin, ScopeTwin):
                     twin.see(signal)
@@ -160,7 +175,9 @@ class HbmParts(_EsdParts):
         circuit = self._circuit(100e-12, 1440, 4.5e-6)
         load = (500.0, 8e-12) if self.holds == "500" else ()  # the board's capacitance slows this edge
         pulse = discharge(volts * noise.gauss(1, 0.003), *circuit, *load)
-        return pulse.ringing(self.settings.tester.ringing, 60e6, 40e-9).through(200e6, 1)
+        tester = self.settings.tester
+        pulse = pulse.ringing(tester.ringing, 60e6, 40e-9)
+        return pulse.through(200e6, 1).through_transformer(tester.probe_corner or 0)
 
 
 class CdmParts(_EsdParts):

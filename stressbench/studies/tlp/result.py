@@ -18,6 +18,7 @@ _ROWS = (
     ("trigger_current", "Trigger current, It1", "A"),
     ("holding_voltage", "Holding voltage, Vh", "V"),
     ("on_resistance", "On-resistance, Ron", "Ω"),
+    ("on_resistance_uncertainty", "Uncertainty of Ron from scatter, ± at 95%", "Ω"),
     ("it2", "Last current survived, It2", "A"),
     ("vt2", "Voltage at It2, Vt2", "V"),
     ("failing_current", "First current not survived", "A"),
@@ -35,6 +36,7 @@ def tlp_figures(curve: TlpCurve) -> dict[str, Any]:
         "trigger_current": at(curve.current, curve.trigger),
         "holding_voltage": at(curve.voltage, curve.holding),
         "on_resistance": curve.on_line[0] if curve.on_line else None,
+        "on_resistance_uncertainty": curve.resistance_uncertainty,
         "it2": at(curve.current, curve.last_survived),
         "vt2": at(curve.voltage, curve.last_survived),
         "failing_current": at(curve.current, curve.failure),
@@ -49,7 +51,10 @@ def tlp_page(curve: TlpCurve, facts: Sequence[tuple[str, str]]) -> Page:
     rows = [[label, show_value(figures[key], unit)] for key, label, unit in _ROWS]
     table = Table(["Parameter", "Value"], rows)
     plot = Plot("tlp", partial(_draw, curve), "The pulsed I-V curve, and the leakage after each pulse.")
-    return Page("Transmission line pulse", [Facts(facts), table, *map(Notice, curve.notes), plot])
+    return Page(
+        "Transmission line pulse",
+        [Facts(facts), *map(Notice, curve.doubts), table, *map(Notice, curve.notes), plot],
+    )
 
 
 def _draw(curve: TlpCurve) -> "Figure":
@@ -59,6 +64,8 @@ def _draw(curve: TlpCurve) -> "Figure":
     ratios = [2] if curve.leakage is None else [2, 1]
     axes, *beside = figure.subplots(1, len(ratios), sharey=True, squeeze=False, width_ratios=ratios)[0]
     axes.plot(curve.voltage, curve.current, ".-", linewidth=0.8, label="Pulses")
+    if rows := list(curve.left_out):
+        axes.plot(curve.voltage[rows], curve.current[rows], "x", color=BAD, label="Left out of the fit")
     if curve.on_line:
         currents = np.array([0, curve.current[: curve.failure].max()])
         label = f"Ron {show_value(curve.on_line[0], 'Ω')}"

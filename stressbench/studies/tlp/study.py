@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from stressbench.analysis.waveforms.tlp import TlpCurve, measure_tlp
+from stressbench.analysis.waveforms.tlp_sweeps import sweeps
 from stressbench.analysis.waveforms.waveform import Floats
+from stressbench.core.wording import counted
 from stressbench.readers.scope_files.scope_file import read_unit
 from stressbench.readers.tables import Column, Table, read_table
 from stressbench.report.page import Page
@@ -38,7 +40,8 @@ class TlpResult(Result):
         self._facts = [*table.facts(), ("Columns", columns)]
 
     def to_dict(self) -> dict[str, Any]:
-        return {**tlp_figures(self._curve), "notes": list(self._curve.notes), "source": self._source}
+        remarks = {"doubts": list(self._curve.doubts), "notes": list(self._curve.notes)}
+        return {**tlp_figures(self._curve), **remarks, "source": self._source}
 
     def _page(self) -> Page:
         return tlp_page(self._curve, self._facts)
@@ -52,6 +55,7 @@ def analyze_tlp(
     leakage: str | None = None,
     leakage_factor: float = 10.0,
     leakage_limit: float | str | None = None,
+    sweep: int | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> TlpResult:
@@ -64,6 +68,7 @@ def analyze_tlp(
         leakage: The column of its leakage after each pulse, likewise.
         leakage_factor: The part has failed once its leakage stays above this many times its first readings.
         leakage_limit: The leakage that is a failure, in amperes or like "1uA", in place of the factor.
+        sweep: Which sweep, counted from 1, if the table holds several one after another.
         sheet: The workbook's sheet.
         decimal: "point" or "comma", where the file is ambiguous.
 
@@ -84,16 +89,32 @@ def analyze_tlp(
     if len({volts, amperes, leaks}) < 3:
         raise table.error("voltage, current and leakage must be three different columns.")
     voltages, currents = _in_si(table, volts, "V"), _in_si(table, amperes, "A")
+    rows = _sweep_rows(table, currents, sweep)
+    voltages, currents = voltages[rows], currents[rows]
     if min(currents.max(), -currents.min()) > 0.1 * np.abs(currents).max():
         raise table.error("it holds pulses of both polarities. Give each sweep a file of its own.")
-    leakages = _in_si(table, leaks, "A", blank=np.nan) if leaks else None
+    leakages = _in_si(table, leaks, "A", blank=np.nan)[rows] if leaks else None
     curve = measure_tlp(voltages, currents, leakages, leakage_factor=leakage_factor, leakage_limit=limit)
     return TlpResult(curve, table, ", ".join(column.header for column in (volts, amperes, leaks) if column))
 
 
+def _sweep_rows(table: Table, currents: Floats, sweep: int | None) -> slice:
+    parts = sweeps(np.abs(currents))
+    if (sweep is None and len(parts) > 1) or (sweep is not None and not 1 <= sweep <= len(parts)):
+        both = " of both polarities" if min(currents.max(), -currents.min()) > 0.1 * np.ptp(currents) else ""
+        raise table.error(
+            f"it holds {counted(len(parts), 'sweep')}{both}. Choose one with --sweep, from 1 to {len(parts)}."
+        )
+    return parts[(sweep or 1) - 1]
+
+
 def _leakage_column(table: Table) -> Column | None:
     likely = [c for c in table.columns if "leak" in c.name and read_unit(c.unit or "A")[1] == "A"]
-    return table.find(*_LEAKAGE) or (likely[0] if len(likely) == 1 else None)
+    likely = [c for c in likely if not any(word in c.name for word in ("volt", "bias", "limit"))]
+    if len(likely) > 1:
+        headers = ", ".join(column.header for column in likely)
+        raise table.error(f"it has several columns of leakage: {headers}. Name one with --leakage.")
+    return table.find(*_LEAKAGE) or next(iter(likely), None)
 
 
 def _in_si(table: Table, column: Column, unit: str, blank: float | None = None) -> Floats:

@@ -1,21 +1,30 @@
 """A waveform judgement in words and tables."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 
 from stressbench.analysis.waveforms.judgement import LABELS, POLARITIES, Capture, Judgement, Mean, Measurement
 from stressbench.core.quantities import show
 from stressbench.core.wording import counted
 from stressbench.report.page import Block, Facts, Heading, Notice, Table, Text, Tone
+from stressbench.standards import cdm
 from stressbench.standards.limits import Limit, Specification
 
 IN_DOUBT = ", in doubt"
-_TONES: dict[str, Tone] = {"pass": "plain", "averaged": "plain", f"pass{IN_DOUBT}": "warning"}
+_MAX_ANOMALIES = 10  # the table of captures marks the rest
+_TONES: dict[str, Tone] = {
+    "pass": "plain",
+    "averaged": "plain",
+    f"pass{IN_DOUBT}": "warning",
+    "may be clipped": "warning",
+}
 
 
 def judgement_blocks(judgement: Judgement) -> list[Block]:
     """The verdict, each measurement beside its limits, each capture, and where the limits come from."""
     blocks: list[Block] = [verdict(judgement), *(Notice(problem, "bad") for problem in judgement.problems)]
-    blocks += map(Notice, judgement.doubts)
+    blocks += [Notice(anomaly, "bad") for anomaly in judgement.anomalies[:_MAX_ANOMALIES]]
+    blocks += [Notice(doubt) for doubt in judgement.doubts if doubt not in judgement.anomalies]
     for polarity, mean in judgement.means.items():
         blocks += [
             Heading(f"{POLARITIES[polarity].capitalize()}: mean of {counted(mean.discharges, 'discharge')}"),
@@ -34,32 +43,66 @@ def judgement_blocks(judgement: Judgement) -> list[Block]:
 def verdict(judgement: Judgement) -> Notice:
     doubt = IN_DOUBT if judgement.doubts else ""
     if judgement.passed:
-        return Notice(f"PASS{doubt}: every measurement is within its limits.", "warning" if doubt else "good")
+        fewest = min((mean.discharges for mean in judgement.means.values()), default=cdm.DISCHARGES)
+        scope = (
+            f", in {counted(fewest, 'discharge')} of the {cdm.DISCHARGES} needed"
+            if fewest < cdm.DISCHARGES
+            else ""
+        )
+        headline = f"PASS{doubt}: every measurement is within its limits{scope}."
+        return Notice(headline, "warning" if doubt else "good")
+    kinds = Counter(kind for capture in judgement.captures for kind in {a.kind for a in capture.anomalies})
+    anomalies = [f"{kind} in {counted(count, 'capture')}" for kind, count in sorted(kinds.items())]
+    if judgement.verdict is None:
+        return Notice(f"NO VERDICT: {'; '.join(anomalies)}. The values are within their limits.", "bad")
     reasons = [f"{LABELS[name].lower()} is {judgement.measurements[name].side}" for name in judgement.failed]
     if unusable := sum(bool(capture.problems) for capture in judgement.captures):
         reasons.append(f"{counted(unusable, 'capture')} can't be measured")
-    return Notice(f"FAIL{doubt}: {'; '.join(reasons)}.", "bad")
+    return Notice(f"FAIL{doubt}: {'; '.join([*reasons, *anomalies])}.", "bad")
 
 
 def measurement_table(measurements: Mapping[str, Measurement], caption: str = "") -> Table:
+    has_scatter = any(measurement.scatter is not None for measurement in measurements.values())
     rows = []
     tones: list[Tone] = []
     for name, measurement in measurements.items():
-        unit, uncertainty = measurement.limit.unit, measurement.uncertainty
+        unit = measurement.limit.unit
         rows.append(
             [
                 LABELS[name],
                 show_value(measurement.value, unit),
-                "–" if uncertainty is None else f"±{show_value(uncertainty, unit, 2)}",
+                show_uncertainty(measurement),
+                *([show_value(measurement.scatter, unit, 2)] if has_scatter else []),
                 _show_limit(measurement.limit),
                 show_value(measurement.margin, unit, digits=2),
                 "not measured" if measurement.value is None else _verdict_text([measurement]),
             ]
         )
         tones.append(_TONES.get(rows[-1][-1], "bad"))
-    caption += " The uncertainty is what noise and sampling leave, at 95%. Calibration is not allowed for."
-    headers = ["Measurement", "Value", "Uncertainty", "Limits", "Margin", "Verdict"]
+    caption += " The uncertainty is at 95%. Calibration is not allowed for."
+    if any(measurement.droop_allowance for measurement in measurements.values()):
+        caption += " Its upper side allows for the probe's droop, which --probe-corner corrects."
+    if has_scatter:
+        caption += " The scatter is the standard deviation between discharges."
+    headers = [
+        "Measurement",
+        "Value",
+        "Uncertainty",
+        *(["Scatter"] if has_scatter else []),
+        "Limits",
+        "Margin",
+        "Verdict",
+    ]
     return Table(headers, rows, caption.strip(), tones)
+
+
+def show_uncertainty(measurement: Measurement) -> str:
+    if measurement.uncertainty is None:
+        return "–"
+    above, unit = measurement.uncertainty, measurement.limit.unit
+    if measurement.droop_allowance < 0.25 * above:
+        return f"±{show_value(above, unit, 2)}"
+    return f"+{show_value(above, unit, 2)}, −{show_value(above - measurement.droop_allowance, unit, 2)}"
 
 
 def _verdict_text(measurements: Collection[Measurement]) -> str:
@@ -89,8 +132,10 @@ def capture_table(judgement: Judgement) -> Table:
 
 
 def _outcome(capture: Capture, averaged: bool) -> str:
-    if capture.problems:
-        return ", ".join(problem.kind for problem in capture.problems)
+    if capture.faults:
+        return ", ".join(capture.faults)
+    if capture.may_be_clipped and (averaged or capture.passed):
+        return "may be clipped"
     return "averaged" if averaged else _verdict_text(capture.measurements.values())
 
 

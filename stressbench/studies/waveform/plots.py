@@ -1,5 +1,6 @@
 """Plots of captures, marked where each value was measured."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -16,11 +17,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_POINTS = 3000
+_MAX_SEGMENTS = 50
 _MARKERS = ("o", "s", "D", "^")
 
 
 def capture_plots(judgement: Judgement, prefix: str = "capture", most: int = 4) -> list[Plot]:
-    """Up to `most` captures: the unusable, then those with the least margin, each polarity in turn."""
+    """Up to `most` captures: the faulty, then those with the least margin, each polarity in turn."""
     ranked = sorted(enumerate(judgement.captures, 1), key=lambda item: _least_margin(item[1]))
     first_of_polarity = {capture.polarity: number for number, capture in reversed(ranked)}
     ranked.sort(key=lambda item: item[0] not in first_of_polarity.values())
@@ -28,33 +30,37 @@ def capture_plots(judgement: Judgement, prefix: str = "capture", most: int = 4) 
 
 
 def _least_margin(capture: Capture) -> float:
+    if capture.faults:
+        return -np.inf
     measurements = capture.measurements.values()
-    return min(-np.inf if m.margin is None else m.margin / (m.limit.high - m.limit.low) for m in measurements)
+    return min((m.margin or 0) / (m.limit.high - m.limit.low) for m in measurements)
 
 
 def capture_plot(capture: Capture, name: str) -> Plot:
-    if capture.shape is None or capture.pulse is None:
-        kinds = ", ".join(problem.kind for problem in capture.problems)
-        return record_plot(capture.waveform, name, f"{capture.name}: {kinds}.")
+    if capture.shape is None or capture.pulse is None or capture.anomalies:
+        return record_plot([capture.waveform], name, f"{capture.name}: {', '.join(capture.faults)}.")
     caption = f"{capture.name}, less a baseline of {show_value(capture.pulse.baseline, 'A', 2)}."
     return Plot(name, partial(_draw_measured, capture, capture.pulse, capture.shape), caption)
 
 
-def record_plot(waveform: Waveform, name: str, caption: str) -> Plot:
-    """A whole record, as it was captured."""
-    return Plot(name, partial(_draw_record, waveform), caption)
+def record_plot(segments: Sequence[Waveform], name: str, caption: str) -> Plot:
+    """Whole records as they were captured, one over another."""
+    if len(segments) > _MAX_SEGMENTS:
+        caption += f" The first {_MAX_SEGMENTS} segments are shown."
+    return Plot(name, partial(_draw_records, segments[:_MAX_SEGMENTS]), caption)
 
 
-def _draw_record(waveform: Waveform) -> "Figure":
+def _draw_records(segments: Sequence[Waveform]) -> "Figure":
     from matplotlib.ticker import EngFormatter
 
     from stressbench.report.figures import new_figure
 
     figure = new_figure(height=3.6)
     axes = figure.subplots()
-    axes.plot(*_thinned(waveform.times, waveform.samples), linewidth=0.8)
+    for waveform in segments:
+        axes.plot(*_thinned(waveform.times, waveform.samples), linewidth=0.8)
     axes.xaxis.set_major_formatter(EngFormatter("s"))
-    axes.set(xlabel="Time", ylabel={"A": "Current (A)", "V": "Voltage (V)"}.get(waveform.unit, "Value"))
+    axes.set(xlabel="Time", ylabel={"A": "Current (A)", "V": "Voltage (V)"}.get(segments[0].unit, "Value"))
     return figure
 
 

@@ -1,13 +1,13 @@
 """Saved scope captures, from file to verdict."""
 
+import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from stressbench.analysis.waveforms import Judgement, Waveform, judge_cdm, judge_hbm, judge_iec, judge_mm
+from stressbench.analysis.waveforms import Judgement, judge_cdm, judge_hbm, judge_iec, judge_mm
 from stressbench.analysis.waveforms.pulse import looks_clipped
 from stressbench.core.errors import InputError
 from stressbench.core.quantities import parse, show
@@ -17,26 +17,35 @@ from stressbench.report.result import Result
 from stressbench.standards import iec, mm
 from stressbench.standards.limits import Specification
 from stressbench.studies.waveform.blocks import judgement_blocks
+from stressbench.studies.waveform.captures import Files, read_currents
 from stressbench.studies.waveform.plots import capture_plots, record_plot
 
-Files: TypeAlias = Path | str | Iterable[Path | str]
-Limits: TypeAlias = Mapping[str, tuple[float | str, float | str]]
-
-_AS_NANOSECONDS = (0.002, 5.0)  # intervals that no ESD capture has in seconds, and most have in nanoseconds
+Range: TypeAlias = tuple[float | str, float | str]
+Limits: TypeAlias = Mapping[str, Range]
 
 
 class WaveformSummary(Result):
-    """One channel of a scope file. `times` and `samples` give it as arrays."""
+    """One channel of a scope file.
+
+    Attributes:
+        times: The times of the first segment's samples, in seconds.
+        samples: The first segment's samples. Most files have only one segment.
+        segments: The samples of each segment.
+    """
 
     def __init__(self, file: ScopeFile, channel: str) -> None:
-        self._file, self._channel, self._waveform = file, channel, file.channels[channel]
+        self._file, self._channel, self._segments = file, channel, file.channels[channel]
+        self._waveform = self._segments[0]
         self.times, self.samples = self._waveform.times, self._waveform.samples
+        self.segments = [segment.samples for segment in self._segments]
+        self._minimum = min(float(samples.min()) for samples in self.segments)
+        self._maximum = max(float(samples.max()) for samples in self.segments)
 
     def _warnings(self) -> list[str]:
         warnings = []
-        if self._waveform.clipped:
+        if any(segment.clipped for segment in self._segments):
             warnings.append("The capture is clipped: it meets the end of the scope's range.")
-        elif looks_clipped(self._waveform):
+        elif any(map(looks_clipped, self._segments)):
             warnings.append("The pulse has a flat top, so it looks clipped.")
         if self._waveform.envelope:
             warnings.append("This is a peak-detect record: the points are pairs of minimum and maximum.")
@@ -45,10 +54,11 @@ class WaveformSummary(Result):
     def to_dict(self) -> dict[str, Any]:
         return {
             "points": len(self.samples),
+            "segments": len(self.segments),
             "interval": self._waveform.interval,
             "start": self._waveform.start,
-            "minimum": float(self.samples.min()),
-            "maximum": float(self.samples.max()),
+            "minimum": self._minimum,
+            "maximum": self._maximum,
             "unit": self._waveform.unit or None,
             "channel": self._channel,
             "channels": list(self._file.channels),
@@ -59,17 +69,18 @@ class WaveformSummary(Result):
     def _page(self) -> Page:
         waveform = self._waveform
         others = [name for name in self._file.channels if name != self._channel]
-        extremes = (float(self.samples.min()), float(self.samples.max()))
+        extremes = (self._minimum, self._maximum)
         low, high = (show(value, waveform.unit) if waveform.unit else f"{value:.4g}" for value in extremes)
+        in_each = f" in each of {len(self.segments):,} segments" if len(self.segments) > 1 else ""
         facts = [
             ("Layout", self._file.layout),
             ("Channel", self._channel + (f" (also in the file: {', '.join(others)})" if others else "")),
-            ("Points", f"{len(self.samples):,}"),
+            ("Points", f"{len(self.samples):,}{in_each}"),
             ("Interval", f"{show(waveform.interval, 's')} ({show(1 / waveform.interval, 'S/s')})"),
             ("Time", f"{show(waveform.start, 's')} to {show(float(self.times[-1]), 's')}"),
             ("Values", f"{low} to {high}"),
         ]
-        plot = record_plot(waveform, "waveform", f"Channel {self._channel}.")
+        plot = record_plot(self._segments, "waveform", f"Channel {self._channel}.")
         return Page(self._file.name, [Facts(facts), *map(Notice, self._warnings()), plot])
 
 
@@ -77,13 +88,14 @@ class WaveformVerdict(Result):
     """Captures compared with a standard's limits.
 
     Attributes:
-        passed: Whether every value is within its limits.
+        verdict: "pass", "fail", or None where the values are within their limits but that is no sure pass.
+        passed: Whether every value is within its limits, with no misfire or extra pulse. It may be in doubt.
         doubts: Why better captures might give the other verdict.
     """
 
     def __init__(self, judgement: Judgement, notes: list[str]) -> None:
         self._judgement = replace(judgement, notes=[*notes, *judgement.notes])
-        self.passed, self.doubts = judgement.passed, judgement.doubts
+        self.verdict, self.passed, self.doubts = judgement.verdict, judgement.passed, judgement.doubts
 
     def to_dict(self) -> dict[str, Any]:
         return self._judgement.to_dict()
@@ -118,16 +130,20 @@ def check_hbm(
     amps_per_volt: float | None = None,
     channel: str | None = None,
     least_sample_rate: float | str | None = None,
+    probe_corner: float | str | None = None,
+    scope_range: Range | None = None,
 ) -> WaveformVerdict:
     """Compare each HBM pulse with the limits of JS-001.
 
     Args:
-        files: Scope files, or patterns such as `*.csv`.
+        files: Scope files, or patterns such as `*.csv`. Each segment of a file is a capture.
         level: The test level in volts, or as text like "1kV".
         load: "short", or "500" for 500 ohms.
         amps_per_volt: The probe's scale, attenuators included. By default the values are taken as amperes.
-        channel: The channel that holds the current. By default, the file's first.
+        channel: The channel that holds the current, or "all". Needed if several hold such a pulse.
         least_sample_rate: Your own minimum, like "2GS/s", in place of the recalled one.
+        probe_corner: The current probe's lower -3 dB frequency, like "25kHz", to correct for its droop.
+        scope_range: The lowest and highest values that the scope could record, in the file's unit.
 
     Returns:
         The measurements beside their limits, and the verdict.
@@ -136,8 +152,9 @@ def check_hbm(
         InputError: A file can't be read, or an argument is not valid.
     """
     volts, load = _level(level), re.sub(r"\s*(?:ohms?|ω|r)$", "", str(load).strip().lower())
-    currents, notes = _currents(files, channel, amps_per_volt)
-    judgement = judge_hbm(currents, volts, load, least_sample_rate=_rate(least_sample_rate))
+    currents, notes = read_currents(files, channel, amps_per_volt, _range(scope_range))
+    rate, corner = _rate(least_sample_rate), _corner(probe_corner)
+    judgement = judge_hbm(currents, volts, load, least_sample_rate=rate, probe_corner=corner)
     return WaveformVerdict(judgement, notes)
 
 
@@ -150,17 +167,19 @@ def check_cdm(
     amps_per_volt: float | None = None,
     channel: str | None = None,
     plate_voltage: float | str | None = None,
+    scope_range: Range | None = None,
 ) -> WaveformVerdict:
     """Compare the mean CDM discharge of each polarity with the limits of JS-002.
 
     Args:
-        files: Scope files, or patterns such as `*.csv`.
+        files: Scope files, or patterns such as `*.csv`. Each segment of a file is a capture.
         level: The test condition, like 500.
         module: The verification module: "small" or "large".
         bandwidth: The scope's: "1GHz", or "6GHz" for 6 GHz or more.
         amps_per_volt: The probe's scale, attenuators included. By default the values are taken as amperes.
-        channel: The channel that holds the current. By default, the file's first.
+        channel: The channel that holds the current, or "all". Needed if several hold such a pulse.
         plate_voltage: What the plate was set to, if not `level`. The centring offset is relative to it.
+        scope_range: The lowest and highest values that the scope could record, in the file's unit.
 
     Returns:
         The measurements beside their limits, and the verdict.
@@ -170,7 +189,7 @@ def check_cdm(
     """
     volts, bandwidth = _level(level), _bandwidth_class(bandwidth)
     plate = None if plate_voltage is None else quantity(plate_voltage, "V", "--plate-voltage", "480V")
-    currents, notes = _currents(files, channel, amps_per_volt)
+    currents, notes = read_currents(files, channel, amps_per_volt, _range(scope_range))
     return WaveformVerdict(judge_cdm(currents, volts, module.lower(), bandwidth, plate_voltage=plate), notes)
 
 
@@ -182,16 +201,20 @@ def check_mm(
     channel: str | None = None,
     limits: Limits | None = None,
     least_sample_rate: float | str | None = None,
+    probe_corner: float | str | None = None,
+    scope_range: Range | None = None,
 ) -> WaveformVerdict:
     """Compare each machine-model pulse into a short with the limits of JESD22-A115.
 
     Args:
-        files: Scope files, or patterns such as `*.csv`.
+        files: Scope files, or patterns such as `*.csv`. Each segment of a file is a capture.
         level: The test level in volts, or as text like "1kV".
         amps_per_volt: The probe's scale, attenuators included. By default the values are taken as amperes.
-        channel: The channel that holds the current. By default, the file's first.
+        channel: The channel that holds the current, or "all". Needed if several hold such a pulse.
         limits: Your own in place of recalled ones, like `{"frequency": ("11MHz", "16MHz")}`.
         least_sample_rate: Your own minimum, like "2GS/s", in place of the recalled one.
+        probe_corner: The current probe's lower -3 dB frequency, like "25kHz", to correct for its droop.
+        scope_range: The lowest and highest values that the scope could record, in the file's unit.
 
     Returns:
         The measurements beside their limits, and the verdict.
@@ -201,8 +224,11 @@ def check_mm(
     """
     volts, rate = _level(level), _rate(least_sample_rate)
     custom = _custom_limits(mm.specification(volts), limits or {})
-    currents, notes = _currents(files, channel, amps_per_volt)
-    return WaveformVerdict(judge_mm(currents, volts, limits=custom, least_sample_rate=rate), notes)
+    currents, notes = read_currents(files, channel, amps_per_volt, _range(scope_range))
+    judgement = judge_mm(
+        currents, volts, limits=custom, least_sample_rate=rate, probe_corner=_corner(probe_corner)
+    )
+    return WaveformVerdict(judgement, notes)
 
 
 def check_iec(
@@ -213,16 +239,20 @@ def check_iec(
     channel: str | None = None,
     limits: Limits | None = None,
     least_sample_rate: float | str | None = None,
+    probe_corner: float | str | None = None,
+    scope_range: Range | None = None,
 ) -> WaveformVerdict:
     """Compare each contact discharge of an ESD gun with the limits of IEC 61000-4-2.
 
     Args:
-        files: Scope files, or patterns such as `*.csv`.
+        files: Scope files, or patterns such as `*.csv`. Each segment of a file is a capture.
         level: The test level in volts, or as text like "1kV".
         amps_per_volt: The probe's scale, attenuators included. By default the values are taken as amperes.
-        channel: The channel that holds the current. By default, the file's first.
+        channel: The channel that holds the current, or "all". Needed if several hold such a pulse.
         limits: Your own in place of recalled ones, like `{"rise_time": ("0.7ns", "1ns")}`.
         least_sample_rate: Your own minimum, like "2GS/s", in place of the recalled one.
+        probe_corner: The current probe's lower -3 dB frequency, like "25kHz", to correct for its droop.
+        scope_range: The lowest and highest values that the scope could record, in the file's unit.
 
     Returns:
         The measurements beside their limits, and the verdict.
@@ -232,8 +262,11 @@ def check_iec(
     """
     volts, rate = _level(level), _rate(least_sample_rate)
     custom = _custom_limits(iec.specification(volts), limits or {})
-    currents, notes = _currents(files, channel, amps_per_volt)
-    return WaveformVerdict(judge_iec(currents, volts, limits=custom, least_sample_rate=rate), notes)
+    currents, notes = read_currents(files, channel, amps_per_volt, _range(scope_range))
+    judgement = judge_iec(
+        currents, volts, limits=custom, least_sample_rate=rate, probe_corner=_corner(probe_corner)
+    )
+    return WaveformVerdict(judgement, notes)
 
 
 def quantity(given: float | str, unit: str, option: str, example: str) -> float:
@@ -279,41 +312,21 @@ def _custom_limits(specification: Specification, limits: Limits) -> dict[str, tu
     return custom
 
 
-def _currents(
-    files: Files, channel: str | None, amps_per_volt: float | None
-) -> tuple[list[Waveform], list[str]]:
-    if amps_per_volt is not None and not 1e-6 <= abs(amps_per_volt) <= 1e6:
-        raise InputError(f"--amps-per-volt {amps_per_volt:g} makes no sense. A 5 mV/mA probe gives 0.2.")
-    paths = _expand([files] if isinstance(files, str | PathLike) else files)
-    notes: list[str] = []
-    waveforms = [_read(path, channel, notes) for path in paths]
-    for waveform in waveforms:
-        if waveform.unit == "A" and amps_per_volt not in (None, 1):
-            raise InputError(f"{waveform.name} is already in amperes. Leave out --amps-per-volt.")
-    if amps_per_volt is None and any(waveform.unit == "V" for waveform in waveforms):
-        notes.append("The samples are in volts, and 1 A/V was assumed. Give --amps-per-volt for the probe.")
-    return [waveform.in_amperes(amps_per_volt or 1.0) for waveform in waveforms], list(dict.fromkeys(notes))
+def _corner(given: float | str | None) -> float | None:
+    return None if given is None else quantity(given, "Hz", "--probe-corner", "25kHz")
 
 
-def _read(path: Path, channel: str | None, notes: list[str]) -> Waveform:
-    file = read_scope_file(path)
-    waveform = replace(file.channels[file.find(channel)], name=file.name)
-    if file.states_time_unit or not _AS_NANOSECONDS[0] <= waveform.interval <= _AS_NANOSECONDS[1]:
-        return waveform
-    if waveform.interval == 1 and waveform.start in (0, 1):
-        raise InputError(
-            f"{path}: its first column counts up in ones, so it may be row numbers. "
-            "If it is the time, give it a header with the unit, like `time (ns)`."
-        )
-    notes.append("The times have no unit and are too long for seconds, so nanoseconds were assumed.")
-    return replace(waveform, interval=waveform.interval * 1e-9, start=waveform.start * 1e-9)
+def _range(given: Range | None) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    try:
+        low, high = (_volts_or_amperes(end) for end in given)
+    except ValueError:
+        low = high = math.nan
+    if not -math.inf < low < high < math.inf:
+        raise InputError("--scope-range: give its two ends in the file's unit, lower first, like -0.2..1.4.")
+    return low, high
 
 
-def _expand(files: Iterable[Path | str]) -> list[Path]:
-    """Windows shells leave `*.csv` to the program. A file named twice is still one pulse."""
-    paths: dict[Path, Path] = {}
-    for path in map(Path, files):
-        is_pattern = not path.exists() and any(mark in path.name for mark in "*?")
-        matches = sorted(path.parent.glob(re.sub(r"\*+", "*", path.name))) if is_pattern else []
-        paths |= {match.resolve(): match for match in matches or [path]}
-    return list(paths.values())
+def _volts_or_amperes(given: float | str) -> float:
+    return quantity(given, "A" if str(given).rstrip().endswith("A") else "V", "--scope-range", "1.4V")
