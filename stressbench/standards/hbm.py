@@ -6,6 +6,7 @@ from stressbench.standards.limits import Limit, ScopeRequirement, Specification,
 EDITION = "ANSI/ESDA/JEDEC JS-001-2014"
 SCOPE = ScopeRequirement(bandwidth=350e6, sample_rate=1e9)
 PROBE_BANDWIDTH = 200e6
+MAX_PROBE_CORNER = 1e6  # our own limit: above this lower corner, a decay is more correction than measurement
 LOADS = {"short": "a short", "500": "500 Ω"}
 
 PEAK_CURRENTS = {

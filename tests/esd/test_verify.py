@@ -95,8 +95,33 @@ def test_any_fast_enough_scope_serves(model, driver, changes, tmp_path):
 def test_a_certificate_says_when_a_rise_time_is_too_close_to_call(tmp_path, cli):
     run = verify("hbm", tmp_path, tester={"inductance": "175 %"})
     said = " ".join(cli("analyze", run.path).out.split())
-    assert ", in doubt." in said and "more than its margin" in said
+    assert "NO VERDICT: Into a short: rise time within" in said and "more than its margin" in said
     assert run.result["sure"] is False and "rise time" in run.result["doubts"][0]
+
+
+@pytest.mark.parametrize(
+    ("model", "tester", "anomaly"),
+    [
+        ("cdm", {"weak_pulses": {4: "45 %"}}, "misfire"),
+        ("cdm", {"extra_pulse": {"size": "90 %", "delay": "2 ns"}}, "extra pulse"),
+        ("hbm", {"extra_pulse": {"size": "-25 %", "delay": "600 ns"}}, "extra pulse"),
+    ],
+)
+def test_a_fault_that_no_limit_covers_leaves_the_requirement_missing(model, tester, anomaly, tmp_path):
+    result = verify(model, tmp_path, tester=tester).result
+    assert (result["verdict"], result["sure"], result["failed"]) == (None, False, [])
+    (requirement,) = result["requirements"]
+    assert requirement["status"] == "missing" and anomaly in requirement["detail"]
+    assert result["anomalies"] == [anomaly] and anomaly in result["warnings"][0]
+
+
+def test_a_probes_droop_does_not_hide_a_long_decay(tmp_path):
+    tester = {"capacitance": "125 %", "probe_corner": "100 kHz"}
+    unknown = verify("hbm", tmp_path, "unknown", tester=tester).result
+    assert unknown["verdict"] is None and "droop" in unknown["doubts"][0]
+    known = verify("hbm", tmp_path, "known", tester=tester, sensor={"low_frequency_corner": "100 kHz"}).result
+    assert (known["verdict"], known["sure"]) == ("fail", True)
+    assert known["conditions"][0]["measurements"]["decay_time"]["value"] == pytest.approx(180e-9, rel=0.02)
 
 
 def test_an_operator_can_work_the_tester(tmp_path):

@@ -7,9 +7,9 @@ import numpy as np
 
 from stressbench.analysis.waveforms.pulse import Pulse
 from stressbench.analysis.waveforms.waveform import Trace
+from stressbench.standards.hbm import MAX_PROBE_CORNER
 
 ASSUMED_CORNER = 25e3  # Hz, allowed for where the probe's is not given
-MAX_CORNER = 1e6  # above this, more of an HBM decay is correction than measurement
 
 
 def without_droop(pulse: Pulse, corner: float) -> Pulse:
@@ -34,7 +34,7 @@ def corner_from_tail(tail: Trace, decay: float) -> float:
     if (tail.values - terms @ [start, total, product]).std() > 0.04 * start:
         return 0.0
     slower = (total - math.sqrt(max(total**2 - 4 * product, 0))) / 2
-    return float(np.clip(slower / decay / (2 * math.pi), 0, MAX_CORNER))
+    return float(np.clip(slower / decay / (2 * math.pi), 0, MAX_PROBE_CORNER))
 
 
 def decay_shortening(decay: float, corner: float) -> float:

@@ -6,7 +6,7 @@ from statistics import median
 from typing import Any, Literal
 
 from stressbench.analysis.waveforms.clipping import may_have_flat_top
-from stressbench.analysis.waveforms.droop import MAX_CORNER, without_droop
+from stressbench.analysis.waveforms.droop import without_droop
 from stressbench.analysis.waveforms.extra_pulses import ExtraPulse
 from stressbench.analysis.waveforms.pulse import CaptureError, Pulse, clipped, find_pulse, is_clipped
 from stressbench.analysis.waveforms.scatter import misfires, scatter
@@ -14,6 +14,7 @@ from stressbench.analysis.waveforms.waveform import Trace, Waveform
 from stressbench.core.errors import InputError
 from stressbench.core.quantities import show
 from stressbench.core.wording import first_few
+from stressbench.standards.hbm import MAX_PROBE_CORNER
 from stressbench.standards.limits import Limit, Specification
 
 Point = tuple[float, float]
@@ -175,6 +176,7 @@ class Judgement:
     means: Mapping[int, Mean] = field(default_factory=dict)  # CDM only, by polarity
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()  # what these captures could not have shown, if it may change the verdict
+    probe_corner: float | None = None  # Hz, if it was given and its droop corrected
 
     @property
     def problems(self) -> list[str]:
@@ -235,6 +237,7 @@ class Judgement:
             "sure": not self.doubts,
             "standard": self.specification.edition,
             "condition": self.specification.condition,
+            "probe_corner": self.probe_corner,
             "measurements": as_dicts(self.measurements),
             **({"polarities": means} if self.model == "CDM" else {}),
             "problems": self.problems,
@@ -293,10 +296,10 @@ def judge_each(
     """Compare every pulse with the limits, after undoing the droop of a probe with that corner, in Hz."""
     if not waveforms:
         raise InputError("There is no waveform to judge. Give at least one.")
-    if probe_corner is not None and not 0 <= probe_corner <= MAX_CORNER:
+    if probe_corner is not None and not 0 <= probe_corner <= MAX_PROBE_CORNER:
         raise InputError(
             f"A probe's low-frequency corner of {probe_corner:g} Hz makes no sense. "
-            f"Give its lower -3 dB frequency, from 0 to {show(MAX_CORNER, 'Hz')}, like 25kHz."
+            f"Give its lower -3 dB frequency, from 0 to {show(MAX_PROBE_CORNER, 'Hz')}, like 25kHz."
         )
     captures = [
         _capture(waveform.name or f"capture {number}", waveform, specification, method, probe_corner)
@@ -307,15 +310,15 @@ def judge_each(
         for capture in captures
         if capture.shape and capture.pulse and not capture.pulse.baseline_samples
     ]
-    if probe_corner:
-        notes.append(f"The droop of a probe with a {show(probe_corner, 'Hz')} corner has been corrected.")
     shapes = [capture.shape for capture in captures if capture.shape]
     measurements = {
         name: replace(measurement, scatter=scatter([shape.values[name] for shape in shapes]))
         for name, measurement in worst(specification, [c.measurements for c in captures]).items()
     }
     captures = _mark_misfires([_unless_exceeded(capture, captures) for capture in captures])
-    return Judgement(method.model, specification, captures, measurements, notes=notes)
+    return Judgement(
+        method.model, specification, captures, measurements, notes=notes, probe_corner=probe_corner
+    )
 
 
 def _unless_exceeded(capture: Capture, others: Sequence[Capture]) -> Capture:

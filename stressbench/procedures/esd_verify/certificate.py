@@ -21,11 +21,12 @@ from stressbench.studies.waveform.plots import capture_plots
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MAX_ANOMALIES = 5  # the table of pulses marks the rest
 _SHORT_LABELS = LABELS | {"rise_time": "Rise", "decay_time": "Decay", "fwhm": "Width"}
 
 
 def summary(verification: Verification) -> list[Block]:
-    blocks: list[Block] = [*map(Notice, verification.doubts)]
+    blocks: list[Block] = [*map(Notice, _remarks(verification))]
     if MISSED in verification.faults:
         blocks.append(
             Text(
@@ -36,9 +37,7 @@ def summary(verification: Verification) -> list[Block]:
     if doubtful := sum(event.kind == "skipped" for event in verification.run.events):
         text = f"Pulses left in doubt by an interruption: {doubtful}. They are not counted"
         blocks.append(Notice(f"{text}, and each one's series has one more at its end."))
-    if (
-        verification.recipe.model == "HBM"
-    ):  # CDM notes are for saved files, whose range and count are in doubt
+    if verification.recipe.model == "HBM":  # the CDM note on too few discharges is for saved files
         blocks += [
             Notice(note)
             for condition in verification.checked
@@ -52,6 +51,13 @@ def summary(verification: Verification) -> list[Block]:
             _table(verification, checked),
         ]
     return blocks + _centring(verification)
+
+
+def _remarks(verification: Verification) -> list[str]:
+    """The first few misfires and extra pulses, which a failure does not hide, and the other doubts."""
+    judgements = [checked.judgement for checked in verification.checked if checked.judgement]
+    anomalies = [text for judgement in judgements for text in judgement.anomalies]
+    return [*anomalies[:_MAX_ANOMALIES], *(doubt for doubt in verification.doubts if doubt not in anomalies)]
 
 
 def _facts(verification: Verification) -> list[tuple[str, str]]:
@@ -124,8 +130,11 @@ def _table(verification: Verification, checked: Sequence[Checked]) -> Table:
 
 
 def _outcome(checked: Checked) -> str:
-    word = {"pass": "pass", "fail": "FAIL"}.get(checked.verdict or "", "not done")
-    return ", ".join([word + IN_DOUBT * bool(checked.doubts), *checked.problems])
+    if checked.faults:
+        word = f"FAIL{IN_DOUBT}" if checked.doubts else "FAIL"
+    else:
+        word = checked.verdict or ("in doubt" if checked.doubts else "not done")
+    return ", ".join([word, *checked.problems, *checked.anomalies])
 
 
 def _value(checked: Checked, name: str) -> str:
@@ -224,7 +233,7 @@ def _pulse_table(judged: Sequence[Checked]) -> Table:
         [
             capture.name,
             *(show_value(value.value, value.limit.unit) for value in capture.measurements.values()),
-            ", ".join(problem.kind for problem in capture.problems),
+            ", ".join(capture.faults),
         ]
         for capture in captures
     ]

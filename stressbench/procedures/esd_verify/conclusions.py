@@ -34,7 +34,9 @@ def conclude(runs: Sequence[tuple[RunFile, VerifyRecipe]]) -> Conclusion:
         *certificate.evidence(latest),
     ]
     keys = latest.to_dict() | {
-        "sure": _is_sure(history) if verdict_of(requirements) else None,
+        "sure": _is_sure(history)
+        if verdict_of(requirements) or any(check.doubts for check in history)
+        else None,
         "history": [
             {
                 "run_file": str(verification.run.path),

@@ -112,10 +112,10 @@ def _history_table(history: Sequence[Verification]) -> Table:
 
 
 def _outcome(verification: Verification) -> str:
-    doubt = IN_DOUBT * bool(verification.doubts)
+    doubt = IN_DOUBT if verification.doubts else ""
     if verification.faults:
         return f"FAIL{doubt}: {', '.join(verification.faults)}"
-    return f"pass{doubt}" if verification.verdict else "incomplete"
+    return verification.verdict or ("no sure pass" if doubt else "incomplete")
 
 
 def _drift_table(series: Sequence[Series]) -> Table:

@@ -1,14 +1,14 @@
 """A verification's captures, held to their limits condition by condition."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from stressbench.analysis.waveforms import Judgement, Measurement, Waveform, judge_cdm, judge_hbm
 from stressbench.analysis.waveforms.judgement import LABELS, Measurements, close_calls
-from stressbench.procedures.esd_verify.recipe import CdmVerifyRecipe, Condition, VerifyRecipe
-from stressbench.results.verdict import Requirement, Status, Verdict
+from stressbench.procedures.esd_verify.recipe import CdmVerifyRecipe, Condition, HbmVerifyRecipe, VerifyRecipe
+from stressbench.results.verdict import Requirement, Status, Verdict, reasons
 from stressbench.runfile.reader import RunFile, StoredWaveform
 from stressbench.studies.waveform.blocks import IN_DOUBT
 
@@ -54,11 +54,21 @@ class Checked:
 
     @property
     def faults(self) -> list[str]:
-        return [_out_of_limits(name, self.measurements[name]) for name in self.failed] + self.problems
+        return [
+            f"{LABELS[name].lower()} {self.measurements[name].side}" for name in self.failed
+        ] + self.problems
 
     @property
     def verdict(self) -> Verdict | None:
-        return "fail" if self.faults else "pass" if self.is_whole else None
+        if self.faults:
+            return "fail"
+        return "pass" if self.is_whole and not self.doubts else None
+
+    @property
+    def anomalies(self) -> list[str]:
+        """The kinds of fault that no limit covers: misfires and extra pulses."""
+        captures = self.judgement.captures if self.judgement else ()
+        return list(dict.fromkeys(anomaly.kind for capture in captures for anomaly in capture.anomalies))
 
     @property
     def has_clear_fault(self) -> bool:
@@ -66,14 +76,14 @@ class Checked:
 
     @property
     def judged(self) -> list[tuple[str, Measurements]]:
-        if self.judgement is None or self.verdict is None:
+        if self.judgement is None or not (self.is_whole or self.faults):
             return []
         return [(self.name, self.measurements)] if self.judgement.model == "CDM" else self.judgement.judged
 
     @property
     def doubts(self) -> list[str]:
-        """Unlike a file, a live scope says when it clips, so only a close call can be in doubt."""
-        return [] if self.has_clear_fault else close_calls(self.judged)
+        """Unlike a file, a live scope says when it clips, so clipping is never in doubt."""
+        return _doubts([self])
 
     def to_dict(self) -> dict[str, Any]:
         judged = self.judgement.to_dict() if self.judgement else {}
@@ -82,10 +92,11 @@ class Checked:
             "load": self.condition.load,
             "level": self.condition.volts,
             "verdict": self.verdict,
-            "sure": not self.doubts if self.verdict else None,
+            "sure": _is_sure(self.verdict, self.doubts),
             "captured": self.captured,
             "missed": self.missed,
             "problems": self.problems,
+            "anomalies": self.anomalies,
             "measurements": judged.get("measurements", {}),
             **{key: mean[key] for key in ("factor", "offset") if mean},
         }
@@ -113,40 +124,28 @@ class Verification:
 
     def requirements(self, prefix: str = "") -> list[Requirement]:
         """One for each load."""
-        requirements = []
-        for load in dict.fromkeys(condition.load for condition in self.recipe.conditions):
-            checked = [condition for condition in self.checked if condition.condition.load == load]
-            into, total = self.recipe.load_name(load), len(checked)
-            status: Status = "met"
-            detail = (
-                f"All {total} conditions ({sum(condition.captured for condition in checked)} pulses) are "
-                "within limits."
+        loads = dict.fromkeys(condition.load for condition in self.recipe.conditions)
+        return [self._requirement(load, prefix) for load in loads]
+
+    def _requirement(self, load: str, prefix: str) -> Requirement:
+        group = [checked for checked in self.checked if checked.condition.load == load]
+        load_name, total = self.recipe.load_name(load), len(group)
+        lead = f"{prefix}{load_name[0].upper()}{load_name[1:]}"
+        status: Status = "missing"
+        if any(checked.faults for checked in group):
+            status, detail = (
+                "failed",
+                f"{lead}: {_listed(group, lambda checked: checked.faults + checked.anomalies)}.",
             )
-            if faults := _faults_of(checked):
-                places = {
-                    fault: names[0] if len(names) == 1 else f"{len(names)} of {total} conditions"
-                    for fault, names in faults.items()
-                }
-                status, detail = (
-                    "failed",
-                    f"{prefix}With the {into}: "
-                    + "; ".join(f"{fault} ({at})" for fault, at in places.items())
-                    + ".",
-                )
-            elif (done := sum(condition.is_whole for condition in checked)) < total:
-                status, detail = (
-                    "missing",
-                    f"{prefix}With the {into}, {done} of {total} conditions are covered.",
-                )
-            close = status != "missing" and self.doubts and any(condition.doubts for condition in checked)
-            caveat = (
-                f"{prefix}It is in doubt, as a value is within its uncertainty of a limit." if close else ""
-            )
-            edition = self.recipe.specification(checked[0].condition).edition
-            requirements.append(
-                Requirement(f"{prefix}Waveform, {into}", status, detail, edition, caveat=caveat)
-            )
-        return requirements
+        elif any(checked.doubts for checked in group):
+            detail = f"{lead}: {_listed(group, _doubt_kinds)}, so it is no sure pass."
+        elif (done := sum(checked.is_whole for checked in group)) < total:
+            detail = f"{lead}: {done} of {total} conditions are covered."
+        else:
+            pulses = sum(checked.captured for checked in group)
+            status, detail = "met", f"All {total} conditions ({pulses} pulses) are within limits."
+        edition = self.recipe.specification(group[0].condition).edition
+        return Requirement(f"{prefix}Waveform, {load_name}", status, detail, edition)
 
     @property
     def verdict(self) -> Verdict | None:
@@ -155,33 +154,32 @@ class Verification:
 
     @property
     def result(self) -> str:
-        verb = {"pass": "passes", "fail": "fails"}.get(self.verdict or "", "has not finished")
-        return (
-            f"This {self.recipe.model} tester {verb} its "
-            f"{self.recipe.check_name.lower()}{IN_DOUBT if self.doubts else ''}."
-        )
+        tester, check = f"This {self.recipe.model} tester", self.recipe.check_name.lower()
+        if self.verdict == "fail":
+            return f"{tester} fails its {check}{IN_DOUBT if self.doubts else ''}."
+        verb = "passes" if self.verdict else "has not passed" if self.doubts else "has not finished"
+        return f"{tester} {verb} its {check}."
 
     @property
     def doubts(self) -> list[str]:
-        if self.verdict is None or any(condition.has_clear_fault for condition in self.checked):
-            return []
-        return close_calls([named for condition in self.checked for named in condition.judged])
+        return _doubts(self.checked)
 
     @cached_property
     def faults(self) -> dict[str, list[str]]:
-        return _faults_of(self.checked)
+        return _conditions_by_kind(self.checked, lambda checked: checked.faults)
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "check": self.recipe.check_name.lower(),
             "standard": self.recipe.specification(self.recipe.conditions[0]).edition,
-            "reason": None if self.verdict else "Not every condition has been captured yet.",
-            "sure": not self.doubts if self.verdict else None,
+            "reason": None if self.verdict else reasons(self.requirements()),
+            "sure": _is_sure(self.verdict, self.doubts),
             "doubts": self.doubts,
             "failed": list(dict.fromkeys(name for condition in self.checked for name in condition.failed)),
             "problems": list(
                 dict.fromkeys(kind for condition in self.checked for kind in condition.problems)
             ),
+            "anomalies": list(dict.fromkeys(kind for checked in self.checked for kind in checked.anomalies)),
             "conditions": [condition.to_dict() for condition in self.checked],
         }
 
@@ -192,33 +190,57 @@ class Verification:
                 capture.interval_s,
                 capture.start_s,
                 clipped=capture.details["clipped"],
+                in_range=not capture.details["clipped"],
                 name=capture.name,
             )
             for capture in stored
         ]
         if not waveforms:
             return None
-        if isinstance(recipe := self.recipe, CdmVerifyRecipe):
-            plate = recipe.zap(condition).volts
-            return judge_cdm(
-                waveforms, condition.volts, condition.load, recipe.scope_class, plate_voltage=plate
-            )
-        return judge_hbm(waveforms, condition.volts, condition.load)
+        recipe, volts, load = self.recipe, condition.volts, condition.load
+        if isinstance(recipe, HbmVerifyRecipe):
+            return judge_hbm(waveforms, volts, load, probe_corner=recipe.sensor.low_frequency_corner)
+        assert isinstance(recipe, CdmVerifyRecipe)
+        return judge_cdm(
+            waveforms, volts, load, recipe.scope_class, plate_voltage=recipe.zap(condition).volts
+        )
 
 
-def _faults_of(checked: Sequence[Checked]) -> dict[str, list[str]]:
+def _doubts(group: Sequence[Checked]) -> list[str]:
+    """Why a repeat might give another verdict. There are none once one fault is clear."""
+    if any(checked.has_clear_fault for checked in group):
+        return []
+    anomalies = [text for checked in group if checked.judgement for text in checked.judgement.anomalies]
+    return [*anomalies, *close_calls([row for checked in group for row in checked.judged])]
+
+
+def _doubt_kinds(checked: Checked) -> list[str]:
+    close = [name for _, row in checked.judged for name, measurement in row.items() if measurement.is_close]
+    marginal = [f"{LABELS[name].lower()} within its uncertainty of a limit" for name in dict.fromkeys(close)]
+    return checked.anomalies + marginal
+
+
+def _is_sure(verdict: Verdict | None, doubts: Sequence[str]) -> bool | None:
+    return not doubts if verdict or doubts else None
+
+
+def _conditions_by_kind(
+    group: Sequence[Checked], kinds: Callable[[Checked], list[str]]
+) -> dict[str, list[str]]:
     """Each thing that is wrong, with the conditions that show it."""
-    faults: dict[str, list[str]] = {}
-    for condition in checked:
-        for fault in condition.faults:
-            faults.setdefault(fault, []).append(condition.name)
-    return faults
+    conditions: dict[str, list[str]] = {}
+    for checked in group:
+        for kind in kinds(checked):
+            conditions.setdefault(kind, []).append(checked.name)
+    return conditions
+
+
+def _listed(group: Sequence[Checked], kinds: Callable[[Checked], list[str]]) -> str:
+    return "; ".join(
+        f"{kind} ({names[0] if len(names) == 1 else f'{len(names)} of {len(group)} conditions'})"
+        for kind, names in _conditions_by_kind(group, kinds).items()
+    )
 
 
 def _is_of(condition: Condition, details: dict[str, Any]) -> bool:
     return (details["load"], details["volts"]) == (condition.load, condition.volts)
-
-
-def _out_of_limits(name: str, measurement: Measurement) -> str:
-    sides = ("short", "long") if measurement.limit.unit == "s" else ("low", "high")
-    return f"{LABELS[name].lower()} too {sides[(measurement.value or 0) > measurement.limit.high]}"

@@ -40,6 +40,10 @@ class Sensor(Section):
 class CurrentProbe(Sensor):
     sensitivity: Annotated[float, in_units("V/A", "1 V/A")] = Field(default=1.0, ge=1e-3, le=100)
     bandwidth: Hertz = hbm.PROBE_BANDWIDTH
+    # Its lower -3 dB frequency, to correct the droop by. Without it, the uncertainty allows for droop.
+    low_frequency_corner: (
+        Annotated[float, in_units("Hz", "25 kHz"), Field(ge=0, le=hbm.MAX_PROBE_CORNER)] | None
+    ) = None
 
     @model_validator(mode="after")
     def _fast_enough(self) -> "CurrentProbe":
@@ -50,7 +54,10 @@ class CurrentProbe(Sensor):
         return self
 
     def __str__(self) -> str:
-        return self._described(f"{self.sensitivity:g} V/A, {show(self.bandwidth, 'Hz')}")
+        band = show(self.bandwidth, "Hz")
+        if self.low_frequency_corner:
+            band = f"{show(self.low_frequency_corner, 'Hz')} to {band}, droop corrected"
+        return self._described(f"{self.sensitivity:g} V/A, {band}")
 
 
 class DiscResistor(Sensor):

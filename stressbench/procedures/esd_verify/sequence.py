@@ -30,6 +30,8 @@ def _note_faults(run: Run, recipe: VerifyRecipe, condition: Condition) -> None:
     checked = Verification(run.read_back(), recipe).check(condition)
     if faults := [fault for fault in checked.faults if fault != MISSED]:  # a miss was noted at once
         run.note("failure", f"{checked.name}: {', '.join(faults)}.")
+    elif checked.anomalies:
+        run.note("warning", f"{checked.name}: {', '.join(checked.anomalies)}.")
 
 
 def _take_pulses(run: Run, recipe: VerifyRecipe, condition: Condition) -> None:

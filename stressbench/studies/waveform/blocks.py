@@ -37,6 +37,8 @@ def judgement_blocks(judgement: Judgement) -> list[Block]:
         blocks.append(measurement_table(judgement.measurements, caption))
     if several:
         blocks += [Heading("Each capture"), capture_table(judgement)]
+    if corner := judgement.probe_corner:
+        blocks.append(Text(f"The droop of a probe with a {show(corner, 'Hz')} corner has been corrected."))
     return [*blocks, *map(Notice, judgement.notes), *limit_sources(judgement.specification)]
 
 
