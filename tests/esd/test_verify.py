@@ -93,7 +93,7 @@ def test_any_fast_enough_scope_serves(model, driver, changes, tmp_path):
 
 
 def test_a_certificate_says_when_a_rise_time_is_too_close_to_call(tmp_path, cli):
-    run = verify("hbm", tmp_path, tester={"inductance": "175 %"})
+    run = verify("hbm", tmp_path, tester={"inductance": "172 %"})
     said = " ".join(cli("analyze", run.path).out.split())
     assert "NO VERDICT: Into a short: rise time within" in said and "more than its margin" in said
     assert run.result["sure"] is False and "rise time" in run.result["doubts"][0]

@@ -219,8 +219,10 @@ def _mean(captures: Sequence[Capture], specification: Specification, plate: floa
     for name, limit in specification.limits.items():
         values = [shape.values[name] for shape in shapes]
         single = 2 * fmean(shape.errors[name] for shape in shapes)
-        # The scatter already holds each discharge's own noise, but a few values can agree by chance.
-        random = max(mean_uncertainty(values), single * math.sqrt((1 - _SHARED_ERROR) / len(shapes)))
+        random = mean_uncertainty(values)  # which includes each discharge's own noise
+        # The modelled noise is a floor, as values can agree by chance. It overstates a full set's rise time.
+        if name != "rise_time" or len(shapes) < cdm.DISCHARGES:
+            random = max(random, single * math.sqrt((1 - _SHARED_ERROR) / len(shapes)))
         uncertainty = math.hypot(random, single * math.sqrt(_SHARED_ERROR))
         measurements[name] = Measurement(fmean(values), limit, uncertainty, scatter=scatter(values))
     normal = [c.shape for c in captures if c.shape and "misfire" not in c.faults] or shapes

@@ -185,7 +185,7 @@ class CdmParts(_EsdParts):
 
     def current_pulse(self, volts: float, noise: random.Random) -> Signal:
         # In series with the ground plane's capacitance, a module has much less than its 6.8 or 55 pF.
-        module = (3.5e-12, 27.0, 7e-9) if self.holds == "small" else (14e-12, 28.0, 4.5e-9)
+        module = (3.5e-12, 27.0, 6.5e-9) if self.holds == "small" else (14e-12, 28.0, 4.5e-9)
         farads, ohms, henries = self._circuit(*module)
         ohms *= noise.lognormvariate(0, 0.05)  # no two sparks agree
         pulse = discharge(volts, farads, ohms, henries)
