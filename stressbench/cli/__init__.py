@@ -1,1 +1,1 @@
-"""The command line. Modules here import the rest inside each command, to keep `--help` quick."""
+"""The command line. It calls the public API, whose names load on first use, so `--help` is quick."""

@@ -1,18 +1,20 @@
-"""The commands that add to a run file after its run has ended."""
+"""The commands that add to a run file: readouts, post-test results and decisions on units."""
 
 from pathlib import Path
 from typing import Annotated
 
-from stressbench.cli.common import (
-    AsJson,
-    IgnoreColumn,
-    PassBins,
-    ResultColumn,
-    RunFile,
-    Sheet,
-    emit_verdict,
-    option,
-)
+import typer
+
+import stressbench
+from stressbench.cli.common import AsJson, RunFile, Sheet, emit_verdict, new_group, option, passed_on
+
+unit_app = new_group("Pull a unit, or diagnose or discount its failure.")
+
+Serial = Annotated[str, typer.Argument(metavar="UNIT", help="Its serial number.")]
+Reason = Annotated[str, option("TEXT", "Why. This stays in the record.")]
+ResultColumn = Annotated[list[str] | None, option("COLUMN", "The verdicts or bins. Repeat it for several.")]
+PassBins = Annotated[str | None, option("1,2", "The bins that pass. All others fail.")]
+IgnoreColumn = Annotated[list[str] | None, option("COLUMN", "Leave this column out.")]
 
 
 def post_test(
@@ -28,17 +30,43 @@ def post_test(
     as_json: AsJson = False,
 ) -> None:
     """Add units' post-test results to a run, and show its verdict."""
-    from stressbench.commands.amend import post_test
+    arguments = passed_on(locals(), passed=passed or (), failed=failed or ())
+    emit_verdict(stressbench.post_test(**arguments), as_json)
 
-    analysis = post_test(
-        run_file,
-        file=file,
-        passed=passed or (),
-        failed=failed or (),
-        reason=reason,
-        sheet=sheet,
-        result_column=result_column,
-        pass_bins=pass_bins,
-        ignore_column=ignore_column,
-    )
-    emit_verdict(analysis, as_json)
+
+def readout(
+    run_file: RunFile,
+    file: Annotated[Path, typer.Argument(metavar="RESULTS", help="A table with a row for each unit.")],
+    at: Annotated[str, option("AGE", "Which readout, in hours or cycles.")],
+    sheet: Sheet = None,
+    result_column: ResultColumn = None,
+    pass_bins: PassBins = None,
+    ignore_column: IgnoreColumn = None,
+    as_json: AsJson = False,
+) -> None:
+    """Add another tester's results to a life test's readout."""
+    emit_verdict(stressbench.import_readout(**passed_on(locals())), as_json)
+
+
+@unit_app.command()
+def pull(run_file: RunFile, unit: Serial, reason: Reason, as_json: AsJson = False) -> None:
+    """Take a good unit out of a stopped run."""
+    emit_verdict(stressbench.pull_unit(run_file, unit, reason=reason), as_json)
+
+
+@unit_app.command()
+def diagnose(
+    run_file: RunFile,
+    unit: Serial,
+    mechanism: Annotated[str, option("NAME", "Such as electromigration.")],
+    reason: Reason,
+    as_json: AsJson = False,
+) -> None:
+    """Confirm a failure, and give it its mechanism."""
+    emit_verdict(stressbench.diagnose_unit(run_file, unit, mechanism=mechanism, reason=reason), as_json)
+
+
+@unit_app.command()
+def discount(run_file: RunFile, unit: Serial, reason: Reason, as_json: AsJson = False) -> None:
+    """Stop counting a failure that the test did not cause."""
+    emit_verdict(stressbench.discount_unit(run_file, unit, reason=reason), as_json)

@@ -2,11 +2,13 @@
 
 import contextlib
 import errno
+import functools
+import inspect
 import json
 import math
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -29,9 +31,6 @@ Confidence = Annotated[float, typer.Option(help="Confidence of the bounds, as a 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace output files that exist.")]
 ReportFile = Annotated[Path | None, option("FILE.html", "Write a report.", "--report")]
 RunFile = Annotated[Path, typer.Argument(metavar="RUNFILE", help="A finished or stopped run.")]
-ResultColumn = Annotated[list[str] | None, option("COLUMN", "The verdicts or bins. Repeat it for several.")]
-PassBins = Annotated[str | None, option("1,2", "The bins that pass. All others fail.")]
-IgnoreColumn = Annotated[list[str] | None, option("COLUMN", "Leave this column out.")]
 Sheet = Annotated[str | None, option("NAME", "The workbook's sheet.")]
 StationName = Annotated[str, option("NAME", "The station to use.", "--station")]
 StationsFile = Annotated[Path | None, option("FILE", "By default, ./stations.yaml.", "--stations")]
@@ -60,6 +59,36 @@ def emit(result: "Result", as_json: bool, report: Path | None = None, overwrite:
         result.show()
     if report:
         typer.echo(f"Report: {report}", err=as_json)
+
+
+def passed_on(options: dict[str, Any], *kept: str, **converted: Any) -> dict[str, Any]:
+    """A command's `locals()` as the arguments of its public call.
+
+    `kept` and the options for output are left out, and `converted` replace those of the same name.
+    """
+    kept += ("as_json", "report", "overwrite", "verbose")
+    return {name: value for name, value in options.items() if name not in kept} | converted
+
+
+def with_report(command: Callable[..., "Result"]) -> Callable[..., None]:
+    """Give a command the options `--report`, `--overwrite` and `--json`, and emit the result it returns.
+
+    A result whose `passed` is false ends the command with status 1.
+    """
+
+    @functools.wraps(command, assigned=("__name__", "__doc__"))
+    def run(
+        *, report: ReportFile = None, overwrite: Overwrite = False, as_json: AsJson = False, **arguments: Any
+    ) -> None:
+        result = command(**arguments)
+        emit(result, as_json, report, overwrite)
+        raise typer.Exit(0 if getattr(result, "passed", True) else 1)
+
+    *added, _ = inspect.signature(run, follow_wrapped=False).parameters.values()
+    declared = inspect.signature(command).parameters.values()
+    run.__signature__ = inspect.Signature([*declared, *added])  # type: ignore[attr-defined]
+    run.__annotations__ |= command.__annotations__  # Typer reads both
+    return run
 
 
 def emit_verdict(analysis: "Analysis", as_json: bool) -> None:

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, Overwrite, ReportFile, emit, option
+import stressbench
+from stressbench.cli.common import AsJson, Overwrite, ReportFile, emit, option, passed_on
 from stressbench.core.errors import InputError
 
 Text = str | None
-_NOT_PASSED_ON = ("mechanism", "as_json", "report", "overwrite")
 
 
 def failure_rate(
@@ -65,12 +65,11 @@ def failure_rate(
 
     Give a FILE of lots, or --units, --hours and --failures, or a Weibull's --beta and --eta with a --mission.
     """
-    arguments = {name: value for name, value in locals().items() if name not in _NOT_PASSED_ON}
-    from stressbench.studies.failure_rate.study import failure_rate
-
+    arguments = passed_on(locals(), "mechanism")
     if report and source and report.resolve() == source.resolve():
         raise InputError(f"{report} is the data. Choose another name for the report.")
-    emit(failure_rate(**arguments, mechanisms=_mechanisms(mechanism or [])), as_json, report, overwrite)
+    result = stressbench.failure_rate(**arguments, mechanisms=_mechanisms(mechanism or []))
+    emit(result, as_json, report, overwrite)
 
 
 def _mechanisms(typed: list[str]) -> dict[str, dict[str, str]]:

@@ -5,10 +5,19 @@ from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, Confidence, Overwrite, ReportFile, emit, option, parse_pairs
+import stressbench
+from stressbench.cli.common import (
+    AsJson,
+    Confidence,
+    Overwrite,
+    ReportFile,
+    emit,
+    option,
+    parse_pairs,
+    passed_on,
+)
 from stressbench.core.errors import InputError
-
-_NOT_PASSED_ON = ("file", "law", "use", "plots", "report", "overwrite", "as_json")
+from stressbench.core.files import refuse_existing
 
 
 def life(
@@ -69,10 +78,7 @@ def life(
     as_json: AsJson = False,
 ) -> None:
     """Fit a life distribution, and project it to use conditions."""
-    arguments = {name: value for name, value in locals().items() if name not in _NOT_PASSED_ON}
-    from stressbench.core.files import refuse_existing
-    from stressbench.studies.life.study import life as fit
-
+    arguments = passed_on(locals(), "file", "law", "use", "plots")
     if report:
         refuse_existing(report, overwrite)
         if report.resolve() == file.resolve():
@@ -81,7 +87,7 @@ def life(
         column: name.lower() for column, name in parse_pairs(law, "--law", "temperature_c=arrhenius").items()
     }
     arguments |= {"dist": dist.lower(), "bounds": bounds.lower(), "method": method and method.lower()}
-    result = fit(file, **arguments, laws=laws, use=parse_pairs(use, "--use", "temperature_c=55"))
+    result = stressbench.life(file, **arguments, laws=laws, use=parse_pairs(use, "--use", "temperature_c=55"))
     written = result.write_plots(plots, overwrite=overwrite) if plots else []
     emit(result, as_json, report, overwrite)
     if plots:

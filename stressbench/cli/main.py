@@ -9,23 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from stressbench import __version__
-from stressbench.cli import (
-    amend,
-    doctor,
-    export,
-    failure_rate,
-    init,
-    life,
-    model,
-    pins,
-    plan,
-    rehearse,
-    runs,
-    sim,
-    units,
-    watch,
-    waveform,
-)
+from stressbench.cli import amend, failure_rate, life, model, pins, plan, runs, serve, setup, waveform
 from stressbench.cli.code_page import transliterate_output
 from stressbench.cli.common import ignore_closed_output, new_group
 from stressbench.cli.verbose import Verbose
@@ -37,21 +21,21 @@ _INTERNAL_ERROR = 70  # EX_SOFTWARE. Python's own status, 1, would read as a ver
 _COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
     "Set up a bench": {
         "demo": runs.demo,
-        "init": init.init,
-        "doctor": doctor.doctor,
-        "schema": init.schema,
-        "sim": sim.app,
+        "init": setup.init,
+        "doctor": setup.doctor,
+        "schema": setup.schema,
+        "sim": serve.sim,
     },
-    "Plan a test": {"plan": plan.app, "pins": pins.app, "rehearse": rehearse.rehearse, "model": model.app},
+    "Plan a test": {"plan": plan.app, "pins": pins.app, "rehearse": runs.rehearse, "model": model.app},
     "Run a test": {
         "check": runs.check,
         "run": runs.run,
-        "watch": watch.watch,
+        "watch": serve.watch,
         "resume": runs.resume,
         "safe": runs.safe,
     },
-    "Add to a run": {"readout": units.readout, "post-test": amend.post_test, "unit": units.app},
-    "Get a run's results": {"analyze": runs.analyze, "report": runs.report, "export": export.export},
+    "Add to a run": {"readout": amend.readout, "post-test": amend.post_test, "unit": amend.unit_app},
+    "Get a run's results": {"analyze": runs.analyze, "report": runs.report, "export": runs.export},
     "Analyse data files": {
         "life": life.life,
         "failure-rate": failure_rate.failure_rate,

@@ -5,7 +5,10 @@ from typing import Annotated
 
 import typer
 
+import stressbench
 from stressbench.cli.common import AsJson, Confidence, Overwrite, ReportFile, emit, new_group, option
+from stressbench.core.errors import InputError
+from stressbench.core.files import refuse_existing
 
 app = new_group("Model burn-in cost and yield, or solder-joint life.")
 
@@ -26,17 +29,13 @@ def wafer_burn_in(
     as_json: AsJson = False,
 ) -> None:
     """Choose which dies to ship, burn in or scrap."""
-    from stressbench.core.errors import InputError
-    from stressbench.core.files import refuse_existing
-    from stressbench.studies.wafer_burn_in.study import model_wafer_burn_in
-
     used_paths = {path.resolve() for path in (file, dies) if path}
     for output in filter(None, (export, report)):
         if output.resolve() in used_paths:
             raise InputError(f"{output} is named twice in this command. Choose another name for the output.")
         refuse_existing(output, overwrite)
         used_paths.add(output.resolve())
-    result = model_wafer_burn_in(file, dies=dies, decimal=decimal, confidence=confidence)
+    result = stressbench.model_wafer_burn_in(file, dies=dies, decimal=decimal, confidence=confidence)
     if export:
         result.write_dispositions(export, overwrite=overwrite)
     emit(result, as_json, report, overwrite)
@@ -49,9 +48,7 @@ def burn_in_yield(
     file: ModelFile, report: ReportFile = None, overwrite: Overwrite = False, as_json: AsJson = False
 ) -> None:
     """Weigh yield lost against reliability gained."""
-    from stressbench.studies.burn_in_yield.study import model_burn_in_yield
-
-    emit(model_burn_in_yield(file), as_json, report, overwrite)
+    emit(stressbench.model_burn_in_yield(file), as_json, report, overwrite)
 
 
 @app.command("solder")
@@ -64,6 +61,4 @@ def solder(
     as_json: AsJson = False,
 ) -> None:
     """Predict a solder joint's fatigue life."""
-    from stressbench.studies.solder.study import model_solder
-
-    emit(model_solder(file, seed=seed, confidence=confidence), as_json, report, overwrite)
+    emit(stressbench.model_solder(file, seed=seed, confidence=confidence), as_json, report, overwrite)

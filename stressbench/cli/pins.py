@@ -5,7 +5,9 @@ from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, Overwrite, ReportFile, Sheet, emit, new_group, option
+import stressbench
+from stressbench.cli.common import Sheet, new_group, option, with_report
+from stressbench.report.result import Result
 
 app = new_group("List the pulses of an HBM or latch-up test.")
 
@@ -15,6 +17,7 @@ DeviceFile = Annotated[
 
 
 @app.command()
+@with_report
 def hbm(
     device: DeviceFile,
     supply_polarity: Annotated[
@@ -28,36 +31,19 @@ def hbm(
     ] = False,
     seed: Annotated[int, option("N", "Draws the sample of clones.")] = 0,
     sheet: Sheet = None,
-    as_json: AsJson = False,
-    report: ReportFile = None,
-    overwrite: Overwrite = False,
-) -> None:
+) -> Result:
     """The HBM pin combinations (JS-001) for one unit at one level."""
-    from stressbench.studies.pins.study import plan_hbm_pins
-
-    result = plan_hbm_pins(
-        device,
-        supply_polarity=supply_polarity,
-        all_pairs=all_pairs,
-        sample_clones=sample_clones,
-        seed=seed,
-        sheet=sheet,
-    )
-    emit(result, as_json, report, overwrite)
+    return stressbench.plan_hbm_pins(**locals())
 
 
 @app.command()
+@with_report
 def latchup(
     device: DeviceFile,
     triggers: Annotated[
         str, option("CURRENTS", "One trigger current or several: 50mA,100mA,150mA,200mA.")
     ] = "100mA",
     sheet: Sheet = None,
-    as_json: AsJson = False,
-    report: ReportFile = None,
-    overwrite: Overwrite = False,
-) -> None:
+) -> Result:
     """The latch-up pulses (JESD78) for one unit at one level."""
-    from stressbench.studies.pins.study import plan_latchup_pins
-
-    emit(plan_latchup_pins(device, triggers=triggers, sheet=sheet), as_json, report, overwrite)
+    return stressbench.plan_latchup_pins(**locals())

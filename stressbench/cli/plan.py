@@ -1,10 +1,12 @@
 """`stressbench plan`: sample sizes and test lengths."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, Overwrite, ReportFile, emit, new_group, option
+import stressbench
+from stressbench.cli.common import new_group, option, with_report
+from stressbench.report.result import Result
 
 app = new_group("Find the units or hours that a claim needs.")
 
@@ -19,14 +21,8 @@ Acceleration = Annotated[float, option("FACTOR", "Any further factor, such as vo
 _TRUE_QUALITY_HELP = "Give the chance that a product this good passes."
 
 
-def _run(call: str, arguments: dict[str, Any]) -> None:
-    from stressbench.studies.plan import study
-
-    output = [arguments.pop(name) for name in ("as_json", "report", "overwrite")]
-    emit(getattr(study, call)(**arguments), *output)
-
-
 @app.command("fit")
+@with_report
 def failure_rate(
     fit: Annotated[float, typer.Argument(metavar="FIT", help="The failure rate to show, in use.")],
     units: Units = None,
@@ -38,30 +34,26 @@ def failure_rate(
     ea: Energy = None,
     acceleration: Acceleration = 1.0,
     true_fit: Annotated[float | None, option("FIT", _TRUE_QUALITY_HELP)] = None,
-    report: ReportFile = None,
-    overwrite: Overwrite = False,
-    as_json: AsJson = False,
-) -> None:
+) -> Result:
     """Show a constant failure rate. Give --hours, --units or both."""
-    _run("plan_fit", dict(locals()))
+    return stressbench.plan_fit(**locals())
 
 
 @app.command("ltpd")
+@with_report
 def ltpd(
     percent: Annotated[float, typer.Argument(metavar="PERCENT", help="Lot tolerance percent defective.")],
     units: Units = None,
     failures: Failures = 0,
     confidence: Confidence = 0.9,
     true_percent: Annotated[float | None, option("PERCENT", _TRUE_QUALITY_HELP)] = None,
-    report: ReportFile = None,
-    overwrite: Overwrite = False,
-    as_json: AsJson = False,
-) -> None:
+) -> Result:
     """Show that a lot's percent defective is below a limit."""
-    _run("plan_ltpd", dict(locals()))
+    return stressbench.plan_ltpd(**locals())
 
 
 @app.command("b-life")
+@with_report
 def b_life(
     life: Annotated[str, typer.Argument(metavar="LIFE", help="Hours in use, or with a unit: 10y.")],
     percent: Annotated[float, option("B", "The percent failed: 10 for B10.")] = 10.0,
@@ -76,9 +68,6 @@ def b_life(
     ea: Energy = None,
     acceleration: Acceleration = 1.0,
     true_life: Annotated[str | None, option("H", _TRUE_QUALITY_HELP)] = None,
-    report: ReportFile = None,
-    overwrite: Overwrite = False,
-    as_json: AsJson = False,
-) -> None:
+) -> Result:
     """Show a B-life. Give --hours, --units or both."""
-    _run("plan_b_life", dict(locals()))
+    return stressbench.plan_b_life(**locals())

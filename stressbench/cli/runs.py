@@ -1,15 +1,17 @@
-"""The commands that take a recipe to its report."""
+"""The commands that take a recipe to its report and exports."""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import stressbench
 from stressbench.cli.common import (
     AsJson,
     Confidence,
     Overwrite,
+    ReportFile,
     StationName,
     StationsFile,
     emit,
@@ -17,6 +19,7 @@ from stressbench.cli.common import (
     ignore_closed_output,
     option,
     parse_pairs,
+    passed_on,
     print_json,
 )
 from stressbench.cli.verbose import Verbose
@@ -41,9 +44,7 @@ def demo(
     verbose: Verbose = False,
 ) -> None:
     """Dry-run a 1,070-hour TDDB study, and write its report."""
-    from stressbench.commands.demo import demo
-
-    analysis = demo(out)
+    analysis = stressbench.demo(out)
     emit(analysis, as_json)
     typer.echo(f"\nReport: {analysis.run_files[0].with_suffix('.html')}", err=as_json)
 
@@ -52,9 +53,29 @@ def check(
     recipe: RecipeFile, station: StationName, stations: StationsFile = None, as_json: AsJson = False
 ) -> None:
     """Validate a recipe against a station, and show its plan."""
-    from stressbench.commands.check import check
+    emit(stressbench.check(recipe, station, stations=stations), as_json)
 
-    emit(check(recipe, station, stations=stations), as_json)
+
+def rehearse(
+    recipe: RecipeFile,
+    runs: Annotated[int, option("N", "How many outcomes to simulate.")] = 1000,
+    seed: Annotated[int, option("N", "For the simulated parts.")] = 1,
+    confidence: Confidence = 0.9,
+    sockets: Annotated[
+        int | None, option("N", "TDDB units stressed at once. By default, the largest cell's.")
+    ] = None,
+    station: Annotated[
+        str | None, option("NAME", "Make whole dry runs on this station; by default 20.")
+    ] = None,
+    stations: StationsFile = None,
+    report: ReportFile = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Simulate a recipe many times, to see what it may show."""
+    if report:
+        refuse_existing(report, overwrite)
+    emit(stressbench.rehearse(**passed_on(locals())), as_json, report, overwrite)
 
 
 def run(
@@ -68,9 +89,7 @@ def run(
     verbose: Verbose = False,
 ) -> None:
     """Run a recipe, on real instruments or as a dry run."""
-    from stressbench.commands.run import run
-
-    _show_run(lambda: run(recipe, station, stations=stations, dry_run=dry_run, seed=seed, out=out), as_json)
+    _show_run(stressbench.run, passed_on(locals()), as_json)
 
 
 def resume(
@@ -83,9 +102,7 @@ def resume(
     verbose: Verbose = False,
 ) -> None:
     """Continue a run that stopped or was killed."""
-    from stressbench.commands.run import resume
-
-    _show_run(lambda: resume(run_file, stations=stations, accept_instruments=accept_instruments), as_json)
+    _show_run(stressbench.resume, passed_on(locals()), as_json)
 
 
 def analyze(
@@ -97,10 +114,7 @@ def analyze(
     as_json: AsJson = False,
 ) -> None:
     """Show the results of runs, finished or not."""
-    from stressbench.commands.analyze import analyze
-
-    analysis = analyze(*run_files, confidence=confidence, bounds=bounds, dist=dist, use=_conditions(use))
-    emit_verdict(analysis, as_json)
+    emit_verdict(_analyze(run_files, confidence, bounds, dist, use), as_json)
 
 
 def report(
@@ -114,11 +128,26 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write the report of one or more runs, as HTML."""
-    from stressbench.commands.analyze import analyze
-
     refuse_existing(out, overwrite)
-    analysis = analyze(*run_files, confidence=confidence, bounds=bounds, dist=dist, use=_conditions(use))
-    emit(analysis, as_json, out, overwrite)
+    emit(_analyze(run_files, confidence, bounds, dist, use), as_json, out, overwrite)
+
+
+def export(
+    run_files: Annotated[list[Path], typer.Argument(metavar="RUNFILE", help="One run, or several.")],
+    # Text, because a Path would drop the slash that marks a folder.
+    out: Annotated[str, option("PATH", "A file, or a folder for every table or for a dataset.")],
+    format: Annotated[str | None, option("csv|xlsx|parquet", "By default, the file's extension.")] = None,
+    table: Annotated[
+        str | None,
+        option(
+            "NAME", "Only this one: readings, units, findings, events, stress, captures, waveforms or runs."
+        ),
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write runs as CSV, xlsx or Parquet."""
+    emit(stressbench.export(*run_files, out=out, format=format, table=table, overwrite=overwrite), as_json)
 
 
 def safe(
@@ -130,16 +159,14 @@ def safe(
     verbose: Verbose = False,
 ) -> None:
     """Put a station in its safe state, with the sources off."""
-    from stressbench.commands.station_access import safe
-
-    outcome = safe(station, stations=stations, cool_to=cool_to, force=force)
+    outcome = stressbench.safe(station, stations=stations, cool_to=cool_to, force=force)
     emit(outcome, as_json)
     raise typer.Exit(0 if outcome.safe else RunStopped.exit_status)
 
 
-def _show_run(execute: Callable[[], "Analysis"], as_json: bool) -> None:
+def _show_run(execute: Callable[..., "Analysis"], arguments: dict[str, Any], as_json: bool) -> None:
     try:
-        analysis = execute()
+        analysis = execute(**arguments)
     except RunStopped as stopped:
         if as_json:
             files = [str(stopped.run_file)] if stopped.run_file else []
@@ -154,5 +181,8 @@ def _show_run(execute: Callable[[], "Analysis"], as_json: bool) -> None:
     raise typer.Exit(int(analysis.verdict == "fail"))
 
 
-def _conditions(typed: list[str] | None) -> dict[str, str]:
-    return parse_pairs(typed, "--use", "temperature_c=85")
+def _analyze(
+    runs: list[Path], confidence: float, bounds: str, dist: str, use: list[str] | None
+) -> "Analysis":
+    conditions = parse_pairs(use, "--use", "temperature_c=85")
+    return stressbench.analyze(*runs, confidence=confidence, bounds=bounds, dist=dist, use=conditions)

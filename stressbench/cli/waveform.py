@@ -1,45 +1,40 @@
 """`stressbench waveform` and `stressbench tlp`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, Overwrite, ReportFile, emit, new_group
-
-if TYPE_CHECKING:
-    from stressbench.studies.waveform.study import WaveformVerdict
+import stressbench
+from stressbench.cli.common import (
+    Sheet,
+    new_group,
+    option,
+    passed_on,
+    with_report,
+)
+from stressbench.report.result import Result
 
 app = new_group("Read scope files, and judge the ESD pulses in them.")
 
 Files = Annotated[
     list[Path], typer.Argument(metavar="FILE", help="Scope files, with one pulse in each segment.")
 ]
-Level = Annotated[str, typer.Option(metavar="V", help="The level, like 1000 or 1kV.")]
-Channel = Annotated[str | None, typer.Option(metavar="NAME", help="By default, the file's first.")]
-Channels = Annotated[
-    str | None, typer.Option(metavar="NAME|all", help="By default the first, unless several hold a pulse.")
-]
+Level = Annotated[str, option("V", "The level, like 1000 or 1kV.")]
+Channel = Annotated[str | None, option("NAME", "By default, the file's first.")]
+Channels = Annotated[str | None, option("NAME|all", "By default the first, unless several hold a pulse.")]
 ProbeCorner = Annotated[
-    str | None,
-    typer.Option(metavar="HZ", help="The probe's lower -3 dB frequency, like 25kHz, to correct its droop."),
+    str | None, option("HZ", "The probe's lower -3 dB frequency, like 25kHz, to correct its droop.")
 ]
 ScopeRange = Annotated[
-    str | None,
-    typer.Option(
-        metavar="LOW..HIGH", help="The ends of the scope's range in the file's unit, to show clipping."
-    ),
+    str | None, option("LOW..HIGH", "The ends of the scope's range in the file's unit, to show clipping.")
 ]
 AmpsPerVolt = Annotated[
-    float | None,
-    typer.Option(metavar="X", help="Amperes for each volt in the file, attenuators included. By default, 1."),
+    float | None, option("X", "Amperes for each volt in the file, attenuators included. By default, 1.")
 ]
-LeastSampleRate = Annotated[
-    str | None, typer.Option(metavar="RATE", help="Your own, like 2GS/s, in place of the recalled one.")
-]
+LeastSampleRate = Annotated[str | None, option("RATE", "Your own, like 2GS/s, in place of the recalled one.")]
 Limits = Annotated[
-    list[str] | None,
-    typer.Option("--limit", metavar="NAME=LOW..HIGH", help="Your own, in place of a recalled limit."),
+    list[str] | None, option("NAME=LOW..HIGH", "Your own, in place of a recalled limit.", "--limit")
 ]
 
 
@@ -63,88 +58,52 @@ def _ends(given: str | None) -> tuple[str, str] | None:
     return low, high
 
 
-def _conclude(result: "WaveformVerdict", as_json: bool, report: Path | None, overwrite: bool) -> None:
-    emit(result, as_json, report, overwrite)
-    raise typer.Exit(0 if result.passed else 1)
-
-
 @app.command()
+@with_report
 def show(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A scope file: CSV, .isf or binary.")],
     channel: Channel = None,
-    as_json: AsJson = False,
-    report: ReportFile = None,
-    overwrite: Overwrite = False,
-) -> None:
+) -> Result:
     """Say what a scope file holds."""
-    from stressbench.studies.waveform.study import show_waveform
-
-    emit(show_waveform(file, channel=channel), as_json, report, overwrite)
+    return stressbench.show_waveform(**locals())
 
 
 @app.command()
+@with_report
 def hbm(
     files: Files,
     level: Level,
-    load: Annotated[str, typer.Option(metavar="short|500", help="A short, or 500 ohms.")] = "short",
+    load: Annotated[str, option("short|500", "A short, or 500 ohms.")] = "short",
     amps_per_volt: AmpsPerVolt = None,
     channel: Channels = None,
     scope_range: ScopeRange = None,
     least_sample_rate: LeastSampleRate = None,
     probe_corner: ProbeCorner = None,
-    as_json: AsJson = False,
-    report: ReportFile = None,
-    overwrite: Overwrite = False,
-) -> None:
+) -> Result:
     """Check each human-body-model pulse against JS-001."""
-    from stressbench.studies.waveform.study import check_hbm
-
-    result = check_hbm(
-        files,
-        level,
-        load=load,
-        amps_per_volt=amps_per_volt,
-        channel=channel,
-        scope_range=_ends(scope_range),
-        least_sample_rate=least_sample_rate,
-        probe_corner=probe_corner,
-    )
-    _conclude(result, as_json, report, overwrite)
+    return stressbench.check_hbm(**passed_on(locals(), scope_range=_ends(scope_range)))
 
 
 @app.command()
+@with_report
 def cdm(
     files: Files,
-    level: Annotated[str, typer.Option(metavar="TC", help="The test condition, like 500.")],
-    module: Annotated[str, typer.Option(metavar="small|large", help="The verification module.")],
-    bandwidth: Annotated[str, typer.Option(metavar="1GHz|6GHz", help="The scope's; 6GHz for 6 or more.")],
+    level: Annotated[str, option("TC", "The test condition, like 500.")],
+    module: Annotated[str, option("small|large", "The verification module.")],
+    bandwidth: Annotated[str, option("1GHz|6GHz", "The scope's; 6GHz for 6 or more.")],
     amps_per_volt: AmpsPerVolt = None,
     channel: Channels = None,
     scope_range: ScopeRange = None,
     plate_voltage: Annotated[
-        str | None, typer.Option(metavar="V", help="What the plate was set to, if not the test condition.")
+        str | None, option("V", "What the plate was set to, if not the test condition.")
     ] = None,
-    as_json: AsJson = False,
-    report: ReportFile = None,
-    overwrite: Overwrite = False,
-) -> None:
+) -> Result:
     """Check the mean charged-device discharge against JS-002."""
-    from stressbench.studies.waveform.study import check_cdm
-
-    result = check_cdm(
-        files,
-        level,
-        module=module,
-        bandwidth=bandwidth,
-        amps_per_volt=amps_per_volt,
-        channel=channel,
-        scope_range=_ends(scope_range),
-        plate_voltage=plate_voltage,
-    )
-    _conclude(result, as_json, report, overwrite)
+    return stressbench.check_cdm(**passed_on(locals(), scope_range=_ends(scope_range)))
 
 
 @app.command()
+@with_report
 def mm(
     files: Files,
     level: Level,
@@ -154,27 +113,13 @@ def mm(
     limits: Limits = None,
     least_sample_rate: LeastSampleRate = None,
     probe_corner: ProbeCorner = None,
-    as_json: AsJson = False,
-    report: ReportFile = None,
-    overwrite: Overwrite = False,
-) -> None:
+) -> Result:
     """Check each machine-model pulse against JESD22-A115."""
-    from stressbench.studies.waveform.study import check_mm
-
-    result = check_mm(
-        files,
-        level,
-        amps_per_volt=amps_per_volt,
-        channel=channel,
-        scope_range=_ends(scope_range),
-        limits=_limits(limits),
-        least_sample_rate=least_sample_rate,
-        probe_corner=probe_corner,
-    )
-    _conclude(result, as_json, report, overwrite)
+    return stressbench.check_mm(**passed_on(locals(), scope_range=_ends(scope_range), limits=_limits(limits)))
 
 
 @app.command()
+@with_report
 def iec(
     files: Files,
     level: Level,
@@ -184,56 +129,26 @@ def iec(
     limits: Limits = None,
     least_sample_rate: LeastSampleRate = None,
     probe_corner: ProbeCorner = None,
-    as_json: AsJson = False,
-    report: ReportFile = None,
-    overwrite: Overwrite = False,
-) -> None:
+) -> Result:
     """Check each discharge of an ESD gun against IEC 61000-4-2."""
-    from stressbench.studies.waveform.study import check_iec
-
-    result = check_iec(
-        files,
-        level,
-        amps_per_volt=amps_per_volt,
-        channel=channel,
-        scope_range=_ends(scope_range),
-        limits=_limits(limits),
-        least_sample_rate=least_sample_rate,
-        probe_corner=probe_corner,
+    return stressbench.check_iec(
+        **passed_on(locals(), scope_range=_ends(scope_range), limits=_limits(limits))
     )
-    _conclude(result, as_json, report, overwrite)
 
 
+@with_report
 def tlp(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with one row a pulse, in order.")],
-    voltage: Annotated[str | None, typer.Option(metavar="COLUMN", help="Voltage across the part.")] = None,
-    current: Annotated[str | None, typer.Option(metavar="COLUMN", help="Current through the part.")] = None,
-    leakage: Annotated[str | None, typer.Option(metavar="COLUMN", help="Leakage after the pulse.")] = None,
+    voltage: Annotated[str | None, option("COLUMN", "Voltage across the part.")] = None,
+    current: Annotated[str | None, option("COLUMN", "Current through the part.")] = None,
+    leakage: Annotated[str | None, option("COLUMN", "Leakage after the pulse.")] = None,
     leakage_factor: Annotated[float, typer.Option(help="The rise in leakage that is a failure.")] = 10.0,
     leakage_limit: Annotated[
-        str | None, typer.Option(metavar="A", help="The leakage that is a failure, like 1uA, instead.")
+        str | None, option("A", "The leakage that is a failure, like 1uA, instead.")
     ] = None,
-    sweep: Annotated[
-        int | None, typer.Option(metavar="N", help="Which sweep, if the table has several.")
-    ] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")] = None,
-    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="The decimal mark.")] = None,
-    as_json: AsJson = False,
-    report: ReportFile = None,
-    overwrite: Overwrite = False,
-) -> None:
+    sweep: Annotated[int | None, option("N", "Which sweep, if the table has several.")] = None,
+    sheet: Sheet = None,
+    decimal: Annotated[str | None, option("point|comma", "The decimal mark.")] = None,
+) -> Result:
     """Find trigger, holding, Ron and It2 in a TLP table."""
-    from stressbench.studies.tlp.study import analyze_tlp
-
-    result = analyze_tlp(
-        file,
-        voltage=voltage,
-        current=current,
-        leakage=leakage,
-        leakage_factor=leakage_factor,
-        leakage_limit=leakage_limit,
-        sweep=sweep,
-        sheet=sheet,
-        decimal=decimal,
-    )
-    emit(result, as_json, report, overwrite)
+    return stressbench.analyze_tlp(**locals())

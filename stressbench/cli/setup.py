@@ -1,13 +1,36 @@
-"""`stressbench doctor`."""
+"""The commands that set up a bench: `init`, `schema` and `doctor`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from stressbench.cli.common import AsJson, StationName, StationsFile, emit, option
+import stressbench
+from stressbench.cli.common import AsJson, Overwrite, StationName, StationsFile, emit, option, print_json
 from stressbench.cli.verbose import Verbose
 from stressbench.core.errors import RunStopped
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Made if it does not exist.")] = Path(),
+    as_json: AsJson = False,
+) -> None:
+    """Write a starter stations file and recipes. Nothing is overwritten."""
+    emit(stressbench.init(folder), as_json)
+
+
+def schema(
+    kind: Annotated[str, typer.Argument(metavar="recipe|stations")],
+    out: Annotated[Path | None, option("FILE.json", "Write it, rather than print it.")] = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Print a JSON Schema, for an editor to check files with."""
+    result = stressbench.schema(kind, out=out, overwrite=overwrite)
+    if as_json or not out:
+        print_json(result.to_dict())
+    if out:
+        typer.echo(f"Schema: {out}", err=as_json)
 
 
 def doctor(
@@ -25,9 +48,7 @@ def doctor(
     verbose: Verbose = False,
 ) -> None:
     """Connect to a station's instruments, and explain what fails."""
-    from stressbench.diagnostics.doctor import doctor
-
-    checkup = doctor(
+    checkup = stressbench.doctor(
         station, stations=stations, dry_run=dry_run, exercise=exercise, parts_removed=parts_removed, save=save
     )
     emit(checkup, as_json)
