@@ -43,76 +43,19 @@ from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number
 
 Mistake = ConfigError  # the released name
 
-__all__ = [
-    "Amperes",
-    "AnalysisOptions",
-    "BadReply",
-    "Celsius",
-    "Chamber",
-    "Choice",
-    "Climate",
-    "Conclusion",
-    "ConfigError",
-    "Drive",
-    "EsdTester",
-    "Facts",
-    "Flag",
-    "Fraction",
-    "Framing",
-    "Heading",
-    "Identity",
-    "Instrument",
-    "InstrumentError",
-    "LatchupTester",
-    "LifeData",
-    "LineTwin",
-    "Mistake",
-    "Needs",
-    "Notice",
-    "Number",
-    "Ohms",
-    "Parts",
-    "Plan",
-    "Plot",
-    "Procedure",
-    "RawReading",
-    "Recipe",
-    "Record",
-    "Refusal",
-    "Requirement",
-    "Rig",
-    "Run",
-    "RunFile",
-    "RunStopped",
-    "Scanner",
-    "Scope",
-    "Scpi",
-    "ScpiSmu",
-    "ScpiTwin",
-    "Seconds",
-    "Section",
-    "Setting",
-    "Smu",
-    "SmuState",
-    "Soak",
-    "Speed",
-    "Supply",
-    "SupplyOutput",
-    "SupplySetting",
-    "SupplyStatus",
-    "Switch",
-    "Table",
-    "Text",
-    "Tripped",
-    "Twin",
-    "UnitRecord",
-    "View",
-    "Volts",
-    "Zap",
-    "boolean",
-    "choice",
-    "command",
-    "in_units",
-    "number",
-    "numbers",
-]
+# Recipes and errors
+__all__ = ["Amperes", "Celsius", "Fraction", "Ohms", "Recipe", "Seconds", "Section", "Volts", "in_units"]
+__all__ += ["ConfigError", "InstrumentError", "Mistake", "RunStopped"]
+# Procedures and their reports
+__all__ += ["Needs", "Plan", "Procedure", "Run", "RunFile", "Soak"]
+__all__ += ["AnalysisOptions", "Conclusion", "LifeData", "Requirement", "UnitRecord"]
+__all__ += ["Facts", "Heading", "Notice", "Plot", "Table", "Text"]
+# Drivers
+__all__ += ["BadReply", "Framing", "Identity", "Instrument", "Rig", "Scpi"]
+__all__ += ["boolean", "choice", "number", "numbers"]
+__all__ += ["Chamber", "Climate", "RawReading", "Scanner", "ScpiSmu", "Smu", "SmuState", "Switch"]
+__all__ += ["Supply", "SupplyOutput", "SupplySetting", "SupplyStatus", "Tripped"]
+__all__ += ["EsdTester", "LatchupTester", "Record", "Scope", "Speed", "View", "Zap"]
+# Twins and simulated parts
+__all__ += ["Drive", "LineTwin", "Parts", "Refusal", "ScpiTwin", "Twin"]
+__all__ += ["Choice", "Flag", "Number", "Setting", "command"]
