@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stressbench.analysis.life.data import Floats
+from stressbench.report.figures import BAD, GOOD, colour, literal, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,8 +20,6 @@ _MOST_BARS = 40
 def counts(groups: Mapping[str, np.ndarray], allowed: int | None = None) -> "Figure":
     """A histogram of failures for each group. Bars past `allowed` are marked as failing."""
     from matplotlib.ticker import MaxNLocator, PercentFormatter
-
-    from stressbench.report.figures import BAD, GOOD, colour, literal, new_figure
 
     columns = 2 if len(groups) == 4 else min(len(groups), 3)
     rows = -(-len(groups) // columns)
@@ -54,8 +53,6 @@ class Bounds:
 
 
 def bounds(panels: Sequence[Bounds]) -> "Figure":
-    from stressbench.report.figures import new_figure
-
     figure = new_figure(height=4.2)
     grid = figure.add_gridspec(1, len(panels), wspace=0.08)
     entries: dict[str, Any] = {}
@@ -69,8 +66,6 @@ def bounds(panels: Sequence[Bounds]) -> "Figure":
 
 
 def _ladder(axes: "Axes", panel: Bounds) -> None:
-    from stressbench.report.figures import BAD, GOOD, colour
-
     ordered = panel.table[panel.table[:, 0].argsort()]
     shown = min(len(ordered), _STUDIES_SHOWN)
     table = ordered[((np.arange(shown) + 0.5) * len(ordered) / shown).astype(int)]
@@ -111,8 +106,6 @@ def _limits(values: Floats, marks: Sequence[float], logarithmic: bool) -> tuple[
 def cumulative(samples: Mapping[str, Floats], label: str, *, logarithmic: bool) -> "Figure":
     """A curve stays below 100% by its share of infinite values."""
     from matplotlib.ticker import PercentFormatter
-
-    from stressbench.report.figures import literal, new_figure
 
     figure = new_figure(height=3.2)
     axes = figure.add_subplot()

@@ -1,4 +1,7 @@
-"""The style that all plots share. Figures are made without pyplot, so no window ever opens."""
+"""The style that all plots share. Figures are made without pyplot, so no window ever opens.
+
+Matplotlib is slow to load and the terminal shows no plot, so it is imported only when a plot is drawn.
+"""
 
 import base64
 import io
@@ -6,13 +9,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-import matplotlib
-from matplotlib.figure import Figure
-from matplotlib.rcsetup import cycler
+from typing import TYPE_CHECKING, Any
 
 from stressbench.report.page import Plot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#000000")
@@ -24,7 +26,7 @@ _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "grid.color": "#E5E7EB",
     "legend.fontsize": 9,
     "svg.fonttype": "none",  # the browser draws the text, so any script (Korean too) is shown
@@ -34,13 +36,17 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def plot_style() -> Iterator[None]:
+    import matplotlib
+
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         yield
 
 
-def new_figure(width: float = 8.0, height: float = 4.6) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+def new_figure(height: float = 4.6) -> "Figure":
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(8.0, height), layout="constrained")
 
 
 def colour(index: int) -> str:
@@ -52,7 +58,7 @@ def literal(text: str) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def draw(plot: Plot) -> Figure:
+def draw(plot: Plot) -> "Figure":
     with plot_style():
         return plot.draw()
 

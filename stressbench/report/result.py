@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stressbench.core.errors import InputError, suggest
+from stressbench.report.figures import draw
 from stressbench.report.page import Page, Plot
 
 if TYPE_CHECKING:
@@ -47,8 +48,6 @@ class Result(ABC):
         Args:
             name: The plot's name; by default, the first plot. The error for an unknown name lists them.
         """
-        from stressbench.report.figures import draw
-
         plots = {block.name: block for block in self._page().blocks if isinstance(block, Plot)}
         if not plots:
             raise InputError("This result has no plot.")

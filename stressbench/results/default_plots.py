@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from stressbench.core.constants import SECONDS_PER_HOUR
+from stressbench.report.figures import literal, new_figure
 from stressbench.report.page import Plot
 from stressbench.results.default_tables import name_and_unit
 from stressbench.runfile.reader import RunFile
@@ -98,8 +99,6 @@ def _draw_sweeps(runs: Sequence[RunFile]) -> "Figure":
 
 def _draw(curves: Curves, across: str, quantity: str) -> "Figure":
     import numpy as np
-
-    from stressbench.report.figures import literal, new_figure
 
     name, unit = name_and_unit(quantity)
     sizes = np.abs([value for points in curves.values() for _, value in points])

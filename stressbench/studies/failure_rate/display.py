@@ -9,6 +9,7 @@ from stressbench.analysis import failure_rate as rates
 from stressbench.analysis.acceleration import Acceleration, Conditions
 from stressbench.core.quantities import show_fraction, show_number
 from stressbench.core.wording import level_of_confidence
+from stressbench.report.figures import BAD, literal, new_figure
 from stressbench.studies.failure_rate.pooling import LifeTest
 from stressbench.studies.failure_rate.warnings import show_energies
 
@@ -50,8 +51,6 @@ def show_share(fit: float, hours: float) -> str:
 
 
 def draw_rate(test: LifeTest) -> "Figure":
-    from stressbench.report.figures import BAD, literal, new_figure
-
     in_use = test.use.temperature or 0.0
     ends = [in_use, *(stress.temperature or 0.0 for stress in test.cells.conditions)]
     temperatures = np.linspace(min(ends) - min(30, (min(ends) + 273) / 10), max(ends), 40)

@@ -11,6 +11,7 @@ from stressbench.analysis.failure_rate import failures_bound
 from stressbench.analysis.sampling import Claim, DefectiveClaim, LifeClaim, RateClaim, Trial
 from stressbench.core.quantities import show_number
 from stressbench.core.wording import counted, level_of_confidence
+from stressbench.report.figures import NEUTRAL, colour, new_figure
 from stressbench.report.page import Block, Facts, Heading, Notice, Page, Plot, Table, Text
 from stressbench.report.result import Result
 from stressbench.studies.failure_rate.warnings import about_factors, show_energies
@@ -183,8 +184,6 @@ class Plan(Result):
 
     def _draw(self) -> "Figure":
         from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
-
-        from stressbench.report.figures import NEUTRAL, colour, new_figure
 
         figure, claim, (name, unit, _) = new_figure(), self._claim, self._wording
         axes = figure.subplots()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stressbench.analysis.waveforms.tlp import TlpCurve
+from stressbench.report.figures import BAD, NEUTRAL, colour, new_figure
 from stressbench.report.page import Facts, Notice, Page, Plot, Table
 from stressbench.studies.waveform.blocks import show_value
 
@@ -58,8 +59,6 @@ def tlp_page(curve: TlpCurve, facts: Sequence[tuple[str, str]]) -> Page:
 
 
 def _draw(curve: TlpCurve) -> "Figure":
-    from stressbench.report.figures import BAD, NEUTRAL, colour, new_figure
-
     figure = new_figure()
     ratios = [2] if curve.leakage is None else [2, 1]
     axes, *beside = figure.subplots(1, len(ratios), sharey=True, squeeze=False, width_ratios=ratios)[0]

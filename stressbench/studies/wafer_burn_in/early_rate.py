@@ -8,6 +8,7 @@ from stressbench.analysis.failure_rate import FIT_HOURS
 from stressbench.analysis.models.populations import EarlyFailures
 from stressbench.core.quantities import show_number
 from stressbench.core.wording import level_of_confidence
+from stressbench.report.figures import BAD, GOOD, colour, new_figure
 from stressbench.report.page import Notice, Plot
 
 if TYPE_CHECKING:
@@ -76,8 +77,6 @@ class RateTarget(NamedTuple):
 
     def _draw(self) -> "Figure":
         from matplotlib.ticker import LogFormatter
-
-        from stressbench.report.figures import BAD, GOOD, colour, new_figure
 
         figure, early = new_figure(height=3.8), self.early
         axes = figure.subplots()
