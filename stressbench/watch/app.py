@@ -126,7 +126,9 @@ def _plots(key: str) -> Response:
 
 
 def _weibull(key: str) -> Response:
-    fit = _with_run(_entry(key), lambda entry, summary: partial(entry.weibull, summary.run, summary.fates))
+    fit = _with_run(
+        _entry(key), lambda entry, summary: partial(entry.weibull, summary.run, summary.unit_digest)
+    )
     return jsonify(fit())
 
 

@@ -80,11 +80,11 @@ class Entry:
         self.history.catch_up(summary.run)
         return plot_update(summary, self.history, self.generation, since)
 
-    def weibull(self, run: RunFile, fates: str) -> dict[str, Any] | None:
-        """Fitted once for each `fates`. It can take a second, so the entry need not stay locked."""
+    def weibull(self, run: RunFile, unit_digest: str) -> dict[str, Any] | None:
+        """Fitted once for each `unit_digest`. It can take a second, so the entry need not stay locked."""
         from stressbench.watch.weibull import weibull_plot
 
-        version = (run.header["id"], fates)
+        version = (run.header["id"], unit_digest)
         with self._fitting:
             if self._weibull is None or self._weibull[0] != version:
                 self._weibull = version, weibull_plot(run)

@@ -27,14 +27,10 @@ Sample = tuple[str, dict[str, str], float]
 
 class _Samples:
     def __init__(self, samples: Iterable[Sample]) -> None:
-        self._metrics = {
-            name: Metric(
-                f"stressbench_{name.removesuffix('_total')}",
-                meaning,
-                "counter" if name.endswith("_total") else "gauge",
-            )
-            for name, meaning in _METRICS.items()
-        }
+        self._metrics = {}
+        for name, meaning in _METRICS.items():
+            kind = "counter" if name.endswith("_total") else "gauge"
+            self._metrics[name] = Metric(f"stressbench_{name.removesuffix('_total')}", meaning, kind)
         for name, labels, value in samples:
             clean = {key: text.encode(errors="replace").decode() for key, text in labels.items()}
             self._metrics[name].add_sample(f"stressbench_{name}", clean, value)
@@ -49,25 +45,22 @@ def exposition(entries: list[Entry]) -> bytes:
         with entry.locked():
             entry.refresh()
             if entry.summary:
-                run = {"run": entry.path.name}
-                samples += [
-                    (name, run | labels, float(value))
-                    for name, labels, value in _of(entry.summary, entry.outcome)
-                ]
+                for name, labels, value in _run_samples(entry.summary, entry.outcome):
+                    samples.append((name, {"run": entry.path.name} | labels, float(value)))
     samples.append(("unreadable_files", {}, sum(bool(entry.problem) for entry in entries)))
     registry = CollectorRegistry()
     registry.register(_Samples(samples))
     return generate_latest(registry)
 
 
-def _of(summary: Summary, outcome: Outcome | None) -> Iterator[Sample]:
+def _run_samples(summary: Summary, outcome: Outcome | None) -> Iterator[Sample]:
     header, state = summary.run.header, summary.state
-    about = {key: str(header[key]) for key in ("procedure", "lot", "station")}
-    yield "run_info", about | {"run_id": str(header["id"]), "simulated": str(header["simulated"]).lower()}, 1
-    for each in get_args(State):
-        yield "run_state", {"state": each}, each == state
+    labels = {key: str(header[key]) for key in ("procedure", "lot", "station")}
+    yield "run_info", labels | {"run_id": str(header["id"]), "simulated": str(header["simulated"]).lower()}, 1
+    for name in get_args(State):
+        yield "run_state", {"state": name}, name == state
     if outcome:
-        yield from (("run_verdict", {"verdict": each}, each == outcome.verdict) for each in VERDICTS)
+        yield from (("run_verdict", {"verdict": name}, name == outcome.verdict) for name in VERDICTS)
     yield "run_elapsed_seconds", {}, summary.elapsed_s
     yield "run_remaining_seconds", {}, summary.remaining_s
     yield "run_readings_total", {}, summary.reading_count

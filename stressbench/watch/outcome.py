@@ -1,4 +1,4 @@
-"""What a finished run comes to. The page judges nothing itself: this is `analyze`'s own word."""
+"""A finished run's verdict. The page judges nothing itself: it shows what `analyze` returns."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +10,7 @@ from stressbench.core.errors import InputError
 class Outcome(NamedTuple):
     verdict: str  # one of VERDICTS
     result: str
-    notes: Sequence[str] = ()  # what must not be left out where the result is quoted
+    notes: Sequence[str] = ()  # warnings that must be shown with the result
 
 
 VERDICTS = ("pass", "fail", "pending", "none", "refused")

@@ -41,7 +41,7 @@ def plot_update(summary: Summary, history: History, generation: str, since: str)
         "kept": history.points,
         "left_out": history.left_out,
         "series": series,
-        "fates": generation + summary.fates,
+        "fates": generation + summary.unit_digest,
         "failed": [unit for unit, state in states.items() if state == "failed"],
     }
 

@@ -1,4 +1,4 @@
-"""How one run stands. The first look reads the ends of its tables, and each later one only what is new."""
+"""The status of one run. The first update reads the ends of its tables, later ones only what is new."""
 
 import hashlib
 import json
@@ -19,7 +19,7 @@ CHAMBER = "chamber"
 _EVENTS_KEPT = 200
 _LATEST_READINGS = 2000  # several scans of the largest board
 _CHAMBER_LOOK_BACK = 50_000  # it may be logged only hourly, among continuous readings
-_TURNING_POINTS = (
+_STATE_CHANGES = (
     "kind IN ('started', 'resumed', 'hold', 'settled', 'safe', 'stopped', 'guardian', 'finished')"
 )
 _EVENT = "elapsed_s, utc, kind, message, details"
@@ -49,12 +49,12 @@ class Summary:
         self._remaining_s: float = run.header["planned_s"]
         self._stamp: float = run.header["created_utc"]
         self._age = CommitAge()
-        self._seen = dict.fromkeys(run.last_ids, 0)
+        self._last_ids = dict.fromkeys(run.last_ids, 0)
         self.update(run)
 
     def continues_in(self, run: RunFile) -> bool:
         """False if another run, or an older copy of this one, has taken the file's name."""
-        grown = all(run.last_ids[table] >= last for table, last in self._seen.items())
+        grown = all(run.last_ids[table] >= last for table, last in self._last_ids.items())
         return grown and run.header["id"] == self.run.header["id"]
 
     def update(self, run: RunFile) -> None:
@@ -66,24 +66,26 @@ class Summary:
             "readings": self._read_latest,
         }
         for table, read in readers.items():
-            if run.last_ids[table] > self._seen[table]:
-                read(self._seen[table], run.last_ids[table])
-        self._seen = run.last_ids
+            if run.last_ids[table] > self._last_ids[table]:
+                read(self._last_ids[table], run.last_ids[table])
+        self._last_ids = run.last_ids
         stamp = _last_written(run.path) if run.header["dry_run"] else self._stamp  # its clock is virtual
         self._age.observe(run.last_ids["scans"], stamp, time.time())
 
-    def _read_scans(self, seen: int, last: int) -> None:
+    def _read_scans(self, after: int, last: int) -> None:
         ((self.elapsed_s, self._stamp, remaining_s),) = self.run.rows(
             "scans", "id = ?", [last], "elapsed_s, utc, remaining_s"
         )
         self._remaining_s = remaining_s or 0.0
-        ((_, activity),) = self.run.rows("scans", "id > ? AND activity NOT NULL", [seen], "max(id), activity")
+        ((_, activity),) = self.run.rows(
+            "scans", "id > ? AND activity NOT NULL", [after], "max(id), activity"
+        )
         self.activity = self.activity if activity is None else activity
 
-    def _read_events(self, seen: int, last: int) -> None:
-        self.events += self._events("id > ?", max(seen, last - _EVENTS_KEPT))
-        self._failure_events += len(self._events("id > ? AND kind = 'failure'", seen))
-        for event in self._events(f"id > ? AND {_TURNING_POINTS}", seen):
+    def _read_events(self, after: int, last: int) -> None:
+        self.events += self._events("id > ?", max(after, last - _EVENTS_KEPT))
+        self._failure_events += len(self._events("id > ? AND kind = 'failure'", after))
+        for event in self._events(f"id > ? AND {_STATE_CHANGES}", after):
             if event.kind in ("started", "resumed"):
                 self.session, self.ending, self.hold, self.not_safe = event.details, None, None, []
             elif event.kind in ("hold", "settled"):
@@ -95,19 +97,19 @@ class Summary:
 
     def _events(self, where: str, after: int) -> list[Event]:
         rows = self.run.rows("events", where, [after], _EVENT)
-        return [Event(at, utc, kind, text, json.loads(more)) for at, utc, kind, text, more in rows]
+        return [Event(at, utc, kind, text, json.loads(data)) for at, utc, kind, text, data in rows]
 
-    def _read_units(self, seen: int, last: int) -> None:
+    def _read_units(self, after: int, last: int) -> None:
         from stressbench.procedures.catalogue import unit_reader  # slow to load
 
         self._read_records = self._read_records or unit_reader(self.run)
         self.records = [record for record in self._read_records(self.run) if record.fate != "waiting"]
 
-    def _read_latest(self, seen: int, last: int) -> None:
-        what, tail = "quantity, unit, id, value, flag, stress_s", max(seen, last - _LATEST_READINGS)
+    def _read_latest(self, after: int, last: int) -> None:
+        what, tail = "quantity, unit, id, value, flag, stress_s", max(after, last - _LATEST_READINGS)
         rows = list(self.run.rows("readings", "id > ?", [tail], what))
-        if tail > seen and not any(row[1] == CHAMBER for row in rows):
-            since = max(seen, last - _CHAMBER_LOOK_BACK)
+        if tail > after and not any(row[1] == CHAMBER for row in rows):
+            since = max(after, last - _CHAMBER_LOOK_BACK)
             rows += self.run.rows("readings", "id > ? AND unit = ?", [since, CHAMBER], what)
         self.latest |= {key: Latest(*row[2:]) for key, row in {row[:2]: row for row in rows}.items()}
 
@@ -149,8 +151,8 @@ class Summary:
         return Counter(self.units.values())
 
     @property
-    def fates(self) -> str:
-        """A name for the failures so far. It changes with them, and when a unit or the run ends."""
+    def unit_digest(self) -> str:
+        """A hash of the failures so far. It changes with them, and when a unit or the run ends."""
         return hashlib.sha256(repr((self.failures, self.units, self.ending)).encode()).hexdigest()[:8]
 
     @property

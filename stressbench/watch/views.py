@@ -23,8 +23,8 @@ _TONES = {
         ("hold", "gap", "retry", "warning", "latch", "trip", "screened", "skipped", "unconfirmed"), "warning"
     ),
 }
-_MOST_UNITS = 2000
-_MOST_QUANTITIES = 8
+_MAX_UNITS = 2000
+_MAX_QUANTITIES = 8
 
 
 @dataclass(frozen=True)
@@ -42,17 +42,17 @@ class Card:
     progress: float
     failures: int
     facts: list[tuple[str, str]]
-    began: float
+    started: float
 
     @property
     def urgency(self) -> tuple[int, float]:
-        return get_args(State).index(self.state), -self.began
+        return get_args(State).index(self.state), -self.started
 
 
 def card(entry: Entry, summary: Summary) -> Card:
     header, state = summary.run.header, summary.state
-    verdict = entry.outcome.verdict if entry.outcome else "judging" * summary.is_finished
-    whole = summary.elapsed_s + summary.remaining_s
+    verdict = entry.outcome.verdict if entry.outcome else "judging" if summary.is_finished else ""
+    total_s = summary.elapsed_s + summary.remaining_s
     facts = [
         ("Time left", "" if state == "finished" else show_duration(round(summary.remaining_s))),
         ("Elapsed", show_duration(round(summary.elapsed_s))),
@@ -76,7 +76,7 @@ def card(entry: Entry, summary: Summary) -> Card:
         _FINISHED.get(verdict) or _LABELS.get(state, state.capitalize()),
         entry.outcome.result if entry.outcome else _status(summary, state),
         entry.outcome.notes if entry.outcome else (),
-        summary.elapsed_s / whole if whole else float(state == "finished"),
+        summary.elapsed_s / total_s if total_s else float(state == "finished"),
         summary.failures,
         [(name, text) for name, text in facts if text],
         float(header["created_utc"]),
@@ -94,15 +94,15 @@ def _status(summary: Summary, state: State) -> str:
         return f"{warning if summary.not_safe else ''}{summary.ending.message} {resume}"
     host, age = summary.session.get("host", "its PC"), show_duration(round(summary.commit_age_s))
     if state == "silent":
-        doing = f" It was last at: {summary.activity}." if summary.activity else ""
-        return f"The runner on {host} is not known to have died, but has written nothing for {age}.{doing}"
+        activity = f" It was last at: {summary.activity}." if summary.activity else ""
+        return f"The runner on {host} is not known to have died, but has written nothing for {age}.{activity}"
     unsafe = "" if summary.run.header["dry_run"] else "The station may not be safe: check the bench. "
     return f"The runner on {host} last wrote {age} ago, and is gone or out of reach. {unsafe}{resume}"
 
 
 def _chamber(summary: Summary) -> str:
-    found = [(quantity, last) for (quantity, unit), last in summary.latest.items() if unit == CHAMBER]
-    return ", ".join(_value(quantity, last) for quantity, last in found)
+    readings = [(quantity, last) for (quantity, unit), last in summary.latest.items() if unit == CHAMBER]
+    return ", ".join(_value(quantity, last) for quantity, last in readings)
 
 
 def _median_current(summary: Summary) -> str:
@@ -132,22 +132,20 @@ def units_table(entry: Entry, summary: Summary) -> dict[str, Any]:
     for (quantity, unit), last in sorted(known, key=lambda pair: pair[1].id):
         if unit in states or (not states and unit != CHAMBER):
             readings[unit][quantity] = last
-    quantities = sorted({name for own in readings.values() for name in own})[:_MOST_QUANTITIES]
+    quantities = sorted({name for latest in readings.values() for name in latest})[:_MAX_QUANTITIES]
     states = states or dict.fromkeys(sorted(readings), "")
     timed = any(last.stress_s for _, last in known)
     rows = []
-    for unit in sorted(states, key=lambda unit: states[unit] != "failed")[:_MOST_UNITS]:
-        own = readings[unit]
-        cells = [unit, states[unit], *(_value(name, own[name]) if name in own else "" for name in quantities)]
-        stress_s = max((last.stress_s or 0.0 for last in own.values()), default=0.0)
-        cells += [show_duration(stress_s) if stress_s else ""] * timed
-        rows.append(("bad" if states[unit] == "failed" else "", cells))
+    for unit in sorted(states, key=lambda unit: states[unit] != "failed")[:_MAX_UNITS]:
+        latest = readings[unit]
+        cells = [_value(name, latest[name]) if name in latest else "" for name in quantities]
+        stress_s = max((last.stress_s or 0.0 for last in latest.values()), default=0.0)
+        if timed:
+            cells.append(show_duration(stress_s) if stress_s else "")
+        rows.append(("bad" if states[unit] == "failed" else "", [unit, states[unit], *cells]))
     names = [split_quantity(name)[0].capitalize() for name in quantities]
-    return {
-        "columns": ["Unit", "State", *names, *["Stressed for"] * timed],
-        "rows": rows,
-        "count": len(states),
-    }
+    columns = ["Unit", "State", *names, *(["Stressed for"] if timed else [])]
+    return {"columns": columns, "rows": rows, "count": len(states)}
 
 
 def events_table(summary: Summary) -> dict[str, Any]:

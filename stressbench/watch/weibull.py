@@ -12,8 +12,8 @@ from stressbench.core.quantities import show_duration, show_number
 from stressbench.procedures.catalogue import read_recipe
 from stressbench.runfile.reader import RunFile
 
-_FEWEST_TO_FIT = 3
-_MOST_POINTS = 400
+_MIN_FAILURES = 3
+_MAX_POINTS = 400
 _CONFIDENCE = 0.9
 
 
@@ -30,14 +30,14 @@ def weibull_plot(run: RunFile) -> dict[str, Any] | None:
         return None
     note = (
         f"As of {show_duration(run.elapsed_s)} into the run. Each stress is fitted alone, from "
-        f"{_FEWEST_TO_FIT} failures on, with {_CONFIDENCE:.0%} bounds. The report has the whole analysis."
+        f"{_MIN_FAILURES} failures on, with {_CONFIDENCE:.0%} bounds. The report has the whole analysis."
     )
     drawn = [_group(name, data) for name, data in groups.items()]
     return {"groups": drawn, "unit": source.procedure.lifetime_unit, "note": note}
 
 
 def _group(name: str, data: LifeData) -> dict[str, Any]:
-    points = plot_points(data).thinned(_MOST_POINTS)
+    points = plot_points(data).thinned(_MAX_POINTS)
     group = {
         "name": name,
         "tally": f"{data.failures:,} of {data.units:,}",
@@ -46,21 +46,21 @@ def _group(name: str, data: LifeData) -> dict[str, Any]:
         "beta": "",
         "eta": "",
     }
-    if data.failures < _FEWEST_TO_FIT:
+    if data.failures < _MIN_FAILURES:
         return group
     try:
         fit = fit_life(data)
-        found = fit.parameters(_CONFIDENCE)
+        parameters = fit.parameters(_CONFIDENCE)
     except CannotFit:
         return group | {"beta": "not determined", "eta": "not determined"}
     if len(points.time):
         ends = np.array([points.fraction[0] / 1.2, min(points.fraction[-1] * 1.05, 0.999)])
         group["line"] = {"ages": fit.life(ends).tolist(), "failed": ends.tolist()}
-    return group | {"beta": _bounded(found["beta"]), "eta": _bounded(found["eta"])}
+    return group | {"beta": _with_bounds(parameters["beta"]), "eta": _with_bounds(parameters["eta"])}
 
 
-def _bounded(found: Estimate) -> str:
+def _with_bounds(parameter: Estimate) -> str:
     estimate, lower, upper = (
-        show_number(value) if np.isfinite(value) else "∞" for value in found.to_dict().values()
+        show_number(value) if np.isfinite(value) else "∞" for value in parameter.to_dict().values()
     )
     return f"{estimate} ({lower}\N{NO-BREAK SPACE}to {upper})"

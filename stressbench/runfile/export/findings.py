@@ -31,9 +31,9 @@ class FindingColumns:
 
     def read(self, run: RunFile) -> Iterator[list[Any]]:
         for rows in self._chunks(run):
-            *columns, found = zip(*rows, strict=True)
+            *columns, findings = zip(*rows, strict=True)
             yield columns + [
-                [_cell(data.get(key), kind) for data in found] for key, kind in self._kinds.items()
+                [_cell(data.get(key), kind) for data in findings] for key, kind in self._kinds.items()
             ]
 
     def _chunks(self, run: RunFile) -> Iterator[list[tuple[Any, ...]]]:

@@ -41,13 +41,13 @@ class RunTable:
             try:
                 lots = _lots_of_units(run) if "unit" in self.types else {}
                 for columns in self.read(run):
-                    own = zip(self.types.items(), columns, strict=True)
-                    arrays = {name: _array(values, kind) for (name, kind), values in own}
+                    typed = zip(self.types.items(), columns, strict=True)
+                    arrays = {name: _array(values, kind) for (name, kind), values in typed}
                     count = len(next(iter(arrays.values())))
                     arrays |= {name: pa.repeat(run.header[key], count) for name, key in PROVENANCE.items()}
                     if lots:
-                        found = pc.index_in(arrays["unit"], pa.array(list(lots)))
-                        arrays["lot"] = pc.coalesce(pa.array(list(lots.values())).take(found), arrays["lot"])
+                        index = pc.index_in(arrays["unit"], pa.array(list(lots)))
+                        arrays["lot"] = pc.coalesce(pa.array(list(lots.values())).take(index), arrays["lot"])
                     yield pa.record_batch(list(arrays.values()), schema=schema)
             except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:  # Arrow's too
                 raise damaged(run.path, f"its {self.name} hold something unexpected: {error}") from None
@@ -55,7 +55,7 @@ class RunTable:
 
 def _lots_of_units(run: RunFile) -> dict[str, str]:
     """A life test has several lots in one run."""
-    lots = {unit: found.get("lot") for unit, found in run.findings("unit").items()}
+    lots = {unit: data.get("lot") for unit, data in run.findings("unit").items()}
     return {unit: lot for unit, lot in lots.items() if lot and isinstance(lot, str)}
 
 
@@ -169,6 +169,6 @@ def table_of(name: str, runs: Sequence[RunFile], units: UnitColumns) -> RunTable
     """The columns of `units` and `findings` are whatever the procedures of these runs have recorded."""
     if name not in ("units", "findings"):
         return next(table for table in _FIXED if table.name == name)
-    own = {"unit": _TEXT} if name == "units" else {"kind": _TEXT, "key": _TEXT, "superseded": _FLAG}
-    columns = FindingColumns(runs, units if name == "units" else None, taken=[*own, *_WHEN, *PROVENANCE])
-    return RunTable(name, own | _WHEN | columns.types, columns.read)
+    fixed = {"unit": _TEXT} if name == "units" else {"kind": _TEXT, "key": _TEXT, "superseded": _FLAG}
+    columns = FindingColumns(runs, units if name == "units" else None, taken=[*fixed, *_WHEN, *PROVENANCE])
+    return RunTable(name, fixed | _WHEN | columns.types, columns.read)
