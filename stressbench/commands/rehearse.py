@@ -50,15 +50,15 @@ def rehearse(
         options = replace(options, runs=_USUAL_DRY_RUNS if runs == _USUAL_RUNS else runs)
         return _dry_runs(source.title, recipe, station, stations, options)
     if isinstance(source.recipe, TddbRecipe):
-        from stressbench.rehearsal.tddb_result import TddbRehearsal
-        from stressbench.rehearsal.tddb_study import Study
+        from stressbench.rehearsal.tddb.result import TddbRehearsal
+        from stressbench.rehearsal.tddb.study import Study
 
         return TddbRehearsal(source.title, Study.of(source.document, source.recipe, options))
     if isinstance(source.recipe, LifeTestRecipe):
-        from stressbench.rehearsal import life_test_study
-        from stressbench.rehearsal.life_test_result import LifeTestRehearsal
+        from stressbench.rehearsal.life_test import study
+        from stressbench.rehearsal.life_test.result import LifeTestRehearsal
 
-        return LifeTestRehearsal(source.title, life_test_study.Study.of(source, source.recipe, options))
+        return LifeTestRehearsal(source.title, study.Study.of(source, source.recipe, options))
     message = f"'{source.recipe.procedure}' is rehearsed by whole dry runs. Name a station with --station"
     raise source.document.error(message, "procedure")
 

@@ -1,9 +1,9 @@
-"""What all rehearsals share: their options, and how many outcomes are summed up."""
+"""What all rehearsals share: their options, and the statistics of their outcomes."""
 
 import math
 import random
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +15,8 @@ from stressbench.report.page import Block, Notice, Text
 from stressbench.sim.settings import read_simulation
 from stressbench.studies.life.labels import number
 
-FEWEST_RUNS, MOST_RUNS = 20, 100_000
-MOST_PARTS = 5_000_000  # runs times units
+MIN_RUNS, MAX_RUNS = 20, 100_000
+MAX_PARTS = 5_000_000  # runs times units
 BANNER = "REHEARSAL. These figures follow from the recipe's assumptions, and can qualify nothing."
 
 Settings = TypeVar("Settings", bound=Section)
@@ -30,10 +30,8 @@ class Options:
     sockets: int | None
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.runs, int) and FEWEST_RUNS <= self.runs <= MOST_RUNS):
-            raise InputError(
-                f"--runs is a whole number from {FEWEST_RUNS} to {MOST_RUNS:,}, not {self.runs}."
-            )
+        if not (isinstance(self.runs, int) and MIN_RUNS <= self.runs <= MAX_RUNS):
+            raise InputError(f"--runs is a whole number from {MIN_RUNS} to {MAX_RUNS:,}, not {self.runs}.")
         if not (isinstance(self.seed, int) and self.seed >= 0):
             raise InputError(f"--seed is a whole number of 0 or more, not {self.seed}.")
         check_confidence(self.confidence)
@@ -41,10 +39,10 @@ class Options:
             raise InputError(f"--sockets is a whole number of 1 or more, not {self.sockets}.")
 
     def check_size(self, document: Document, units: int) -> None:
-        if units * self.runs > MOST_PARTS:
+        if units * self.runs > MAX_PARTS:
             raise InputError(
                 f"{document.name}: {self.runs:,} rehearsals of {units:,} units are past the limit of "
-                f"{MOST_PARTS:,} simulated parts. Give --runs {MOST_PARTS // units} or fewer."
+                f"{MAX_PARTS:,} simulated parts. Give --runs {MAX_PARTS // units} or fewer."
             )
 
     def rng(self, purpose: str) -> random.Random:
@@ -69,8 +67,7 @@ class Options:
         )
 
 
-@dataclass(frozen=True)
-class Spread:
+class Spread(NamedTuple):
     """A figure's median over the rehearsals, and its 5th and 95th percentiles."""
 
     median: float
@@ -82,19 +79,13 @@ class Spread:
         # Without interpolation counts stay whole, and a bound that does not exist stays infinite.
         return cls(*np.quantile(np.asarray(values), [0.5, 0.05, 0.95], method="inverted_cdf").tolist())
 
-    def to_dict(self) -> dict[str, float]:
-        return {"median": self.median, "low": self.low, "high": self.high}
-
     def shown(self, unit: str = "") -> str:
-        median, low, high = (
-            f"{value:,}" if isinstance(value, int) else number(value)
-            for value in (self.median, self.low, self.high)
-        )
+        median, low, high = (f"{value:,}" if isinstance(value, int) else number(value) for value in self)
         return f"{median} {unit}".strip() + ("" if low == high else f" ({low} to {high})")
 
 
 def counts_to_dict(counts: np.ndarray) -> dict[str, float]:
-    return {"mean": float(counts.mean()), **Spread.of(counts).to_dict()}
+    return {"mean": float(counts.mean()), **Spread.of(counts)._asdict()}
 
 
 def chance(share: float) -> str:
@@ -109,7 +100,7 @@ def pass_notice(share: float, text: str) -> Notice:
 
 
 def assumed_parts(document: Document, model: type[Settings]) -> tuple[Settings, list[Block]]:
-    """The parts as a dry run would have them, and what must be said of the `simulation:` section."""
+    """The parts as a dry run would have them, and warnings about the `simulation:` section."""
     simulation = read_simulation(document)
     notes: list[Block] = []
     if not simulation.parts:

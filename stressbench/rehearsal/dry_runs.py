@@ -23,14 +23,15 @@ class DryRunRehearsal(Result):
 
     def to_dict(self) -> dict[str, Any]:
         runs, verdicts = self._options.runs, Counter(analysis["verdict"] for analysis in self._analyses)
-        seen = Counter((one["name"], one["status"]) for own in self._analyses for one in own["requirements"])
+        rows = [row for analysis in self._analyses for row in analysis["requirements"]]
+        counts = Counter((row["name"], row["status"]) for row in rows)
         return self._options.to_dict() | {
             "pass_chance": verdicts["pass"] / runs,
             "fail_chance": verdicts["fail"] / runs,
             "stop_chance": self._stops.total() / runs,
             "requirements": [
-                {"name": name, **{status: seen[name, status] / runs for status in _STATUSES}}
-                for name in dict.fromkeys(name for name, _ in seen)
+                {"name": name, **{status: counts[name, status] / runs for status in _STATUSES}}
+                for name in dict.fromkeys(name for name, _ in counts)
             ],
         }
 
@@ -38,7 +39,7 @@ class DryRunRehearsal(Result):
         chances, odds = self.to_dict(), self._options.odds
         passes, fails = chances["pass_chance"], chances["fail_chance"]
         rows = [
-            [one["name"], *(odds(one[status]) for status in _STATUSES)] for one in chances["requirements"]
+            [row["name"], *(odds(row[status]) for status in _STATUSES)] for row in chances["requirements"]
         ]
         caption = f"From {self._options.runs} dry runs, with the seeds from {self._options.seed} on."
         blocks: list[Block] = [

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _STUDIES_SHOWN = 60
-_MOST_BARS = 40
+_MAX_BARS = 40
 
 
 def counts(groups: Mapping[str, np.ndarray], allowed: int | None = None) -> "Figure":
@@ -24,17 +24,17 @@ def counts(groups: Mapping[str, np.ndarray], allowed: int | None = None) -> "Fig
     columns = 2 if len(groups) == 4 else min(len(groups), 3)
     rows = -(-len(groups) // columns)
     figure = new_figure(height=0.6 + 1.8 * rows)
-    most = max(max(int(values.max()) for values in groups.values()), 3)
+    highest = max(max(int(values.max()) for values in groups.values()), 3)
     grid = figure.add_gridspec(rows, columns, hspace=0.08)
-    step = most // _MOST_BARS + 1
+    step = highest // _MAX_BARS + 1
     for index, (title, values) in enumerate(groups.items()):
         axes = figure.add_subplot(grid[index])
         shares = np.bincount(values // step) / len(values)
         starts = np.arange(len(shares)) * step
-        tint = colour(index) if allowed is None else [GOOD if n <= allowed else BAD for n in starts]
-        axes.bar(starts + (step - 1) / 2, shares, width=0.85 * step, color=tint)
+        color = colour(index) if allowed is None else [GOOD if n <= allowed else BAD for n in starts]
+        axes.bar(starts + (step - 1) / 2, shares, width=0.85 * step, color=color)
         axes.set_title(literal(title), fontsize=10)
-        axes.set_xlim(-0.7 * step, most + 0.7 * step)
+        axes.set_xlim(-0.7 * step, highest + 0.7 * step)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
@@ -47,7 +47,7 @@ def counts(groups: Mapping[str, np.ndarray], allowed: int | None = None) -> "Fig
 class Bounds:
     label: str
     table: Floats  # run × (estimate, lower, upper)
-    truth: float | None
+    true_value: float | None
     logarithmic: bool
     target: float | None
 
@@ -58,33 +58,33 @@ def bounds(panels: Sequence[Bounds]) -> "Figure":
     entries: dict[str, Any] = {}
     for index, panel in enumerate(panels):
         axes = figure.add_subplot(grid[index])
-        _ladder(axes, panel)
+        _draw_bounds(axes, panel)
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=4, frameon=False)
     return figure
 
 
-def _ladder(axes: "Axes", panel: Bounds) -> None:
+def _draw_bounds(axes: "Axes", panel: Bounds) -> None:
     ordered = panel.table[panel.table[:, 0].argsort()]
     shown = min(len(ordered), _STUDIES_SHOWN)
     table = ordered[((np.arange(shown) + 0.5) * len(ordered) / shown).astype(int)]
-    marks = [mark for mark in (panel.truth, panel.target) if mark is not None]
+    marks = [mark for mark in (panel.true_value, panel.target) if mark is not None]
     left, right = _limits(table.ravel(), marks, panel.logarithmic)
     estimate, lower, upper = table.clip(left, right).T
     missed = np.zeros(shown, dtype=bool)
-    if panel.truth is not None:
-        missed = (table[:, 1] > panel.truth) | (table[:, 2] < panel.truth)
-        axes.axvline(panel.truth, color="black", linewidth=1, label="Assumed truth")
+    if panel.true_value is not None:
+        missed = (table[:, 1] > panel.true_value) | (table[:, 2] < panel.true_value)
+        axes.axvline(panel.true_value, color="black", linewidth=1, label="Assumed value")
     if panel.target is not None:
         axes.axvline(panel.target, color=GOOD, linestyle="--", label="Target, for the lower bound")
-    for chosen, tint, label in ((~missed, colour(0), "Bounds"), (missed, BAD, "Bounds that miss it")):
+    for chosen, color, label in ((~missed, colour(0), "Bounds"), (missed, BAD, "Bounds that miss it")):
         if chosen.any():
             place = chosen.nonzero()[0]
             axes.hlines(
-                place, lower[chosen], upper[chosen], color=tint, linewidth=1.2, alpha=0.6, label=label
+                place, lower[chosen], upper[chosen], color=color, linewidth=1.2, alpha=0.6, label=label
             )
-            axes.plot(estimate[chosen], place, ".", color=tint, markersize=4)
+            axes.plot(estimate[chosen], place, ".", color=color, markersize=4)
     axes.set(
         xlabel=panel.label, xscale="log" if panel.logarithmic else "linear", xlim=(left, right), yticks=[]
     )
@@ -111,9 +111,9 @@ def cumulative(samples: Mapping[str, Floats], label: str, *, logarithmic: bool) 
     axes = figure.add_subplot()
     left, right = _limits(np.concatenate(list(samples.values())), [], logarithmic)
     for name, values in samples.items():
-        seen = np.sort(values[values < right]).clip(left)
-        shares = np.append(np.arange(len(seen) + 1), len(seen)) / len(values)
-        axes.step([left, *seen, right], shares, where="post", label=literal(name), linewidth=2)
+        visible = np.sort(values[values < right]).clip(left)
+        shares = np.append(np.arange(len(visible) + 1), len(visible)) / len(values)
+        axes.step([left, *visible, right], shares, where="post", label=literal(name), linewidth=2)
     axes.set(xlabel=label, ylabel="Share of rehearsals", xscale="log" if logarithmic else "linear")
     axes.set(xlim=(left, right), ylim=(0, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))

@@ -9,8 +9,8 @@ import stressbench
 from stressbench.core.documents import Document
 from stressbench.procedures.catalogue import read_recipe
 from stressbench.rehearsal.common import Options
-from stressbench.rehearsal.life_test_draws import Fates, Observer
-from stressbench.rehearsal.life_test_study import Study, Tally
+from stressbench.rehearsal.life_test.draws import Sequencer, UnitResults
+from stressbench.rehearsal.life_test.study import Study, Tally
 from stressbench.sim.parts.chip_settings import ChipSettings
 
 QUICK = {"rate": "300 C/min", "time_constant": "10 s", "load_lag": "20 s"}
@@ -56,8 +56,8 @@ def test_the_parts_of_a_dry_run_meet_the_same_fates(tmp_path, name):
     document = Document.read(path)
     recipe = read_recipe(document).recipe
     settings = document.validate(ChipSettings, "simulation", "parts")
-    everywhere = Observer(recipe, settings, sockets, 2).observe()
-    fates = Fates(*(column[: len(dry["units"])] for column in vars(everywhere).values()))
+    everywhere = Sequencer(recipe, settings, sockets, 2).observe()
+    fates = UnitResults(*(column[: len(dry["units"])] for column in vars(everywhere).values()))
     tally = Tally.of(recipe, fates)
 
     assert 2 < dry["failures"] < len(dry["units"])

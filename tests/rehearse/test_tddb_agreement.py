@@ -9,8 +9,8 @@ from rehearsal import STATIONS, edited
 import stressbench
 from stressbench.core.documents import Document
 from stressbench.procedures.catalogue import read_recipe
-from stressbench.rehearsal.tddb_draws import Setup, as_table
-from stressbench.rehearsal.tddb_outcomes import LIFE, Aim, assess
+from stressbench.rehearsal.tddb.draws import Setup, as_table
+from stressbench.rehearsal.tddb.outcomes import LIFE, Design, assess
 from stressbench.sim.parts.oxide import OxideSettings, make_capacitor
 
 PARTS = {"beta": 1.5, "eta": "30 min", "at": {"voltage": "7 V", "temperature": "200 C"}, "opens": "10 %"}
@@ -42,7 +42,7 @@ def both_ways(path, seed):
     for number, cell in enumerate(recipe.cells):
         parts = [make_capacitor(setup.parts, random.Random(f"{seed}/part/{n}")) for n in recipe.names(number)]
         fates.append(setup.observe(cell, as_table(parts, cell.units), np.random.default_rng(0)))
-    return dry_run(path, "tddb", seed), fates, assess(Aim(setup), recipe.cells, fates, 0.9)
+    return dry_run(path, "tddb", seed), fates, assess(Design(setup), recipe.cells, fates, 0.9)
 
 
 def failure_intervals(folder, parts, breakdown):

@@ -9,9 +9,9 @@ from scipy import stats
 import stressbench
 from stressbench.core.documents import Document
 from stressbench.procedures.catalogue import read_recipe
-from stressbench.rehearsal.tddb_draws import Setup
-from stressbench.rehearsal.tddb_outcomes import Aim
-from stressbench.rehearsal.tddb_split import Information, Search
+from stressbench.rehearsal.tddb.draws import Setup
+from stressbench.rehearsal.tddb.outcomes import Design
+from stressbench.rehearsal.tddb.split import Information, Search
 from stressbench.sim.parts.oxide import OxideSettings
 
 SHIPPED = ROOT / "recipes/tddb.yaml"
@@ -32,10 +32,10 @@ def rehearsed(folder, runs=40, parts=PARTS, sockets=None, **changes):
     return stressbench.rehearse(path, runs=runs, sockets=sockets).to_dict()
 
 
-def aim_of(path, sockets=20):
+def design_of(path, sockets=20):
     document = Document.read(path)
     recipe = read_recipe(document).recipe
-    return Aim(Setup(recipe, document.validate(OxideSettings, "simulation", "parts"), 25.0, sockets))
+    return Design(Setup(recipe, document.validate(OxideSettings, "simulation", "parts"), 25.0, sockets))
 
 
 @pytest.fixture(scope="module")
@@ -84,22 +84,22 @@ def test_the_information_of_a_complete_sample_has_its_closed_form(tmp_path):
     path = edited("tddb.yaml", tmp_path, cells=cells((170, 50, 1e4)), simulation={"parts": parts})
     w, euler = math.log(-math.log(0.99)), np.euler_gamma
     variance = (1 + 6 / math.pi**2 * (w - 1 + euler) ** 2) / (50 * 2**2)
-    assert Information(aim_of(path)).error(np.array([50]), np.array([3.6e7])) ** 2 == pytest.approx(
+    assert Information(design_of(path)).error(np.array([50]), np.array([3.6e7])) ** 2 == pytest.approx(
         variance, rel=1e-3
     )
 
 
 def test_the_information_foretells_the_scatter_of_large_censored_studies(tmp_path):
     found = rehearsed(tmp_path, runs=20, cells=cells((170, 300, 500), (250, 200, 10)))
-    error = Information(aim_of(tmp_path / "tddb.yaml")).error(
+    error = Information(design_of(tmp_path / "tddb.yaml")).error(
         np.array([300, 200]), np.array([500, 10]) * 3600.0
     )
     assert math.log(found["use_life"]["ratio"]["median"]) == pytest.approx(2 * 1.645 * error, rel=0.04)
 
 
 def test_the_search_does_as_well_as_trying_every_split():
-    aim = aim_of(SHIPPED)
-    information, best = Information(aim), math.inf
+    design = design_of(SHIPPED)
+    information, best = Information(design), math.inf
     shares = np.array(
         [(a, b, 50 - a - b) for a, b in itertools.product(range(1, 50), repeat=2) if a + b < 50]
     ).T
@@ -110,7 +110,7 @@ def test_the_search_does_as_well_as_trying_every_split():
             allowed = np.all([information.failures(n, units[n], seconds[n]) >= 5 for n in range(3)], axis=0)
             total = sum(information.of_cell(n, units[n], seconds[n]) for n in range(3))
             best = min(best, information.variance(total)[allowed].min(initial=math.inf) ** 0.5)
-    assert information.error(*Search(aim, information).best()) < 1.005 * best
+    assert information.error(*Search(design, information).best()) < 1.005 * best
 
 
 def test_a_cell_without_failures_is_pointed_out_and_its_units_are_put_to_use(tmp_path):

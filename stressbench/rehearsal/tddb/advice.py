@@ -10,47 +10,47 @@ from stressbench.analysis.life.data import Floats
 from stressbench.core.quantities import show
 from stressbench.procedures.common.cells import Cell
 from stressbench.rehearsal.common import Options, chance
-from stressbench.rehearsal.tddb_outcomes import LIFE, Aim, Outcomes, simulate
-from stressbench.rehearsal.tddb_split import Information, Search, checking_cells, plan_of
+from stressbench.rehearsal.tddb.outcomes import LIFE, Design, Outcomes, simulate
+from stressbench.rehearsal.tddb.split import Information, Search, checking_cells, plan_of
 
-WORTHWHILE = 0.05  # the least narrowing of the bounds for which a recipe should be changed
+MIN_GAIN = 0.05  # the smallest narrowing of the bounds for which a recipe should be changed
 _NEGLIGIBLE = 0.01
 _CONFIRMING_RUNS = 500  # enough to tell that gain from none
-_SURE = 2.33  # standard errors: one-sided, 99%
-_PLAIN = 6.0  # standard errors that make the second half of those runs needless
+_Z_SIGNIFICANT = 2.33  # standard errors: one-sided, 99%
+_Z_EARLY_STOP = 6.0  # standard errors that make the second half of those runs needless
 
 
 @dataclass(frozen=True)
-class Worth:
-    """What one cell adds."""
+class CellValue:
+    """What one cell adds to the study."""
 
     widening: float | None  # of the goal's bounds without it, as a fraction; infinite if there is then no fit
-    remark: str | None  # why it teaches nothing, if so
+    remark: str | None  # why it is uninformative, if so
 
 
-def worth_of_cells(aim: Aim, information: Information, outcomes: Outcomes) -> list[Worth]:
-    units, seconds = plan_of(aim.setup.recipe.cells)
-    error, checks, found = information.error(units, seconds), checking_cells(aim, information), []
+def cell_values(design: Design, information: Information, outcomes: Outcomes) -> list[CellValue]:
+    units, seconds = plan_of(design.setup.recipe.cells)
+    error, checks, values = information.error(units, seconds), checking_cells(design, information), []
     for index in range(len(units)):
         without = information.error(units * (np.arange(len(units)) != index), seconds)
         widening = max(without / error - 1, 0.0) if error < math.inf else None
         failures, at_once = outcomes.failures[:, index], outcomes.at_once[:, index]
-        barren, untimed = np.mean(failures == 0), np.mean(failures == at_once)
+        p_none, p_untimed = np.mean(failures == 0), np.mean(failures == at_once)
         if outcomes.screened[:, index].mean() > 0.9 * units[index]:
             remark = "the pre-check screens out nearly all its units. Check the limits under `precheck`"
-        elif barren > 0.5:
-            remark = f"it has no failure in {chance(barren)} of rehearsals. Stress it harder or for longer"
-        elif untimed > 0.5:
+        elif p_none > 0.5:
+            remark = f"it has no failure in {chance(p_none)} of rehearsals. Stress it harder or for longer"
+        elif p_untimed > 0.5:
             remark = (
-                f"in {chance(untimed)} of rehearsals no unit that fails was ever read as good. "
+                f"in {chance(p_untimed)} of rehearsals no unit that fails was ever read as good. "
                 "Stress it less, or read it sooner"
             )
         elif widening is not None and widening < _NEGLIGIBLE and not checks[index]:
             remark = "the bounds would be as narrow without it. Give its units to the other cells"
         else:
             remark = None
-        found.append(Worth(widening, remark))
-    return found
+        values.append(CellValue(widening, remark))
+    return values
 
 
 @dataclass(frozen=True)
@@ -64,11 +64,11 @@ class Suggestion:
 
 
 def suggest_split(
-    aim: Aim, information: Information, present: Outcomes, options: Options
+    design: Design, information: Information, present: Outcomes, options: Options
 ) -> Suggestion | None:
     """None if the search finds nothing that is worth simulating."""
-    planned = aim.setup.recipe.cells
-    units, seconds = Search(aim, information).best()
+    planned = design.setup.recipe.cells
+    units, seconds = Search(design, information).best()
     if not information.error(units, seconds) < (1 - _NEGLIGIBLE) * information.error(*plan_of(planned)):
         return None
     cells = [
@@ -78,17 +78,17 @@ def suggest_split(
     kept = [cell for cell in cells if cell]
     runs = max(options.runs // 2, min(options.runs, _CONFIRMING_RUNS))
     goal, rng = information.goal, options.rng("suggestion")
-    outcomes, old = simulate(aim, kept, runs // 2, options.confidence, rng), present.all_widths(goal)
-    if runs < _CONFIRMING_RUNS or _rank_score(old, outcomes.all_widths(goal)) < _PLAIN:
-        outcomes += simulate(aim, kept, runs - outcomes.runs, options.confidence, rng)
+    outcomes, old = simulate(design, kept, runs // 2, options.confidence, rng), present.all_widths(goal)
+    if runs < _CONFIRMING_RUNS or _rank_score(old, outcomes.all_widths(goal)) < _Z_EARLY_STOP:
+        outcomes += simulate(design, kept, runs - outcomes.runs, options.confidence, rng)
     new, runs = outcomes.all_widths(goal), outcomes.runs
     before, after = (_median_width(widths, goal) for widths in (old, new))
     narrowing = 1 - after / before if max(before, after) < math.inf else None
     is_better = (
-        (narrowing >= WORTHWHILE if narrowing is not None else after < math.inf)
-        and _rank_score(old, new) > _SURE
-        and not _surely_less(present.no_fit_chance + _NEGLIGIBLE, outcomes.no_fit_chance, runs)
-        and not _surely_less(outcomes.pass_chance, present.pass_chance, runs)
+        (narrowing >= MIN_GAIN if narrowing is not None else after < math.inf)
+        and _rank_score(old, new) > _Z_SIGNIFICANT
+        and not _is_below(present.no_fit_chance + _NEGLIGIBLE, outcomes.no_fit_chance, runs)
+        and not _is_below(outcomes.pass_chance, present.pass_chance, runs)
     )
     return Suggestion(cells, outcomes, narrowing, is_better)
 
@@ -105,58 +105,58 @@ def _rank_score(old: Floats, new: Floats) -> float:
     return float(wins - n * m / 2) / math.sqrt(n * m * (n + m + 1) / 12)
 
 
-def _surely_less(one: float, two: float, runs: int) -> bool:
+def _is_below(one: float, two: float, runs: int) -> bool:
+    """Whether one proportion is significantly below another."""
     pooled = min((one + two) / 2, 1)
-    return two - one > _SURE * math.sqrt(2 * pooled * (1 - pooled) / runs)
+    return two - one > _Z_SIGNIFICANT * math.sqrt(2 * pooled * (1 - pooled) / runs)
 
 
-def doubts(aim: Aim) -> list[str]:
+def assumption_warnings(design: Design) -> list[str]:
     """Where the recipe and its assumptions do not suit each other."""
-    setup, recipe, parts = aim.setup, aim.setup.recipe, aim.setup.parts
-    found = []
-    if parts.model_fields_set and (missing := _left_to_default(aim)):
-        found.append(
+    setup, recipe, parts = design.setup, design.setup.recipe, design.setup.parts
+    warnings = []
+    if parts.model_fields_set and (missing := _left_to_default(design)):
+        warnings.append(
             f"`simulation:` does not give {', '.join(missing)}, so the simulator's defaults stand in."
         )
-    if aim.truth.get("voltage_v", 0) is None:
-        found.append(
+    if design.true_values.get("voltage_v", 0) is None:
+        warnings.append(
             f"The parts do not follow the {recipe.voltage_law} voltage law that is fitted, so the life in "
-            "use is biased. See how often its bounds hold the truth."
+            "use is biased. See how often its bounds hold the assumed value."
         )
     if setup.noise_alarm_chance(parts.noise) > 1e-3:
-        found.append(
+        warnings.append(
             "Sound parts are noisy enough to meet the noise criterion. Those false failures are not counted "
             "here. Raise `noise` under `breakdown`."
         )
-    unseen = []
+    undetected = []
     for letter, cell in zip(ascii_uppercase, recipe.cells, strict=False):
         leakage = setup.leakage(cell, cell.voltage)
         if (load := leakage * min(cell.units, setup.sockets)) > recipe.compliance:
-            found.append(
+            warnings.append(
                 f"The sound units of cell {letter} leak {show(load, 'A', 2)} together, which is past the "
                 "compliance: a run would stop there. Raise `compliance`."
             )
         if leakage * parts.soft_step < setup.threshold(np.array(leakage)):
-            unseen.append(letter)
-    if parts.soft_breakdowns and unseen and setup.noise_alarm_chance(parts.soft_noise) < 0.5:
-        found.append(
-            f"The breakdown criteria miss soft breakdowns (in {', '.join(unseen)}), so lives will look "
+            undetected.append(letter)
+    if parts.soft_breakdowns and undetected and setup.noise_alarm_chance(parts.soft_noise) < 0.5:
+        warnings.append(
+            f"The breakdown criteria miss soft breakdowns (in {', '.join(undetected)}), so lives will look "
             "longer than they are. Add `step` or `noise` under `breakdown`."
         )
-    return found
+    return warnings
 
 
-def _left_to_default(aim: Aim) -> list[str]:
-    parts = aim.setup.parts
-    given = parts.model_fields_set | (
-        {"voltage_acceleration"} if parts.voltage_exponent is not None else set()
-    )
-    temperatures = {aim.setup.temperature(cell) for cell in aim.setup.recipe.cells}
+def _left_to_default(design: Design) -> list[str]:
+    parts = design.setup.parts
+    given = parts.model_fields_set
+    temperatures = {design.setup.temperature(cell) for cell in design.setup.recipe.cells}
+    voltages = set(design.stresses["voltage_v"])
     matters = {
         "beta": True,
         "eta": True,
         "at": True,
         "activation_energy": temperatures != {parts.at.temperature},
-        "voltage_acceleration": set(aim.stresses["voltage_v"]) != {abs(parts.at.voltage)},
+        "voltage_acceleration": parts.voltage_exponent is None and voltages != {abs(parts.at.voltage)},
     }
     return [f"`{key}`" for key, needed in matters.items() if needed and key not in given]

@@ -8,7 +8,7 @@ from stressbench.core.wording import counted, level_of_confidence
 from stressbench.procedures.life_test.recipe import SteadyRecipe
 from stressbench.rehearsal import plots
 from stressbench.rehearsal.common import BANNER, Spread, chance, counts_to_dict, pass_notice
-from stressbench.rehearsal.life_test_study import Study
+from stressbench.rehearsal.life_test.study import Study
 from stressbench.report.page import Block, Facts, Heading, Notice, Page, Plot, Table, Text
 from stressbench.report.result import Result
 from stressbench.sim.parts.chip_settings import ChipSettings
@@ -16,7 +16,7 @@ from stressbench.studies.failure_rate.warnings import show_energies
 from stressbench.studies.life.labels import number
 
 _USUAL_CONFIDENCES = (0.6, 0.9)
-_MOST_LOTS_DRAWN = 9
+_MAX_LOTS_DRAWN = 9
 
 
 @dataclass(frozen=True)
@@ -26,20 +26,19 @@ class LifeTestRehearsal(Result):
 
     def to_dict(self) -> dict[str, Any]:
         study, tally, recipe = self._study, self._study.tally, self._study.recipe
+        exposure_key = "device_hours" if recipe.age_unit == "h" else "device_cycles"
         confidences = {"fit_bound": study.options.confidence, "fit_60": 0.6, "fit_90": 0.9}
         return {
             "procedure": recipe.procedure,
             **study.options.to_dict(),
             "failures": counts_to_dict(tally.failures.sum(axis=1)),
             "lots": {name: self._lot(index, units) for index, (name, units) in enumerate(tally.lots.items())},
-            "device_hours" if recipe.age_unit == "h" else "device_cycles": Spread.of(
-                tally.exposure
-            ).to_dict(),
+            exposure_key: Spread.of(tally.exposure)._asdict(),
             "pass_chance": study.pass_chance,
             "fail_chance": study.fail_chance,
             "pass_chance_reason": study.why_no_pass_chance,
             **{
-                key: None if study.why_no_rate else Spread.of(tally.bounds(confidence)).to_dict()
+                key: None if study.why_no_rate else Spread.of(tally.bounds(confidence))._asdict()
                 for key, confidence in confidences.items()
             },
             "fit_reason": study.why_no_rate,
@@ -118,18 +117,13 @@ class LifeTestRehearsal(Result):
         if not study.why_no_pass_chance:
             rows.append(["Passes", *(chance(study.lot_pass_chance(n) or 0) for n in range(len(tally.lots)))])
         drawn = {
-            f"Lot {name}": tally.failures[:, n] for n, name in enumerate([*tally.lots][:_MOST_LOTS_DRAWN])
+            f"Lot {name}": tally.failures[:, n] for n, name in enumerate([*tally.lots][:_MAX_LOTS_DRAWN])
         }
         allowed = recipe.sampling.accept if recipe.sampling else None
-        caption = "How often a lot has so many failures." + " Green passes." * (allowed is not None)
-        return [
-            Table(
-                ["", *(f"Lot {name}" for name in tally.lots)],
-                rows,
-                "At each readout, the mean number of failures since the one before.",
-            ),
-            Plot("failures", lambda: plots.counts(drawn, allowed), caption),
-        ]
+        caption = "How often a lot has so many failures." + ("" if allowed is None else " Green passes.")
+        note = "At each readout, the mean number of failures since the one before."
+        table = Table(["", *(f"Lot {name}" for name in tally.lots)], rows, note)
+        return [table, Plot("failures", lambda: plots.counts(drawn, allowed), caption)]
 
     def _rates(self) -> list[Block]:
         study, tally = self._study, self._study.tally

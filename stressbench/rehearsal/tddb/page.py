@@ -10,19 +10,19 @@ from stressbench.core.wording import counted
 from stressbench.procedures.common.cells import Cell
 from stressbench.rehearsal import plots
 from stressbench.rehearsal.common import Spread, chance, pass_notice
-from stressbench.rehearsal.tddb_advice import Suggestion
-from stressbench.rehearsal.tddb_outcomes import LIFE, Outcomes
-from stressbench.rehearsal.tddb_study import Study
-from stressbench.report.page import Block, Facts, Heading, Notice, Plot, Table, Text
+from stressbench.rehearsal.tddb.advice import Suggestion
+from stressbench.rehearsal.tddb.outcomes import LIFE, Outcomes
+from stressbench.rehearsal.tddb.study import Study
+from stressbench.report.page import Block, Facts, Heading, Notice, Plot, Table, Text, Tone
 from stressbench.studies.life.labels import Labels, number
 
-_SELDOM = 0.02
+_RARE = 0.02
 
 
 class Wording:
     def __init__(self, study: Study) -> None:
-        self._study, self._aim, self._outcomes = study, study.aim, study.outcomes
-        self._labels = Labels("h", study.aim.laws)
+        self._study, self._design, self._outcomes = study, study.design, study.outcomes
+        self._labels = Labels("h", study.design.laws)
         self._fitted = study.outcomes.no_fit_chance < 1
 
     def blocks(self) -> list[Block]:
@@ -41,42 +41,41 @@ class Wording:
     def _name(self, name: str) -> str:
         if name != LIFE:
             return self._labels.parameter(name, "weibull")
-        return f"Life to {show_fraction(self._aim.fraction)} failed (h)"
+        return f"Life to {show_fraction(self._design.fraction)} failed (h)"
 
     @property
     def _goal(self) -> str:
-        return {LIFE: "life", "temperature_c": "Ea", "voltage_v": "the voltage coefficient", "beta": "β"}[
-            self._study.goal
-        ]
+        names = {LIFE: "life", "temperature_c": "Ea", "voltage_v": "the voltage coefficient", "beta": "β"}
+        return names[self._study.goal]
 
     def _conclusion(self) -> list[Block]:
         study, outcomes = self._study, self._outcomes
         units = sum(cell.units for cell in outcomes.cells)
         failures = Spread.of(outcomes.failures.sum(axis=1)).shown()
-        said = [f"Expect {failures} of {counted(units, 'unit')} to fail."]
-        said += self._expected_bounds() if self._fitted else []
-        blocks: list[Block] = [Notice(" ".join(said), "plain"), self._no_fit(), self._passing()]
+        sentences = [f"Expect {failures} of {counted(units, 'unit')} to fail."]
+        sentences += self._expected_bounds() if self._fitted else []
+        blocks: list[Block] = [Notice(" ".join(sentences), "plain"), self._no_fit(), self._passing()]
         blocks += [
-            Notice(f"Cell {letter} ({cell}) teaches next to nothing: {worth.remark}.")
-            for letter, cell, worth in zip(ascii_uppercase, outcomes.cells, study.worth, strict=False)
-            if worth.remark
+            Notice(f"Cell {letter} ({cell}) teaches next to nothing: {value.remark}.")
+            for letter, cell, value in zip(ascii_uppercase, outcomes.cells, study.cell_values, strict=False)
+            if value.remark
         ]
         better = study.suggestion and study.suggestion.is_better
         return [*blocks, Notice(self.advice(), "plain") if better else Text(self.advice())]
 
     def _expected_bounds(self) -> list[str]:
-        aim, outcomes, said = self._aim, self._outcomes, []
-        bounds = "The bounds" if outcomes.no_fit_chance < _SELDOM else "Where a fit exists, the bounds"
-        if "temperature_c" in aim.laws:
+        design, outcomes, sentences = self._design, self._outcomes, []
+        bounds = "The bounds" if outcomes.no_fit_chance < _RARE else "Where a fit exists, the bounds"
+        if "temperature_c" in design.laws:
             width = Spread.of(outcomes.widths("temperature_c")).shown("eV")
-            said.append(f"{bounds} on Ea will be {width} apart.")
-        if "voltage_v" in aim.laws:
+            sentences.append(f"{bounds} on Ea will be {width} apart.")
+        if "voltage_v" in design.laws:
             width = self._width(outcomes, "voltage_v")
-            said.append(f"{bounds} on the voltage coefficient will be {width} apart.")
-        if not aim.has_life:
-            return [*said, f"There is no life in use to bound. {aim.why_no_life}"]
-        life = f"the life to {show_fraction(aim.fraction)} failed at {self._labels.conditions(aim.at)}"
-        return [*said, f"{bounds} on {life} will span a factor of {self._width(outcomes, LIFE)}."]
+            sentences.append(f"{bounds} on the voltage coefficient will be {width} apart.")
+        if not design.has_life:
+            return [*sentences, f"There is no life in use to bound. {design.why_no_life}"]
+        life = f"the life to {show_fraction(design.fraction)} failed at {self._labels.conditions(design.at)}"
+        return [*sentences, f"{bounds} on {life} will span a factor of {self._width(outcomes, LIFE)}."]
 
     def _no_fit(self) -> Block:
         share = self._outcomes.no_fit_chance
@@ -85,79 +84,63 @@ class Wording:
         ((why, count),) = self._outcomes.no_fit.most_common(1)
         most = "" if count == self._outcomes.no_fit.total() else "most often "
         text = f"No fit exists in {chance(share)} of rehearsals, {most}because {why}."
-        return Text(text) if share < _SELDOM else Notice(text, "warning" if share < 0.2 else "bad")
+        return Text(text) if share < _RARE else Notice(text, "warning" if share < 0.2 else "bad")
 
     def _passing(self) -> Block:
-        aim, outcomes, target = self._aim, self._outcomes, self._aim.setup.recipe.target
+        design, outcomes, target = self._design, self._outcomes, self._design.setup.recipe.target
         if self._study.why_no_pass_chance or target is None:
             return Text(f"There is no chance of passing to give. {self._study.why_no_pass_chance}")
         aimed = f"at most {show_fraction(target.failed)} failed in {show_duration(target.life)}"
         text = f"The chance of passing ({aimed}) is {self._study.options.odds(outcomes.pass_chance)}."
         if unjudged := outcomes.runs - outcomes.verdicts["met"] - outcomes.verdicts["failed"]:
             text += f" In {chance(unjudged / outcomes.runs)} of rehearsals there is no verdict."
-        meets = (aim.truth[LIFE] or 0) >= target.life / SECONDS_PER_HOUR
+        meets = (design.true_values[LIFE] or 0) >= target.life / SECONDS_PER_HOUR
         if not meets:
-            text += f" The assumed parts miss that target at {self._labels.conditions(aim.at)}."
+            text += f" The assumed parts miss that target at {self._labels.conditions(design.at)}."
         elif outcomes.pass_chance < 0.8:
             text += " The assumed parts do meet that target, but this study often can't show it."
         return pass_notice(outcomes.pass_chance if meets else 0, text)
 
     def _cells(self) -> list[Block]:
         outcomes, rows = self._outcomes, []
-        for index, (cell, worth) in enumerate(zip(outcomes.cells, self._study.worth, strict=True)):
+        for index, (cell, value) in enumerate(zip(outcomes.cells, self._study.cell_values, strict=True)):
             failures = outcomes.failures[:, index]
-            rows.append(
-                [
-                    ascii_uppercase[index],
-                    str(cell),
-                    str(cell.units),
-                    show_duration(cell.duration),
-                    Spread.of(failures).shown(),
-                    chance((failures == 0).mean()),
-                    _widening(worth.widening),
-                ]
-            )
+            plan = [ascii_uppercase[index], str(cell), str(cell.units), show_duration(cell.duration)]
+            expected = [Spread.of(failures).shown(), chance((failures == 0).mean())]
+            rows.append([*plan, *expected, _widening(value.widening)])
         columns = ["Cell", "Stress", "Units", "Duration", "Failures", "Chance of none", "Without it"]
         caption = f"The last column is what leaving the cell out would do to the bounds on {self._goal}."
         counts = {f"{row[0]}: {row[1]}": outcomes.failures[:, index] for index, row in enumerate(rows)}
-        return [
-            Table(
-                columns, rows, caption, ["warning" if each.remark else "plain" for each in self._study.worth]
-            ),
-            Plot("failures", lambda: plots.counts(counts), "How often each cell gives so many failures."),
-        ]
+        tones: list[Tone] = ["warning" if value.remark else "plain" for value in self._study.cell_values]
+        plot = Plot("failures", lambda: plots.counts(counts), "How often each cell gives so many failures.")
+        return [Table(columns, rows, caption, tones), plot]
 
     def _width(self, outcomes: Outcomes, name: str) -> str:
         return Spread.of(outcomes.widths(name)).shown() if outcomes.no_fit_chance < 1 else "–"
 
     def _bounds(self) -> list[Block]:
-        aim, outcomes, rows = self._aim, self._outcomes, []
-        for name, truth in aim.truth.items():
+        design, outcomes, rows = self._design, self._outcomes, []
+        for name, assumed in design.true_values.items():
             estimate, lower, upper = (Spread.of(column) for column in outcomes.estimates[name].T)
-            rows.append(
-                [
-                    self._name(name),
-                    "–" if truth is None else number(truth),
-                    estimate.shown(),
-                    f"{number(lower.median)} to {number(upper.median)}",
-                    "–" if truth is None else chance(outcomes.coverage(name, truth)),
-                ]
-            )
+            bounds = f"{number(lower.median)} to {number(upper.median)}"
+            coverage = "–" if assumed is None else chance(outcomes.coverage(name, assumed))
+            true_value = "–" if assumed is None else number(assumed)
+            rows.append([self._name(name), true_value, estimate.shown(), bounds, coverage])
         caption = "Of the rehearsals that have a fit."
-        caption += f" Life is at {self._labels.conditions(aim.at)}." if aim.has_life else ""
-        target = aim.setup.recipe.target
-        if target and target.area and aim.has_life:
+        caption += f" Life is at {self._labels.conditions(design.at)}." if design.has_life else ""
+        target = design.setup.recipe.target
+        if target and target.area and design.has_life:
             caption += f" It is that of the target's {target.area * 1e6:g} mm² of oxide."
         panels = [
             plots.Bounds(
                 self._name(name),
                 outcomes.estimates[name],
-                truth,
+                assumed,
                 logarithmic=name == LIFE,
                 target=target.life / SECONDS_PER_HOUR if target and name == LIFE else None,
             )
-            for name, truth in aim.truth.items()
-            if name != "beta" or not aim.laws
+            for name, assumed in design.true_values.items()
+            if name != "beta" or not design.laws
         ]
         return [
             Table(["Figure", "Assumed", "Estimate", "Typical bounds", "Bounds hold it"], rows, caption),
@@ -171,12 +154,10 @@ class Wording:
 
     def _not_projected(self) -> list[Block]:
         blocks: list[Block] = []
-        for column in self._aim.untested if self._aim.has_life else ():
-            stress, use = column.split("_")[0], self._labels.level(column, self._aim.use[column])
-            text = (
-                f"Only one {stress} is tested, so the study can't project life to the use {stress} of {use}."
-            )
-            blocks.append(Notice(f"{text} That takes cells at another {stress}."))
+        for column in self._design.untested if self._design.has_life else ():
+            stress, use = column.split("_")[0], self._labels.level(column, self._design.use[column])
+            text = f"Only one {stress} is tested, so the study can't project life to the use {stress}"
+            blocks.append(Notice(f"{text} of {use}. That takes cells at another {stress}."))
         return blocks
 
     def advice(self) -> str:
@@ -216,7 +197,7 @@ class Wording:
         widths[other] = suggestion.outcomes.all_widths(self._study.goal)
         is_life = self._study.goal == LIFE
         label = "Upper bound on life over the lower" if is_life else f"Width of the bounds on {self._goal}"
-        sockets = counted(self._aim.setup.sockets, "unit")
+        sockets = counted(self._design.setup.sockets, "unit")
         return [
             Heading(
                 "A better split" if suggestion.is_better else "The best other split, which is not advised"
@@ -237,7 +218,7 @@ class Wording:
 
     def _split_cells(self, suggestion: Suggestion) -> list[list[str]]:
         def plan(cell: Cell, outcomes: Outcomes, index: int) -> str:
-            loads = math.ceil(cell.units / self._aim.setup.sockets)
+            loads = math.ceil(cell.units / self._design.setup.sockets)
             how = f" in {loads} batches" if loads > 1 else ""
             failures = Spread.of(outcomes.failures[:, index]).shown()
             return f"{cell.units} units{how}, {show_duration(cell.duration)}: {failures} fail"
@@ -253,18 +234,18 @@ class Wording:
         def row(title: str, figure: Callable[[Outcomes], str]) -> list[str]:
             return [title, figure(self._outcomes), figure(other)]
 
-        rows = [row("Oven time", lambda each: show_duration(self._study.oven_s(each.cells)))]
+        rows = [row("Oven time", lambda split: show_duration(self._study.oven_s(split.cells)))]
         titles = {"temperature_c": "Width of bounds on Ea (eV)", "voltage_v": "Width on voltage coefficient"}
         for name, title in (titles | {LIFE: "Factor between bounds on life"}).items():
-            if name in self._aim.truth:
+            if name in self._design.true_values:
                 rows.append([title, self._width(self._outcomes, name), self._width(other, name)])
-        rows.append(row("No fit", lambda each: chance(each.no_fit_chance)))
+        rows.append(row("No fit", lambda split: chance(split.no_fit_chance)))
         if self._study.why_no_pass_chance is None:
-            rows.append(row("Pass", lambda each: chance(each.pass_chance)))
+            rows.append(row("Pass", lambda split: chance(split.pass_chance)))
         return rows
 
     def _assumptions(self) -> Facts:
-        parts = self._aim.setup.parts
+        parts = self._design.setup.parts
         at = f"{parts.at.voltage:g} V, {parts.at.temperature:g} °C"
         voltage = f"life ∝ exp(−{parts.voltage_acceleration:g} × volts)"
         if parts.voltage_exponent is not None:

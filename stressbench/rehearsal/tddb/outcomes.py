@@ -17,15 +17,15 @@ from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.errors import CannotFit
 from stressbench.procedures.common.cells import Cell
 from stressbench.procedures.tddb import rules
-from stressbench.rehearsal.tddb_draws import Fates, Setup
+from stressbench.rehearsal.tddb.draws import Setup, UnitResults
 from stressbench.results.verdict import Status
 
 LIFE = "life"
-_PARTS_AT_ONCE = 100_000  # bounds the memory of the fits
-_MOST_HAZARD = 20.0
+_CHUNK_PARTS = 100_000  # bounds the memory of the fits
+_MAX_HAZARD = 20.0
 
 
-class Aim:
+class Design:
     """What the study is to find: its laws' coefficients, and one life at use conditions.
 
     That life is the time to the target's fraction failed, or without a target B1.
@@ -35,24 +35,20 @@ class Aim:
         self.setup, recipe = setup, setup.recipe
         self.stresses = {"voltage_v": np.array([abs(cell.voltage) for cell in recipe.cells])}
         if recipe.cells[0].temperature is not None:
-            self.stresses["temperature_c"] = np.array(
-                [cell.temperature for cell in recipe.cells], dtype=float
-            )
+            self.stresses["temperature_c"] = np.array([cell.temperature for cell in recipe.cells], float)
         self.laws = rules.laws_for(self.stresses, recipe)
         self.use = rules.use_conditions(recipe)
         self.untested = rules.not_projected(self.stresses, self.laws, self.use)
-        self.has_life = set(self.laws) <= set(self.use)
         self.fraction = recipe.target.failed if recipe.target else 0.01
         # Of the tested oxide, when that fraction of the product's has failed.
         self.hazard = -math.log1p(-self.fraction) / (rules.area_ratio(recipe, recipe.target) or 1)
-        if self.hazard > _MOST_HAZARD:
-            self.has_life = False
+        self.has_life = set(self.laws) <= set(self.use) and self.hazard <= _MAX_HAZARD
 
     @property
     def why_no_life(self) -> str | None:
         if self.has_life:
             return None
-        if self.hazard > _MOST_HAZARD:
+        if self.hazard > _MAX_HAZARD:
             return "The target's area is so much smaller than the tested one that its life can't be bounded."
         return "The recipe has no use temperature. Add `temperature` under `use`."
 
@@ -65,21 +61,21 @@ class Aim:
         }
 
     @cached_property
-    def truth(self) -> dict[str, float | None]:
+    def true_values(self) -> dict[str, float | None]:
         """The voltage's coefficient has no true value if the parts follow another law than the one fitted."""
         setup, parts = self.setup, self.setup.parts
-        truth: dict[str, float | None] = {"beta": parts.beta}
+        values: dict[str, float | None] = {"beta": parts.beta}
         if "temperature_c" in self.laws:
-            truth["temperature_c"] = parts.activation_energy
+            values["temperature_c"] = parts.activation_energy
         if "voltage_v" in self.laws:
             law, steepness = ("exponential", parts.voltage_acceleration)
             if parts.voltage_exponent is not None:
                 law, steepness = ("power", parts.voltage_exponent)
-            truth["voltage_v"] = -steepness if law == self.laws["voltage_v"] else None
+            values["voltage_v"] = -steepness if law == self.laws["voltage_v"] else None
         if self.has_life:
             eta_s = setup.eta_s(self.at["voltage_v"], self.at.get("temperature_c", setup.ambient))
-            truth[LIFE] = eta_s / SECONDS_PER_HOUR * self.hazard ** (1 / parts.beta)
-        return truth
+            values[LIFE] = eta_s / SECONDS_PER_HOUR * self.hazard ** (1 / parts.beta)
+        return values
 
 
 @dataclass(frozen=True)
@@ -88,7 +84,9 @@ class Outcomes:
     failures: NDArray[np.int64]  # run × cell, as are the next two
     screened: NDArray[np.int64]
     at_once: NDArray[np.int64]  # failures that were never seen good
-    estimates: dict[str, Floats]  # by the names of `Aim.truth`: fitted run × (estimate, lower, upper)
+    estimates: dict[
+        str, Floats
+    ]  # by the names of `Design.true_values`: fitted run × (estimate, lower, upper)
     no_fit: Counter[str]  # by reason
     verdicts: Counter[Status]  # of the target
 
@@ -126,60 +124,71 @@ class Outcomes:
         """With a run that has no fit counted as infinitely wide."""
         return np.append(self.widths(name), np.full(self.no_fit.total(), np.inf))
 
-    def coverage(self, name: str, truth: float) -> float:
+    def coverage(self, name: str, true_value: float) -> float:
         _, lower, upper = self.estimates[name].T
-        return float(np.mean((lower <= truth) & (truth <= upper)))
+        return float(np.mean((lower <= true_value) & (true_value <= upper)))
 
 
-def simulate(aim: Aim, cells: Sequence[Cell], runs: int, confidence: float, rng: random.Random) -> Outcomes:
-    step = max(_PARTS_AT_ONCE // sum(cell.units for cell in cells), 1)
-    pieces = [
-        assess(aim, cells, [aim.setup.draw(cell, min(step, runs - done), rng) for cell in cells], confidence)
+def simulate(
+    design: Design, cells: Sequence[Cell], runs: int, confidence: float, rng: random.Random
+) -> Outcomes:
+    step = max(_CHUNK_PARTS // sum(cell.units for cell in cells), 1)
+    chunks = [
+        assess(
+            design,
+            cells,
+            [design.setup.draw(cell, min(step, runs - done), rng) for cell in cells],
+            confidence,
+        )
         for done in range(0, runs, step)
     ]
-    return sum(pieces[1:], pieces[0])
+    return sum(chunks[1:], chunks[0])
 
 
-def assess(aim: Aim, cells: Sequence[Cell], fates: Sequence[Fates], confidence: float) -> Outcomes:
-    at = {column: aim.use[column] for column in aim.laws} if aim.has_life else None
-    fractions = {LIFE: -math.expm1(-aim.hazard)} if aim.has_life else {}
-    lots = _life_data(aim, cells, fates)
-    fits = fit_many(lots, "weibull", aim.laws, at, confidence, fractions=fractions, omit=("intercept", "eta"))
-    found = [fit.parameters | fit.quantiles for fit in fits.values() if isinstance(fit, LotFit)]
+def assess(
+    design: Design, cells: Sequence[Cell], results: Sequence[UnitResults], confidence: float
+) -> Outcomes:
+    at = {column: design.use[column] for column in design.laws} if design.has_life else None
+    fractions = {LIFE: -math.expm1(-design.hazard)} if design.has_life else {}
+    lots = _life_data(design, cells, results)
+    fits = fit_many(
+        lots, "weibull", design.laws, at, confidence, fractions=fractions, omit=("intercept", "eta")
+    )
+    fitted = [fit.parameters | fit.quantiles for fit in fits.values() if isinstance(fit, LotFit)]
     estimates = {
-        name: np.array([(e[name].estimate, e[name].lower, e[name].upper) for e in found]).reshape(-1, 3)
-        for name in aim.truth
+        name: np.array([(e[name].estimate, e[name].lower, e[name].upper) for e in fitted]).reshape(-1, 3)
+        for name in design.true_values
     }
     verdicts: Counter[Status] = Counter()
-    if (target := aim.setup.recipe.target) and aim.has_life:
+    if (target := design.setup.recipe.target) and design.has_life:
         # The fraction failed by a time is bounded below the target just when this life is bounded above it.
         met = estimates[LIFE][:, 1] >= target.life / SECONDS_PER_HOUR
-        verdicts.update(rules.target_status(each, aim.untested, aim.use) for each in met)
+        verdicts.update(rules.target_status(is_met, design.untested, design.use) for is_met in met)
     return Outcomes(
         cells,
-        np.column_stack([cell.failed.sum(axis=1) for cell in fates]),
-        np.column_stack([cell.screened.sum(axis=1) for cell in fates]),
-        np.column_stack([(cell.failed & (cell.good_until == 0)).sum(axis=1) for cell in fates]),
+        np.column_stack([cell.failed.sum(axis=1) for cell in results]),
+        np.column_stack([cell.screened.sum(axis=1) for cell in results]),
+        np.column_stack([(cell.failed & (cell.good_until == 0)).sum(axis=1) for cell in results]),
         estimates,
-        Counter(_in_general(fit) for fit in fits.values() if isinstance(fit, CannotFit)),
+        Counter(_general_reason(fit) for fit in fits.values() if isinstance(fit, CannotFit)),
         verdicts,
     )
 
 
-def _life_data(aim: Aim, cells: Sequence[Cell], fates: Sequence[Fates]) -> dict[int, LifeData]:
-    lower = np.hstack([cell.good_until for cell in fates]) / SECONDS_PER_HOUR
-    upper = np.hstack([cell.failed_by for cell in fates]) / SECONDS_PER_HOUR
-    count = 1.0 - np.hstack([cell.screened for cell in fates])
+def _life_data(design: Design, cells: Sequence[Cell], results: Sequence[UnitResults]) -> dict[int, LifeData]:
+    lower = np.hstack([cell.good_until for cell in results]) / SECONDS_PER_HOUR
+    upper = np.hstack([cell.failed_by for cell in results]) / SECONDS_PER_HOUR
+    count = 1.0 - np.hstack([cell.screened for cell in results])
     units = [cell.units for cell in cells]
     levels = {
         "voltage_v": [abs(cell.voltage) for cell in cells],
-        "temperature_c": [aim.setup.temperature(cell) for cell in cells],
+        "temperature_c": [design.setup.temperature(cell) for cell in cells],
     }
-    stresses = {column: np.repeat(levels[column], units) for column in aim.laws}
+    stresses = {column: np.repeat(levels[column], units) for column in design.laws}
     return {run: LifeData(lower[run], upper[run], count[run], stresses) for run in range(len(lower))}
 
 
-def _in_general(reason: CannotFit) -> str:
+def _general_reason(reason: CannotFit) -> str:
     """The reason's first clause, without what is particular to one run."""
     clause = re.split(r"\. |, (?:so|from|as when) ", str(reason).split("no maximum: ")[-1])[0]
     clause = clause.replace("'temperature_c'", "temperature").replace("'voltage_v'", "voltage")

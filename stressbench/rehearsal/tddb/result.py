@@ -7,9 +7,9 @@ from typing import Any
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.procedures.common.cells import Cell
 from stressbench.rehearsal.common import BANNER, Spread, counts_to_dict
-from stressbench.rehearsal.tddb_outcomes import LIFE, Outcomes
-from stressbench.rehearsal.tddb_page import Wording
-from stressbench.rehearsal.tddb_study import Study
+from stressbench.rehearsal.tddb.outcomes import LIFE, Outcomes
+from stressbench.rehearsal.tddb.page import Wording
+from stressbench.rehearsal.tddb.study import Study
 from stressbench.report.page import Notice, Page
 from stressbench.report.result import Result
 
@@ -24,15 +24,16 @@ class TddbRehearsal(Result):
 
     def to_dict(self) -> dict[str, Any]:
         study = self._study
-        found = self._outcomes(study.outcomes, ascii_uppercase)
-        for cell, worth in zip(found["cells"], study.worth, strict=True):
-            cell["teaches_nothing"], cell["remark"] = worth.remark is not None, worth.remark
+        present = self._outcomes(study.outcomes, ascii_uppercase)
+        for cell, value in zip(present["cells"], study.cell_values, strict=True):
+            cell["teaches_nothing"], cell["remark"] = value.remark is not None, value.remark
         return {
             "procedure": "tddb",
             **study.options.to_dict(),
-            "sockets": study.aim.setup.sockets,
-            **found,
-            "use_life_reason": study.aim.why_no_life or (None if found["use_life"] else "No fit exists."),
+            "sockets": study.design.setup.sockets,
+            **present,
+            "use_life_reason": study.design.why_no_life
+            or (None if present["use_life"] else "No fit exists."),
             "pass_chance_reason": study.why_no_pass_chance,
             "suggestion": self._suggestion(),
             "suggestion_reason": Wording(study).advice(),
@@ -44,17 +45,16 @@ class TddbRehearsal(Result):
         if suggestion is None:
             return None
         kept = "".join(name for name, cell in zip(ascii_uppercase, suggestion.cells, strict=False) if cell)
-        found = self._outcomes(suggestion.outcomes, kept)
         return {
             "better": suggestion.is_better,
             "narrowing": suggestion.narrowing,
             "runs": suggestion.outcomes.runs,
-            **found,
+            **self._outcomes(suggestion.outcomes, kept),
         }
 
     def _outcomes(self, outcomes: Outcomes, names: str) -> dict[str, Any]:
-        study, aim = self._study, self._study.aim
-        figures = {name: _figure(outcomes, name, truth) for name, truth in aim.truth.items()}
+        study, design = self._study, self._study.design
+        figures = {name: _figure(outcomes, name, assumed) for name, assumed in design.true_values.items()}
         life = figures.pop(LIFE, None)
         judged = study.why_no_pass_chance is None
         return {
@@ -62,7 +62,7 @@ class TddbRehearsal(Result):
             "oven_hours": study.oven_s(outcomes.cells) / SECONDS_PER_HOUR,
             "failures": counts_to_dict(outcomes.failures.sum(axis=1)),
             "parameters": figures,
-            "use_life": life and {"fraction": aim.fraction, "at": aim.at, **life},
+            "use_life": life and {"fraction": design.fraction, "at": design.at, **life},
             "no_fit_chance": outcomes.no_fit_chance,
             "no_fit_reasons": {why: count / outcomes.runs for why, count in outcomes.no_fit.most_common()},
             "pass_chance": outcomes.pass_chance if judged else None,
@@ -83,14 +83,14 @@ def _cell(outcomes: Outcomes, index: int, name: str, cell: Cell) -> dict[str, An
     }
 
 
-def _figure(outcomes: Outcomes, name: str, truth: float | None) -> dict[str, Any] | None:
+def _figure(outcomes: Outcomes, name: str, assumed: float | None) -> dict[str, Any] | None:
     table = outcomes.estimates[name]
     if not len(table):
         return None
-    spreads = {key: Spread.of(table[:, n]).to_dict() for n, key in enumerate(("estimate", "lower", "upper"))}
+    spreads = {key: Spread.of(table[:, n])._asdict() for n, key in enumerate(("estimate", "lower", "upper"))}
     return {
-        "true": truth,
+        "true": assumed,
         **spreads,
-        "ratio" if name == LIFE else "width": Spread.of(outcomes.widths(name)).to_dict(),
-        "coverage": None if truth is None else outcomes.coverage(name, truth),
+        "ratio" if name == LIFE else "width": Spread.of(outcomes.widths(name))._asdict(),
+        "coverage": None if assumed is None else outcomes.coverage(name, assumed),
     }

@@ -23,7 +23,7 @@ class Load:
     def __init__(self, settings: ChipSettings, count: int, seed: int) -> None:
         self._count = count
         self._climate = SimpleNamespace(temperature=ROOM_C, humidity=0.0)
-        bench = SimpleNamespace(  # as much of one as the parts look at
+        bench = SimpleNamespace(  # only the attributes that the parts use
             seed=seed,
             noise=random.Random(seed),
             climate=self._climate,
@@ -40,10 +40,10 @@ class Load:
         self._chips.bias(self._volts)
 
     def wait(self, seconds: float) -> Floats:
-        """Returns the share of that time after which each part was spent: 0 if before, infinite if not."""
+        """Returns the share of that time after which each part wore out: 0 if before, infinite if not."""
         before = self.damage
         self._chips.age(seconds)
-        return self._spent_since(before)
+        return self._worn_out_since(before)
 
     def wear(self, damage: Floats) -> Floats:
         """As `wait`, for this much more damage by mechanism."""
@@ -51,13 +51,13 @@ class Load:
         self._chips.damage += damage
         self._chips.bias(self._volts)
         self._chips.age(0.0)
-        return self._spent_since(before)
+        return self._worn_out_since(before)
 
     @property
     def damage(self) -> Floats:
         return self._chips.damage.copy()
 
-    def _spent_since(self, before: Floats) -> Floats:
+    def _worn_out_since(self, before: Floats) -> Floats:
         self._chips.bias(self._volts)  # which brings the damage up to date
         left, gained = self._chips.lives - before, self._chips.damage - before
         with np.errstate(all="ignore"):
@@ -78,5 +78,5 @@ class Load:
     def chain_ohms(self) -> Floats:
         return np.array(self._chips.chain_ohms())
 
-    def unsound(self) -> NDArray[np.bool_]:
+    def broken(self) -> NDArray[np.bool_]:
         return ~np.array([self._chips.is_sound(socket) for socket in range(self._count)])

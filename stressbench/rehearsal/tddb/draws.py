@@ -17,13 +17,13 @@ from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.sim.parts.oxide import Capacitor, OxideSettings, make_capacitor
 
 POLL_S = 1.0  # of the stress bus
-_MOST_PASSES = 6
+_MAX_PASSES = 6
 
-_PART = np.dtype([("sound", bool), ("first", float), ("hard", float), ("leakiness", float), ("ohms", float)])
+_PART = np.dtype([("good", bool), ("first", float), ("hard", float), ("leakiness", float), ("ohms", float)])
 
 
 @dataclass(frozen=True)
-class Fates:
+class UnitResults:
     """Run × unit, in seconds under stress. A survivor's `failed_by` is infinite."""
 
     screened: NDArray[np.bool_]
@@ -44,7 +44,7 @@ def as_table(parts: Iterable[Capacitor], units: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Setup:
-    """A recipe, the truth about its parts, and the little that a rehearsal needs to know of a bench."""
+    """A recipe, its assumed parts, and the little that a rehearsal needs to know of a bench."""
 
     recipe: TddbRecipe
     parts: OxideSettings
@@ -75,23 +75,23 @@ class Setup:
         criteria = self.recipe.breakdown
         return np.minimum(criteria.current, leakage * (criteria.step or np.inf))
 
-    def draw(self, cell: Cell, runs: int, rng: random.Random) -> Fates:
+    def draw(self, cell: Cell, runs: int, rng: random.Random) -> UnitResults:
         parts = as_table((make_capacitor(self.parts, rng) for _ in range(runs * cell.units)), cell.units)
         return self.observe(cell, parts, np.random.default_rng(rng.getrandbits(64)))
 
-    def observe(self, cell: Cell, parts: np.ndarray, rng: np.random.Generator) -> Fates:
+    def observe(self, cell: Cell, parts: np.ndarray, rng: np.random.Generator) -> UnitResults:
         batches = [
             self._batch(cell, parts[:, first : first + self.sockets], rng)
             for first in range(0, cell.units, self.sockets)
         ]
-        return Fates(*(np.hstack(columns) for columns in zip(*batches, strict=True)))
+        return UnitResults(*(np.hstack(columns) for columns in zip(*batches, strict=True)))
 
     def _batch(
         self, cell: Cell, parts: np.ndarray, rng: np.random.Generator
     ) -> tuple[NDArray[np.bool_], Floats, Floats]:
         recipe, criteria = self.recipe, self.recipe.breakdown
         checked = self.leakage(cell, recipe.use.voltage) * parts["leakiness"]
-        screened = ~parts["sound"] | (checked > recipe.short_above) | (checked < recipe.precheck.open_below)
+        screened = ~parts["good"] | (checked > recipe.short_above) | (checked < recipe.precheck.open_below)
         leakage = self.leakage(cell, cell.voltage) * parts["leakiness"]
         threshold = self.threshold(leakage)
         eta = self.eta_s(cell.voltage, self.temperature(cell))
@@ -109,33 +109,33 @@ class Setup:
         margin = np.vectorize(alarm_margin)(headroom.min(axis=1, keepdims=True), bus)
         alarms = np.where((rise > margin) | (breaks == 0), breaks, hard)
         alarms[screened | (alarms >= cell.duration)] = np.inf
-        found, looks = self._find(cell, alarms, breaks, np.where(hard > first, first, np.inf), rng)
-        vouched = np.vectorize(partial(bus_would_show_breakdown, criteria))(headroom, margin) & (
-            found == alarms
-        )
-        good_until = np.where(vouched, np.maximum(found - POLL_S, 0), looks.before(found))
-        failed_by = np.where((found == alarms) & ~vouched, looks.after(np.nextafter(found, np.inf)), found)
-        return screened, np.where(found < np.inf, good_until, cell.duration), failed_by + POLL_S
+        seen_at, readouts = self._detect(cell, alarms, breaks, np.where(hard > first, first, np.inf), rng)
+        shows_on_bus = np.vectorize(partial(bus_would_show_breakdown, criteria))(headroom, margin)
+        bus_timed = shows_on_bus & (seen_at == alarms)
+        good_until = np.where(bus_timed, np.maximum(seen_at - POLL_S, 0), readouts.before(seen_at))
+        next_readout = readouts.after(np.nextafter(seen_at, np.inf))
+        failed_by = np.where((seen_at == alarms) & ~bus_timed, next_readout, seen_at)
+        return screened, np.where(seen_at < np.inf, good_until, cell.duration), failed_by + POLL_S
 
-    def _find(
+    def _detect(
         self, cell: Cell, alarms: Floats, breaks: Floats, turns_noisy: Floats, rng: np.random.Generator
-    ) -> tuple[Floats, "_Looks"]:
+    ) -> tuple[Floats, "_ReadoutTimes"]:
         """When each unit is found broken. One that a readout has taken off the bus raises no alarm later."""
         chance = self.noise_alarm_chance(self.parts.soft_noise)
         missed = rng.geometric(chance, alarms.shape) - 1 if chance else None
         raised = alarms
-        for _ in range(_MOST_PASSES):
-            looks = _Looks(cell.readouts or self.recipe.readouts, cell.duration, raised)
-            found = np.minimum(alarms, looks.after(breaks))
+        for _ in range(_MAX_PASSES):
+            readouts = _ReadoutTimes(cell.readouts or self.recipe.readouts, cell.duration, raised)
+            seen_at = np.minimum(alarms, readouts.after(breaks))
             if chance:
-                found = np.minimum(found, looks.after(turns_noisy, missed))
-            before, raised = raised, np.where(found == alarms, alarms, np.inf)
+                seen_at = np.minimum(seen_at, readouts.after(turns_noisy, missed))
+            before, raised = raised, np.where(seen_at == alarms, alarms, np.inf)
             if np.array_equal(before, raised):
                 break
-        return found, looks
+        return seen_at, readouts
 
 
-class _Looks:
+class _ReadoutTimes:
     """When a batch is read out: on its schedule, and whenever one of its units sets off the bus's alarm."""
 
     def __init__(self, readouts: Readouts, duration: float, alarms: Floats) -> None:
@@ -144,7 +144,7 @@ class _Looks:
         self._times = np.array([0.0, *readouts.times(duration), math.inf])
         self._alarms = alarms
 
-    def _of(self, run: int) -> Floats:
+    def _in_run(self, run: int) -> Floats:
         return np.union1d(self._times, self._alarms[run])
 
     def after(self, times: Floats, missed: NDArray[np.int64] | None = None) -> Floats:
@@ -154,17 +154,17 @@ class _Looks:
             due = np.ceil(times / self._every) + missed
             in_time = (times <= self._duration) & ((due - 1) * self._every < self._duration)
             return np.where(in_time, np.minimum(due * self._every, self._duration), np.inf)
-        found = np.empty(times.shape)
+        result = np.empty(times.shape)
         for run, row in enumerate(times):
-            looks = self._of(run)
-            found[run] = looks.take(looks.searchsorted(row) + missed[run], mode="clip")
-        return found
+            readouts = self._in_run(run)
+            result[run] = readouts.take(readouts.searchsorted(row) + missed[run], mode="clip")
+        return result
 
     def before(self, times: Floats) -> Floats:
         if self._every:
             return np.maximum(np.ceil(times / self._every - 1e-6) - 1, 0) * self._every
-        found = np.empty(times.shape)
+        result = np.empty(times.shape)
         for run, row in enumerate(times):
-            looks = self._of(run)
-            found[run] = looks.take(looks.searchsorted(row) - 1, mode="clip")
-        return found
+            readouts = self._in_run(run)
+            result[run] = readouts.take(readouts.searchsorted(row) - 1, mode="clip")
+        return result

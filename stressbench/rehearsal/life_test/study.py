@@ -16,12 +16,12 @@ from stressbench.procedures.life_test.procedure import LifeTest
 from stressbench.procedures.life_test.rates import use_conditions
 from stressbench.procedures.life_test.recipe import LifeTestRecipe, SaltRecipe, SteadyRecipe
 from stressbench.rehearsal.common import Options, assumed_parts, chance
-from stressbench.rehearsal.life_test_draws import Fates, Observer
+from stressbench.rehearsal.life_test.draws import Sequencer, UnitResults
 from stressbench.report.page import Block, Notice
 from stressbench.runner.procedure import RecipeSource
 from stressbench.sim.parts.chip_settings import ChipSettings
 
-_PARTS_AT_ONCE = 50_000
+_CHUNK_PARTS = 50_000
 
 Counts = NDArray[np.int64]
 
@@ -35,15 +35,15 @@ class Tally:
     missed: Counts  # by run
 
     @classmethod
-    def of(cls, recipe: LifeTestRecipe, fates: Fates) -> "Tally":
+    def of(cls, recipe: LifeTestRecipe, results: UnitResults) -> "Tally":
         listed = [recipe.lot_of(unit) for unit in recipe.listed]
         names, lots = np.array(listed), dict(Counter(listed))
         readout, exposure, missed = (
-            column.reshape(-1, len(names)) for column in (fates.readout, fates.exposure, fates.missed)
+            column.reshape(-1, len(names)) for column in (results.readout, results.exposure, results.missed)
         )
         numbers = np.arange(len(recipe.schedule))
         left = np.stack([(readout[:, names == name, None] == numbers).sum(axis=1) for name in lots], axis=1)
-        equivalent = exposure * _factors(recipe, fates.watts).reshape(exposure.shape) / SECONDS_PER_HOUR
+        equivalent = exposure * _factors(recipe, results.watts).reshape(exposure.shape) / SECONDS_PER_HOUR
         return cls(
             lots, left, exposure.sum(axis=1) / recipe.age_scale, equivalent.sum(axis=1), missed.sum(axis=1)
         )
@@ -64,13 +64,13 @@ def _use(recipe: LifeTestRecipe) -> Conditions | None:
 
 
 def _factors(recipe: LifeTestRecipe, watts: Floats) -> Floats:
-    """Each unit's acceleration as the analysis will have it: by the recipe's constants, not by the truth."""
+    """Each unit's acceleration as the analysis will have it: by the recipe's constants, not the parts'."""
     if not isinstance(recipe, SteadyRecipe) or (use := _use(recipe)) is None:
         return np.full(len(watts), np.nan)
-    own, volts = recipe.acceleration, recipe.rails[0].voltage if recipe.rails else None
-    law = Acceleration(own.activation_energy, own.gamma, None, own.humidity_exponent)
+    constants, volts = recipe.acceleration, recipe.rails[0].voltage if recipe.rails else None
+    law = Acceleration(constants.activation_energy, constants.gamma, None, constants.humidity_exponent)
     powers = np.linspace(watts.min(), watts.max(), 33)
-    junctions = [junction_temperature(recipe.temperature, power, own.theta_ja) for power in powers]
+    junctions = [junction_temperature(recipe.temperature, power, constants.theta_ja) for power in powers]
     factors = [law.factor(Conditions(junction, volts, recipe.humidity), use) for junction in junctions]
     return np.exp(np.interp(watts, powers, np.log(factors)))
 
@@ -93,14 +93,15 @@ class Study:
                 source.procedure.check(recipe)
         options.check_size(document, units)
         parts, notes = assumed_parts(document, ChipSettings)
-        step, rng = max(_PARTS_AT_ONCE // units, 1), options.rng("recipe")
+        step, rng = max(_CHUNK_PARTS // units, 1), options.rng("recipe")
         counts = [units * min(step, options.runs - done) for done in range(0, options.runs, step)]
-        pieces = [Tally.of(recipe, Observer(recipe, parts, n, rng.getrandbits(63)).observe()) for n in counts]
+        results = (Sequencer(recipe, parts, count, rng.getrandbits(63)).observe() for count in counts)
+        chunks = [Tally.of(recipe, chunk) for chunk in results]
         columns = ("left", "exposure", "equivalent_hours", "missed")
         tally = Tally(
-            pieces[0].lots, *(np.concatenate([getattr(p, name) for p in pieces]) for name in columns)
+            chunks[0].lots, *(np.concatenate([getattr(p, name) for p in chunks]) for name in columns)
         )
-        return cls(options, recipe, parts, tally, [*notes, *map(Notice, _doubts(recipe, parts, tally))])
+        return cls(options, recipe, parts, tally, [*notes, *map(Notice, _warnings(recipe, parts, tally))])
 
     @cached_property
     def lot_verdicts(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
@@ -143,20 +144,20 @@ class Study:
         return None if self.tally.exposure.any() else "No unit gets as far as the stress."
 
 
-def _doubts(recipe: LifeTestRecipe, parts: ChipSettings, tally: Tally) -> list[str]:
-    found = []
+def _warnings(recipe: LifeTestRecipe, parts: ChipSettings, tally: Tally) -> list[str]:
+    warnings = []
     if (rejected := tally.left[:, :, 0].mean(axis=0).sum() / sum(tally.lots.values())) > 0.001:
-        found.append(
+        warnings.append(
             f"Of the sound units, {chance(rejected)} are outside the limits before any stress, and are "
             "rejected. Check the recipe's limits against the `current` of the simulated parts."
         )
     if (missed := tally.missed.mean()) > 0.01 + 0.05 * tally.failures.sum(axis=1).mean():
-        found.append(
+        warnings.append(
             f"On average {missed:.2g} units break and still meet every limit, so they count as good. Tighten "
             "the `parameters`."
         )
     if not recipe.uses_smu:
-        found.append("Readouts are made on another tester, which is taken to find just the broken parts.")
+        warnings.append("Readouts are made on another tester, which is taken to find just the broken parts.")
     if parts.mishaps:
-        found.append("The `mishaps` under `simulation:` are left out. A dry run plays them.")
-    return found
+        warnings.append("The `mishaps` under `simulation:` are left out. A dry run plays them.")
+    return warnings

@@ -1,4 +1,4 @@
-"""A TDDB recipe rehearsed: everything that is found, before it is put into words."""
+"""A TDDB recipe rehearsed: all the figures, before they are put into words."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,10 +7,16 @@ from stressbench.core.documents import Document
 from stressbench.procedures.common.cells import Cell
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.rehearsal.common import Options, assumed_parts
-from stressbench.rehearsal.tddb_advice import Suggestion, Worth, doubts, suggest_split, worth_of_cells
-from stressbench.rehearsal.tddb_draws import Setup
-from stressbench.rehearsal.tddb_outcomes import Aim, Outcomes, simulate
-from stressbench.rehearsal.tddb_split import Information, batches, plan_of
+from stressbench.rehearsal.tddb.advice import (
+    CellValue,
+    Suggestion,
+    assumption_warnings,
+    cell_values,
+    suggest_split,
+)
+from stressbench.rehearsal.tddb.draws import Setup
+from stressbench.rehearsal.tddb.outcomes import Design, Outcomes, simulate
+from stressbench.rehearsal.tddb.split import Information, batches, plan_of
 from stressbench.report.page import Block, Notice
 from stressbench.sim.parts.oxide import OxideSettings
 from stressbench.sim.settings import read_simulation
@@ -19,10 +25,10 @@ from stressbench.sim.settings import read_simulation
 @dataclass(frozen=True)
 class Study:
     options: Options
-    aim: Aim
+    design: Design
     goal: str  # the figure whose bounds a better split narrows
     outcomes: Outcomes
-    worth: list[Worth]
+    cell_values: list[CellValue]
     suggestion: Suggestion | None
     notes: list[Block]
 
@@ -31,26 +37,26 @@ class Study:
         options.check_size(document, sum(cell.units for cell in recipe.cells))
         parts, notes = assumed_parts(document, OxideSettings)
         sockets = min(options.sockets or max(cell.units for cell in recipe.cells), 1_000_000)
-        aim = Aim(Setup(recipe, parts, read_simulation(document).chamber.ambient, sockets))
-        information = Information(aim)
-        outcomes = simulate(aim, recipe.cells, options.runs, options.confidence, options.rng("recipe"))
+        design = Design(Setup(recipe, parts, read_simulation(document).chamber.ambient, sockets))
+        information = Information(design)
+        outcomes = simulate(design, recipe.cells, options.runs, options.confidence, options.rng("recipe"))
         return cls(
             options,
-            aim,
+            design,
             information.goal,
             outcomes,
-            worth_of_cells(aim, information, outcomes),
-            suggest_split(aim, information, outcomes, options),
-            [*notes, *map(Notice, doubts(aim))],
+            cell_values(design, information, outcomes),
+            suggest_split(design, information, outcomes, options),
+            [*notes, *map(Notice, assumption_warnings(design))],
         )
 
     def oven_s(self, cells: Sequence[Cell]) -> float:
         """Time under stress, with a cell that overfills the sockets run in batches."""
         units, seconds = plan_of(list(cells))
-        return float(batches(units, self.aim.setup.sockets) @ seconds)
+        return float(batches(units, self.design.setup.sockets) @ seconds)
 
     @property
     def why_no_pass_chance(self) -> str | None:
-        if self.aim.setup.recipe.target is None:
+        if self.design.setup.recipe.target is None:
             return "The recipe has no target, so nothing is judged. Add `target` with `life` and `failed`."
-        return self.aim.why_no_life
+        return self.design.why_no_life

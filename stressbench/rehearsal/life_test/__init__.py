@@ -1,0 +1,1 @@
+"""The rehearsal of a life or environmental test."""
