@@ -74,9 +74,8 @@ def _definitions(*models: type[BaseModel]) -> tuple[dict[type, str], Json]:
         ref_template="#/definitions/{model}",
         schema_generator=_InputSchema,
     )
-    return {model: child["$ref"].split("/")[-1] for (model, _), child in references.items()}, generated[
-        "$defs"
-    ]
+    names = {model: child["$ref"].split("/")[-1] for (model, _), child in references.items()}
+    return names, generated["$defs"]
 
 
 def _reference(name: str) -> Json:

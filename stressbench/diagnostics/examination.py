@@ -100,9 +100,8 @@ class Examination:
     def _make_safe(self, instrument: Instrument, name: str) -> None:
         findings = self._current = self.charts[instrument.role]
         self._run_check((name, instrument.make_safe))
-        if (
-            findings.steps[-1].outcome == _DONE or findings.steps[-1] in findings.steps[:-1]
-        ):  # nothing new to say
+        *earlier, last = findings.steps
+        if last.outcome == _DONE or last in earlier:  # nothing new to say
             findings.steps.pop()
 
     def _wired(self, instruments: Iterable[Instrument]) -> list[Instrument]:

@@ -122,9 +122,8 @@ class Wafer:
         low, high = self.economics.burn_in_range(burning)
         first = np.searchsorted(self._sorted, low, side="right")
         last = np.maximum(np.searchsorted(self._sorted, high, side="left"), first)
-        burn_in_cost = (last - first) * burning.intercept + (
-            self._p_below[last] - self._p_below[first]
-        ) * burning.slope
+        p_sum = self._p_below[last] - self._p_below[first]
+        burn_in_cost = (last - first) * burning.intercept + p_sum * burning.slope
         untested = self._untested_below
         return (burn_in_cost + untested[first] + (untested[-1] - untested[last])) / self.p.size
 

@@ -129,15 +129,8 @@ def model_burn_in_yield(file: Path | str) -> BurnInYield:
 def _product(spec: OxideFile) -> model.Product:
     given = spec.defects
     clustering = given.clustering or model.DEFAULT_CLUSTERING
-    defects = model.Defects(
-        given.per_unit,
-        given.distribution,
-        clustering,
-        given.commonest_size,
-        given.fatal_size,
-        given.q,
-        given.p,
-    )
+    sizes = (given.commonest_size, given.fatal_size, given.q, given.p)
+    defects = model.Defects(given.per_unit, given.distribution, clustering, *sizes)
     return model.Product(model.Oxide(**spec.oxide.model_dump()), defects, spec.use.stress, spec.conditioning)
 
 

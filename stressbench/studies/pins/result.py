@@ -34,10 +34,8 @@ def hbm_blocks(plan: HbmPlan, *, brief: bool = False) -> list[Block]:
 
 def _hbm_row(device: Device, combinations: list[Combination], brief: bool) -> list[str]:
     first = combinations[0]
-    terminal = {
-        "coupled pair": "its partner",
-        "signal to signals": "all other signal pins",
-    }.get(first.rule) or _pins(device, first.terminal.pins, brief)
+    in_words = {"coupled pair": "its partner", "signal to signals": "all other signal pins"}
+    terminal = in_words.get(first.rule) or _pins(device, first.terminal.pins, brief)
     stressed = _pins(device, dict.fromkeys(combination.terminal_a for combination in combinations), brief)
     if first.rule == "coupled pair":
         pairs = dict.fromkeys(f"{c.terminal_a} to {c.terminal.pins[0]}" for c in combinations)

@@ -57,24 +57,13 @@ class TestedLot(NamedTuple):
     def blocks(self, model: Lognormal) -> list[Block]:
         agrees, gap = self.agrees(model), math.expm1(model.mu - self.fit.mu)
         cases = (("µ", "mu", self.mu_bounds), ("σ", "sigma", self.sigma_bounds))
-        rows = [
-            [
-                symbol,
-                f"{getattr(model, key):.3f}",
-                f"{getattr(self.fit, key):.3f}",
-                f"{low:.3f} to {high:.3f}",
-                "inside" if agrees[key] else "outside",
-            ]
-            for symbol, key, (low, high) in cases
-        ]
+        rows = []
+        for symbol, key, (low, high) in cases:
+            values = (f"{getattr(fit, key):.3f}" for fit in (model, self.fit))
+            rows.append([symbol, *values, f"{low:.3f} to {high:.3f}", "inside" if agrees[key] else "outside"])
         rows.append(["Lognormal B10", _cycles(model.quantile(0.1)), _cycles(self.fit.quantile(0.1)), "", ""])
-        columns = [
-            "",
-            "Model",
-            f"{self.units:,} tested",
-            f"{level_of_confidence(self.confidence)} bounds",
-            "The model is",
-        ]
+        level = level_of_confidence(self.confidence)
+        columns = ["", "Model", f"{self.units:,} tested", f"{level} bounds", "The model is"]
         sentence = (
             f"The model's median is {abs(gap):.1%} {'above' if gap > 0 else 'below'} the tested lot's, "
             f"which is {'within' if agrees['mu'] else 'more than'} the lot's sampling error."
@@ -173,14 +162,10 @@ class SolderLife(Result):
     def _sensitivity(self) -> list[Block]:
         if not self._sensitivities:
             return []
-        rows = [
-            [
-                INPUTS[name][0],
-                f"{s.elasticity:+.2f}%",
-                *map(_cycles, [*s.by_mode[[0, -1]], *s.by_range[[0, -1]]]),
-            ]
-            for name, s in self._sensitivities.items()
-        ]
+        rows = []
+        for name, curves in self._sensitivities.items():
+            ends = [*curves.by_mode[[0, -1]], *curves.by_range[[0, -1]]]
+            rows.append([INPUTS[name][0], f"{curves.elasticity:+.2f}%", *map(_cycles, ends)])
         columns = ["Input", "Per 1% of mode", "Mode at min", "Mode at max", "No spread", "Range doubled"]
         caption = "The mode moves with the ends held, and the range is scaled about the mode."
         return [Heading("Sensitivity of B10"), Table(columns, rows, caption)]

@@ -70,9 +70,8 @@ def _target(
 
     def highest_rate(hours: float) -> float:
         def log_rate(populations: Populations, share: float) -> float:
-            other = replace(
-                early, populations=populations, defective=early.defective if user_share else share
-            )
+            defective = early.defective if user_share else share
+            other = replace(early, populations=populations, defective=defective)
             return float(np.log(other.rate(np.asarray(hours)) + 1e-6 * target_rate))
 
         return float(np.exp(upper_bound(log_rate)))
