@@ -6,13 +6,7 @@ from typing import Annotated
 import typer
 
 import stressbench
-from stressbench.cli.common import (
-    Sheet,
-    new_group,
-    option,
-    passed_on,
-    with_report,
-)
+from stressbench.cli.common import Sheet, new_group, option, passed_on, with_report
 from stressbench.report.result import Result
 
 app = new_group("Read scope files, and judge the ESD pulses in them.")

@@ -7,14 +7,7 @@ from functools import cached_property, lru_cache
 from typing import ClassVar
 
 from stressbench.instruments.replies import boolean, fields, number, numbers, whole_number
-from stressbench.instruments.supply.role import (
-    OVER_CURRENT,
-    OVER_VOLTAGE,
-    WATCHDOG,
-    Output,
-    Setting,
-    Status,
-)
+from stressbench.instruments.supply.role import OVER_CURRENT, OVER_VOLTAGE, WATCHDOG, Output, Setting, Status
 from stressbench.instruments.supply.scpi import OFF, ScpiSupply
 
 _STATE = (":OUTP", ":VOLT", ":CURR", ":CURR:PROT:STAT", ":MEAS:VOLT", ":MEAS:CURR")

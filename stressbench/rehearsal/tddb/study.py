@@ -7,13 +7,7 @@ from stressbench.core.documents import Document
 from stressbench.procedures.common.cells import Cell
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.rehearsal.common import Options, assumed_parts
-from stressbench.rehearsal.tddb.advice import (
-    CellValue,
-    Suggestion,
-    assumption_warnings,
-    cell_values,
-    suggest_split,
-)
+from stressbench.rehearsal.tddb import advice
 from stressbench.rehearsal.tddb.draws import Setup
 from stressbench.rehearsal.tddb.outcomes import Design, Outcomes, simulate
 from stressbench.rehearsal.tddb.split import Information, batches, plan_of
@@ -28,8 +22,8 @@ class Study:
     design: Design
     goal: str  # the figure whose bounds a better split narrows
     outcomes: Outcomes
-    cell_values: list[CellValue]
-    suggestion: Suggestion | None
+    cell_values: list[advice.CellValue]
+    suggestion: advice.Suggestion | None
     notes: list[Block]
 
     @classmethod
@@ -45,9 +39,9 @@ class Study:
             design,
             information.goal,
             outcomes,
-            cell_values(design, information, outcomes),
-            suggest_split(design, information, outcomes, options),
-            [*notes, *map(Notice, assumption_warnings(design))],
+            advice.cell_values(design, information, outcomes),
+            advice.suggest_split(design, information, outcomes, options),
+            [*notes, *map(Notice, advice.assumption_warnings(design))],
         )
 
     def oven_s(self, cells: Sequence[Cell]) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from stressbench.analysis.waveforms.judgement import LABELS, Capture, Judgement, Shape
 from stressbench.analysis.waveforms.pulse import Pulse
 from stressbench.analysis.waveforms.waveform import Floats, Trace, Waveform
+from stressbench.report.figures import GOOD, NEUTRAL, colour, new_figure
 from stressbench.report.page import Plot
 from stressbench.studies.waveform.blocks import show_value
 
@@ -53,8 +54,6 @@ def record_plot(segments: Sequence[Waveform], name: str, caption: str) -> Plot:
 def _draw_records(segments: Sequence[Waveform]) -> "Figure":
     from matplotlib.ticker import EngFormatter
 
-    from stressbench.report.figures import new_figure
-
     figure = new_figure(height=3.6)
     axes = figure.subplots()
     for waveform in segments:
@@ -65,8 +64,6 @@ def _draw_records(segments: Sequence[Waveform]) -> "Figure":
 
 
 def _draw_measured(capture: Capture, pulse: Pulse, shape: Shape) -> "Figure":
-    from stressbench.report.figures import new_figure
-
     figure = new_figure(height=4.2)
     marked = [time for points in shape.marks.values() for time, _ in points]
     origin = min(*marked, pulse.edge)
@@ -87,8 +84,6 @@ def _draw_measured(capture: Capture, pulse: Pulse, shape: Shape) -> "Figure":
 def _draw_view(
     axes: "Axes", capture: Capture, pulse: Pulse, shape: Shape, origin: float, first: float, last: float
 ) -> None:
-    from stressbench.report.figures import GOOD, NEUTRAL, colour
-
     def placed(trace: Trace) -> tuple[Floats, Floats]:
         part = trace.between(origin + first, origin + last)
         return _thinned((part.times - origin) * 1e9, pulse.polarity * part.values)

@@ -225,9 +225,8 @@ def check_mm(
     volts, rate = _level(level), _rate(least_sample_rate)
     custom = _custom_limits(mm.specification(volts), limits or {})
     currents, notes = read_currents(files, channel, amps_per_volt, _range(scope_range))
-    judgement = judge_mm(
-        currents, volts, limits=custom, least_sample_rate=rate, probe_corner=_corner(probe_corner)
-    )
+    corner = _corner(probe_corner)
+    judgement = judge_mm(currents, volts, limits=custom, least_sample_rate=rate, probe_corner=corner)
     return WaveformVerdict(judgement, notes)
 
 
@@ -263,9 +262,8 @@ def check_iec(
     volts, rate = _level(level), _rate(least_sample_rate)
     custom = _custom_limits(iec.specification(volts), limits or {})
     currents, notes = read_currents(files, channel, amps_per_volt, _range(scope_range))
-    judgement = judge_iec(
-        currents, volts, limits=custom, least_sample_rate=rate, probe_corner=_corner(probe_corner)
-    )
+    corner = _corner(probe_corner)
+    judgement = judge_iec(currents, volts, limits=custom, least_sample_rate=rate, probe_corner=corner)
     return WaveformVerdict(judgement, notes)
 
 
