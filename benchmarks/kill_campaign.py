@@ -1,6 +1,9 @@
 """Kill dry runs of every procedure at random moments, resume each to its end, and account for every reading.
 
     python benchmarks/kill_campaign.py [--kills 1000] [--seed 0] [--only RECIPE]...
+    python benchmarks/kill_campaign.py --with-guardian [--kills N] [--seed 0]
+
+The second form kills real-time runs together with their guardians, and is described in kill_both.py.
 
 Each run is a real process, killed outright several times on its way. It reports each commit down a pipe,
 which is the witness of what must be in the file. The kill comes a random delay after a random write has
@@ -19,6 +22,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import kill_both
 from small_recipes import RECIPES, write_recipes
 
 import stressbench
@@ -137,15 +141,18 @@ def one_trial(folder, name, number):
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("--kills", type=int, default=1000)
+    parser.add_argument("--kills", type=int)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", action="append", choices=RECIPES)
+    parser.add_argument("--with-guardian", action="store_true")
     options = parser.parse_args()
+    if options.with_guardian:
+        return kill_both.campaign(options.kills or len(kill_both.TRIALS), options.seed, PROCESSES)
     names, rng, kills, runs = options.only or list(RECIPES), random.Random(options.seed), Counter(), 0
     workers = min(os.cpu_count() or 1, len(names))
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(workers, PROCESSES) as pool:
         write_recipes(Path(folder), names)
-        while kills.total() < options.kills:  # a round has one run of each recipe
+        while kills.total() < (options.kills or 1000):  # a round has one run of each recipe
             trials = {name: pool.submit(one_trial, Path(folder), name, rng.getrandbits(48)) for name in names}
             for name, trial in trials.items():
                 if error := trial.exception():

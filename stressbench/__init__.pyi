@@ -8,12 +8,12 @@ from .commands.export import export as export
 from .commands.init import init as init
 from .commands.load_run import load_run as load_run
 from .commands.rehearse import rehearse as rehearse
-from .commands.run import resume as resume
+from .commands.resume import resume as resume
 from .commands.run import run as run
+from .commands.safe import safe as safe
 from .commands.schema import schema as schema
 from .commands.simulator import serve_simulator as serve_simulator
 from .commands.station_access import open_station as open_station
-from .commands.station_access import safe as safe
 from .commands.units import diagnose_unit as diagnose_unit
 from .commands.units import discount_unit as discount_unit
 from .commands.units import import_readout as import_readout

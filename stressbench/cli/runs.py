@@ -96,7 +96,7 @@ def resume(
     run_file: Annotated[Path, typer.Argument(metavar="RUNFILE")],
     stations: Annotated[Path | None, option("FILE", "Only if the station's addresses have changed.")] = None,
     accept_instruments: Annotated[
-        bool, typer.Option("--accept-instruments", help="Continue although an instrument was replaced.")
+        bool, typer.Option("--accept-instruments", help="Continue with another instrument or channel.")
     ] = False,
     as_json: AsJson = False,
     verbose: Verbose = False,
@@ -154,7 +154,7 @@ def safe(
     station: StationName,
     stations: StationsFile = None,
     cool_to: Annotated[float | None, option("C", "First cool to this °C under bias.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Act even if a live run holds the station.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Stop whoever holds the station, and act.")] = False,
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:

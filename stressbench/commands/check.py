@@ -6,6 +6,7 @@ from typing import Any
 
 from stressbench.core.documents import Document
 from stressbench.core.quantities import show_duration
+from stressbench.core.redaction import hide_passwords, secret_entries
 from stressbench.procedures.catalogue import read_recipe
 from stressbench.report.page import Block, Facts, Heading, Notice, Page, Table
 from stressbench.report.result import Result
@@ -26,8 +27,24 @@ class CheckedPlan(Result):
             "roles": self._job.needs.roles,
             "duration": self._job.plan.duration_s,
             "duration_hours": self._job.plan.duration_s / 3600,
-            "warnings": self._job.warnings(),
+            "warnings": self._warnings(),
         }
+
+    def _warnings(self) -> list[str]:
+        document, warnings = self._job.station.document, list(self._job.warnings())
+        for name, station in document.data["stations"].items():
+            if secret_entries(station):
+                problem = (
+                    "a URL here may hold a password or a token. Run files don't keep it, but anyone who "
+                    "reads this file has it. Put it in an environment variable, and write `notify: [$NAME]`"
+                )
+                warnings.append(str(document.error(problem, "stations", name, "notify")))
+        recipe = self._job.recipe.document
+        if hide_passwords(recipe.text) != recipe.text:
+            warnings.append(
+                f"{recipe.name} has a URL with a password, which run files don't keep. Remove it."
+            )
+        return warnings
 
     def _page(self) -> Page:
         bindings = self._job.station.station.instruments
@@ -43,7 +60,7 @@ class CheckedPlan(Result):
             Heading("Plan"),
             *self._job.plan.blocks,
             Facts([("Safe state", safe), ("Duration", f"about {show_duration(self._job.plan.duration_s)}")]),
-            *(Notice(warning) for warning in self._job.warnings()),
+            *map(Notice, self._warnings()),
             Notice("The recipe is valid for this station. No instrument was touched.", "good"),
         ]
         return Page(f"{self._job.recipe.title}, on station {self._job.station.name}", blocks)

@@ -1,23 +1,21 @@
-"""A station outside a run: from a script (`open_station`), or to make it safe (`safe`)."""
+"""`open_station`: a station's instruments for a script, outside any run."""
 
 import contextlib
-import functools
 import sys
+import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from stressbench.core.clock import Clock
-from stressbench.core.errors import InputError, InstrumentError
+from stressbench.core.errors import InstrumentError
 from stressbench.core.stations import StationSource, load_station
 from stressbench.instruments.rig import Request, Rig
-from stressbench.report.page import Block, Notice, Page, Table, Tone
-from stressbench.report.result import Result
 from stressbench.runner import locks
 from stressbench.runner.guard import Guard
-from stressbench.runner.safe_state import SafeOutcome, SafeState, make_safe
+from stressbench.runner.safe_state import SafeState, make_safe
 from stressbench.runner.signals import handling_signals
+from stressbench.runner.station_use import StationUse, left_by_earlier_uses, warning_of_earlier_use
 
 
 @contextlib.contextmanager
@@ -47,8 +45,12 @@ def open_station(
             rig.ask = _ask_at_prompt
             stack.enter_context(locks.hold(locks.instrument_keys(rig).items(), f"the script {sys.argv[0]}"))
         stack.callback(rig.close)
-        rig.connect()
-        guard = None if dry_run else Guard(source, list(source.station.instruments), SafeState())
+        with contextlib.nullcontext() if dry_run else warning_of_earlier_use(source):
+            rig.connect()
+            use = StationUse.of(source, rig, SafeState())
+            guard = None if dry_run else Guard(use, "The script", source.station.notify)
+        for output in left_by_earlier_uses(source, rig) if guard else ():
+            warnings.warn(f"An earlier run may have left this on: {output}.", stacklevel=3)
         try:
             with handling_signals(_leave_block):
                 yield rig
@@ -58,7 +60,7 @@ def open_station(
                 if guard:
                     guard.dismiss(station_is_safe=not outcome.failed)
             if outcome.failed:
-                raise InstrumentError(f"Check the bench by hand. {outcome}")
+                raise InstrumentError(f"Check the bench by hand: a source may still be on. {outcome}.")
 
 
 def _simulated_rig(source: StationSource, seed: int) -> Rig:
@@ -78,68 +80,3 @@ def _ask_at_prompt(request: Request) -> str:
 
 def _leave_block(reason: str) -> NoReturn:
     raise KeyboardInterrupt if reason == "Ctrl-C" else SystemExit(f"Stopped by {reason}.")
-
-
-@dataclass(frozen=True)
-class SafeReport(Result):
-    _station: str
-    _outcome: SafeOutcome
-
-    @property
-    def safe(self) -> bool:
-        """Whether every instrument confirmed its safe state."""
-        return not self._outcome.failed
-
-    def to_dict(self) -> dict[str, Any]:
-        outcome = self._outcome
-        return {
-            "safe": self.safe,
-            "confirmed": outcome.reached,
-            "unreached": outcome.failed,
-            "notes": outcome.notes,
-        }
-
-    def _page(self) -> Page:
-        reached, failed = self._outcome.reached, self._outcome.failed
-        rows = [*map(list, reached.items()), *([role, f"NOT REACHED: {why}"] for role, why in failed.items())]
-        tones: list[Tone] = ["bad" if role in failed else "good" for role, _ in rows]
-        blocks: list[Block] = [Table(["Role", "State"], rows, tones=tones), *map(Notice, self._outcome.notes)]
-        if failed:
-            blocks.append(Notice(f"Could not reach {', '.join(failed)}. Make that safe by hand.", "bad"))
-        else:
-            blocks.append(Notice("The station is in its safe state.", "good"))
-        return Page(f"Station {self._station}", blocks)
-
-
-def safe(
-    station: str, *, stations: Path | str | None = None, cool_to: float | None = None, force: bool = False
-) -> SafeReport:
-    """Ramp every source down, open the switches and bring the chamber to its safe temperature.
-
-    Args:
-        station: The station's name.
-        stations: The stations file. By default, `stations.yaml` in the current folder.
-        cool_to: First cool the parts to this °C under bias.
-        force: Act even on a station that a live run holds.
-
-    Returns:
-        What each instrument confirmed, and which could not be reached.
-
-    Raises:
-        InputError: The station is wrong, or in use.
-    """
-    source = load_station(station, stations)
-    rig = Rig(source, Clock())
-    if cool_to is not None and not -273 < cool_to < 1000:
-        raise InputError(f"{cool_to} is not a temperature to cool to. Give it in °C, such as 55.")
-    with contextlib.ExitStack() as stack:
-        try:
-            keys = {} if force else locks.instrument_keys(rig)
-            stack.enter_context(locks.hold(keys.items(), "stressbench safe"))
-        except locks.Busy as busy:
-            raise InputError(f"{busy} To make the station safe under it, pass --force.") from None
-        stack.callback(rig.close)
-        stack.enter_context(handling_signals(lambda reason: None))
-        print_once = functools.cache(lambda text: print(text, file=sys.stderr))
-        outcome = make_safe(rig, SafeState(cool_to), print_once)
-    return SafeReport(source.name, outcome)

@@ -10,6 +10,10 @@ class StressbenchError(Exception):
 
     exit_status = 2
 
+    def add_line(self, line: str) -> None:
+        """Add to the message, as the error passes a caller that knows more. An empty line adds nothing."""
+        self.args = (f"{self}\n{line}".rstrip(),)
+
 
 class InputError(StressbenchError):
     """A file or option is wrong. The message names the file, the place and the cure."""

@@ -1,7 +1,10 @@
 """A station: which instrument plays each role, how they are wired, and what the bench allows."""
 
+import contextlib
+import json
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,7 +12,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from stressbench.core.documents import AttachedFile, ConfigError, Document, Section
 from stressbench.core.errors import InputError, suggest
+from stressbench.core.files import as_argument
 from stressbench.core.quantities import Amperes, Celsius, Ohms, Percent, Seconds, Volts, in_units
+from stressbench.core.redaction import NOT_STORED, hide_urls, may_hold_secret, secret_entries
 from stressbench.core.shipped import examples_folder
 
 MAX_CHANNELS = 10_000
@@ -194,6 +199,13 @@ class StationSource:
 
     @classmethod
     def from_document(cls, document: Document, name: str) -> "StationSource":
+        try:
+            return cls._validated(document, name)
+        except InputError as error:  # it may quote a `notify` URL
+            raise InputError(hide_urls(str(error))) from None
+
+    @classmethod
+    def _validated(cls, document: Document, name: str) -> "StationSource":
         # Only the station asked for is validated: an error in another must not block `safe`.
         stations = document.data.get("stations")
         if set(document.data) != {"stations"} or not isinstance(stations, dict):
@@ -205,6 +217,53 @@ class StationSource:
 
     def error(self, message: str, *place: str | int) -> InputError:
         return self.document.error(message, "stations", self.name, *place)
+
+    @property
+    def file(self) -> str:
+        """The stations file's full path. Empty for a copy that was stored."""
+        return str(Path(self.document.name).resolve()) if self.document.folder else ""
+
+    def as_options(self) -> str:
+        """What names this station on a command line."""
+        file = f" --stations {as_argument(Path(self.document.name))}" if self.file else ""
+        return f"--station {as_argument(Path(self.name))}{file}"
+
+    def typed(self) -> dict[str, Any]:
+        """A copy of the station's keys and values as they were typed."""
+        station = next(v for name, v in self.document.data["stations"].items() if str(name) == self.name)
+        return _plain(station)
+
+    def with_notify(self, urls: Sequence[str]) -> "StationSource":
+        return replace(self, station=self.station.model_copy(update={"notify": list(urls)}))
+
+    def without_secrets(self) -> Document:
+        """The file as a run file keeps it: as typed, less any URL that may hold a password or a token."""
+        text = self.document.text
+        for entry in sorted(secret_entries(self.document.data), key=len, reverse=True):
+            text = text.replace(entry, NOT_STORED)
+        stored = replace(self.document, text=hide_urls(text))
+        with contextlib.suppress(InputError):
+            kept, remarks = StationSource.from_document(stored, self.name).typed(), ("notify", "description")
+            is_whole = all(
+                kept.get(key) == value for key, value in self.typed().items() if key not in remarks
+            )
+            if is_whole and not secret_entries(stored.data):
+                return stored
+        # A URL that YAML folds or escapes can't be found in the text, so keep this station's values alone.
+        notify = [NOT_STORED if may_hold_secret(entry) else entry for entry in self.station.notify]
+        station = self.typed() | {"notify": notify, "description": hide_urls(self.station.description)}
+        return replace(
+            stored, text=json.dumps({"stations": {self.name: station}}, ensure_ascii=False, indent=1)
+        )
+
+
+def _plain(typed: Any) -> Any:
+    """A deep copy that JSON can keep. YAML reads the channel 1E01 as a number, which JSON would make 10.0."""
+    if isinstance(typed, dict):
+        return {str(key): _plain(value) for key, value in typed.items()}
+    if isinstance(typed, list):
+        return [_plain(value) for value in typed]
+    return str(typed) if isinstance(typed, float) and _CHANNEL.fullmatch(str(typed).upper()) else typed
 
 
 def load_station(name: str, stations: Path | str | None = None, *, rehearsal: bool = False) -> StationSource:

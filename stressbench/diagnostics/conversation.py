@@ -48,8 +48,7 @@ class Header(BaseModel):
 
 def station_as_saved(source: StationSource) -> dict[str, Any]:
     """The fields of a `Header` that describe the station."""
-    stations = source.document.data["stations"]
-    typed = next(value for name, value in stations.items() if str(name) == source.name)
+    typed = source.typed()
     return {
         "station_name": source.name,
         "station": {key: typed[key] for key in _STATION_KEYS if key in typed},

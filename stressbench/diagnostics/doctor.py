@@ -5,7 +5,7 @@ from pathlib import Path
 
 from stressbench import __version__
 from stressbench.core.clock import Clock
-from stressbench.core.errors import InputError, RunStopped
+from stressbench.core.errors import InputError, RunStopped, StressbenchError
 from stressbench.core.files import new_file
 from stressbench.core.stations import StationSource, load_station
 from stressbench.diagnostics.conversation import Conversation, Header, station_as_saved
@@ -17,6 +17,7 @@ from stressbench.runner import locks
 from stressbench.runner.guard import Guard
 from stressbench.runner.safe_state import SafeOutcome, SafeState, make_safe
 from stressbench.runner.signals import Interrupted, StopRequest, handling_signals
+from stressbench.runner.station_use import StationUse, earlier_use_warning
 from stressbench.runner.terminal import NoOperator, Terminal
 from stressbench.sim.stand_ins import with_stand_ins
 
@@ -68,14 +69,18 @@ def doctor(
         if draft := path and stack.enter_context(new_file(path)):
             draft.touch()  # a folder that can't be written to is found out before the exercise
         session = _DoctorSession(examination, stack.enter_context(contextlib.closing(Terminal(quiet=quiet))))
+        stack.push(session.add_state_to)
         session.execute(exercise, confirmed=parts_removed or dry_run, real=None if dry_run else source)
         simulated = dry_run or source.station.simulated
         if draft:
             examined = with_stand_ins(source) if dry_run else source
             draft.write_text(session.conversation(examined, simulated, exercise).text(), encoding="utf-8")
+        warning = "" if dry_run else earlier_use_warning(source)
     if session.interruption:
-        raise RunStopped(f"{session.interruption} {session.ended or 'No output was changed'}.")
-    return Checkup(source.name, simulated, list(examination.charts.values()), session.ended, path)
+        stopped = RunStopped(f"{session.interruption} {session.state()}")
+        stopped.add_line(warning)
+        raise stopped
+    return Checkup(source.name, simulated, list(examination.charts.values()), session.ended, path, warning)
 
 
 class _DoctorSession:
@@ -96,7 +101,9 @@ class _DoctorSession:
                 if exercise:
                     self._energises = examination.would_energise() and (confirmed or self._confirm())
                     working = [role for role, chart in examination.charts.items() if chart.ok]
-                    guard = Guard(real, working, SafeState()) if real and self._energises else None
+                    if real and self._energises:
+                        use = StationUse.of(real, [examination.rig[role] for role in working], SafeState())
+                        guard = Guard(use, "`stressbench doctor`", real.station.notify)
                     examination.exercise(parts_removed=self._energises)
             except Interrupted as interruption:
                 self.interruption = interruption
@@ -107,6 +114,16 @@ class _DoctorSession:
                         self.ended = make_safe(examination.rig, SafeState())
                     if guard:
                         guard.dismiss(station_is_safe=self.ended.failed.keys().isdisjoint(working))
+
+    def state(self) -> str:
+        return f"{self.ended}. {self.ended.summary()}" if self.ended else "No output was changed."
+
+    def add_state_to(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        """Whatever goes wrong after the exercise, the user is told how it left the station."""
+        if isinstance(error, StressbenchError):
+            error.add_line(self.state())
+        elif error:
+            error.add_note(self.state())
 
     def conversation(self, source: StationSource, simulated: bool, exercise: bool) -> Conversation:
         charts = self._examination.charts.values()

@@ -21,6 +21,7 @@ class Checkup(Result):
     _findings: list[Findings]
     _ended: SafeOutcome | None  # None if nothing was energised
     _saved: Path | None
+    _left_on: str = ""  # a warning that an earlier run was never confirmed safe
 
     @property
     def ok(self) -> bool:
@@ -34,12 +35,15 @@ class Checkup(Result):
             "ok": self.ok,
             "instruments": {findings.role: _as_json(findings) for findings in self._findings},
             "safe": None if self._ended is None else not self._ended.failed,
+            "warnings": [self._left_on] if self._left_on else [],
             "saved": None if self._saved is None else str(self._saved),
         }
 
     def _page(self) -> Page:
         blocks = [block for findings in self._findings for block in _blocks(findings)]
         blocks += [Heading("Conclusion"), self._conclusion(), *self._final_state()]
+        if self._left_on:
+            blocks.append(Notice(self._left_on, "bad"))
         banners = ["SIMULATED. This says nothing about real instruments."] if self._simulated else []
         return Page(f"Station {self._station}", blocks, banners)
 
@@ -59,7 +63,7 @@ class Checkup(Result):
         elif self._ended.failed:
             state = Notice(f"CHECK THE BENCH BY HAND. {self._ended}", "bad")
         else:
-            state = Notice("The station is in its safe state.", "good")
+            state = Notice(self._ended.summary(), "plain" if self._ended.by_hand else "good")
         return [state, Notice(f"The conversation is in {self._saved}.", "plain")] if self._saved else [state]
 
 

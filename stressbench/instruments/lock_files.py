@@ -24,9 +24,13 @@ def key_of(resource: str) -> str:
     return lan[1] if (lan := _LAN.fullmatch(address)) else address
 
 
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:24]
+
+
 def lock_files(key: str) -> tuple[filelock.BaseFileLock, Path]:
     """The lock, and the file that says who holds it."""
-    stem = shared_folder() / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:24]
+    stem = shared_folder() / digest(key)
     return filelock.FileLock(stem.with_suffix(".lock"), mode=0o666), stem.with_suffix(".json")
 
 
@@ -64,9 +68,11 @@ def read_shared(file: Path) -> dict[str, Any]:
         return {}
 
 
-def shared_folder() -> Path:
+def shared_folder(*, survives_restart: bool = False) -> Path:
     """The same folder for every user and every shell of this PC, so not the one that TMPDIR names."""
-    shared = os.environ.get("PROGRAMDATA", tempfile.gettempdir()) if os.name == "nt" else "/tmp"
+    shared = "/var/tmp" if survives_restart else "/tmp"
+    if os.name == "nt":
+        shared = os.environ.get("PROGRAMDATA", tempfile.gettempdir())
     folder = Path(os.environ.get("STRESSBENCH_LOCKS") or Path(shared) / "stressbench-locks")
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True)

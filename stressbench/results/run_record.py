@@ -16,6 +16,7 @@ _INTERRUPTIONS = (
     "gap",
     "stopped",
     "guardian",
+    "switched off",
     "resumed",
     "skipped",
     "warning",

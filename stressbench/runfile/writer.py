@@ -7,7 +7,7 @@ import json
 import os
 import sqlite3
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +16,13 @@ from stressbench.core.errors import InputError, RunStopped
 from stressbench.core.files import as_argument
 from stressbench.runfile.checksums import by_column, last_sealed_ids, seal
 from stressbench.runfile.format import TABLES, create_schema
+from stressbench.runfile.rescue import FileState, abandon, copy_database, has_same_rows, save_recovered
 
 _ROWS_PER_STATEMENT = 100  # within an old SQLite's 999 values
 _FEW_ROWS = 8
 _RESERVE_BYTES = 4_000_000
 _BUSY_TIMEOUT_S = 5.0
-_CHECKPOINT_EVERY_S = 30.0
+_CHECKPOINT_EVERY_S, _CHECKPOINT_EVERY_COMMITS = 30.0, 200
 _SEAL_EVERY_S, _SEAL_EVERY_READINGS = 600.0, 1000
 _TRIES_TO_LEAVE_WAL = 50
 # Going into or out of WAL mode changes a few bytes of the header. By way of any other mode, a kill at that
@@ -119,18 +120,27 @@ def _name_without_overwriting(draft: Path, path: Path) -> None:
 class RunWriter:
     def __init__(self, path: Path, *, synced: bool = True) -> None:
         """A dry run need not be `synced`: it then survives a kill, though not a power cut."""
-        self.path = path
+        self.path = path  # changes if the file has to be recovered under another name
         self.pending: dict[str, list[tuple[Any, ...]]] = {table: [] for table in TABLES}
-        self._reserve = path.with_name(path.name + "-reserve")
+        self.beat: Callable[[], None] = lambda: None  # called all through a long copy. It must not raise
         self._synced = synced
+        self._spare: sqlite3.Connection | None = None
+        self._watches_times = True
+        self._commits = 0
         self._unsealed: list[tuple[Any, ...]] = []  # readings
         self._checkpoint_at, self._seal_at = 0.0, time.monotonic() + _SEAL_EVERY_S
+        self._open(path.resolve())
+        self._reserve = self._location.with_name(f"{self._location.name}-reserve")
+
+    def _open(self, location: Path) -> None:
+        self._location = location
         try:
             database = self._database = sqlite3.connect(
-                path.absolute(), isolation_level=None, timeout=_BUSY_TIMEOUT_S
+                location, isolation_level=None, timeout=_BUSY_TIMEOUT_S
             )
-            database.execute(f"PRAGMA synchronous = {'FULL' if synced else 'OFF'}")
+            database.execute(f"PRAGMA synchronous = {'FULL' if self._synced else 'OFF'}")
             database.execute("PRAGMA fullfsync = ON")  # macOS ignores an ordinary fsync
+            database.execute("PRAGMA wal_autocheckpoint = 0")  # so that we know when the file itself changes
             if database.execute("PRAGMA journal_mode").fetchone() != ("wal",):
                 database.execute(_NO_JOURNAL)
                 if database.execute("PRAGMA journal_mode = WAL").fetchone() != ("wal",):
@@ -138,7 +148,10 @@ class RunWriter:
             self.scan: int = database.execute("SELECT coalesce(max(id), 0) + 1 FROM scans").fetchone()[0]
             self._sealed = last_sealed_ids(database)
         except sqlite3.Error as error:
-            raise InputError(f"{path} can't be written to: {error}. Is it read-only, or in use?") from None
+            raise InputError(
+                f"{self.path} can't be written to: {error}. Is it read-only, or in use?"
+            ) from None
+        self._state = FileState.of(location)
 
     def add_event(
         self, elapsed: float, utc: float, kind: str, message: str, details: Mapping[str, Any]
@@ -150,42 +163,101 @@ class RunWriter:
 
     def commit(self, scan: tuple[Any, ...] | None = None, simulation: Any = None) -> None:
         """Write all that is pending, with its row of `scans` if it has one. All of it lands, or none."""
-        database, pending, now = self._database, self.pending, time.monotonic()
-        unsealed, sealed = self._unsealed + pending["readings"], None
+        pending, now = self.pending, time.monotonic()
+        unsealed = self._unsealed + pending["readings"]
+        seals = len(unsealed) >= _SEAL_EVERY_READINGS or bool(pending["waveforms"]) or now >= self._seal_at
+
+        def write(database: sqlite3.Connection) -> dict[str, int] | None:
+            with database:  # commits, or rolls back
+                database.execute("BEGIN IMMEDIATE")
+                if scan is not None:
+                    _insert(database, "scans", [scan])
+                for table, rows in pending.items():
+                    if rows:
+                        _insert(database, table, rows)
+                if simulation is not None:
+                    database.execute("REPLACE INTO simulation VALUES (1, ?)", (as_json(simulation),))
+                return seal(database, self._sealed, unsealed) if seals else None
+
         try:
-            database.execute("BEGIN IMMEDIATE")
-            if scan is not None:
-                _insert(database, "scans", [scan])
-            for table, rows in pending.items():
-                if rows:
-                    _insert(database, table, rows)
-            if simulation is not None:
-                database.execute("REPLACE INTO simulation VALUES (1, ?)", (as_json(simulation),))
-            if len(unsealed) >= _SEAL_EVERY_READINGS or pending["waveforms"] or now >= self._seal_at:
-                sealed = seal(database, self._sealed, unsealed)
-            database.execute("COMMIT")
+            sealed = write(self._database)
         except sqlite3.Error as error:
-            with contextlib.suppress(sqlite3.Error):
-                database.execute("ROLLBACK")
-            is_locked = getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
-            cure = "Close the program that is editing it" if is_locked else "Free batch disk space"
+            code = getattr(error, "sqlite_errorname", "")
+            if code == "SQLITE_FULL":
+                self._drop_spare()  # it may be on the same disk
+            cure = "Close the program that is editing it" if "SQLITE_BUSY" in code else "Free some disk space"
             raise CannotWrite(f"{self.path} can't be written to: {error}. {cure}.") from None
+        if self._spare:
+            try:
+                write(self._spare)
+            except sqlite3.Error:
+                self._drop_spare()
         self.scan += scan is not None
         self._unsealed = [] if sealed else unsealed
         if sealed:
             self._sealed, self._seal_at = sealed, now + _SEAL_EVERY_S
         # Even a copy without the journal must know of a pulse, or resuming it would make that pulse again.
         pulse_begun = self._synced and any(step[2] == "begun" for step in pending["steps"])
-        if pulse_begun or now >= self._checkpoint_at:
+        self._commits += 1
+        if pulse_begun or now >= self._checkpoint_at or self._commits % _CHECKPOINT_EVERY_COMMITS == 0:
             self._checkpoint()
         for rows in pending.values():
             rows.clear()
 
+    def keep_spare_copy(self) -> None:
+        """An open file outlives its deletion, but not being overwritten. So every row also goes to a
+        nameless temporary file, which the system removes however this process ends."""
+        try:
+            self._spare = sqlite3.connect("", isolation_level=None)
+            copy_database(self._database, self._spare, self.beat)
+        except sqlite3.Error:
+            self._drop_spare()
+
+    def _drop_spare(self) -> None:
+        if self._spare:
+            self._spare.close()
+            self._spare = None
+
+    def recover_if_lost(self, *, thorough: bool = False) -> str:
+        """If the file was deleted, moved or overwritten, save the whole run again and go on in that.
+        Returns what happened, if anything did. To be `thorough` is to read it all, changed or not."""
+        was, now = self._state, FileState.of(self._location)
+        overwritten = now.file == was.file and self._is_overwritten(now, thorough)
+        if (now.file, now.journal) == (was.file, was.journal) and not overwritten:
+            return ""
+        is_replaced = overwritten or now.file not in (None, was.file)
+        name = f"{self.path}-wal" if now.file == was.file and not overwritten else self.path
+        lost = f"{name} was {'replaced' if is_replaced else 'deleted or moved'} during the run"
+        location = self._location
+        if not (saved := save_recovered(self._spare or self._database, location, self.beat)):
+            raise CannotWrite(f"{lost}, and no folder could take a new copy. Free some disk space.")
+        abandon(self._database, location, was, overwritten=overwritten)
+        if not is_replaced:
+            with contextlib.suppress(OSError):
+                saved = saved.replace(location)
+        self.path = saved
+        self._open(saved)
+        return f"{lost}. No reading was lost: the whole run is now in {saved}."
+
+    def _is_overwritten(self, now: FileState, thorough: bool) -> bool:
+        was = self._state
+        touched = now.size != was.size or (self._watches_times and now.modified_ns != was.modified_ns)
+        if not self._spare or not (touched or thorough):
+            return False
+        if not has_same_rows(self._database, self._spare, self.beat):
+            return True
+        # Where the times change for no reason, reading the whole file for each would hold up the run.
+        self._watches_times &= not touched or now.size != was.size
+        self._state = was._replace(size=now.size, modified_ns=now.modified_ns)
+        return False
+
     def _checkpoint(self) -> None:
-        """By itself SQLite waits for 4 MB, which can be weeks of a run that a copy of the file would lack."""
+        """Move the journal's rows into the file itself, so that a copy without the journal lacks little."""
         self._checkpoint_at = time.monotonic() + _CHECKPOINT_EVERY_S
         with contextlib.suppress(sqlite3.Error):
             self._database.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        now = FileState.of(self._location)
+        self._state = self._state._replace(size=now.size, modified_ns=now.modified_ns)
 
     def reserve_space(self) -> None:
         """Set batch of the disk aside, to be given back for the last readings if the rest fills up."""
@@ -207,6 +279,7 @@ class RunWriter:
         """Seal the file and checkpoint the journal, so that it can be copied alone, and read anywhere."""
         with contextlib.suppress(OSError):
             self._reserve.unlink(missing_ok=True)
+        self._drop_spare()
         with contextlib.suppress(sqlite3.Error), self._database:
             self._database.execute("BEGIN IMMEDIATE")
             seal(self._database, self._sealed, self._unsealed)

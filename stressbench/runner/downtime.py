@@ -38,11 +38,15 @@ def clock_origin(past: RunFile, clock: Clock) -> float:
     return clock.now() - max(estimates)
 
 
-def guardian_ended_stress_at(past: RunFile) -> float | None:
-    """When the guardian confirmed that stress had ended, if it did so after the runner's last start."""
+def stress_ended_at(past: RunFile) -> float | None:
+    """When the guardian, `safe` or `resume` first confirmed that stress had ended, since the last start."""
+    ended = None
     for event in reversed(past.events):
         if event.kind in ("started", "resumed"):
             break
-        if event.kind == "guardian" and event.details["stress_ended"] is not None:
-            return event.details["stress_ended"]
-    return None
+        if (
+            event.kind in ("guardian", "safe", "switched off")
+            and event.details.get("stress_ended") is not None
+        ):
+            ended = event.details["stress_ended"]
+    return ended

@@ -28,6 +28,7 @@ class Journal:
         self.activity = ""
         self.before_commit: Callable[[], Any] = lambda: None  # returns the simulated bench's state, if any
         self.on_event: Callable[[str, str], None] = lambda kind, message: None
+        self.on_file_recovered: Callable[[str], None] = lambda message: None
         self._ends_at = self.elapsed() + past.remaining_s
         self._committed_activity = ""
         self._committed_at = time.monotonic()
@@ -94,7 +95,13 @@ class Journal:
         self.steps[path] = (state, value)
         self.commit()
 
+    def check_file(self, *, thorough: bool = False) -> None:
+        """A run file that was deleted, moved or overwritten is saved again."""
+        if message := self.writer.recover_if_lost(thorough=thorough):
+            self.on_file_recovered(message)
+
     def commit(self) -> None:
+        self.check_file()
         activity = self.activity if self.activity != self._committed_activity else None
         scan = (self.beat(), self.clock.utc(), activity, self.remaining_s)
         self.writer.commit(scan, self.before_commit())
@@ -102,6 +109,9 @@ class Journal:
 
     def flush(self) -> None:
         """Commit if there is anything to, or if the last commit was long ago."""
-        silent = not self.clock.virtual and time.monotonic() - self._committed_at > _MAX_COMMIT_INTERVAL_S
+        silent = False
+        if not self.clock.virtual:
+            self.check_file()  # a kill before the next commit would lose it all
+            silent = time.monotonic() - self._committed_at > _MAX_COMMIT_INTERVAL_S
         if silent or any(self.writer.pending.values()):
             self.commit()

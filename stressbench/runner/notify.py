@@ -1,5 +1,6 @@
 """Telling the owner of a hold, a stop, a failed part and the end, through Apprise."""
 
+import logging
 import os
 import threading
 import time
@@ -8,7 +9,7 @@ from typing import Any
 
 from stressbench.core.stations import StationSource
 
-NOTIFIED = frozenset({"hold", "stopped", "guardian", "failure", "unconfirmed", "finished", "prompt"})
+NOTIFIED = {"hold", "stopped", "guardian", "failure", "unconfirmed", "finished", "prompt", "recovered"}
 _FLUSH_S = 15.0
 
 
@@ -43,9 +44,9 @@ def _services(source: StationSource) -> Any:
         import apprise
     except ImportError:
         raise source.error("this needs Apprise. Install it: pip install apprise", "notify") from None
+    logging.getLogger("apprise").propagate = False  # its messages quote the URLs
     services = apprise.Apprise()
     for index, entry in enumerate(source.station.notify):
-        # The run file keeps the station as written, so a URL with a secret belongs in the environment.
         url = os.environ.get(entry[1:]) if entry.startswith("$") else entry
         if url is None:
             raise source.error(f"the environment variable {entry[1:]} is not set. Set it", "notify", index)

@@ -286,13 +286,10 @@ class Run(ByRole):
 
     def read_back(self) -> RunFile:
         """Commit, and read back all that this run has recorded, before any crash too."""
+        self._journal.check_file()
         self._journal.flush()
-        return RunFile(self._journal.writer.path, verify=False, beat=self._beat_only)
-
-    def _beat_only(self) -> None:
-        """Weeks of readings take longer to read than the guardian waits for a heartbeat."""
-        with self._stop.deferring():
-            self._rig.clock.beat()
+        writer = self._journal.writer  # weeks of readings take longer than the guardian waits for a beat
+        return RunFile(writer.path, verify=False, beat=writer.beat)
 
     # Released names
     doing, find, so_far = set_status, record_result, read_back

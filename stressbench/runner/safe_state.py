@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-from stressbench.core.errors import InstrumentError
+from stressbench.core.errors import InstrumentError, StressbenchError
 from stressbench.core.quantities import show_duration
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.chamber.role import Chamber
@@ -33,6 +33,8 @@ class SafeOutcome:
     reached: dict[str, str] = field(default_factory=dict)  # by role: the state confirmed
     failed: dict[str, str] = field(default_factory=dict)  # by role: why it could not be confirmed
     notes: list[str] = field(default_factory=list)
+    by_hand: list[str] = field(default_factory=list)  # roles that the operator works, so nothing is read back
+    unchecked: list[str] = field(default_factory=list)  # the station's other roles, which were not in use
     stress_ended: float | None = None  # by the clock; None if a source may still be on
 
     def __str__(self) -> str:
@@ -40,27 +42,52 @@ class SafeOutcome:
         lines += [f"{role}: NOT CONFIRMED SAFE, {why.rstrip('.')}" for role, why in self.failed.items()]
         return "; ".join([*self.notes, *lines])
 
+    def summary(self) -> str:
+        """The one sentence that says whether the station is safe. It claims only what was read back."""
+        if self.failed:
+            return f"CHECK THE BENCH BY HAND: {', '.join(self.failed)} could not be confirmed safe."
+        limits = []
+        if self.by_hand:
+            limits.append(f"{', '.join(self.by_hand)} is worked by hand, so see for yourself that it is off")
+        if self.unchecked:
+            limits.append(f"not in use, and so not checked: {', '.join(self.unchecked)}")
+        if limits:
+            return f"Every instrument that was read back is in its safe state; {'; '.join(limits)}."
+        return "The station is in its safe state."
+
+
+Connect = Callable[[Instrument], None]  # raises for an instrument that must be left alone
+
+
+def _connect(instrument: Instrument) -> None:
+    instrument.connect()
+
 
 def make_safe(
     rig: Rig,
     state: SafeState,
     on_cooling: Callable[[str], None] = lambda text: None,
     *,
+    connect: Connect = _connect,
     keep_climate: bool = False,
     earlier: SafeOutcome | None = None,
 ) -> SafeOutcome:
     """Never raises, and no instrument waits on another's failure. The caller must defer Ctrl-C.
-    `on_cooling` is called again and again while the parts cool. What was reached `earlier` is left alone."""
+    `on_cooling` is called again and again while the parts cool, and ends the cooling by raising. What
+    was reached `earlier` is left alone."""
     outcome = replace(earlier, failed={}) if earlier else SafeOutcome()
+    # One with no wire either works through other roles, which are read back, or through the operator.
+    outcome.by_hand = [i.role for i in rig if not i.framing and not i.power_down_order()]
+    outcome.unchecked = [role for role in rig.station.instruments if role not in rig]
     if state.cool_to is not None and outcome.stress_ended is None:
         try:
-            _cool_under_bias(rig, state.cool_to, state.cooling_timeout_s, outcome, on_cooling)
+            _cool_under_bias(rig, state.cool_to, state.cooling_timeout_s, outcome, on_cooling, connect)
         except Exception as error:
             outcome.notes.append(f"the bias was removed without cooling, so damage may anneal ({error})")
     sources = rig.all(Source)
     order = state.power_down or [role for instrument in rig for role in instrument.power_down_order()]
     ordered = [rig[role] for role in order if role in rig]
-    shutdown = _Shutdown(rig, outcome)
+    shutdown = _Shutdown(rig, outcome, connect)
     shutdown.in_parallel([source for source in sources if source not in ordered], ordered)
     # Even under a source that can't be reached: a welded relay costs less than the parts.
     shutdown.in_parallel(rig.all(Switch))
@@ -75,7 +102,8 @@ def make_safe(
 
 
 class _Shutdown:
-    def __init__(self, rig: Rig, outcome: SafeOutcome) -> None:
+    def __init__(self, rig: Rig, outcome: SafeOutcome, connect: Connect) -> None:
+        self._connect = connect
         self.last_source_off = rig.clock.now()
         self._clock = rig.clock
         self._outcome = outcome
@@ -109,7 +137,7 @@ class _Shutdown:
 
     def _make_safe(self, instrument: Instrument) -> None:
         try:
-            instrument.connect()
+            self._connect(instrument)
             if reached := instrument.make_safe():
                 self._outcome.reached[instrument.role] = reached
             if isinstance(instrument, Source):
@@ -122,40 +150,71 @@ class _Shutdown:
 
 
 def _cool_under_bias(
-    rig: Rig, cool_to: float, timeout_s: float, outcome: SafeOutcome, on_cooling: Callable[[str], None]
+    rig: Rig,
+    cool_to: float,
+    timeout_s: float,
+    outcome: SafeOutcome,
+    on_cooling: Callable[[str], None],
+    connect: Connect,
 ) -> None:
-    """Raises wherever leaving the bias on would be the greater risk."""
+    """Raises wherever leaving the bias on would be the greater risk, or the parts no longer have it."""
     chambers = rig.all(Chamber)
-    biased = biased_sources(rig)
+    biased = biased_sources(rig, connect)
     if not biased or not chambers:
         return
     for chamber in chambers:
-        chamber.connect()
+        connect(chamber)
         chamber.make_safe()
-    began = rig.clock.now()
-    while (hottest := max(chamber.read().temperature for chamber in chambers)) > cool_to:
-        on_cooling(f"Cooling to {cool_to:g} °C under bias before the sources go off.")
+    began, relays = rig.clock.now(), _closed_relays(rig.all(Switch), connect)
+    while True:
+        hottest = max(chamber.read().temperature for chamber in chambers)
+        at = f"with the chamber at {hottest:.0f} °C"
+        for source in biased.copy():
+            source.check_interlock()
+            if not source.is_on():  # this also feeds its watchdog
+                biased.remove(source)
+                outcome.notes.append(f"{source.role} went off {at}, so damage to its parts may anneal")
+        if not biased:
+            return
+        for switch, closed in _closed_relays(list(relays), connect).items():
+            if opened := relays[switch] - closed:
+                relays[switch] = closed
+                outcome.notes.append(f"{len(opened)} relays opened {at}, so damage to their parts may anneal")
+        if hottest <= cool_to:
+            break
+        try:
+            on_cooling(f"Cooling to {cool_to:g} °C under bias. The sources are still on.")
+        except InstrumentError as error:
+            raise InstrumentError(f"{error}, {at}") from None
         if rig.clock.now() - began > timeout_s:
             raise InstrumentError(f"the chamber is at {hottest:.0f} °C after {show_duration(timeout_s)}")
         for chamber in chambers:  # with its fan stopped, biased parts heat themselves
             if chamber.alarms() or chamber.mode() == "standby":
                 raise InstrumentError(f"{chamber.label} has an alarm, or has stopped")
-        for source in biased:
-            source.check_interlock()
-            source.is_on()  # this also feeds its watchdog
         rig.clock.sleep(20.0 if rig.clock.virtual else _COOLING_POLL_S)
     outcome.stress_ended = began
-    outcome.notes.append(f"cooled to {hottest:.0f} °C under bias")
+    others = "the other parts " if outcome.notes else ""
+    outcome.notes.append(f"{others}cooled to {hottest:.0f} °C under bias")
 
 
-def biased_sources(rig: Rig) -> list[Source]:
+def _closed_relays(switches: list[Switch], connect: Connect) -> dict[Switch, frozenset[str]]:
+    """Of the switches that answer. One that does not is reported when it is opened."""
+    relays = {}
+    for switch in switches:
+        with contextlib.suppress(StressbenchError):
+            connect(switch)
+            relays[switch] = switch.closed()
+    return relays
+
+
+def biased_sources(rig: Rig, connect: Connect = _connect) -> list[Source]:
     """Those that answer and are on. Raises if one of them may not be left on."""
     biased = []
     for source in rig.all(Source):
         try:
-            source.connect()
+            connect(source)
             is_on = source.is_on()
-        except InstrumentError:
+        except StressbenchError:
             continue  # reported when it is switched off; the other sources' parts are still cooled
         source.check_interlock()
         if is_on and not source.is_protected():

@@ -25,15 +25,18 @@ from stressbench.runfile.reader import RunFile
 from stressbench.runfile.writer import CannotWrite, RunWriter, as_json
 from stressbench.runner import downtime
 from stressbench.runner.conditions import Conditions, Hold
-from stressbench.runner.guard import Guard, Record
+from stressbench.runner.guard import Guard
 from stressbench.runner.job import Job
 from stressbench.runner.journal import Journal
+from stressbench.runner.locks import Locks
 from stressbench.runner.notify import Notifier
 from stressbench.runner.operator import operator_answer, simulated_answer
 from stressbench.runner.outage import Outages
 from stressbench.runner.run import Run
 from stressbench.runner.safe_state import SafeOutcome, SafeState, make_safe
 from stressbench.runner.signals import StopRequest
+from stressbench.runner.station_use import StationUse
+from stressbench.runner.takeover import FORCED, raise_if_forced_off
 from stressbench.runner.terminal import Terminal
 from stressbench.sim.bench import Bench
 from stressbench.sim.settings import disk_full_times
@@ -56,7 +59,14 @@ class Session:
         writer: RunWriter,
         stop: StopRequest,
         terminal: Terminal,
+        held: Locks,
     ) -> None:
+        self.warnings: list[str] = []  # recorded as the session begins
+        self.unconfirmed: list[str] = []  # outputs that the run had before, which were never confirmed off
+        self._held = held
+        self._cooling: str | None = None
+        self._stop_reason = ""  # recorded as the cooling begins, in case this process does not see its end
+        self._restarts = 0  # of the guardian, that are in the record
         self._job, self._rig, self._bench, self._past = job, rig, bench, past
         self._stop, self._terminal = stop, terminal
         self._journal = Journal(past, writer, rig.clock, downtime.clock_origin(past, rig.clock))
@@ -67,13 +77,15 @@ class Session:
         self._disk_fills_at = min((at for at in fault_times if at >= self._journal.elapsed()), default=None)
         self._journal.before_commit = self._before_commit
         self._journal.on_event = self._announce
+        self._journal.on_file_recovered = self._file_recovered
+        writer.beat = self._beat_only
         rig.clock.on_beat = self._beat
         rig.on_event = self._journal.add_event
         rig.ask = self._ask
         terminal.status = self._status
 
-    def execute(self) -> None:
-        """Raises RunStopped, once the station is safe and the reason is in the file."""
+    def execute(self) -> Path:
+        """Returns the run file's path. Raises RunStopped, once the station is safe and the file says why."""
         failure: BaseException | None = None
         try:
             self._begin()
@@ -82,13 +94,16 @@ class Session:
             failure = error
         with self._stop.deferring():
             self._end(failure)
+        return self._journal.writer.path
 
     def _begin(self) -> None:
         job, journal = self._job, self._journal
         if self._bench is None:
             journal.writer.reserve_space()
-            record = Record(str(journal.writer.path.resolve()), journal.origin)
-            self._guard = Guard(job.station, job.needs.roles, job.safe_state, record)
+            use = StationUse.of(job.station, self._rig, job.safe_state)
+            use = replace(use, run_file=str(journal.writer.path.resolve()), run_id=self._past.header["id"])
+            self._guard = Guard(use, "The runner", job.station.station.notify, heartbeat=True)
+            journal.writer.keep_spare_copy()
         journal.add_event(
             "resumed" if self._past.sessions else "started",
             f"{'Resumed' if self._past.sessions else 'Started'} on station {job.station.name}.",
@@ -101,12 +116,16 @@ class Session:
             guardian_pid=self._guard.pid if self._guard else None,
             boot_id=downtime.boot_id(),
             clock_origin=journal.origin,
+            safe_state=asdict(job.safe_state),
+            stations_file=None if self._bench else job.station.file,
         )
+        for warning in (*self.warnings, *self._unconfirmed_warning()):
+            journal.add_event("warning", warning)
         for caveat in caveats(job.station) if self._bench and not self._past.sessions else ():
             journal.add_event("warning", caveat, banner=True)
         for warning in job.warnings(self._rig) if not self._past.sessions else ():
             journal.add_event("warning", warning)
-        if (ended := downtime.guardian_ended_stress_at(self._past)) is not None:
+        if (ended := downtime.stress_ended_at(self._past)) is not None:
             self._close_gap(ended)
         journal.stress.doubt(journal.stress.active)
         journal.commit()
@@ -147,15 +166,21 @@ class Session:
     def _make_safe(self, state: SafeState, *, keep_climate: bool = False) -> SafeOutcome:
         with self._stop.deferring():
             outcome = make_safe(self._rig, state, self._while_cooling, keep_climate=keep_climate)
+        self._cooling = None
+        if keep_climate:  # at the run's end they are in the `safe` event
+            for note in outcome.notes:
+                self._journal.add_event("warning", f"Before going on: {note}.")
         if outcome.stress_ended is not None:
             self._close_gap(outcome.stress_ended - self._journal.origin)
         return outcome
 
     def _while_cooling(self, status: str) -> None:
         """Cooling takes hours, so keep committing: the live page takes silence for a dead runner."""
-        if status != self._journal.activity:
-            self._terminal.say(status)
-        self._journal.activity = status
+        raise_if_forced_off(self._held)
+        self._note_guardian_restart()
+        if status != self._cooling:
+            self._journal.activity = self._cooling = status
+            self._journal.add_event("cooling", f"{self._stop_reason} {status}".lstrip())
         with contextlib.suppress(CannotWrite):
             self._journal.flush()
 
@@ -169,11 +194,17 @@ class Session:
     def _end(self, failure: BaseException | None) -> None:
         journal = self._journal
         self._disk_fills_at = None
+        self._stop_reason = _explain(failure) if failure else ""
+        with contextlib.suppress(Exception):
+            journal.check_file()  # before releasing space, which writes to it
         journal.writer.release_space()
         journal.stress.doubt(journal.stress.active)
         journal.activity = "Making the station safe"
-        outcome = self._make_safe(self._job.safe_state)
-        reason = _explain(failure) if failure else "The test itself is done." if outcome.failed else ""
+        state, request = self._job.safe_state, self._held.request()
+        if request and request.cool_to is not None:
+            state = replace(state, cool_to=request.cool_to)
+        outcome = self._make_safe(state)
+        reason = self._stop_reason or ("The test itself is done." if outcome.failed else "")
         journal.activity = "Stopped" if reason else "Finished"
         journal.add_event("safe", f"Safe state: {outcome}.", reached=outcome.reached, failed=outcome.failed)
         if reason:
@@ -185,8 +216,9 @@ class Session:
             journal.remaining_s = 0
             journal.add_event("finished", "The run has finished.")
         try:
+            journal.check_file(thorough=True)
             journal.commit()
-        except CannotWrite as error:
+        except Exception as error:  # whatever it is, the guardian and the user must hear of the station
             reason = f"{reason or error} {self._save_pending_rows()}"
         if self._guard:
             self._guard.dismiss(station_is_safe=not outcome.failed)
@@ -198,12 +230,23 @@ class Session:
 
     def _stopped(self, reason: str, outcome: SafeOutcome) -> RunStopped:
         path = self._journal.writer.path
-        state = "The station is in its safe state."
-        if outcome.failed:
-            state = f"CHECK THE BENCH BY HAND: {', '.join(outcome.failed)} could not be confirmed safe."
+        unconfirmed = self._unconfirmed_warning()
+        state = " ".join(
+            [outcome.summary(), *unconfirmed] if outcome.failed or not unconfirmed else unconfirmed
+        )
         stopped = RunStopped(f"{reason}\n{state} To go on: stressbench resume {as_argument(path)}")
         stopped.run_file = path
         return stopped
+
+    def _unconfirmed_warning(self) -> list[str]:
+        return [f"CHECK BY HAND that this is off: {output}." for output in self.unconfirmed]
+
+    def _file_recovered(self, message: str) -> None:
+        self._journal.add_event("warning", message)
+        if self._notifier:
+            self._notifier.send("recovered", message)
+        if self._guard:
+            self._guard.update(replace(self._guard.use, run_file=str(self._journal.writer.path)))
 
     def _save_pending_rows(self) -> str:
         """The last resort for rows that the run file would not take."""
@@ -228,10 +271,26 @@ class Session:
         if self._guard:
             self._guard.beat(busy_for)
             self._journal.beat(busy_for)
+            if self._held.request() and not self._stop.reason:
+                self._stop.request(FORCED, self._terminal.say)
         if not self._stop.deferred:
             self._stop.raise_if_requested()
-            if self._guard and self._guard.restart_if_dead():
-                self._journal.add_event("warning", "The guardian had died, and was started again.")
+            self._note_guardian_restart()
+
+    def _beat_only(self) -> None:
+        """For a long read or copy of the run file, which nothing may interrupt."""
+        with self._stop.deferring():
+            self._rig.clock.beat()
+
+    def _note_guardian_restart(self) -> None:
+        """Raises RunStopped if there is none any more: no source stays on unguarded."""
+        if guard := self._guard:
+            if guard.failure:
+                raise guard.failure
+            if guard.restarts > self._restarts:
+                self._restarts = guard.restarts
+                message = "The guardian had died, and was started again."
+                self._journal.add_event("warning", message, guardian_pid=guard.pid)
 
     def _before_commit(self) -> object:
         if self._disk_fills_at is not None and self._journal.elapsed() >= self._disk_fills_at:

@@ -1,6 +1,5 @@
 """The stations file that leads to a served bench."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -52,10 +51,7 @@ def write_served_station(source: StationSource, server: Server, path: Path) -> N
 
 
 def _served(source: StationSource, server: Server) -> dict[str, Any]:
-    typed = next(
-        value for name, value in source.document.data["stations"].items() if str(name) == source.name
-    )
-    station = json.loads(json.dumps(typed))  # a copy in which YAML's aliases are no longer one object
+    station = source.typed()
     for role, binding in source.station.instruments.items():
         entry = station["instruments"][role]
         entry.update(

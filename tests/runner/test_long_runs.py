@@ -23,6 +23,7 @@ from stressbench.runfile.reader import RunFile
 from stressbench.runfile.writer import CannotWrite, RunWriter
 from stressbench.runner import guardian, session
 from stressbench.runner.safe_state import SafeState
+from stressbench.runner.station_use import StationUse
 
 
 @pytest.fixture
@@ -103,7 +104,8 @@ def test_a_guardian_that_was_handed_the_station_leaves_a_script_that_went_on(tmp
     ):
         station["stress"].source_voltage(1, limit=1e-4)
         source = load_station("probe", stations)
-        guardian._take_over(Rig(source, Clock()), source, SafeState(), None, "gave up", os.getpid())
+        earlier = StationUse.of(source, Rig(source, Clock()), SafeState())
+        guardian.Guardian(earlier, "The script", []).take_over("gave up", os.getpid())
         assert server.bench.circuit.volts[0] == 1
 
 

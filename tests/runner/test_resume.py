@@ -152,6 +152,14 @@ def test_a_sample_of_the_kill_campaign():
     assert int(done.stdout.split()[0]) >= 6
 
 
+def test_a_sample_of_the_campaign_that_kills_the_guardian_too():
+    script = Path(__file__).parents[2] / "benchmarks/kill_campaign.py"
+    done = subprocess.run(
+        [sys.executable, script, "--with-guardian", "--kills", "2"], capture_output=True, text=True
+    )
+    assert done.returncode == 0 and ", 0 with a fault" in done.stdout, done.stdout + done.stderr
+
+
 def test_a_sleeping_pc_earns_no_stress_wherever_it_falls_asleep(tmp_path):
     now = [0.0]
     clock = SimpleNamespace(virtual=False, now=lambda: now[0], utc=lambda: 0.0)
