@@ -37,5 +37,5 @@ def test_a_negative_use_voltage_projects_as_its_size(tmp_path):
         return stressbench.analyze(path, bounds="wald", use={"voltage_v": volts}).to_dict()["life"]
 
     assert life_at(-3.6)["quantiles"]["B50"] == life_at(3.6)["quantiles"]["B50"]
-    with pytest.raises(stressbench.InputError, match="not a level"):
+    with pytest.raises(stressbench.InputError, match="not a condition of use"):
         life_at(float("inf"))
