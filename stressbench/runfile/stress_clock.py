@@ -2,8 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 from stressbench.runfile.reader import RunFile, StressRow
+
+State = Literal["on", "off", "doubtful"]
 
 
 @dataclass
@@ -43,6 +46,16 @@ class StressClock:
     def stop(self, units: Iterable[str]) -> None:
         """Stress on these units, given by name, ends now."""
         self._change(units, "off", self._now())
+
+    def set_state(self, units: Iterable[str], state: State, since: float) -> None:
+        """Record a change that was only found out afterwards.
+
+        Args:
+            units: Their names.
+            state: Under stress, not under stress, or either.
+            since: In the run's elapsed time. It must not be before a unit's latest reading.
+        """
+        self._change(units, state, since)
 
     def doubt(self, units: Iterable[str]) -> None:
         """Something went wrong, at an unknown time since conditions were last seen to be right."""

@@ -62,6 +62,14 @@ class Smu(Source):
     role_name = "an SMU"
     _expected: SmuState | None = None  # None unless we have the output on, or have `cut` it
 
+    def reading_seconds(self, amperes: float) -> float:
+        """Estimate the time of one `measure`, for plans.
+
+        Args:
+            amperes: The current, which decides the range and so the settling delay.
+        """
+        return 0.06
+
     def source_voltage(self, volts: float, *, limit: float) -> None:
         """Ramp to a voltage.
 

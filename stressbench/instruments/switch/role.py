@@ -15,6 +15,7 @@ class Switch(Instrument):
     role_name = "a switch"
     channel_pattern: ClassVar[str]
     channel_example: ClassVar[str]
+    relay_seconds: ClassVar[float] = 0.015  # for one to move and settle, for plans
     _expected: frozenset[str] | None = None
 
     def connect_line(self, line: str, sockets: Iterable[int], *, under_bias: bool = False) -> None:

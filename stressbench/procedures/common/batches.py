@@ -11,6 +11,9 @@ from stressbench.runner.procedure import Needs
 from stressbench.runner.run import Run
 
 _CHAMBER_RATE = 4 / 60  # °C a second, for estimates only
+POLL_S, _SHORTEST_POLL_S = 1.0, 0.05
+_POLL_PER_AGE = 0.01
+_SCAN_PER_DURATION = 0.01
 
 
 def plan_batches(recipe: CellRecipe, needs: Needs, sockets: int) -> tuple[list[Batch], float]:
@@ -21,6 +24,26 @@ def plan_batches(recipe: CellRecipe, needs: Needs, sockets: int) -> tuple[list[B
             needs.level("chamber", "temperature", cell.temperature, "cells", number, "temperature")
     batches = recipe.batches(sockets)
     return batches, _seconds_for(batches, recipe)
+
+
+def warn_if_too_slow(recipe: CellRecipe, needs: Needs, sockets: int, scan_s: Callable[[int], float]) -> None:
+    """`scan_s` gives the length of a readout of so many units."""
+    for number, cell in enumerate(recipe.cells):
+        units = min(cell.units, sockets)
+        seconds, gap = scan_s(units), (cell.readouts or recipe.readouts).shortest_gap(cell.duration)
+        takes = f"the fixture is too slow for this: a readout takes about {show_duration(round(seconds, 2))}"
+        if units > 1 and seconds > _SCAN_PER_DURATION * cell.duration:
+            needs.warn(
+                f"{takes} for {units} units. Lives that are not much longer than that are recorded as wide "
+                "intervals. Use a lower stress for longer, or fewer units at a time",
+                *("cells", number, "duration"),
+            )
+        elif seconds > gap:
+            needs.warn(
+                f"{takes}, and some of cell {number + 1}'s are {show_duration(gap)} apart. Those that come "
+                "too soon are left out. Space them further apart",
+                *(("cells", number, "readouts") if cell.readouts else ("readouts",)),
+            )
 
 
 class LoadedBatch:
@@ -37,12 +60,20 @@ class LoadedBatch:
         """In stress time."""
         return self.batch.readouts.next_after(self._least_stress(units) + ON_TIME_S, self.batch.cell.duration)
 
+    def is_due(self, due: float, units: Sequence[str]) -> bool:
+        return self._least_stress(units) >= due - ON_TIME_S
+
     def wait_until(self, due: float, units: Sequence[str], watch: Callable[[], bool] | None = None) -> Waited:
-        """Until the units have had this much stress, or `watch` ends the wait."""
+        """Until the units have had this much stress, or `watch` ends the wait. Early on, `watch` is called
+        more often than every second, so that short lives are timed as closely as long ones. The wait
+        then ends early, for the next to slow down: loop until `is_due`."""
         least = self._least_stress(units)
         progress = f"{len(units)} of {len(self.batch.names)} good, next readout at {show_duration(due)}"
         self._run.set_status(f"{self._title}: {progress}", self.batch.cell.duration - least + self._later_s)
-        return self._run.wait(due - least, watch=watch)
+        if watch is None or least >= POLL_S / _POLL_PER_AGE:
+            return self._run.wait(due - least, watch=watch, every=POLL_S)
+        every = max(_POLL_PER_AGE * least, _SHORTEST_POLL_S)
+        return self._run.wait(min(due - least, 2 * every / _POLL_PER_AGE), watch=watch, every=every)
 
     def _least_stress(self, units: Sequence[str]) -> float:
         return min(map(self._run.stress.certain, units))

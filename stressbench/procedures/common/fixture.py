@@ -36,6 +36,15 @@ def plan_fixture(needs: Needs) -> tuple[list[str], int]:
     return ["stress", "meter"], sockets
 
 
+def scan_seconds(needs: Needs, units: int, amperes: float, samples: int = 1) -> float:
+    """About how long one readout takes, of `units` that each draw `amperes`."""
+    bus_s = needs.role("stress", Smu).reading_seconds(units * amperes)
+    if "switch" not in needs.roles:
+        return (1 + samples) * bus_s
+    meter_s = needs.role("meter", Smu).reading_seconds(amperes)
+    return units * (4 * needs.role("switch", Switch).relay_seconds + samples * meter_s + bus_s) + 2 * bus_s
+
+
 def open_fixture(run: Run, compliance: float) -> "LoneSmu":
     return Matrix(run, compliance) if "switch" in run else LoneSmu(run, compliance)
 

@@ -1,6 +1,7 @@
 """When the units of a stress-and-measure test are read out."""
 
 import bisect
+import itertools
 import math
 from typing import Any, Literal
 
@@ -63,6 +64,11 @@ class Readouts(Section):
             return min((math.floor(stressed / self.every) + 1) * self.every, duration)
         times = self.times(duration)
         return times[min(bisect.bisect_right(times, stressed), len(times) - 1)]
+
+    def shortest_gap(self, duration: float) -> float:
+        if self.spacing == "continuous":
+            return self.every
+        return min(later - earlier for earlier, later in itertools.pairwise([0.0, *self.times(duration)]))
 
     def describe(self, duration: float) -> str:
         if self.spacing == "continuous":

@@ -1,13 +1,16 @@
-"""Watching the stress bus between readouts, so that a broken part is found within a second."""
+"""Watching the stress bus, to find a broken part within a second, and to know when the others had stress."""
 
 from collections.abc import Sequence
 
 from stressbench.core.errors import InstrumentError
 from stressbench.instruments.smu.role import Measurement, Smu
+from stressbench.procedures.common.bus_clock import BusClock
 from stressbench.procedures.tddb.history import LeakageHistory
 from stressbench.procedures.tddb.recipe import Breakdown
+from stressbench.runner.run import Run
 
 _LEAST_RISE = 0.1  # of the bus's current; less is noise
+_COLLAPSED = 0.5  # of the stress voltage. Below this, an oxide does not age measurably
 _LEAST_WATCHED_A = 1e-9  # an SMU's noise can't pass for the loss of this much
 
 
@@ -24,10 +27,12 @@ def bus_would_show_breakdown(criteria: Breakdown, headroom: float, margin: float
 class BusWatch:
     """The bus carries the sum of its units' currents, and a little of the fixture's own leakage."""
 
-    def __init__(self, bus: Smu, units: Sequence[LeakageHistory]) -> None:
-        self._bus = bus
+    def __init__(self, run: Run, bus: Smu, volts: float, units: Sequence[LeakageHistory]) -> None:
+        self.clock = BusClock(run)
+        self._run, self._bus, self._volts = run, bus, volts
         self._units = units  # shrinks as units fail
         self._stray = 0.0
+        self._alarming: Measurement | None = None
 
     @property
     def expected(self) -> float:
@@ -44,10 +49,36 @@ class BusWatch:
 
     @property
     def _drawn(self) -> float:
-        return sum(unit.current or 0.0 for unit in self._units)
+        return sum(unit.current or 0.0 for unit in self._units if unit.name in self.clock)
 
     def alarm(self) -> bool:
+        """A poll between readouts."""
         reading = self._bus.measure()
+        self._alarming = reading if self.clock.state != "on" or self._is_abnormal(reading) else None
+        return self._alarming is not None
+
+    def read(self) -> Measurement:
+        """Measure the bus, unless an alarm just has, and credit its units with what that shows."""
+        reading, self._alarming = self._alarming or self._bus.measure(), None
+        if not self.is_down(reading):
+            self.clock.note_reading("on")
+        elif (
+            reading.current is None
+            and reading.voltage is not None
+            and reading.voltage / self._volts < _COLLAPSED
+        ):
+            self.clock.note_reading("off")
+        else:
+            self.clock.note_reading("doubtful")
+        return reading
+
+    def read_during_scan(self) -> None:
+        """A unit may break at any moment of a scan, and must not earn the others credit until its turn."""
+        stressed = {unit.name: self._run.stress.certain(unit.name) for unit in self._units}
+        if not self._is_abnormal(self.read()):
+            self.extend_good_time(stressed)
+
+    def _is_abnormal(self, reading: Measurement) -> bool:
         return self.is_down(reading) or abs(reading.current or 0.0) > self.expected + self.margin
 
     def is_down(self, reading: Measurement) -> bool:
@@ -64,11 +95,12 @@ class BusWatch:
     def extend_good_time(self, until: dict[str, float]) -> None:
         margin = self.margin
         for unit in self._units:
-            if bus_would_show_breakdown(unit.criteria, unit.headroom, margin):
+            can_judge = unit.name in self.clock and (unit.current is not None or not unit.criteria.step)
+            if can_judge and bus_would_show_breakdown(unit.criteria, unit.headroom, margin):
                 unit.good_until = until[unit.name]
 
     def account_for(self, before: Measurement, after: Measurement) -> None:
-        """Compare the bus, around a readout that found no breakdown, with the units' own currents."""
+        """Compare the bus, around a readout that reading no breakdown, with the units' own currents."""
         unexplained = (
             "The stress bus draws more than its units do. Look for a stuck relay or a shorted socket"
         )

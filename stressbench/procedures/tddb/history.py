@@ -19,6 +19,7 @@ class LeakageHistory:
     good_until: float = 0.0  # later than `read_at` where a quiet stress bus shows that it was good
     charge: float = 0.0  # the integral of the current up to `read_at`
     rise: float = 0.0  # above `current`, at its latest bad reading
+    bad_by: float = 0.0  # the most stress that it can have had by then
 
     def accept(self, current: float, stress_s: float) -> None:
         """Take a good reading into the history."""

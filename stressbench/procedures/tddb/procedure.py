@@ -4,8 +4,8 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from stressbench.core.documents import ConfigError
-from stressbench.procedures.common.batches import plan_batches
-from stressbench.procedures.common.fixture import plan_fixture
+from stressbench.procedures.common.batches import plan_batches, warn_if_too_slow
+from stressbench.procedures.common.fixture import plan_fixture, scan_seconds
 from stressbench.procedures.tddb import sequence as method
 from stressbench.procedures.tddb.lifetimes import lifetimes_in
 from stressbench.procedures.tddb.recipe import TddbRecipe
@@ -15,6 +15,8 @@ from stressbench.results.unit_record import UnitRecord
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.procedure import Needs, Plan, Procedure
 from stressbench.runner.run import Run
+
+_LEAKAGE_PER_BREAKDOWN = 1e-3  # a guess at a good part's current, for the time of a reading
 
 
 class Tddb(Procedure[TddbRecipe]):
@@ -33,6 +35,9 @@ class Tddb(Procedure[TddbRecipe]):
                 "a broken oxide must not be left under bias unwatched. Remove this", "safe_state"
             )
         batches, seconds = plan_batches(recipe, needs, sockets)
+        leakage = _LEAKAGE_PER_BREAKDOWN * recipe.breakdown.current
+        samples = recipe.breakdown.readings
+        warn_if_too_slow(recipe, needs, sockets, lambda units: scan_seconds(needs, units, leakage, samples))
         return Plan(seconds, plan_blocks(recipe, batches))
 
     def sequence(self, run: Run, recipe: TddbRecipe) -> None:

@@ -20,35 +20,34 @@ class Readout:
         self, run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu, units: list[LeakageHistory]
     ) -> None:
         """Units that leave the test are removed from `units`."""
-        self.bus = BusWatch(fixture.bus, units)
+        self.bus = BusWatch(run, fixture.bus, batch.cell.voltage, units)
         self._run, self._recipe, self._batch, self._fixture, self._units = run, recipe, batch, fixture, units
-        self._open_ended: list[
-            tuple[LeakageHistory, dict[str, Any]]
-        ] = []  # failures that await the next readout
+        self._is_shared = fixture.meter is not fixture.bus
+        # Failures whose intervals end at the next readout.
+        self._open_ended: list[tuple[LeakageHistory, dict[str, Any]]] = []
 
     def take(self, ahead_of: float | None = None) -> None:
         """If the bus's alarm has called this readout, `ahead_of` is the stress time of the scheduled one."""
         run, fixture = self._run, self._fixture
+        before = self.bus.read()
         self._end_intervals()
-        before = fixture.bus.measure()
-        if self.bus.is_down(before):
-            run.stress.doubt(unit.name for unit in self._units)
         run.record("stress", "voltage_v", before.voltage, phase="breakdown" if before.flag else "stress")
         run.check()
         tolerance = self.bus.margin
         watched = self.bus.would_see_loss or not any(unit.current for unit in self._units)
-        faults = [self._measure(unit, from_bus=True) for unit in self._units]
+        faults = [self._scan(unit) for unit in self._units]
         if watched and faults[1:] and set(faults) == {_LOST_CONTACT}:
             raise InstrumentError("Every socket reads open. Check the meter's cable, and the fixture.")
         suspects = [unit for unit, fault in zip(self._units, faults, strict=True) if fault]
-        run.stress.start(unit.name for unit in self._units if unit not in suspects)
         for unit in suspects:
             self._confirm(unit, tolerance, ahead_of)
-        if not self._units:
+            if self._units and self._is_shared:
+                self.bus.read_during_scan()
+        if not (self._units and self._is_shared):
             return
         if not suspects:
             fixture.check_meter(tolerance)
-        after = fixture.bus.measure()
+        after = self.bus.read()
         if not suspects:
             self.bus.account_for(before, after)
         if self.bus.falls_short(after):
@@ -71,11 +70,23 @@ class Readout:
         if cut_off:
             self._withdraw(cut_off, "is cut off from the stress bus, by a relay that is stuck open")
 
+    def _scan(self, unit: LeakageHistory) -> str | None:
+        """A unit's turn in the scan."""
+        fault = self._measure(unit, from_bus=True)
+        if fault:
+            unit.bad_by = self._run.stress.at_most(unit.name)
+        if self._is_shared and self.bus.clock.state != "off":  # a short does not heal
+            self.bus.read_during_scan()
+        return fault
+
     def _measure(self, unit: LeakageHistory, from_bus: bool, tolerance: float | None = None) -> str | None:
         """A good unit goes back on the bus. Any other is set aside, and what is wrong is returned."""
-        run, fixture, criteria = self._run, self._fixture, self._recipe.breakdown
+        run, fixture, clock = self._run, self._fixture, self.bus.clock
+        began = run.elapsed
         fixture.take(unit, from_bus=from_bus)
-        samples = [fixture.meter.measure() for _ in range(criteria.samples if criteria.noise else 1)]
+        taken = run.elapsed
+        clock.move_to_meter(unit.name, began)
+        samples = [fixture.meter.measure() for _ in range(self._recipe.breakdown.readings)]
         current = samples[-1].current
         if current is not None and abs(current) < (unit.current or math.inf) / 2:
             fixture.verify()
@@ -85,8 +96,13 @@ class Readout:
         run.record_many("current_a", readings, "breakdown" if fault else "stress")
         if not fault:
             unit.accept(current or 0.0, run.stress.certain(unit.name))
+            if clock.state != "on":
+                run.stress.doubt([unit.name])  # it loses its stress as one of the next two relays moves
             fixture.give_back(unit)
+            clock.join([unit.name])
             return None
+        if from_bus:
+            clock.note_short_removed(began, taken)
         unit.rise = math.inf if current is None else abs(current) - (unit.current or 0.0)
         if tolerance is not None:
             fixture.check_meter(tolerance, unit)
@@ -97,11 +113,10 @@ class Readout:
     def _confirm(self, unit: LeakageHistory, tolerance: float, ahead_of: float | None) -> None:
         """Re-measure a suspected breakdown with the other suspects off, after checking for stuck relays."""
         run = self._run
-        found_s = run.stress.at_most(unit.name)
+        found_s = unit.bad_by
         self._fixture.check_meter(tolerance)
         fault = self._measure(unit, from_bus=False, tolerance=tolerance)
         if fault is None:
-            run.stress.start([unit.name])
             run.note("warning", f"{unit.name} gave one bad reading, then a good one. It stays under stress.")
         elif fault == _LOST_CONTACT:
             self._withdraw([unit], "has lost contact, or its relay to the meter is stuck open")

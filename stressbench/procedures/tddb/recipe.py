@@ -22,6 +22,11 @@ class Breakdown(Section):
     noise: Fraction | None = Field(default=None, gt=0)  # standard deviation over mean, within a readout
     samples: int = Field(default=5, ge=3, le=100)  # for the noise
 
+    @property
+    def readings(self) -> int:
+        """Of each unit, in one readout."""
+        return self.samples if self.noise else 1
+
 
 class Precheck(Section):
     short_above: Amperes | None = Field(default=None, gt=0)  # by default a tenth of the breakdown current

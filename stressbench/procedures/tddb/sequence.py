@@ -6,6 +6,7 @@ from stressbench.core.errors import RunStopped
 from stressbench.procedures.common.batches import LoadedBatch, load_batches
 from stressbench.procedures.common.cells import Batch
 from stressbench.procedures.common.fixture import LoneSmu, Matrix, open_fixture
+from stressbench.procedures.tddb.bus_watch import BusWatch
 from stressbench.procedures.tddb.history import LeakageHistory
 from stressbench.procedures.tddb.readout import Readout
 from stressbench.procedures.tddb.recipe import TddbRecipe
@@ -56,26 +57,34 @@ def stress(run: Run, recipe: TddbRecipe, loaded: LoadedBatch, fixture: LoneSmu) 
         return
     readout = Readout(run, recipe, loaded.batch, fixture, units)
     fixture.bias(units, loaded.batch.cell.voltage)
-    run.stress.start(unit.name for unit in units)
+    readout.bus.clock.join(unit.name for unit in units)
     ahead_of = None
     while True:
         is_last = loaded.is_done([unit.name for unit in units])
         readout.take(ahead_of)
         if is_last or not units:
             break
-        stressed = {unit.name: run.stress.certain(unit.name) for unit in units}
-        due = loaded.next_readout(list(stressed))
-        waited = loaded.wait_until(due, list(stressed), watch=readout.bus.alarm)
-        ahead_of = due if waited.alarm else None
-        if waited.quiet_s:
-            readout.bus.extend_good_time(
-                {name: seconds + waited.quiet_s for name, seconds in stressed.items()}
-            )
+        ahead_of = await_readout(run, loaded, readout.bus, [unit.name for unit in units])
     for unit in units:
         readout.conclude(unit, "survived")
     run.stress.stop(unit.name for unit in units)
     run.commit()
     fixture.release()
+
+
+def await_readout(run: Run, loaded: LoadedBatch, bus: BusWatch, names: list[str]) -> float | None:
+    """Watch the bus until a readout is due. If its alarm comes first, returns when that would have been."""
+    due = loaded.next_readout(names)
+    while True:
+        began, stressed = run.elapsed, {name: run.stress.certain(name) for name in names}
+        waited = loaded.wait_until(due, names, watch=bus.alarm)
+        if waited.quiet_s:
+            bus.clock.note_unchanged(began + waited.quiet_s)
+            bus.extend_good_time({name: seconds + waited.quiet_s for name, seconds in stressed.items()})
+        if waited.alarm:
+            return due
+        if loaded.is_due(due, names):
+            return None
 
 
 def units_still_good(run: Run, recipe: TddbRecipe, batch: Batch) -> list[LeakageHistory]:

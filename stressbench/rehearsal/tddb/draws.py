@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stressbench.analysis.life.data import Floats
+from stressbench.procedures.common.batches import POLL_S
 from stressbench.procedures.common.cells import Cell
 from stressbench.procedures.common.schedule import Readouts
 from stressbench.procedures.tddb.bus_watch import alarm_margin, bus_would_show_breakdown
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.sim.parts.oxide import Capacitor, OxideSettings, make_capacitor
 
-POLL_S = 1.0  # of the stress bus
 _MAX_PASSES = 6
 
 _PART = np.dtype([("good", bool), ("first", float), ("hard", float), ("leakiness", float), ("ohms", float)])
