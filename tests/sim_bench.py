@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 from stressbench.core.documents import Document
 from stressbench.core.stations import StationSource
 from stressbench.sim.bench import build_bench
@@ -49,6 +51,11 @@ class Rig:
 
 def numbers(reply, separator=","):
     return [float(field) for field in reply.split(separator)]
+
+
+def within_accuracy(expected, offset=0.0):
+    """An SMU's reading. The data sheets' errors come to 0.3 % at most, but near the bottom of a range."""
+    return pytest.approx(expected, rel=3e-3, abs=offset)
 
 
 def scpi_errors(instrument):

@@ -32,7 +32,8 @@ def conditions(chamber: Chamber) -> str:
 
 def _interlock(source: Source) -> str:
     source.check_interlock()
-    return "closed"
+    caveat = source.interlock_caveat()
+    return Caution(f"closed. {caveat}") if caveat else "closed"
 
 
 def _relays(switch: Switch) -> str:

@@ -13,7 +13,7 @@ from stressbench.core.quantities import show
 from stressbench.core.stations import Binding
 from stressbench.instruments.dead_socket import KEITHLEY_PORT
 from stressbench.instruments.link import BadReply, Framing, Link
-from stressbench.instruments.replies import fields, garbled, number
+from stressbench.instruments.replies import fields, garbled, number, numbers
 
 if TYPE_CHECKING:
     from stressbench.instruments.rig import Rig
@@ -220,6 +220,22 @@ class Scpi(QueuedErrors):
 
 class Tsp(QueuedErrors):
     dead_socket_port = KEITHLEY_PORT
+
+    def _after_greeting(self) -> None:
+        """Prompts, printed errors and number formats outlast the program that set them."""
+        self.link.send("print(localnode.prompts,localnode.showerrors,format.data,format.asciiprecision)")
+        for _ in range(_ERROR_QUEUE_LENGTH):
+            if re.fullmatch(r"(?:[-+.e\d]+\s+){3}[-+.e\d]+", reply := self.link.receive()):
+                break
+            if not reply.startswith("TSP") and not re.match(r"-?\d[^\t]*[,\t] ?[A-Za-z]", reply):
+                raise garbled(reply)  # neither a prompt nor an error's code and text
+        prompts, shows_errors, data_format, digits = numbers(reply, 4)
+        if prompts or shows_errors or data_format != 1 or digits < 6:
+            self.link.send(
+                "localnode.prompts=0 localnode.showerrors=0 format.data=format.ASCII format.asciiprecision=7"
+            )
+            self._identify()  # passes over the last prompts
+        super()._after_greeting()
 
     def _next_error(self) -> tuple[int, str]:
         code, text, _severity, _node = fields(self.link.ask("print(errorqueue.next())"), 4, "\t")

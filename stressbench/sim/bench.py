@@ -105,7 +105,7 @@ class Bench:
         self.agenda = Agenda()
         self.noise = random.Random(f"{self.seed}/noise/{self.now!r}")
         self.climate = Climate(self, self._simulation.chamber, temperature, dew_point)
-        self.circuit = Circuit(self, self.station.wiring)
+        self.circuit = Circuit(self, self.station.wiring, self._simulation.fixture)
         self.parts = self._make_parts(self)
 
     def _power_on(self, cleared: list[int]) -> None:

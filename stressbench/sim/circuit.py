@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING
 
 from stressbench.core.stations import Wiring
 from stressbench.sim.net import Drive, Source, solve_net
+from stressbench.sim.settings import FixtureSettings
 
 if TYPE_CHECKING:
     from stressbench.sim.bench import Bench
 
-_INSULATION = 1e-16  # siemens, of the cables
 _CURRENT_FLOOR = 3e-14  # amperes rms
 _VOLTAGE_FLOOR = 5e-6  # volts rms
 _LIVE = 0.1  # volts
 _GROUND = Drive("VOLT", 0.0, 1e3)
+
+_Net = tuple[list[Source], list[int], float]  # its sources, its sockets, and its leakage in siemens
 
 
 @dataclass
@@ -35,8 +37,9 @@ class OverstressStats:
 
 
 class Circuit:
-    def __init__(self, bench: "Bench", wiring: Wiring) -> None:
+    def __init__(self, bench: "Bench", wiring: Wiring, fixture: FixtureSettings) -> None:
         self._bench = bench
+        self._fixture = fixture
         self._direct = not wiring.lines and not wiring.boards
         self._fed = _fed_sockets(wiring)
         self.crosspoints = {
@@ -47,7 +50,7 @@ class Circuit:
         self.sources = {line: Source(line, _GROUND if line == "ground" else None) for line in wiring.lines}
         self.volts = [0.0] * socket_count(wiring)  # by socket, counted from 0
         self._joined: dict[str, set[int]] = {line: set() for line in wiring.lines}
-        self._nets: list[tuple[list[Source], list[int]]] | None = None
+        self._nets: list[_Net] | None = None
         self._idle: set[Source] = set()  # joined to nothing, and solved since their last change
         self._driven: set[int] = set()
         self._sagging: set[int] = set()
@@ -63,9 +66,18 @@ class Circuit:
 
     def drive(self, source: Source, drive: Drive | None) -> None:
         if drive != source.drive:
+            volts_before = source.volts
             source.drive = drive
             self._idle.discard(source)
             self.solve()
+            source.uncharged_volts = self._uncharged_volts(source) + source.volts - volts_before
+            source.stepped_at = self._bench.now
+
+    def add_switch_leakage(self, channel: str, ohms: float) -> None:
+        """The line that this relay is on leaks through the relay's card."""
+        source = self.sources[self.crosspoints[channel][0]]
+        source.switch_leakage = max(source.switch_leakage, 1 / ohms)
+        self._nets = None
 
     def closed_channels(self) -> set[str]:
         return {name for name, (line, socket) in self.crosspoints.items() if socket in self._joined[line]}
@@ -88,13 +100,14 @@ class Circuit:
             overstress.switched_under_bias += max(abs(one_side), abs(other_side)) > _LIVE
 
     def measure(self, source: Source) -> tuple[float, float]:
-        """Volts and amperes at a source, with the parts' noise and the instrument's own."""
+        """Volts and amperes at a source, with the parts' noise and the fixture's settling current."""
         parts, gauss = self._bench.parts, self._bench.noise.gauss
-        spread = _CURRENT_FLOOR
+        amps, spread = source.amps, _CURRENT_FLOOR
         if source.drive and source.drive.forces == "VOLT" and not source.limited:
             noises = (parts.current(socket, source.volts) * parts.noise(socket) for socket in source.sockets)
             spread = math.hypot(spread, *noises)
-        return source.volts + gauss(0.0, _VOLTAGE_FLOOR), source.amps + gauss(0.0, spread)
+            amps += self._uncharged_volts(source) * self._fixture.capacitance / self._fixture.time_constant
+        return source.volts + gauss(0.0, _VOLTAGE_FLOOR), amps + gauss(0.0, spread)
 
     def solve(self) -> None:
         if self._nets is None:
@@ -103,11 +116,11 @@ class Circuit:
         driven: set[int] = set()
         sagging: set[int] = set()
         overstress = self._bench.overstress
-        for sources, sockets in self._nets:
+        for sources, sockets, leakage in self._nets:
             if not sockets and sources[0] in self._idle:
                 continue
             (self._idle.difference_update if sockets else self._idle.update)(sources)
-            level = solve_net(sources, partial(self._load, sockets))
+            level = solve_net(sources, partial(self._load, sockets, leakage))
             for socket in sockets:
                 volts[socket] = level
             for source in sources:
@@ -122,10 +135,15 @@ class Circuit:
             self._bench.parts.bias(volts)
         self._driven, self._sagging = driven, sagging
 
-    def _load(self, sockets: Sequence[int], volts: float) -> float:
-        return self._bench.parts.load(sockets, volts) + volts * _INSULATION if volts else 0.0
+    def _uncharged_volts(self, source: Source) -> float:
+        return source.uncharged_volts * math.exp(
+            (source.stepped_at - self._bench.now) / self._fixture.time_constant
+        )
 
-    def _find_nets(self) -> list[tuple[list[Source], list[int]]]:
+    def _load(self, sockets: Sequence[int], leakage: float, volts: float) -> float:
+        return self._bench.parts.load(sockets, volts) + volts * leakage if volts else 0.0
+
+    def _find_nets(self) -> list[_Net]:
         groups: list[tuple[list[Source], set[int]]] = []
         for line, joined in self._joined.items():
             sources, sockets = [self.sources[line]], set(joined)
@@ -134,8 +152,10 @@ class Circuit:
                 sources += group[0]
                 sockets |= group[1]
             groups.append((sources, sockets))
-        nets = [(sources, sorted(sockets)) for sources, sockets in groups]
-        for sources, ordered in nets:
+        nets = []
+        for sources, sockets in groups:
+            ordered, leakage = sorted(sockets), (len(sources) + len(sockets)) / self._fixture.insulation
+            nets.append((sources, ordered, leakage + sum(source.switch_leakage for source in sources)))
             for source in sources:
                 source.sockets = ordered
         return nets

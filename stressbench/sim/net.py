@@ -37,6 +37,9 @@ class Source:
     amps: float = 0.0
     limited: bool = False
     sockets: Sequence[int] = ()
+    switch_leakage: float = 0.0  # siemens, of the switch cards on its line
+    uncharged_volts: float = 0.0  # how far the cable's dielectric lagged behind `volts`,
+    stepped_at: float = 0.0  # at this time
 
 
 def solve_net(sources: Sequence[Source], load: Callable[[float], float]) -> float:

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from stressbench.core.documents import ConfigError, Document, Section
 from stressbench.core.errors import suggest
-from stressbench.core.quantities import Celsius, Degrees, Seconds, in_units
+from stressbench.core.quantities import Celsius, Degrees, Ohms, Seconds, in_units
 
 MAX_FAULTS = 1000
 
@@ -78,10 +78,18 @@ class ChamberSettings(Section):
     drying_lag: Seconds = Field(default=300.0, gt=0, le=86_400)  # and on its way down
 
 
+class FixtureSettings(Section):
+    insulation: Ohms = Field(default=1e13, ge=1)  # to ground, of each cable and of each socket
+    # Dielectric absorption: after a step, this capacitance charges with this time constant.
+    capacitance: Annotated[float, in_units("F", "10 pF")] = Field(default=10e-12, ge=0, le=1e-6)
+    time_constant: Seconds = Field(default=0.05, ge=1e-6, le=3600)
+
+
 class Simulation(Section):
     parts: dict[Any, Any] | None = None  # validated by the kind of parts that the procedure tests
     chamber: ChamberSettings = ChamberSettings()
     calibration_errors: bool = True  # of supplies and scanners
+    fixture: FixtureSettings = FixtureSettings()
     faults: list[Fault] = Field(default=[], max_length=MAX_FAULTS)
 
 

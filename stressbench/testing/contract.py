@@ -63,6 +63,10 @@ class DriverContract:
         """Set the instrument up, and return a question whose answer does not change."""
         raise NotImplementedError
 
+    def passing_fault(self, driver: str, kind: str) -> dict[str, Any]:
+        """A fault that the question of `observe` can't just wait out."""
+        return {"kind": kind}
+
     def wire(
         self,
         driver: str,
@@ -103,7 +107,7 @@ class DriverContract:
     def test_a_passing_fault_is_retried_and_changes_no_answer(
         self, driver: str, kind: str, resource: str
     ) -> None:
-        wired = self.wire(driver, [{"kind": kind}], resource=resource)
+        wired = self.wire(driver, [self.passing_fault(driver, kind)], resource=resource)
         question = self.observe(wired)
         answer = question()
         wired.meet_fault()

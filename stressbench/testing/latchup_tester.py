@@ -14,9 +14,12 @@ from stressbench.instruments.latchup_tester.role import Bias, Outcome, Setup
 from stressbench.procedures.latchup.sequence import data_sheet
 from stressbench.runner.dry_run import dry_rig
 from stressbench.runner.operator import simulated_answer
+from stressbench.runner.safe_state import SafeState, make_safe
 from stressbench.sim.bench import build_bench
+from stressbench.sim.circuit import OverstressStats
 from stressbench.standards.device import Device, Pin
 from stressbench.standards.latchup import plan_latchup
+from stressbench.testing.contract import DriverContract
 
 _PINS = (
     Pin("1", "supply", "VIO", vmax=5.0, power_up=2),
@@ -34,13 +37,21 @@ POSITIVE = "pin 2 +100 mA, inputs low"
 class LoadedTester:
     """A connected tester, with a simulated unit in its socket."""
 
-    def __init__(self, station: StationSource, faults: Any = (), **parts: Any) -> None:
+    def __init__(
+        self, station: StationSource, faults: Any = (), left_over: bool = False, **parts: Any
+    ) -> None:
+        if left_over:
+            roles = build_bench(station, None, "cmos", seed=0).twins
+            faults = [*faults, *({"kind": "left_over_state", "role": role} for role in roles)]
         recipe = Document("contract", json.dumps({"simulation": {"parts": parts, "faults": faults}}))
         bench = self.bench = build_bench(station, recipe, "cmos", seed=0)
         self.part: Any = bench.parts
         self.rig = dry_rig(station, bench)
         self.rig.ask = lambda request: simulated_answer(bench, request)
         self.rig.connect()
+        if left_over:  # as a run does before the first unit goes in
+            make_safe(self.rig, SafeState())
+            bench.overstress = OverstressStats()
         bench.operate("load", {"unit": "U", "pins": data_sheet(PLAN)})
         self.tester = self.rig["tester"]
         self.tester.prepare(SETUP)
@@ -55,8 +66,14 @@ class LoadedTester:
 
 
 class LatchupTesterContract:
+    left_over = False
+    starting_state = DriverContract.starting_state
+
+    def load(self, station: StationSource, **parts: Any) -> LoadedTester:
+        return LoadedTester(station, left_over=self.left_over, **parts)
+
     def test_the_whole_plan_is_gentle_and_in_order(self, station: StationSource) -> None:
-        loaded = LoadedTester(station)
+        loaded = self.load(station)
         outcomes = [loaded.pulse(pulse.name) for pulse in PLAN.pulses]
         loaded.tester.power_off()
         part = loaded.part
@@ -78,19 +95,19 @@ class LatchupTesterContract:
     def test_it_reports_what_was_reached(
         self, station: StationSource, name: str, volts: float, amperes: float, clamped: bool
     ) -> None:
-        outcome = LoadedTester(station, clamp_only=["5"]).pulse(name)
-        assert (outcome.voltage, outcome.current) == pytest.approx((volts, amperes), rel=0.01, abs=1e-5)
+        outcome = self.load(station, clamp_only=["5"]).pulse(name)
+        assert (outcome.voltage, outcome.current) == pytest.approx((volts, amperes), rel=0.01, abs=5e-5)
         assert (outcome.clamped, outcome.latched, list(outcome.after)) == (clamped, None, ["VCORE", "VIO"])
 
     def test_the_overvoltage_is_clamped_by_the_measured_inom(self, station: StationSource) -> None:
-        outcome = LoadedTester(station, weak_pins=[{"pin": 1, "voltage": "7 V"}]).pulse(
+        outcome = self.load(station, weak_pins=[{"pin": 1, "voltage": "7 V"}]).pulse(
             "supply VIO overvoltage, inputs low"
         )
         assert outcome.current == pytest.approx(outcome.before["VIO"] + 0.1, rel=0.006)
         assert (outcome.clamped, outcome.latched) == (True, "VIO")
 
     def test_a_latch_is_ended_before_it_does_harm(self, station: StationSource) -> None:
-        loaded = LoadedTester(station, weak_pins=[{"pin": 2, "trigger": "80 mA"}])
+        loaded = self.load(station, weak_pins=[{"pin": 2, "trigger": "80 mA"}])
         assert loaded.pulse(POSITIVE).latched == "VIO"
         assert 0.01 < loaded.part.longest_latch < 0.06
         assert loaded.pulse("pin 3 +100 mA, inputs low").latched is None
@@ -104,21 +121,21 @@ class LatchupTesterContract:
         self, station: StationSource, inom: float, added: float, latched: bool
     ) -> None:
         weak = [{"pin": 2, "trigger": "80 mA"}]
-        loaded = LoadedTester(station, weak_pins=weak, inom=f"{inom} mA", latch_current=f"{added} mA")
+        loaded = self.load(station, weak_pins=weak, inom=f"{inom} mA", latch_current=f"{added} mA")
         assert bool(loaded.pulse(POSITIVE).latched) == latched
 
     @pytest.mark.parametrize("pins", [[], ["2"], ["1", "3", "4"]])
     def test_open_contacts_are_found(self, station: StationSource, pins: list[str]) -> None:
-        assert LoadedTester(station, open_pins=pins).tester.open_contacts() == pins
+        assert self.load(station, open_pins=pins).tester.open_contacts() == pins
 
     def test_no_pulse_is_made_where_a_latch_could_not_show(self, station: StationSource) -> None:
-        loaded = LoadedTester(station, inom="80 mA")
+        loaded = self.load(station, inom="80 mA")
         with pytest.raises(RunStopped, match="hide a latch"):
             loaded.pulse(POSITIVE)
         assert not loaded.part.pulses
 
     def test_no_pulse_is_made_with_another_pin_set_up(self, station: StationSource) -> None:
-        loaded = LoadedTester(station)
+        loaded = self.load(station)
         loaded.power_for(POSITIVE)
         with pytest.raises(InstrumentError, match="not powered as"):
             loaded.tester.trigger(PLAN.pulses[0])
@@ -126,4 +143,4 @@ class LatchupTesterContract:
 
     def test_the_stations_limits_hold(self, station: StationSource) -> None:
         with pytest.raises(LimitError, match="station's limit"):
-            LoadedTester(station).tester.prepare(replace(SETUP, plan=plan_latchup(PLAN.device, [0.31])))
+            self.load(station).tester.prepare(replace(SETUP, plan=plan_latchup(PLAN.device, [0.31])))

@@ -7,34 +7,47 @@ from typing import Any
 import pytest
 
 from stressbench.core.errors import InstrumentError, LimitError
+from stressbench.instruments.catalogue import find_driver
 from stressbench.runner.dry_run import dry_rig
+from stressbench.sim.circuit import OverstressStats
 from stressbench.testing.contract import FAULT_AT_S, PASSING_FAULTS, RESOURCES, ROLE, DriverContract, Wired
 
 _STEP_V = 0.51
+_FIXTURE_LEAKAGE_A = 2e-12
 _SHORTED = {"shorts": 1}
 
 
 class SmuContract(DriverContract):
+    def take_over(self, wired: Wired) -> None:
+        wired.instrument.make_safe()
+        wired.bench.overstress = OverstressStats()
+
+    def passing_fault(self, driver: str, kind: str) -> dict[str, Any]:
+        allowance_s = getattr(find_driver(driver), "autorange_allowance_s")  # noqa: B009 (only SMUs have it)
+        return {"kind": kind, "delay": f"{allowance_s + 3} s"} if kind == "late-reply" else {"kind": kind}
+
     def observe(self, wired: Wired) -> Callable[[], Any]:
         wired.instrument.source_voltage(5, limit=1e-4)
-        return lambda: round(wired.instrument.measure().voltage, 2)
+        return lambda: round(wired.instrument.measure().voltage, 1)
 
     @pytest.mark.parametrize("volts", [7.0, -7.0, 0.05])
     def test_it_measures_what_the_part_really_draws(self, driver: str, volts: float) -> None:
         wired = self.wire(driver, parts={"noise": 0, "leakage": "1 uA"})
         wired.instrument.source_voltage(volts, limit=1e-4)
+        wired.bench.advance(1.0)  # for the cable to settle
         reading = wired.instrument.measure()
         assert wired.bench.circuit.volts[0] == pytest.approx(volts)
         assert reading.flag is None
-        assert reading.voltage == pytest.approx(volts, abs=1e-3)
-        assert reading.current == pytest.approx(wired.bench.parts.current(0, volts), rel=1e-3, abs=3e-13)
+        assert reading.voltage == pytest.approx(volts, rel=1e-3, abs=5e-3)
+        drawn, floor = wired.bench.parts.current(0, volts), wired.instrument.current_floor
+        assert reading.current == pytest.approx(drawn, rel=2e-3, abs=1.2 * floor + _FIXTURE_LEAKAGE_A)
 
     def test_it_sources_current(self, driver: str) -> None:
         wired = self.wire(driver, parts=_SHORTED)
         wired.instrument.source_current(2e-3, limit=5)
         reading = wired.instrument.measure()
-        assert reading.current == pytest.approx(2e-3, rel=1e-3)
-        assert reading.voltage == pytest.approx(wired.bench.circuit.volts[0], abs=1e-4)
+        assert reading.current == pytest.approx(2e-3, rel=2e-3)
+        assert reading.voltage == pytest.approx(wired.bench.circuit.volts[0], abs=1e-3)
 
     def test_compliance_is_a_flag_and_no_number(self, driver: str) -> None:
         wired = self.wire(driver, parts=_SHORTED)
@@ -106,6 +119,12 @@ class SmuContract(DriverContract):
             wired.instrument.source_voltage(1, limit=1e-4)
         assert wired.bench.circuit.volts[0] == 0
 
+    def test_an_open_interlock_switches_off_with_no_pc_unless_the_driver_says_not(self, driver: str) -> None:
+        wired = self.wire(driver, [{"kind": "interlock-open"}], interlock=True)
+        self.observe(wired)
+        wired.meet_fault()
+        assert wired.bench.circuit.volts[0] == 0 or wired.instrument.interlock_caveat()
+
     def test_a_cut_is_the_first_command_and_is_confirmed(self, driver: str) -> None:
         wired = self.wire(driver, parts=_SHORTED)
         smu, seen = wired.instrument, []
@@ -114,7 +133,7 @@ class SmuContract(DriverContract):
         reading = smu.measure_unverified()
         smu.cut()
         assert seen[:4] == [(">", True), ("<", True), (">", True), (">", False)]
-        assert reading.limited and reading.current == pytest.approx(1e-3)
+        assert reading.limited and reading.current == pytest.approx(1e-3, rel=2e-3)
         smu.verify()
         assert wired.rig.live_sources() == []
         smu.source_voltage(1, limit=0.1)
@@ -132,9 +151,14 @@ class SmuContract(DriverContract):
 class PulsingSmuContract:
     """For the drivers that are a `PulsingSmu`."""
 
+    left_over = False
+    starting_state = DriverContract.starting_state
+
     def pulsed(self, driver: str, *faults: dict[str, Any], **binding: Any) -> tuple[Wired, list[Any]]:
         """An SMU at 1 V on 50 ohms, and the time and voltage of each change from then on."""
-        wired, edges = SmuContract().wire(driver, faults, _SHORTED, **binding), []
+        contract = SmuContract()
+        contract.left_over = self.left_over
+        wired, edges = contract.wire(driver, faults, _SHORTED, **binding), []
         wired.instrument.step_voltage(1, limit=0.03)
         bench, bias = wired.bench, wired.bench.parts.bias
 
@@ -168,7 +192,7 @@ class PulsingSmuContract:
         assert smu.read_burst(4) == pytest.approx([1, 1, 0.15, 1], rel=0.02)
         began = bench.now
         assert smu.measure().current == pytest.approx(0.02, rel=0.05)
-        assert bench.now - began == pytest.approx(1 / 60, rel=0.05)
+        assert bench.now - began == pytest.approx(1 / 60, rel=0.1)
         assert len(edges) == 2
 
     def test_a_small_limit_holds_in_a_pulse_from_a_large_one(self, driver: str) -> None:

@@ -22,6 +22,9 @@ class SwitchContract(DriverContract):
         wiring = {"lines": {"smu": _channels(driver)}}
         return station_of({ROLE: {"driver": driver, **binding}, "smu": smu}, wiring=wiring)
 
+    def take_over(self, wired: Wired) -> None:
+        wired.instrument.make_safe()
+
     def observe(self, wired: Wired) -> Callable[[], Any]:
         wired.instrument.connect_line("smu", [1, 3])
         return wired.instrument.closed

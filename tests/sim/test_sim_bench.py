@@ -77,15 +77,16 @@ def test_a_broken_part_pulls_the_bus_down_until_it_is_taken_off():
     rig.bench.advance(1000)
     volts, amps = numbers(rig["stress"].query(":READ?"))
     (broken,) = (n for n, part in enumerate(rig.bench.parts.units.values()) if part.broke_at)
-    assert (volts < 1, amps) == (True, approx(105e-6))
+    assert (volts < 1, amps) == (True, approx(105e-6, rel=1e-3))
     rig["switch"].write(f'channel.open("{rig.bench.station.wiring.lines["stress"][broken]}")')
-    assert numbers(rig["stress"].query(":READ?"))[0] == approx(7, abs=1e-3)
+    assert numbers(rig["stress"].query(":READ?"))[0] == approx(7, abs=3e-3)
     assert rig.bench.overstress.switched_under_load == 1
 
 
 def test_soft_breakdown_is_a_noisy_step_before_the_hard_one():
     rig = Rig("probe", "parts: {eta: 1e6 s, at: {temperature: 25 C}, soft_breakdowns: 100 %}")
-    rig["stress"].write(":SOUR:VOLT 7;:OUTP ON;:FORM:ELEM CURR;:TRIG:COUN 30;:CURR:NPLC 0.1")
+    rig["stress"].write(":SOUR:VOLT 7;:OUTP ON;:FORM:ELEM CURR;:TRIG:COUN 30;:CURR:NPLC 1")
+    rig.bench.advance(1)
     stages = []
     for _ in range(3):
         stages.append(numbers(rig["stress"].query(":READ?")))
@@ -93,7 +94,7 @@ def test_soft_breakdown_is_a_noisy_step_before_the_hard_one():
     good, soft, hard = stages
     assert sum(soft) / sum(good) == approx(30, rel=0.1)
     assert (stats.variation(good), stats.variation(soft)) == approx((0.01, 0.15), rel=0.4)
-    assert hard == approx([105e-6] * 30)
+    assert hard == approx([105e-6] * 30, rel=1e-3)
 
 
 def test_shares_of_shorts_and_opens():
@@ -107,7 +108,8 @@ def test_make_before_break_keeps_a_part_biased_and_break_first_does_not():
     for tenths in range(71):
         rig["stress"].write(f":SOUR:VOLT {tenths / 10}")
     rig["meter"].write("smua.source.limiti=1e-4 smua.source.levelv=7 smua.source.output=1")
-    assert abs(float(rig["meter"].query("print(smua.measure.i())"))) < 3e-13
+    rig["meter"].timeout = 5000
+    assert abs(float(rig["meter"].query("print(smua.measure.i())"))) < 2e-12
     rig["switch"].write('channel.close("1B03") channel.open("1A03")')
     assert 3e-9 < float(rig["meter"].query("print(smua.measure.i())")) < 8e-9
     overstress = rig.bench.overstress
@@ -123,9 +125,9 @@ def test_make_before_break_keeps_a_part_biased_and_break_first_does_not():
 def test_a_meter_that_is_off_but_not_open_shorts_the_bus():
     rig = stressed()
     rig["switch"].write('channel.close("1B01")')
-    assert numbers(rig["stress"].query(":READ?")) == approx([0, 105e-6], abs=3e-5)
+    assert numbers(rig["stress"].query(":READ?")) == [approx(0, abs=1.6e-3), approx(105e-6, rel=1e-3)]
     rig["meter"].write("smua.source.offmode=smua.OUTPUT_HIGH_Z")
-    assert numbers(rig["stress"].query(":READ?"))[0] == approx(7, abs=1e-3)
+    assert numbers(rig["stress"].query(":READ?"))[0] == approx(7, abs=3e-3)
 
 
 @pytest.mark.parametrize(

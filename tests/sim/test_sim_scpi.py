@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from pyvisa import VisaIOError
-from sim_bench import RESISTORS, Rig, numbers, scpi_errors
+from sim_bench import RESISTORS, Rig, numbers, scpi_errors, within_accuracy
 
 from stressbench.sim.twins.scpi_syntax import nodes
 
@@ -101,17 +101,21 @@ def test_line_noise_leaves_the_instrument_working(station, noise):
 def test_2400_real_and_range_compliance(smu):
     smu.write(":SENS:CURR:PROT 0.01;:SOUR:VOLT 0.25;:OUTP ON")
     volts, amps, ohms, _, status = numbers(smu.query(":READ?"))
-    assert (volts, amps, ohms, int(status) & 0x1C008) == (0.25, approx(0.005), 9.91e37, 1 << 14)
+    assert (volts, amps, ohms, int(status) & 0x1C008) == (0.25, within_accuracy(0.005), 9.91e37, 1 << 14)
 
     smu.write(":SOUR:VOLT 5")
     volts, amps, _, _, status = numbers(smu.query(":READ?"))
-    assert (volts, amps, int(status) & 0x10008) == (5, approx(0.01), 8)  # the programmed voltage
+    assert (volts, amps, int(status) & 0x10008) == (5, within_accuracy(0.01), 8)  # the programmed voltage
     assert smu.query(":SENS:CURR:PROT:TRIP?") == "1"
     assert int(smu.query(":STAT:MEAS:COND?")) & 1 << 14
 
     smu.write(":SENS:CURR:RANG 1e-3;:SENS:FUNC 'VOLT'")
     volts, amps, _, _, status = numbers(smu.query(":READ?"))
-    assert (volts, amps, int(status) & 0x10008) == (approx(0.0525, rel=1e-3), approx(1.05e-3), 0x10000)
+    assert (volts, amps, int(status) & 0x10008) == (
+        within_accuracy(0.0525, 1.6e-3),
+        within_accuracy(1.05e-3),
+        0x10000,
+    )
 
 
 def test_2400_measure_switches_the_output_on_and_auto_clear_off(smu):
@@ -124,24 +128,26 @@ def test_2400_measure_switches_the_output_on_and_auto_clear_off(smu):
 def test_2400_timestamps_wrap_and_readings_take_time():
     rig = Rig("probe")
     rig.bench.advance(100_005)
-    stamp = float(rig["stress"].query(":SYST:AZER OFF;:CURR:NPLC 6;:FORM:ELEM TIME;:OUTP ON;:READ?"))
+    stamp = float(
+        rig["stress"].query(":SYST:AZER OFF;:CURR:RANG 1e-4;NPLC 6;:FORM:ELEM TIME;:OUTP ON;:READ?")
+    )
     assert stamp == approx(5.1, abs=0.005)
 
 
 def test_2400_list_of_currents_into_the_buffer(smu):
     smu.write(":SOUR:FUNC CURR;CURR:MODE LIST;:SOUR:LIST:CURR 1e-3,2e-3,-3e-3;:SENS:FUNC 'VOLT';:TRIG:COUN 3")
     smu.write(":FORM:ELEM VOLT;:TRAC:POIN 3;FEED SENS;FEED:CONT NEXT;:OUTP ON;:INIT")
-    assert numbers(smu.query(":TRAC:DATA?")) == approx([0.05, 0.1, -0.15], rel=1e-3)
+    assert numbers(smu.query(":TRAC:DATA?")) == within_accuracy([0.05, 0.1, -0.15], 3e-4)
     smu.write(":ARM:SOUR BUS;:INIT;*TRG")
-    assert numbers(smu.query(":FETC?")) == approx([0.05, 0.1, -0.15], rel=1e-3)
+    assert numbers(smu.query(":FETC?")) == within_accuracy([0.05, 0.1, -0.15], 3e-4)
 
 
 def test_the_wrong_terminals_reach_no_part():
     station = "{instruments: {s: {driver: keithley-2400, resource: 'GPIB::1', terminals: rear}}}"
     smu = Rig(station, RESISTORS)["s"]
-    assert abs(float(smu.query(":FORM:ELEM CURR;:SOUR:VOLT 1e-3;:OUTP ON;:READ?"))) < 1e-12
+    assert abs(float(smu.query(":FORM:ELEM CURR;:SOUR:VOLT 1e-3;:OUTP ON;:READ?"))) < 330e-12
     assert smu.query(":ROUT:TERM REAR;:OUTP?") == "0"
-    assert float(smu.query(":OUTP ON;:READ?")) == approx(2e-5)
+    assert float(smu.query(":OUTP ON;:READ?")) == within_accuracy(2e-5)
 
 
 def test_2450_has_its_own_language():
@@ -150,7 +156,7 @@ def test_2450_has_its_own_language():
     smu.write(":SENS:CURR:PROT 0.01")
     assert scpi_errors(smu) == [-113]
     smu.write(":SOUR:VOLT:ILIM 0.01;:SOUR:VOLT 5;:OUTP ON")
-    assert numbers(smu.query(':READ? "defbuffer1",SOUR,READ')) == approx([0.5, 0.01], rel=1e-3)
+    assert numbers(smu.query(':READ? "defbuffer1",SOUR,READ')) == within_accuracy([0.5, 0.01])
     assert smu.query(":SOUR:VOLT:ILIM:TRIP?;:SOUR:VOLT:PROT:TRIP?;:OUTP:INT:TRIP?") == "1;0;1"
     assert float(smu.query(":SENS:CURR:RANG 1e-3;:READ?")) == 9.9e37
 
@@ -158,20 +164,26 @@ def test_2450_has_its_own_language():
 def test_2450_samples_in_the_background_and_sweeps():
     rig = Rig("probe-2450", RESISTORS)
     smu = rig["stress"]
-    smu.write(':TRIG:LOAD "DurationLoop",10,0.95;:OUTP ON;:INIT')
+    smu.write(':CURR:RANG:AUTO:LLIM 1e-4;:TRIG:LOAD "DurationLoop",10,0.95;:OUTP ON;:INIT')
     rig.bench.advance(4.5)
     assert smu.query(':TRAC:ACT? "defbuffer1"') == "4"
     assert numbers(smu.query(':ABOR;:TRAC:DATA? 1,3,"defbuffer1",REL')) == approx([0, 1, 2], abs=0.01)
     smu.write(":SOUR:VOLT:ILIM 0.1;:SOUR:SWE:VOLT:LIN 1,3,3;:INIT;*WAI")
-    assert numbers(smu.query(":TRAC:DATA? 1,3;:OUTP?").replace(";", ",")) == approx([0.02, 0.04, 0.06, 0])
-    assert float(smu.query(":TRAC:STAT:PK2P?")) == approx(0.04)
+    assert numbers(smu.query(":TRAC:DATA? 1,3;:OUTP?").replace(";", ",")) == within_accuracy(
+        [0.02, 0.04, 0.06, 0]
+    )
+    assert float(smu.query(":TRAC:STAT:PK2P?")) == within_accuracy(0.04)
 
 
 def test_b2900_switches_itself_on_and_keeps_its_own_order():
     smu = Rig("probe-b2900", RESISTORS)["stress"]
     smu.write(":SOUR1:VOLT 5;:FORM:ELEM:SENS STAT,CURR,VOLT")
     volts, amps, status = numbers(smu.query(":READ? (@1)"))
-    assert (volts, amps, smu.query(":OUTP1?;:OUTP2?")) == (approx(0.005, rel=0.01), approx(1e-4), "1;0")
+    assert (volts, amps, smu.query(":OUTP1?;:OUTP2?")) == (
+        within_accuracy(0.005, 5e-3),
+        within_accuracy(1e-4),
+        "1;0",
+    )
     assert int(status) & 6
     smu.write(":OUTP1 OFF;:OUTP1:ON:AUTO 0")
     assert numbers(smu.query(":MEAS:CURR? (@1)")) == [9.91e37]
@@ -185,9 +197,9 @@ def test_b2900_timed_sweep_as_a_binary_block():
     smu.write(":SENS:CURR:PROT 0.1;:VOLT:MODE SWE;STAR 1;STOP 2;:SWE:POIN 3;:TRIG:SOUR TIM;TIM 0.1;COUN 3")
     smu.write(":FORM:ELEM:SENS CURR,RES,TIME;:FORM REAL,64;:INIT (@1)")
     values = smu.query_binary_values(":FETC:ARR? (@1)", datatype="d", is_big_endian=True)
-    assert values[0::3] == approx([0.02, 0.03, 0.04])
+    assert values[0::3] == within_accuracy([0.02, 0.03, 0.04])
     assert all(map(math.isnan, values[1::3]))
-    assert values[2::3] == approx([0, 0.1, 0.2], abs=0.005)
+    assert values[2::3] == approx([0, 0.1, 0.2], abs=0.01)
 
 
 def test_f4t_speaks_fahrenheit_until_told_and_lags():
@@ -236,7 +248,7 @@ def test_2400_sweeps_about_a_centre_until_compliance(smu):
 
 def test_2400_auto_ohms_picks_its_own_test_current(smu):
     found = ask(smu, 'FUNC "RES"', "RES:MODE AUTO", "RES:RANG 20E3", ":FORM:ELEM CURR,RES;:OUTP ON", ":READ?")
-    assert found == approx([1e-4, 50], rel=0.01)
+    assert found == [within_accuracy(1e-4), within_accuracy(50, 3)]  # 300 µV of offset in 5 mV
     assert ask(smu, "RES:RANG:AUTO ON", ":READ?") == approx([1e-2, 50], rel=0.01)
 
 
@@ -252,7 +264,7 @@ def test_2450_follows_blocks():
     assert ask(smu, *lines, ":TRAC:ACT?") == [15]  # as the reference manual's example says
     pulse = "SOUR:STAT 1,ON", "DEL:CONS 2,0.01", "MEAS 3", "SOUR:STAT 4,OFF"
     lines = ':SOUR:VOLT 1e-3;:TRIG:LOAD "Empty"', *(f":TRIG:BLOC:{block}" for block in pulse), ":INIT;*WAI"
-    assert ask(smu, *lines, ":FETC?;:OUTP?") == approx([2e-5, 0])
+    assert ask(smu, *lines, ":FETC?;:OUTP?") == within_accuracy([2e-5, 0])
 
 
 def test_2450_sweeps_in_steps_into_a_named_buffer_until_its_limit():

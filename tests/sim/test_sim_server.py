@@ -8,8 +8,7 @@ from contextlib import contextmanager
 
 import pytest
 from pymeasure.instruments.keithley import Keithley2400, Keithley2450, Keithley2600
-from pytest import approx
-from sim_bench import RESISTORS, STATIONS, make_bench
+from sim_bench import RESISTORS, STATIONS, make_bench, within_accuracy
 
 import stressbench
 from stressbench.core.stations import load_station
@@ -60,13 +59,13 @@ def test_pymeasure_sets_up_sources_and_measures(driver, station):
         smu.measure_current(nplc=0.1)
         smu.enable_source()
         smu.ramp_to_voltage(1, steps=3, pause=0)
-        assert (smu.current, smu.source_voltage, smu.source_enabled) == (approx(0.02), 1, True)
+        assert (smu.current, smu.source_voltage, smu.source_enabled) == (within_accuracy(0.02), 1, True)
         smu.apply_current(compliance_voltage=5)
         smu.measure_voltage(nplc=0.1, voltage=2, auto_range=False)
         smu.source_current = 0.01
-        assert smu.voltage == approx(0.5, rel=1e-3)
+        assert smu.voltage == within_accuracy(0.5)
         smu.measure_resistance(nplc=0.1)
-        assert smu.resistance == approx(50, rel=1e-3)
+        assert smu.resistance == within_accuracy(50)
         smu.disable_source()
         assert not smu.source_enabled
 
@@ -77,7 +76,7 @@ def test_pymeasure_fills_the_2400s_buffer():
         smu.config_buffer(points=5)
         smu.start_buffer()
         smu.wait_for_buffer(timeout=10, interval=0.01)
-        assert (len(smu.buffer_data), smu.mean_current) == (25, approx(4e-5))
+        assert (len(smu.buffer_data), smu.mean_current) == (25, within_accuracy(4e-5))
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -85,7 +84,7 @@ def test_pymeasure_drives_the_2600b():
     with pymeasure(Keithley2600, "probe-2600b") as smu:
         smu.ChA.apply_voltage(compliance_current=0.05)
         smu.ChA.source_voltage, smu.ChA.source_output = 1, "ON"
-        assert smu.ChA.current == approx(0.02)
+        assert smu.ChA.current == within_accuracy(0.02)
 
 
 def test_clients_share_the_instrument_and_rude_ones_do_no_harm():

@@ -2,7 +2,7 @@ import struct
 
 import pytest
 from pytest import approx
-from sim_bench import RESISTORS, Rig, numbers, tsp_errors
+from sim_bench import RESISTORS, Rig, numbers, tsp_errors, within_accuracy
 
 ON = "smua.source.limiti=0.01 smua.source.levelv=0.25; smua.source.output=smua.OUTPUT_ON"
 MAINFRAME = """{instruments: {switch: {driver: keithley-3706a, resource: 'GPIB::1'}},
@@ -36,13 +36,13 @@ def test_a_script_fills_a_buffer(smu):
         "endscript",
     ):
         smu.write(line)
-    assert numbers(smu.query("printbuffer(1, 3, smua.nvbuffer1.readings)"), ", ") == approx(
+    assert numbers(smu.query("printbuffer(1, 3, smua.nvbuffer1.readings)"), ", ") == within_accuracy(
         [2e-3, 4e-3, 6e-3]
     )
     smu.write(
         "format.data=format.REAL32 format.byteorder=format.LITTLEENDIAN printbuffer(2,2,smua.nvbuffer1)"
     )
-    assert struct.unpack("<2sfc", smu.read_bytes(7)) == (b"#0", approx(4e-3), b"\n")
+    assert struct.unpack("<2sfc", smu.read_bytes(7)) == (b"#0", within_accuracy(4e-3), b"\n")
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_two_roles_share_one_instrument():
         b: {driver: keithley-2600b, resource: 'GPIB::1', channel: 2}}}"""
     rig = Rig(station, RESISTORS)
     rig["a"].write("smua.source.offmode=smua.OUTPUT_HIGH_Z " + ON.replace("smua", "smub"))
-    assert float(rig["b"].query("print(smub.measure.i())")) == approx(0.005)
+    assert float(rig["b"].query("print(smub.measure.i())")) == within_accuracy(0.005)
 
 
 def closed(switch):
@@ -131,13 +131,13 @@ def test_a_list_sweep_fills_a_made_buffer(smu):
     smu.write("smua.trigger.count = 3 smua.trigger.arm.count = 2 smua.trigger.initiate()")
     smu.write("while bit.bitand(status.operation.sweeping.condition, 2) == 2 do delay(0.01) end")
     assert tsp_errors(smu) == []
-    assert numbers(smu.query("printbuffer(1, kept.n, kept)"), ", ") == approx([2e-3, 6e-3, 4e-3] * 2)
+    assert numbers(smu.query("printbuffer(1, kept.n, kept)"), ", ") == within_accuracy([2e-3, 6e-3, 4e-3] * 2)
 
 
 def test_measuring_and_stepping(smu):
     smu.write(f"{ON} localnode.autolinefreq = true")
     found = smu.query("amps = smua.measureivandstep(0.1) print(amps, smua.source.levelv, smua.source.rangei)")
-    assert (numbers(found, "\t"), tsp_errors(smu)) == (approx([5e-3, 0.1, 1e-9]), [])
+    assert (numbers(found, "\t"), tsp_errors(smu)) == (within_accuracy([5e-3, 0.1, 1e-9]), [])
 
 
 def test_a_3706a_describes_its_matrix_cards():

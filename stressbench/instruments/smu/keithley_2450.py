@@ -1,16 +1,32 @@
 """Keithley 2450 SourceMeter, in its native SCPI."""
 
+import re
+
 from stressbench.instruments.base import WrongInstrument
 from stressbench.instruments.dead_socket import KEITHLEY_PORT
 from stressbench.instruments.replies import boolean, garbled, numbers
 from stressbench.instruments.smu.role import Function, RawReading, opposite
-from stressbench.instruments.smu.scpi import NODE, ScpiSmu
+from stressbench.instruments.smu.scpi import NODE, KeithleyScpiSmu
 
 
-class Keithley2450(ScpiSmu):
+class Keithley2450(KeithleyScpiSmu):
     dead_socket_port = KEITHLEY_PORT
     models = r"^MODEL 2450\b"
     ratings = {"voltage": 210.0, "current": 1.05}
+    current_floor = 50e-12
+
+    @property
+    def _interlock_headers(self) -> tuple[str, ...]:
+        version = re.findall(r"\d+", self.identity.firmware)[:2] if self.identity else []
+        return () if version and list(map(int, version)) < [1, 7] else (":OUTP:INT:STAT",)
+
+    def interlock_caveat(self) -> str | None:
+        if self._interlock_headers:
+            return None
+        return self._unarmed_interlock("before firmware 1.7 it only disables the 200 V range")
+
+    def reading_seconds(self, amperes: float) -> float:
+        return 0.055 + (0.15 if amperes <= 1e-8 else 0.1 if amperes <= 1e-7 else 0.0)
 
     def _after_greeting(self) -> None:
         language = self.link.ask("*LANG?")
@@ -27,19 +43,23 @@ class Keithley2450(ScpiSmu):
         return ":SOUR:VOLT:ILIM" if function == "voltage" else ":SOUR:CURR:VLIM"
 
     def _set_up(self, function: Function) -> None:
-        sourced, measured, terminals = NODE[function], NODE[opposite(function)], self._terminals()
-        self.command(
-            "*RST",
-            f":ROUT:TERM {terminals}",
+        sourced, measured = NODE[function], NODE[opposite(function)]
+        self._reset_and_send(
             f":SOUR:FUNC {sourced}",
             f":SOUR:{sourced}:READ:BACK ON",
             f':SENS:FUNC "{measured}"',
             f":SENS:{measured}:RANG:AUTO ON",
         )
+        self._lowest_range = 0.0
+
+    def _set_lowest_range(self, amperes: float) -> None:
+        self.command(f":SENS:CURR:RANG:AUTO:LLIM {max(amperes, 1e-8):.7g}")
 
     def _read(self, function: Function) -> RawReading:
         question = f':READ? "defbuffer1",SOUR,READ;{self._limit_header(function)}:TRIP?'
-        sourced, measured, tripped = self.link.query(question, lambda reply: numbers(reply, 3))
+        sourced, measured, tripped = self.link.query(
+            question, lambda reply: numbers(reply, 3), takes_s=self._reading_allowance_s
+        )
         voltage, current = (sourced, measured) if function == "voltage" else (measured, sourced)
         return RawReading(voltage, current, bool(tripped))
 

@@ -1,27 +1,54 @@
 """Keithley Series 2600B SourceMeters. Commands are statements in TSP, which is Lua."""
 
 import math
+from functools import cached_property
 
 from stressbench.instruments.base import Limited, Tsp
-from stressbench.instruments.replies import number, numbers
-from stressbench.instruments.smu.pulsing import FAST_NPLC, PULSE_READING_S, PulsingSmu, burst_readings
-from stressbench.instruments.smu.role import Function, RawReading, SmuState, opposite
+from stressbench.instruments.replies import boolean, number, numbers
+from stressbench.instruments.smu.pulsing import FAST_NPLC, PULSE_READING_S, PulsingSmu
+from stressbench.instruments.smu.role import RESET_ALLOWANCE_S, Function, RawReading, SmuState, opposite
 
 _LETTER: dict[Function, str] = {"voltage": "v", "current": "i"}
 _AT_LIMIT = 1 << 0 | 1 << 1  # of voltage, of current
 _INTERLOCK_ASSERTED = 1 << 11
+_AUTO_DELAYS_S = {1e-9: 1.0, 1e-8: 0.15, 1e-7: 0.015}  # by current range
 
 
 class Keithley2600B(PulsingSmu, Tsp):
     models = r"^MODEL 26[013]\dB\b"
     ratings = {"voltage": 200.0, "current": 3.0}
     channels = 2
+    autorange_allowance_s = 10.0
     _timed_width: float | None = None  # of the pulse that the trigger model is loaded with
     _is_fast = False  # whether it may still measure as for a pulse or a burst
 
     @property
     def _smu(self) -> str:
         return "smua" if self.binding.channel == 1 else "smub"
+
+    @property
+    def _has_low_ranges(self) -> bool:
+        """The 2634B, 2635B and 2636B. The others end at 100 nA."""
+        return self.identity is not None and " 263" in self.identity.model
+
+    @property
+    def current_floor(self) -> float:
+        return 240e-15 if self._has_low_ranges else 100e-12
+
+    def reading_seconds(self, amperes: float) -> float:
+        """With the delays of the slowest models."""
+        return 0.02 + next((delay for scale, delay in _AUTO_DELAYS_S.items() if amperes <= scale), 0.002)
+
+    def interlock_caveat(self) -> None:
+        return None
+
+    @cached_property
+    def _interlock_was_armed(self) -> bool:
+        """By the owner. A reset disarms it."""
+        return self.link.query(f"print({self._smu}.source.outputenableaction)", boolean)
+
+    def _abort(self) -> None:
+        self.command(f"{self._smu}.abort()")
 
     def _rating(self, quantity: Limited) -> float | None:
         if self.identity is None:
@@ -41,13 +68,22 @@ class Keithley2600B(PulsingSmu, Tsp):
 
     def _set_up(self, function: Function) -> None:
         smu, self._timed_width = self._smu, None
+        # Unless it is armed, the interlock is ignored on the 20 V range and below.
+        is_armed = self.binding.interlock or self._interlock_was_armed
         self.command(
             f"{smu}.reset()",  # this channel only
+            f"{smu}.source.outputenableaction={smu}.{'OE_OUTPUT_OFF' if is_armed else 'OE_NONE'}",
             f"{smu}.source.func={smu}.{'OUTPUT_DCVOLTS' if function == 'voltage' else 'OUTPUT_DCAMPS'}",
             f"{smu}.measure.autorange{_LETTER[opposite(function)]}={smu}.AUTORANGE_ON",
             "format.asciiprecision=7",
+            takes_s=RESET_ALLOWANCE_S,
         )
         self._is_fast = False
+
+    def _set_lowest_range(self, amperes: float) -> None:
+        # The 100 pA range would add a second, and resolve no more than a switch leaks.
+        lowest = max(amperes, 1e-9 if self._has_low_ranges else 1e-7)
+        self.command(f"{self._smu}.measure.lowrangei={lowest:.7g}")
 
     def _set_range_and_limit(self, function: Function, largest_level: float, limit: float) -> None:
         self.command(
@@ -66,12 +102,14 @@ class Keithley2600B(PulsingSmu, Tsp):
             f"local i,v={self._smu}.measure.iv() "  # the current comes first
             f"print(v,i,status.measurement.instrument.{self._smu}.condition)"
         )
-        voltage, current, condition = self.link.query(question, lambda reply: numbers(reply, 3))
+        voltage, current, condition = self.link.query(
+            question, lambda reply: numbers(reply, 3), takes_s=self._reading_allowance_s
+        )
         self._is_fast = False
         return RawReading(voltage, current, bool(int(condition) & _AT_LIMIT))
 
     def arm_burst(self, count: int, interval: float) -> None:
-        self._measure_fast(count, f"{self._smu}.measure.interval={interval:.7g}")
+        self._measure_fast(count, f"{self._smu}.measure.interval={interval:.7g} format.data=format.ASCII")
 
     def start_burst(self) -> None:
         start = f"{self._smu}.measure.overlappedv({self._smu}.nvbuffer1)"
@@ -79,7 +117,7 @@ class Keithley2600B(PulsingSmu, Tsp):
 
     def read_burst(self, count: int) -> list[float]:
         question = f"waitcomplete() printbuffer(1,{count},{self._smu}.nvbuffer1.readings)"
-        return self.link.query(question, burst_readings, takes_s=1.0)
+        return self._fetch_burst(question)
 
     def _max_current(self, volts: float) -> float:
         if self.identity is None:  # the better of the 40 V and the 200 V models

@@ -1,8 +1,8 @@
 """Keysight (Agilent) B2900 series source-measure units."""
 
 from stressbench.instruments.replies import boolean, numbers
-from stressbench.instruments.smu.pulsing import FAST_NPLC, PULSE_READING_S, PulsingSmu, burst_readings
-from stressbench.instruments.smu.role import Function, RawReading, opposite
+from stressbench.instruments.smu.pulsing import FAST_NPLC, PULSE_READING_S, PulsingSmu
+from stressbench.instruments.smu.role import RESET_ALLOWANCE_S, Function, RawReading, opposite
 from stressbench.instruments.smu.scpi import NODE, ScpiSmu
 
 _COMPLIANCE = 1 << 1 | 1 << 2
@@ -13,6 +13,14 @@ class KeysightB2900(ScpiSmu, PulsingSmu):
     models = r"^B29[01][012][A-C]"
     ratings = {"voltage": 210.0, "current": 3.03}
     channels = 2
+    autorange_allowance_s = 10.0
+    current_floor = 100e-12
+
+    def interlock_caveat(self) -> str | None:
+        return self._unarmed_interlock("it has no setting for that, and is only known to do so above 42 V")
+
+    def _abort(self) -> None:
+        self.command(f":ABOR (@{self._suffix})")
 
     @property
     def _suffix(self) -> str:
@@ -30,24 +38,39 @@ class KeysightB2900(ScpiSmu, PulsingSmu):
         n, sourced = self._suffix, NODE[function]
         self.command(
             f":OUTP{n}:ON:AUTO 0",
-            f":OUTP{n}:PROT OFF",
+            f":OUTP{n}:PROT OFF;:OUTP{n}:OFF:AUTO OFF;:OUTP{n}:OFF:MODE NORM;:OUTP{n}:HCAP OFF",
+            f":SOUR{n}:FUNC:TRIG:CONT OFF",
+            *(
+                f"{wait} ON;{wait}:AUTO ON;{wait}:GAIN 1;{wait}:OFFS 0"
+                for wait in (f":SOUR{n}:WAIT", f":SENS{n}:WAIT")
+            ),
             f"{self._function_header} {sourced}",
             f":SOUR{n}:FUNC DC",
             f":SOUR{n}:{sourced}:MODE FIX",
             f":SOUR{n}:{sourced} 0",
             f":SOUR{n}:{sourced}:RANG:AUTO OFF",
             f":SENS{n}:REM OFF",
+            f":SENS{n}:FUNC:OFF:ALL",  # automatic ohms would take over the source
             f':SENS{n}:FUNC "VOLT","CURR"',
             f":SENS{n}:{NODE[opposite(function)]}:RANG:AUTO ON",
             f":SENS{n}:CURR:NPLC 1",
             ":FORM ASC",
             ":FORM:ELEM:SENS VOLT,CURR,STAT",
+            takes_s=RESET_ALLOWANCE_S,
         )
+
+    def _set_lowest_range(self, amperes: float) -> None:
+        """By default, autorange stops at 1 µA. Only the B2911 and B2912 have a 10 nA range."""
+        has_10_na = self.identity is not None and self.identity.model.startswith("B291")
+        lowest = max(amperes, 1e-8 if has_10_na else 1e-7)
+        self.command(f":SENS{self._suffix}:CURR:RANG:AUTO:LLIM {lowest:.7g}")
 
     def _read(self, function: Function) -> RawReading:
         # Sent with every reading: after a power cycle, measuring would switch the output on.
         question = f":OUTP{self._suffix}:ON:AUTO 0;:MEAS? (@{self._suffix})"
-        voltage, current, status = self.link.query(question, lambda reply: numbers(reply, 3))
+        voltage, current, status = self.link.query(
+            question, lambda reply: numbers(reply, 3), takes_s=self._reading_allowance_s
+        )
         return RawReading(voltage, current, bool(int(status) & _COMPLIANCE), bool(int(status) & _OVERFLOW))
 
     def arm_burst(self, count: int, interval: float) -> None:
@@ -62,7 +85,7 @@ class KeysightB2900(ScpiSmu, PulsingSmu):
 
     def read_burst(self, count: int) -> list[float]:
         question = f":FETC:ARR:VOLT? (@{self._suffix})"
-        volts = self.link.query(question, burst_readings, takes_s=1.0)
+        volts = self._fetch_burst(question)
         self.command(self._measuring_slowly())
         return volts
 

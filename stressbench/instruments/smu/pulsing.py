@@ -1,5 +1,6 @@
 """An SMU with a trigger model of its own, which times what a PC can't: a pulse, or a burst of readings."""
 
+import contextlib
 import math
 from abc import abstractmethod
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from stressbench.instruments.smu.role import Sample, Smu
 
 PULSE_READING_S = 1e-3  # a pulse is measured within its last millisecond
 FAST_NPLC = 0.02  # 0.4 ms at most
+_PROMPT_FAILURE_S = 0.2
 _SHORTEST_S, _LONGEST_S = 2 * PULSE_READING_S, 1.0
 
 
@@ -46,6 +48,7 @@ class PulsingSmu(Smu):
         if rest.function != "voltage":
             raise InstrumentError(f"{self.label} pulses from a voltage only. Set one first.")
         largest = max(abs(rest.level), abs(volts))
+        self._largest_level = largest
         steady_limit = self._arm_pulse(volts, largest, limit, width)
         self._expected = replace(rest, limit=steady_limit)
         self.verify()
@@ -63,6 +66,20 @@ class PulsingSmu(Smu):
             )
         return Sample(voltage, current, limited)
 
+    def _fetch_burst(self, question: str) -> list[float]:
+        """A part may be latched meanwhile, so this asks again only at once, and else gives up."""
+
+        def talk() -> list[float]:
+            return burst_readings(self.link.ask(question))
+
+        began = self.clock.now()
+        for _ in range(2):
+            with contextlib.suppress(InstrumentError):
+                return self.link.exchange(talk, repeatable=False, takes_s=1.0)
+            if self.clock.now() - began > _PROMPT_FAILURE_S:
+                break
+        return []
+
     @abstractmethod
     def arm_burst(self, count: int, interval: float) -> None:
         """Set up `count` quick readings of the voltage, `interval` seconds apart."""
@@ -73,8 +90,8 @@ class PulsingSmu(Smu):
 
     @abstractmethod
     def read_burst(self, count: int) -> list[float]:
-        """Wait for the last reading; there are fewer if the burst failed. Asking again would not bring
-        them, and a part may be latched. From then on the instrument measures as it did before."""
+        """Wait for the last reading; there are fewer if the burst or its transfer failed. From then on
+        the instrument measures as it did before."""
 
     @abstractmethod
     def _max_current(self, volts: float) -> float:

@@ -5,9 +5,10 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 from stressbench.core.errors import InstrumentError, LimitError
+from stressbench.core.quantities import show
 from stressbench.instruments.replies import unless_sentinel
 from stressbench.instruments.source import Source
 
@@ -16,6 +17,11 @@ Flag = Literal["compliance", "overflow"]
 
 _CURRENT_RAMP_STEPS, _CURRENT_RAMP_S = 10, 0.1
 _RESOLUTION = {"voltage": 1e-3, "current": 1e-10}  # a setting reads back rounded to the converter's step
+# How far the measured level may be from the set one: a share of it, and an offset. Both are several times
+# any model's accuracy.
+_LEVEL_TOLERANCE = {"voltage": (0.01, 5e-3), "current": (0.02, 2e-9)}
+_QUICK_RANGE_A = 1e-6  # no model needs more than a few milliseconds on this range
+RESET_ALLOWANCE_S = 5.0  # beyond the station's timeout
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,29 @@ def opposite(function: Function) -> Function:
 class Smu(Source):
     role_name = "an SMU"
     _expected: SmuState | None = None  # None unless we have the output on, or have `cut` it
+    # Beyond the station's timeout, for a reading that autoranges down to the lowest range.
+    autorange_allowance_s: ClassVar[float] = 0.0
+    _lowest_range: float | None = None  # as last sent
+    _largest_level = 0.0  # that the source's range was chosen for
+    _is_stepped = False  # by `step_voltage`, whose caller needs quick readings
+    _is_taken_over = False  # whether work that another program began has been stopped
+
+    @property
+    def current_floor(self) -> float:
+        """The data sheet's offset error on the lowest current range, in amperes. Before connecting, it is
+        that of the family's least sensitive model. It is 0 if the driver does not know."""
+        return 0.0
+
+    def reading_seconds(self, amperes: float) -> float:
+        """Estimate the time of one `measure`, for plans.
+
+        Args:
+            amperes: The current, which decides the range and so the settling delay.
+        """
+        return 0.06
+
+    def interlock_caveat(self) -> str | None:
+        return self._unarmed_interlock("its driver does not say that it arms one")
 
     def reading_seconds(self, amperes: float) -> float:
         """Estimate the time of one `measure`, for plans.
@@ -108,14 +137,28 @@ class Smu(Source):
         function = self._sourcing().function
         try:
             raw = self._read(function)
+            if not self._is_at_level(raw):  # a part may have broken between the two conversions
+                raw = self._read(function)
         finally:
             # An SMU that lost power reads zero, or nothing. Neither must be taken for the part's doing.
             self.verify()
+        self._check_level_reached(raw)
         voltage, current = unless_sentinel(raw.voltage), unless_sentinel(raw.current)
         if not (raw.in_compliance or raw.overflowed or voltage is None or current is None):
             return Measurement(voltage, current)
         flag: Flag = "compliance" if raw.in_compliance else "overflow"
         return Measurement(voltage, None, flag) if function == "voltage" else Measurement(None, current, flag)
+
+    def limit_autorange(self, amperes: float) -> None:
+        """Skip the slow, sensitive current ranges until the next level is set.
+
+        Args:
+            amperes: The smallest range to use. 0 allows them all.
+        """
+        if amperes != self._lowest_range:
+            self._lowest_range = None
+            self._set_lowest_range(amperes)
+            self._lowest_range = amperes
 
     def step_voltage(self, volts: float, *, limit: float) -> None:
         """Go to `volts` with no ramp, as a digital part's supplies and inputs do.
@@ -126,15 +169,17 @@ class Smu(Source):
         """
         self._check_source("voltage", volts, limit)
         if self._expected is None or self._expected.function != "voltage":
-            self.off()
-            self._set_up("voltage")
+            self._reset("voltage")
             self._expected = SmuState(False, "voltage", 0.0, math.nan)
         previous = self._expected
         if (previous.level, previous.limit) != (volts, limit):
-            self._set_range_and_limit("voltage", max(abs(previous.level), abs(volts)), limit)
+            self._largest_level = max(abs(previous.level), abs(volts))
+            self._set_range_and_limit("voltage", self._largest_level, limit)
             if previous.level != volts:
                 self._set_level("voltage", volts)
             self._expected = SmuState(previous.on, "voltage", volts, limit)
+        self._is_stepped = True
+        self.limit_autorange(min(_QUICK_RANGE_A, limit))
         self.verify()  # before the output goes on
         if not previous.on:
             self.live, self._expected = True, replace(self._expected, on=True)
@@ -146,6 +191,9 @@ class Smu(Source):
         raw = self._read(self._sourcing().function)
         if raw.overflowed or unless_sentinel(raw.voltage) is None or unless_sentinel(raw.current) is None:
             raise InstrumentError(f"{self.label} gave a reading past its range. Was its panel touched?")
+        if not self._is_at_level(raw):
+            self.verify()  # lost settings would explain it
+            self._check_level_reached(raw)
         return Sample(raw.voltage, raw.current, raw.in_compliance)
 
     glance = measure_unverified  # the released name
@@ -166,6 +214,10 @@ class Smu(Source):
 
     def off(self) -> None:
         self._expected = None
+        if not self._is_taken_over:
+            with contextlib.suppress(InstrumentError):
+                self._abort()
+                self._is_taken_over = True
         with contextlib.suppress(InstrumentError):  # off in one step is better than left on
             actual = self._read_state()
             if actual.on:
@@ -188,6 +240,36 @@ class Smu(Source):
             )
         self.live = expected.on
 
+    @property
+    def _reading_allowance_s(self) -> float:
+        """A part may be latched while a stepped source is read, so a lost reply is not waited for long."""
+        return 0.0 if self._is_stepped else self.autorange_allowance_s
+
+    def _unarmed_interlock(self, reason: str) -> str | None:
+        if not self.binding.interlock:
+            return None
+        return (
+            f"An open interlock may not switch {self.label} off by itself: {reason}. The run reads the line "
+            "and switches off within seconds, but that is no protection for people."
+        )
+
+    def _is_at_level(self, raw: RawReading) -> bool:
+        expected = self._sourcing()
+        measured = raw.voltage if expected.function == "voltage" else raw.current
+        if raw.in_compliance or raw.overflowed or unless_sentinel(measured) is None:
+            return True
+        share, offset = _LEVEL_TOLERANCE[expected.function]
+        return abs(measured - expected.level) <= share * self._largest_level + offset
+
+    def _check_level_reached(self, raw: RawReading) -> None:
+        if not self._is_at_level(raw):
+            expected = self._sourcing()
+            measured, unit = (raw.voltage, "V") if expected.function == "voltage" else (raw.current, "A")
+            raise InstrumentError(
+                f"{self.label} is set to {show(expected.level, unit)} but measures {show(measured, unit, 4)} "
+                "outside compliance. Check its interlock, its overvoltage protection and its cables."
+            )
+
     def _sourcing(self) -> SmuState:
         if self._expected is None or not self._expected.on:
             raise InstrumentError(f"{self.label} measures only while it sources. Set a level first.")
@@ -207,15 +289,21 @@ class Smu(Source):
             self._switch_on(function, limit)
         assert self._expected is not None
         start = self._expected.level
-        self._set_range_and_limit(function, max(abs(start), abs(level)), limit)
+        self._largest_level, self._is_stepped = max(abs(start), abs(level)), False
+        self._set_range_and_limit(function, self._largest_level, limit)
+        self.limit_autorange(0.0)
         self._expected = None  # until the ramp has finished
         self._ramp_level(function, start, level)
         self._expected = SmuState(True, function, level, limit)
         self.verify()
 
-    def _switch_on(self, function: Function, limit: float) -> None:
+    def _reset(self, function: Function) -> None:
         self.off()  # setting up resets the instrument, which would drop a live part in one step
+        self._lowest_range = None
         self._set_up(function)
+
+    def _switch_on(self, function: Function, limit: float) -> None:
+        self._reset(function)
         self._set_range_and_limit(function, 0.0, limit)
         self.live = True
         self._set_output(True)
@@ -228,6 +316,12 @@ class Smu(Source):
             self._ramp_volts(set_level, start, end)
         elif start != end:
             self._ramp(set_level, start, end, _CURRENT_RAMP_STEPS, _CURRENT_RAMP_S)
+
+    def _abort(self) -> None:
+        """Stop a sweep or trigger model, which would hold the output or switch it on again."""
+
+    def _set_lowest_range(self, amperes: float) -> None:
+        """Autorange no lower than the current range that holds `amperes`."""
 
     @abstractmethod
     def _read_state(self) -> SmuState: ...

@@ -1,15 +1,20 @@
 """What the SCPI source-measure units have in common."""
 
 from abc import abstractmethod
+from functools import cached_property
 
+from stressbench.core.errors import InstrumentError
 from stressbench.instruments.base import Scpi
 from stressbench.instruments.replies import boolean, choice, fields, number
-from stressbench.instruments.smu.role import Function, Smu, SmuState
+from stressbench.instruments.smu.role import RESET_ALLOWANCE_S, Function, Smu, SmuState
 
 NODE: dict[Function, str] = {"voltage": "VOLT", "current": "CURR"}
+_UNDEFINED_HEADER = "-113,"
 
 
 class ScpiSmu(Smu, Scpi):
+    _one_query_a_line = False
+
     @property
     def _suffix(self) -> str:
         """The channel number in a header, on a model that has channels."""
@@ -30,7 +35,13 @@ class ScpiSmu(Smu, Scpi):
             self._function_header,
             f":OUTP{self._suffix}",
         )
-        return self.link.query(";".join(f"{header}?" for header in headers), _parse_state)
+        queries = [f"{header}?" for header in headers]
+
+        def talk() -> SmuState:
+            lines = queries if self._one_query_a_line else [";".join(queries)]
+            return _parse_state(";".join(map(self.link.ask, lines)))
+
+        return self.link.exchange(talk)
 
     def _set_range_and_limit(self, function: Function, largest_level: float, limit: float) -> None:
         self.command(
@@ -49,6 +60,49 @@ class ScpiSmu(Smu, Scpi):
         if self.binding.terminals:
             return {"front": "FRON", "rear": "REAR"}[self.binding.terminals]
         return self.link.query(":ROUT:TERM?", lambda reply: choice(reply, "FRON", "REAR"))
+
+
+class KeithleyScpiSmu(ScpiSmu):
+    """Is set up from a reset, which also disarms its interlock."""
+
+    autorange_allowance_s = 10.0
+
+    @property
+    @abstractmethod
+    def _interlock_headers(self) -> tuple[str, ...]:
+        """Those that may arm the interlock, depending on the firmware."""
+
+    @cached_property
+    def _interlock_as_found(self) -> tuple[str, bool] | None:
+        """The header that this firmware knows, and whether the owner had armed it."""
+        for header in self._interlock_headers:
+            if (armed := self._ask_if_known(f"{header}?")) is not None:
+                return header, armed
+        return None
+
+    def _reset_and_send(self, *settings: str) -> None:
+        interlock, terminals = self._interlock_as_found, self._terminals()
+        is_armed = interlock is not None and (interlock[1] or self.binding.interlock)
+        arming = [f"{interlock[0]} ON"] if interlock and is_armed else []
+        self.command("*RST", *arming, f":ROUT:TERM {terminals}", *settings, takes_s=RESET_ALLOWANCE_S)
+        if self.binding.interlock and not is_armed and self._interlock_headers:
+            raise InstrumentError(
+                f"{self.label} knows no command to arm its interlock ({', '.join(self._interlock_headers)}). "
+                "Remove `interlock` from the station, and protect the fixture in another way."
+            )
+
+    def _ask_if_known(self, query: str) -> bool | None:
+        """An unknown query gets no reply, and leaves an error for the next handshake to find."""
+        try:
+            return self.link.exchange(lambda: boolean(self.link.ask(query)), repeatable=False)
+        except InstrumentError:
+            self.link.exchange(lambda: None)
+        if any(error.startswith(_UNDEFINED_HEADER) for error in self.errors_found):
+            return None
+        return self.link.query(query, boolean)
+
+    def _abort(self) -> None:
+        self.command(":ABOR")
 
 
 def _parse_state(reply: str) -> SmuState:

@@ -9,6 +9,7 @@ from stressbench.instruments.replies import fields, garbled, number
 from stressbench.instruments.switch.role import Switch
 
 _CLOSED = 'channel.getclose("allslots")'
+_OPEN_ALL_ALLOWANCE_S = 3.0
 _CHANNEL_LIST = re.compile(r"\d\w{3,4}(?:(?:[;,] ?|\(|\)[;,] ?)\d\w{3,4})*\)?[;,]?")
 
 
@@ -25,14 +26,19 @@ class KeithleySwitch(Switch, Tsp):
             return number(errors) == 0 and _parse_closed(closed) == expected
 
         self._expected = expected
-        if not self.link.exchange(send_and_confirm):
+        if not self.link.exchange(send_and_confirm, takes_s=self._allowance_s(len(channels))):
             super()._change(expected, channels, close)  # the slow way says what is wrong
 
     def _set(self, channels: Sequence[str], close: bool) -> None:
-        self.command(_statement(channels, close))
+        self.command(_statement(channels, close), takes_s=self._allowance_s(len(channels)))
 
     def _open_all(self) -> None:
-        self.command('channel.open("allslots")')
+        # A scan that another program began would refuse this, and go on closing relays.
+        self.command("scan.abort()", 'channel.open("allslots")', takes_s=_OPEN_ALL_ALLOWANCE_S)
+
+    def _allowance_s(self, relays: int) -> float:
+        """With `channel.connectsequential` on, relays move one after another."""
+        return (relays - 1) * self.relay_seconds
 
 
 class Keithley707B(KeithleySwitch):
@@ -45,6 +51,7 @@ class Keithley3706A(KeithleySwitch):
     models = r"^MODEL 3706A?\b"
     channel_pattern = r"[1-6]\d{3}"
     channel_example = "1101"
+    relay_seconds = 0.004
 
 
 def _statement(channels: Sequence[str], close: bool) -> str:

@@ -23,6 +23,12 @@ class Keithley2400(SweptSmu):
     settings = SETTINGS
     channel_class = Channel2400
     channels: dict[int, Any]
+    foreign_commands = (
+        ":SYST:RSEN ON;:FORM:ELEM CURR;:FORM:SREG HEX;:SENS:AVER ON;:SENS:CURR:RANG 1e-6;:SOUR:CLE:AUTO ON",
+        ":SOUR:VOLT:MODE LIST;:SOUR:LIST:VOLT 0.1,0.2;:TRIG:COUN 2500;:SOUR:DEL 100;:OUTP ON;:INIT",
+        ":FORM SRE",
+        ":SYST:MEP OFF",
+    )
 
     def identity(self) -> str:
         return (
@@ -31,16 +37,26 @@ class Keithley2400(SweptSmu):
 
     def power_on(self) -> None:
         self._buffer: list[Row] = []
-        self.values = {1: self.defaults()}
+        protocol = self.values[1]["scpi_protocol"] if hasattr(self, "values") else True  # non-volatile
+        self.values = {1: self.defaults() | {"scpi_protocol": protocol}}
         self._restart_timestamps()
         super().power_on()
 
     @command(":SYSTem:PRESet")
     def reset(self) -> None:
         spared = {setting.name: self.values[1][setting.name] for setting in BUFFER_SETTINGS}
+        spared["scpi_protocol"] = self.values[1]["scpi_protocol"]
         super().reset()
         self.values[1].update(spared)
         self._latest: list[Row] = []
+
+    def execute(self, line: str) -> list[str]:
+        """GPIB's 488.1 protocol allows a query only on a line of its own."""
+        is_488_1 = not self.values[1]["scpi_protocol"] and not self.resource.upper().startswith("ASRL")
+        if is_488_1 and "?" in line and ";" in line:
+            self.refuse(Refusal(-440, "Query UNTERMINATED after indefinite response"))
+            return []
+        return super().execute(line)
 
     def defaults(self) -> dict[str, Any]:
         return super().defaults() | {"sensed": ("CURR",)}
@@ -77,6 +93,11 @@ class Keithley2400(SweptSmu):
         full = len(self._buffer) >= self.get("buffer_size")
         bits = {8: len(self._buffer) >= 2, 9: full, 11: self.interlock_closed, 13: self._overvoltage()}
         return sum(on << bit for bit, on in (bits | {14: self.channel.limited}).items())
+
+    @command(":STATus:MEASurement:CONDition?")
+    def _measurement_condition(self) -> str:
+        form = {"ASC": "{:d}", "HEX": "#H{:X}", "OCT": "#Q{:o}", "BIN": "#B{:b}"}[self.get("register_format")]
+        return form.format(self.condition("MEAS"))
 
     @command("[:SENSe1]:FUNCtion[:ON]?")
     @command(":CONFigure?")
@@ -229,7 +250,7 @@ class Keithley2400(SweptSmu):
                     channel.sweep_to(levels[index % len(levels)])
                     if channel.limited and aborts == "EARL":
                         return
-                    yield self._seconds_a_reading(values)
+                    yield self._seconds_a_reading(channel)
                     self._record(channel)
                     if channel.limited and aborts == "LATE":
                         return
@@ -240,10 +261,14 @@ class Keithley2400(SweptSmu):
             channel.sweep_to(None)
 
     @staticmethod
-    def _seconds_a_reading(values: dict[str, Any]) -> float:
+    def _seconds_a_reading(channel: SmuChannel) -> float:
+        values = channel.values
         conversions = (3 if values["autozero"] else 1) * (values["filter_count"] if values["filter"] else 1)
-        delays = values["trigger_delay"] + (0.001 if values["auto_delay"] else values["source_delay"])
-        return delays + 0.0008 + conversions * values["nplc"] / values["line_frequency"]
+        delays = values["trigger_delay"] + (0.0 if values["auto_delay"] else values["source_delay"])
+        cycle_s = values["nplc"] / values["line_frequency"]
+        return (
+            delays + channel.ranging_seconds(cycle_s, values["auto_delay"]) + 0.0008 + conversions * cycle_s
+        )
 
     def _record(self, channel: SmuChannel) -> None:
         values, reading = channel.values, channel.read()

@@ -6,7 +6,8 @@ from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.scpi import Setting
 from stressbench.sim.twins.scpi_smu import SENSED, common_settings
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, Several, count
-from stressbench.sim.twins.smu_channel import LINE_FREQUENCY, OTHER, SmuChannel, decades
+from stressbench.sim.twins.smu_accuracy import KEITHLEY_2400
+from stressbench.sim.twins.smu_channel import LINE_FREQUENCY, OTHER, SmuChannel
 from stressbench.sim.twins.swept_smu import MAX_POINTS, sweep_settings
 
 ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT")
@@ -64,7 +65,8 @@ SETTINGS = [
     Setting(":SYSTem:TIME:RESet:AUTO", "restarts_timestamps", Flag()),
     Setting(":DISPlay:ENABle", "display", Flag(True)),
     Setting(":DISPlay:DIGits", "digits", count(4, 7, 6)),
-    Setting(":SYSTem:MEP[:STATe]", "scpi_protocol", count(1, 1, 1)),
+    Setting(":SYSTem:MEP[:STATe]", "scpi_protocol", Flag(True)),
+    Setting(":FORMat:SREGister", "register_format", Choice("ASCii", "HEXadecimal", "OCTal", "BINary")),
     *(s._replace(header=root + s.header) for root in (":TRACe", ":DATA") for s in BUFFER_SETTINGS),
     Setting(":CALCulate3:FORMat", "statistic", Choice("MEAN", "SDEViation", "MAXimum", "MINimum", "PKPK")),
     Setting(f"{_ARM}:COUNt", "arm_count", count(1, MAX_POINTS, 1)),
@@ -89,7 +91,7 @@ SETTINGS = [
 
 
 class Channel2400(SmuChannel):
-    ranges = {"VOLT": decades(-1, 2, 2), "CURR": decades(-6, 0)}
+    accuracy = KEITHLEY_2400
     power_refusal = (826, "Attempt to exceed power limit")
 
     def check(self, changed: str) -> None:

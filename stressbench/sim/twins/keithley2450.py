@@ -45,6 +45,10 @@ class Keithley2450(Buffered2450):
     number_format = ".6E"
     no_error = '0,"No error;0;0 0"'
     queue_length = 1000
+    foreign_commands = (
+        ":SENS:CURR:RSEN ON;:FORM REAL;:SENS:CURR:UNIT OHM;:SOUR:VOLT:PROT PROT2;:SOUR:VOLT:READ:BACK OFF",
+        ":SOUR:SWE:VOLT:LIN 0.1,0.2,1000,100;:INIT",
+    )
 
     def identity(self) -> str:
         return f"KEITHLEY INSTRUMENTS,MODEL 2450,0{self.serial_number},1.7.7b"
@@ -63,7 +67,7 @@ class Keithley2450(Buffered2450):
             super().set(f"auto_{name}", False)
 
     def faults_changed(self) -> None:
-        self.channels[1].apply()
+        self.channels[1].set("interlock_enabled", self.values[1]["interlock_enabled"])
 
     def show_error(self, error: Refusal) -> str:
         return f'{error.code},"{error.text};1;1970/01/01 00:00:00.000"'

@@ -129,7 +129,9 @@ class Buffered2450(ScpiSmu):
         sensed, forced = values["sensed"], values["function"]
         conversions = 1 + values[f"readback.{forced}"] + values[f"autozero.{sensed}"]
         conversions *= values[f"filter_count.{sensed}"] if values[f"filter.{sensed}"] else 1
-        return values[f"delay.{forced}"] + 0.0004 + conversions * values[f"nplc.{sensed}"] / LINE_FREQUENCY
+        cycle_s = values[f"nplc.{sensed}"] / LINE_FREQUENCY
+        ranging_s = self.channels[1].ranging_seconds(cycle_s, values[f"auto_delay.{forced}"])
+        return values[f"delay.{forced}"] + ranging_s + 0.0004 + conversions * cycle_s
 
     def _row(self) -> Row:
         channel = self.channels[1]

@@ -6,7 +6,8 @@ from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.scpi import Setting
 from stressbench.sim.twins.scpi_smu import SENSED, SOURCED, common_settings
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, Several, count
-from stressbench.sim.twins.smu_channel import OTHER, SmuChannel, decades
+from stressbench.sim.twins.smu_accuracy import KEITHLEY_2450
+from stressbench.sim.twins.smu_channel import OTHER, SmuChannel
 
 MAX_READINGS = 100_000  # of one buffer or one run of the trigger model
 _WITHOUT_INTERLOCK = 37.0
@@ -31,6 +32,7 @@ def all_settings() -> list[Setting]:
         Setting(":SOURce1:CURRent:VLIMit[:LEVel]", "limit.VOLT", Number(-210, 210, 21)),
         Setting(":SOURce1:VOLTage:PROTection[:LEVel]", "protection_step", _PROTECTION),
         Setting(":OUTPut1[:STATe]", "output", Flag()),
+        Setting(":OUTPut1:INTerlock:STATe", "interlock_enabled", Flag()),
         Setting(":ROUTe:TERMinals", "terminals", Choice("FRONt", "REAR")),
         Setting("[:SENSe1]:COUNt", "count", count(1, MAX_READINGS, 1)),
         Setting("[:SENSe1]:CURRent[:DC]:UNIT", "unit.CURR", Choice("AMP", "OHM", "WATT")),
@@ -66,7 +68,7 @@ def all_settings() -> list[Setting]:
 
 
 class Channel2450(SmuChannel):
-    ranges = {"VOLT": decades(-2, 2, 2), "CURR": decades(-8, 0)}
+    accuracy = KEITHLEY_2450
 
     def check(self, changed: str) -> None:
         super().check(changed)
@@ -76,9 +78,18 @@ class Channel2450(SmuChannel):
                 raise Refusal(-222)
             if not values[f"auto.{sensed}"] and values[changed] < 0.999e-3 * values[f"range.{sensed}"]:
                 raise Refusal(-221)
+        if self.twin.interlock_closed:
+            return
         high = self.forced == "VOLT" and abs(self.level) > self.power_corner[0]
-        if changed == "output" and values["output"] and high and not self.twin.interlock_closed:
+        if changed == "output" and values["output"] and (high or values["interlock_enabled"]):
             raise Refusal(-221, "Settings conflict: the interlock is not asserted")
+        values["output"] &= not values["interlock_enabled"]
+
+    def nplc(self) -> float:
+        return self.values[f"nplc.{self.values['sensed']}"]
+
+    def remote_sense(self) -> bool:
+        return self.values[f"remote_sense.{self.values['sensed']}"]
 
     def voltage_cap(self) -> float:
         step = self.values["protection_step"]

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from stressbench.sim.agenda import Steps
+from stressbench.sim.agenda import Steps, Task
+from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.keithley2600_settings import (
     BUFFER_CAPACITY,
     CONSTANTS,
@@ -15,12 +16,19 @@ from stressbench.sim.twins.keithley2600_settings import (
     OPTIONS,
     Channel2600,
 )
-from stressbench.sim.twins.keithley2600_trigger import TriggerModel, timer_members
+from stressbench.sim.twins.keithley2600_trigger import OVERLAPPED, TriggerModel, timer_members
 from stressbench.sim.twins.smu_channel import NOT_A_NUMBER, Reading
 from stressbench.sim.twins.tsp import Attribute, ScriptError, Series, TspTwin, constants, number, option
 
 _NAMES = {1: "smua", 2: "smub"}
 _MADE_BUFFERS = [f"_buffer{n}" for n in range(16)]  # after so many, the oldest is used again
+_RESET_S = 0.05
+_FOREIGN_SCRIPT = (
+    "smuX.sense=smuX.SENSE_REMOTE smuX.source.limitp=1e-4 smuX.measure.count=50 smuX.measure.delay=100 "
+    "smuX.source.rangev=2 smuX.trigger.source.linearv(0.1,0.2,1000) smuX.trigger.source.action=smuX.ENABLE "
+    "smuX.trigger.measure.i(smuX.nvbuffer1) smuX.trigger.measure.action=smuX.ENABLE smuX.trigger.count=1000 "
+    "smuX.nvbuffer1.appendmode=1 smuX.source.output=smuX.OUTPUT_ON smuX.trigger.initiate()"
+)
 
 
 @dataclass
@@ -54,6 +62,7 @@ class Keithley2636B(TspTwin):
         self.buffers |= {path: Buffer() for path in _MADE_BUFFERS}
         self._unused = itertools.cycle(_MADE_BUFFERS)
         self.channels: dict[int, Channel2600] = {}
+        self._overlapped: dict[int, Task] = {}
         self._trigger_models = {channel: TriggerModel(self, channel, smu) for channel, smu in _NAMES.items()}
         super().power_on()
 
@@ -61,6 +70,13 @@ class Keithley2636B(TspTwin):
         super().reset()
         for channel in _NAMES:
             self._reset_channel(channel)
+
+    def leave_in_foreign_state(self) -> None:
+        for index, smu in _NAMES.items():
+            if self.role_of(index):
+                self.channels[index].sense_leads_open = True
+                self.execute(_FOREIGN_SCRIPT.replace("smuX", smu))
+        super().leave_in_foreign_state()
 
     def faults_changed(self) -> None:
         for channel in self.channels.values():
@@ -95,8 +111,8 @@ class Keithley2636B(TspTwin):
             members[f"{smu}.measure{letters}andstep"] = partial(self._measure_and_step, channel, letters)
         return members | {
             f"{smu}.makebuffer": self._make_buffer,
-            f"{smu}.reset": partial(self._reset_channel, channel),
-            f"{smu}.abort": self.abort,
+            f"{smu}.reset": partial(self._timed_reset, channel),
+            f"{smu}.abort": partial(self._abort_channel, channel),
             f"{smu}.source.compliance": Attribute(lambda: self.channels[channel].limited),
             f"status.measurement.instrument.{smu}.condition": Attribute(partial(self._limit_bits, channel)),
         }
@@ -137,7 +153,21 @@ class Keithley2636B(TspTwin):
     def _sweeping(self) -> int:
         return sum(model.sweeping << channel for channel, model in self._trigger_models.items())
 
+    def start_on(self, channel: int, steps: Steps) -> None:
+        """Begin one channel's overlapped work."""
+        self.start(steps)
+        self._overlapped[channel] = self.tasks[-1]
+
+    def _abort_channel(self, channel: int) -> None:
+        if channel in self._overlapped:
+            self._overlapped.pop(channel).cancel()
+
+    def _timed_reset(self, channel: int) -> None:
+        self._reset_channel(channel)
+        self.bench.wait(_RESET_S)
+
     def _reset_channel(self, channel: int) -> None:
+        self._abort_channel(channel)
         values = {name: default for name, default, _ in OPTIONS.values()}
         values |= {name: default for name, default, _, _ in NUMBERS.values()}
         self.channels[channel] = Channel2600(self, channel, values)
@@ -152,6 +182,8 @@ class Keithley2636B(TspTwin):
 
     def _set(self, index: int, path: str, value: Any) -> None:
         channel = self.channels[index]
+        if self._trigger_models[index].sweeping:
+            raise Refusal(*OVERLAPPED)
         if path in NUMBERS:
             name, _, low, high = NUMBERS[path]
             channel.set(name, number(value, low, high))
@@ -174,7 +206,7 @@ class Keithley2636B(TspTwin):
         """`iv` gives the current first."""
         paths = self.buffer_paths(letters, targets)
         self.begin_readings(paths)
-        for seconds in self._pauses(index):
+        for seconds in self._pauses(index, letters):
             self.bench.wait(seconds)
             results = self.take_reading(index, letters, paths)
         return results
@@ -184,18 +216,24 @@ class Keithley2636B(TspTwin):
         if len(paths) < len(letters):
             raise ScriptError("a reading buffer was expected")
         self.begin_readings(paths)
-        self.start(self._readings(index, letters, paths))
+        self.start_on(index, self._readings(index, letters, paths))
 
     def _readings(self, index: int, letters: str, paths: Sequence[str]) -> Steps:
-        for seconds in self._pauses(index):
+        for seconds in self._pauses(index, letters):
             yield seconds
             self.take_reading(index, letters, paths)
 
-    def _pauses(self, index: int) -> list[float]:
+    def _pauses(self, index: int, letters: str) -> list[float]:
         """From one reading's end to the next one's."""
         values, seconds = self.channels[index].values, self.seconds_a_reading(index)
         later = [max(seconds, values["interval"])] * (int(values["count"]) - 1)
-        return [seconds + max(values["measure_delay"], 0), *later]
+        is_automatic = values["measure_delay"] < 0 and letters != "v"
+        ranging_s = self.channels[index].ranging_seconds(
+            seconds, values["delay_factor"] if is_automatic else 0
+        )
+        if letters == "v" and self.channels[index].forced == "VOLT":
+            ranging_s = 0.0  # it is read on the source's range
+        return [seconds + ranging_s + max(values["measure_delay"], 0), *later]
 
     def buffer_paths(self, letters: str, targets: Sequence[Any]) -> list[str]:
         paths = [self.path_of(target) for target in targets]

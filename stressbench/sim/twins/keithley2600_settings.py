@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from stressbench.sim.twins.errors import Refusal
-from stressbench.sim.twins.smu_channel import OTHER, SmuChannel, decades
+from stressbench.sim.twins.smu_accuracy import KEITHLEY_2636B
+from stressbench.sim.twins.smu_channel import OTHER, SmuChannel
 
 BUFFER_CAPACITY = 60_000
 _ON_OFF = (False, True)
@@ -16,6 +17,7 @@ NUMBERS: dict[str, tuple[str, float, float, float]] = {
     "source.leveli": ("level.CURR", 0, -1.515, 1.515),
     "source.limitv": ("limit.VOLT", 20, 0.02, 202),
     "source.limiti": ("limit.CURR", 0.1, 1e-10, 1.515),
+    "source.limitp": ("power_limit", 0, 0, 30.3),
     "source.rangev": ("source_range.VOLT", 0.2, -202, 202),
     "source.rangei": ("source_range.CURR", 1e-9, -1.515, 1.515),
     "source.lowrangev": ("lowest_source_volts", 0.2, 0, 202),
@@ -62,7 +64,7 @@ CONSTANTS = {
 
 
 class Channel2600(SmuChannel):
-    ranges = {"VOLT": decades(-1, 2, 2), "CURR": (*decades(-10, 0), 1.5)}
+    accuracy = KEITHLEY_2636B
     overrange = 1.01
     power_corner = (_SAFE_VOLTS, 0.101)
     power_refusal = (5007, "Operation would exceed safe operating area of the instrument")
@@ -71,6 +73,8 @@ class Channel2600(SmuChannel):
 
     def limit(self) -> float:
         steady = super().limit()
+        if self.values["power_limit"] and self.level:
+            steady = min(steady, self.values["power_limit"] / abs(self.level))
         if self.swept is None or not self.swept_limit:
             return steady
         # A sweep keeps to the range of the larger limit, and can't hold less than a tenth of it.

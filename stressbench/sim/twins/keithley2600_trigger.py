@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _TIMERS = {20 + timer: f"trigger.timer.{timer}" for timer in range(1, 9)}  # by event
 _MAX_POINTS = 60_000
+OVERLAPPED = (5042, "Cannot perform requested action while overlapped operation is in progress")
 _IDLE, _HOLD = 0, 1
 # Attribute: default, minimum, maximum.
 _SETTINGS = {
@@ -96,6 +97,8 @@ class TriggerModel:
     def _initiate(self) -> None:
         channel = self._twin.channels[self._channel]
         quantity, levels = self._sweep
+        if self.sweeping:
+            raise Refusal(*OVERLAPPED)
         if self._get("source.action"):
             if quantity != channel.forced:
                 raise Refusal(-221)
@@ -106,7 +109,7 @@ class TriggerModel:
         if self._get("measure.action") and not self._readings[1]:
             raise Refusal(-221)
         self._twin.begin_readings(self._readings[1])
-        self._twin.start(self._follow(levels))
+        self._twin.start_on(self._channel, self._follow(levels))
 
     def _follow(self, levels: Sequence[float]) -> Steps:
         twin, channel = self._twin, self._twin.channels[self._channel]

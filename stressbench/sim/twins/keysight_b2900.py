@@ -46,6 +46,12 @@ class KeysightB2902A(SweptSmu):
     queue_length = 30
     setups = count(0, 9, 0)
     channels: dict[int, Any]
+    foreign_commands = (
+        ":SENS{n}:REM ON;:FORM REAL,64;:FORM:ELEM:SENS CURR;:OUTP{n}:HCAP ON;:OUTP{n}:OFF:AUTO ON",
+        ":SENS{n}:WAIT:OFFS 1;:SOUR{n}:WAIT:OFFS 1;:SOUR{n}:FUNC:TRIG:CONT ON;:SENS{n}:CURR:RANG:AUTO:LLIM 1",
+        ":SOUR{n}:VOLT:MODE LIST;:SOUR{n}:LIST:VOLT 0.1,0.2;:ARM{n}:COUN 5;:TRIG{n}:COUN 1000",
+        ":TRIG{n}:DEL 100;:INIT (@{n})",
+    )
 
     def identity(self) -> str:
         return f"Keysight Technologies,B2902A,MY5{self.serial_number},3.4.2011.5100"
@@ -100,8 +106,7 @@ class KeysightB2902A(SweptSmu):
     @command(":IDLE#:ACQuire?")
     @command(":IDLE#:TRANsient?")
     def _when_idle(self) -> int:
-        if self.suffix in self._running and not self._running[self.suffix].finish():
-            raise Refusal(-214)
+        self._finish_channels(f"(@{self.suffix})")
         return 1
 
     @command(":TRIGger#:LXI:LAN:DISable:ALL")
@@ -138,8 +143,9 @@ class KeysightB2902A(SweptSmu):
 
     @command(":ABORt[:ALL]")
     def _abort(self, channels: str = "(@1)") -> None:
-        _numbers(channels)
-        self.abort()
+        for number in _numbers(channels):
+            if number in self._running:
+                self._running[number].cancel()
 
     @command(":INITiate[:IMMediate][:ALL]")
     def _initiate(self, channels: str = "(@1)") -> None:
@@ -171,12 +177,12 @@ class KeysightB2902A(SweptSmu):
 
     @_for_each(":FETCh[:SCALar]", _BY_ELEMENT_STORED)
     def _fetch(self, element: str | None, channels: str = "(@1)") -> Any:
-        self.finish()
+        self._finish_channels(channels)
         return self._send([self._latest[number][-1:] for number in _numbers(channels)], element)
 
     @_for_each(":FETCh:ARRay", _BY_ELEMENT_STORED)
     def _fetch_all(self, element: str | None, channels: str = "(@1)") -> Any:
-        self.finish()
+        self._finish_channels(channels)
         return self._send([self._latest[number] for number in _numbers(channels)], element)
 
     @command(":TRACe#:DATA?")
@@ -190,6 +196,11 @@ class KeysightB2902A(SweptSmu):
     @command(":TRACe#:CLEar")
     def _clear_trace(self) -> None:
         self._traces[self.suffix] = []
+
+    def _finish_channels(self, channels: str) -> None:
+        for number in _numbers(channels):
+            if number in self._running and not self._running[number].finish():
+                raise Refusal(-214)
 
     def _idle(self, channels: str) -> list[int]:
         numbers = _numbers(channels)
@@ -212,7 +223,10 @@ class KeysightB2902A(SweptSmu):
         waits = sum(
             channel.values[f"{name}_wait"] * channel.values[f"{name}_waits"] for name in ("source", "sense")
         )
-        return waits + channel.values["nplc"] / self.values[1]["line_frequency"] + 2e-5
+        cycle_s = channel.values["nplc"] / self.values[1]["line_frequency"]
+        # The automatic wait follows a change of range, so a fixed range has none.
+        waits_for_range = channel.values["sense_waits"] and channel.values["auto.CURR"]
+        return waits + channel.ranging_seconds(cycle_s, waits_for_range) + cycle_s + 2e-5
 
     def _sweep(self, number: int, channel: SmuChannel, levels: Sequence[float | None]) -> Steps:
         values, began = channel.values, self.bench.now

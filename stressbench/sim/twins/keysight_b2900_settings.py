@@ -4,7 +4,8 @@ from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.scpi import Setting
 from stressbench.sim.twins.scpi_smu import SENSED, SOURCED, common_settings
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, Several, count
-from stressbench.sim.twins.smu_channel import LINE_FREQUENCY, SmuChannel, decades
+from stressbench.sim.twins.smu_accuracy import KEYSIGHT_B2902A
+from stressbench.sim.twins.smu_channel import LINE_FREQUENCY, SmuChannel
 from stressbench.sim.twins.swept_smu import MAX_POINTS, sweep_settings
 
 ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT", "SOUR")
@@ -83,7 +84,7 @@ def all_settings() -> list[Setting]:
 
 
 class ChannelB2900(SmuChannel):
-    ranges = {"VOLT": decades(-1, 2, 2), "CURR": (*decades(-7, 0), 1.5, 3.0)}
+    accuracy = KEYSIGHT_B2902A
 
     def check(self, changed: str) -> None:
         super().check(changed)

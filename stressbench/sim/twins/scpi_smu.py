@@ -14,6 +14,7 @@ from stressbench.sim.twins.smu_channel import OVERFLOW, SmuChannel
 
 SOURCED = {"VOLT": "VOLTage", "CURR": "CURRent"}
 SENSED = {"VOLT": "VOLTage[:DC]", "CURR": "CURRent[:DC]", "RES": "RESistance"}
+_RESET_S = 0.25
 _STATISTICS: dict[str, Callable[[Sequence[float]], float]] = {
     "MEAN": statistics.fmean,
     "MIN": min,
@@ -93,6 +94,7 @@ class ScpiSmu(ScpiTwin):
     own_faults = frozenset({"interlock-open"})
     channel_class: ClassVar[type[SmuChannel]]
     setups: ClassVar[Number] = count(0, 4, 0)
+    foreign_commands: ClassVar[Sequence[str]] = ()  # what another program sent, for each channel {n}
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -103,6 +105,18 @@ class ScpiSmu(ScpiTwin):
         self.channels = {
             number: self.channel_class(self, number, values) for number, values in self.values.items()
         }
+
+    @command("*RST")
+    def _timed_reset(self) -> None:
+        self.reset()
+        self.bench.wait(_RESET_S)
+
+    def leave_in_foreign_state(self) -> None:
+        for number, channel in self.channels.items():
+            if self.role_of(number):
+                channel.sense_leads_open = True
+                for line in self.foreign_commands:
+                    self.execute(line.format(n=number))
 
     @property
     def channel(self) -> SmuChannel:

@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 from stressbench.sim.net import Drive
 from stressbench.sim.twins.base import Twin
 from stressbench.sim.twins.errors import Refusal
+from stressbench.sim.twins.smu_accuracy import Accuracy
 
 Quantity = Literal["VOLT", "CURR"]
 OTHER: dict[str, Quantity] = {"VOLT": "CURR", "CURR": "VOLT"}
@@ -19,10 +20,7 @@ OVERFLOW = 9.9e37
 NOT_A_NUMBER = 9.91e37
 LINE_FREQUENCY = 60
 _SLACK = 1 + 1e-9
-
-
-def decades(first: int, last: int, mantissa: int = 1) -> tuple[float, ...]:
-    return tuple(float(f"{mantissa}e{power}") for power in range(first, last + 1))
+_WITH_OPEN_SENSE_LEADS = 1.5  # the output over the level: it rises, since the sense terminals see too little
 
 
 class Reading(NamedTuple):
@@ -44,16 +42,22 @@ class Reading(NamedTuple):
 
 
 class SmuChannel:
+    accuracy: ClassVar[Accuracy]
     ranges: ClassVar[Mapping[str, Sequence[float]]]
     overrange: ClassVar[float] = 1.05
     # Past both of these at once lies more power than the output has.
     power_corner: ClassVar[tuple[float, float]] = (21.0, 0.105)
     power_refusal: ClassVar[tuple[int, str]] = (-221, "")
 
+    def __init_subclass__(cls) -> None:
+        cls.ranges = {quantity: tuple(specs) for quantity, specs in cls.accuracy.items()}
+
     def __init__(self, twin: Twin, number: int, values: dict[str, Any]) -> None:
         self.twin = twin
         self.values = values
         self.swept: float | None = None  # the level, while a sweep overrides the programmed one
+        self.sense_leads_open = False
+        self._unit_id = f"{twin.bench.seed}/meter/{twin.serial_number}/{number}"
         role = twin.role_of(number)
         self._wired_terminals = twin.roles[role].terminals if role else None
         self._wired = twin.bench.circuit.source(role or f"{twin.serial_number} channel {number}")
@@ -152,24 +156,55 @@ class SmuChannel:
             volts -= self.source.volts  # the output relay is open
         measured = {"VOLT": volts, "CURR": amps}
         sensed = OTHER[self.forced]
-        if self.values[f"auto.{sensed}"]:
-            floor = abs(self.values.get(f"lowest.{sensed}", 0.0))
-            self.values[f"range.{sensed}"] = self.fit(sensed, max(abs(measured[sensed]), floor))
-        elif not self.holds(self.values[f"range.{sensed}"], measured[sensed]) and not self.clamps_to_range():
+        scale = self.values[f"range.{sensed}"] = self._range_for(sensed, measured[sensed])
+        overflows = not (self.holds(scale, measured[sensed]) or self.clamps_to_range())
+        source_scale = self.values[f"source_range.{self.forced}"]
+        if self.swept is not None:
+            source_scale = max(source_scale, self.fit(self.forced, self.swept))
+        for quantity, full_scale in ((sensed, scale), (self.forced, source_scale)):
+            spec = self.accuracy[quantity][full_scale]
+            measured[quantity] = spec.reading(
+                measured[quantity], self._unit_id, self.nplc(), self.twin.bench.noise
+            )
+        if overflows:
             measured[sensed] = math.inf
         now = self.twin.bench.now
         return Reading(measured["VOLT"], measured["CURR"], now, self.forced, self.level, self.limited)
 
+    def nplc(self) -> float:
+        return self.values["nplc"]
+
+    def remote_sense(self) -> bool:
+        return self.values["remote_sense"]
+
+    def ranging_seconds(self, conversion_s: float, delay_factor: float) -> float:
+        """The time before the next reading's own conversion. Autorange goes down one range at a time, with
+        a trial reading on each, and up in one jump. `delay_factor` is 0 without automatic delays."""
+        sensed = OTHER[self.forced]
+        specs, start = self.accuracy[sensed], self.values[f"range.{sensed}"]
+        end = self._range_for(sensed, self.source.amps if sensed == "CURR" else self.source.volts)
+        trials = [start] if end > start else [scale for scale in specs if end < scale <= start]
+        delays = sum(specs[scale].settling_s for scale in (*trials, end))
+        return len(trials) * conversion_s + delay_factor * delays
+
     def clamps_to_range(self) -> bool:
         """Whether a fixed measure range limits the output, so that a reading can't overflow."""
         return False
+
+    def _range_for(self, sensed: str, value: float) -> float:
+        if not self.values[f"auto.{sensed}"]:
+            return self.values[f"range.{sensed}"]
+        return self.fit(sensed, max(abs(value), abs(self.values.get(f"lowest.{sensed}", 0.0))))
 
     def _drive(self) -> Drive | None:
         if not self.values["output"]:
             return None if self.off_mode() in ("HIMP", "HIZ") else Drive("VOLT", 0.0, self.off_limit())
         cap = self.voltage_cap()
         if self.forced == "VOLT":
-            return Drive("VOLT", min(max(self.level, -cap), cap), self.limit())
+            level = self.level
+            if self.sense_leads_open and self.remote_sense():
+                level *= _WITH_OPEN_SENSE_LEADS
+            return Drive("VOLT", min(max(level, -cap), cap), self.limit())
         return Drive("CURR", self.level, min(self.limit(), cap))
 
     def _store(self, name: str, value: Any) -> None:
@@ -178,6 +213,8 @@ class SmuChannel:
         if kind in ("range", "source_range"):
             value = self.fit(quantity, value) if quantity in self.ranges else value
             values[f"{kind.replace('range', 'auto')}.{quantity}"] = False
+        elif kind == "lowest" and values[f"auto.{quantity}"]:
+            values[f"range.{quantity}"] = max(values[f"range.{quantity}"], self.fit(quantity, value))
         elif kind == "limit":
             value = abs(value)
         elif kind == "terminals" and value != values[name]:

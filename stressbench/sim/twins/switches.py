@@ -3,15 +3,18 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from functools import partial
+from itertools import cycle
 from typing import Any, ClassVar, NamedTuple
 
 from stressbench.core.documents import ConfigError
 from stressbench.core.stations import Binding, Station
+from stressbench.sim.agenda import Steps
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.tsp import Attribute, ScriptError, TspTwin, constants, number
 
 _SLOTS = "123456"
 _BREAK_FIRST, _MAKE_FIRST = 1, 2
+_SCAN_STEP_S = 60.0
 _BACKPLANE = [f"91{relay}" for relay in range(1, 7)]
 
 
@@ -19,6 +22,7 @@ class Card(NamedTuple):
     description: str
     channels: Sequence[str]  # without the slot's digit
     settling: float
+    isolation: float  # ohms, from a path to ground
     matrix: tuple[int, int] | None = None  # rows and columns
 
 
@@ -65,6 +69,8 @@ class Mainframe(TspTwin):
 
     def power_on(self) -> None:
         self.closed = self.bench.circuit.closed_channels()  # the contacts, which may differ from `commanded`
+        for channel in self.bench.circuit.crosspoints.keys() & self._places.keys():
+            self.bench.circuit.add_switch_leakage(channel, self.cards[channel[0]].isolation)
         super().power_on()
 
     def reset(self) -> None:
@@ -73,6 +79,17 @@ class Mainframe(TspTwin):
         self._delays: dict[str, float] = {}
         self.commanded: set[str] = set()
         self._settle()
+
+    def leave_in_foreign_state(self) -> None:
+        super().leave_in_foreign_state()
+        self.kept["channel.connectrule"] = _MAKE_FIRST
+        self.start(self._scan(self._channels[:3]))
+
+    def _scan(self, channels: Sequence[str]) -> Steps:
+        for channel in cycle(channels):
+            self.commanded = {channel}
+            self._settle()
+            yield _SCAN_STEP_S
 
     def faults_changed(self) -> None:
         self._settle()
@@ -83,6 +100,7 @@ class Mainframe(TspTwin):
             "channel.exclusiveclose": partial(self._close, lambda closing: self.commanded),
             "channel.exclusiveslotclose": partial(self._close, self._closed_in_slots),
             "channel.open": lambda text: self._move(opening=self._parse(text)),
+            "scan.abort": self.abort,
             "channel.reset": self._reset_channels,
             "channel.getclose": lambda text: self._listed(self._shown_closed(), text, ";"),
             "channel.getstate": self._states,
@@ -146,6 +164,8 @@ class Mainframe(TspTwin):
         return [channel for channel in self.commanded if channel[0] in slots]
 
     def _move(self, opening: Collection[str] = (), closing: Collection[str] = ()) -> None:
+        if self.tasks and self.busy:
+            raise Refusal(5522, "Scan running, must abort scan")
         wanted = self.commanded.difference(opening).union(closing)
         moving, self.commanded = wanted ^ self.commanded, wanted
         if moving:
@@ -185,7 +205,7 @@ class Mainframe(TspTwin):
 class Keithley707B(Mainframe):
     model = "707B"
     revision = "01.10h"
-    card_types = (Card("7072,8x12 Semiconductor Matrix", _grid("ABCDEFGH", 12), 0.015, (8, 12)),)
+    card_types = (Card("7072,8x12 Semiconductor Matrix", _grid("ABCDEFGH", 12), 0.015, 1e13, (8, 12)),)
 
 
 class Keithley3706A(Mainframe):
@@ -193,9 +213,9 @@ class Keithley3706A(Mainframe):
     revision = "01.56a"
     own_faults = frozenset({"stuck-relay", "interlock-open"})
     card_types = (
-        Card("3720,Dual 1x30 Multiplexer", [*_grid("0", 60), *_BACKPLANE], 0.004),
-        Card("3730,6x16 High Density Matrix", [*_grid("123456", 16), *_BACKPLANE], 0.004, (6, 16)),
-        Card("3722,Dual 1x48 Multiplexer", [*_grid("0", 96), *_BACKPLANE], 0.004),
+        Card("3720,Dual 1x30 Multiplexer", [*_grid("0", 60), *_BACKPLANE], 0.004, 1e9),
+        Card("3730,6x16 High Density Matrix", [*_grid("123456", 16), *_BACKPLANE], 0.004, 1e10, (6, 16)),
+        Card("3722,Dual 1x48 Multiplexer", [*_grid("0", 96), *_BACKPLANE], 0.004, 1e10),
     )
 
     def members(self) -> dict[str, Any]:

@@ -131,8 +131,8 @@ class TspTwin(Ieee488Twin):
             **self.plain("gpib.address", 16, 1, 30),
             **self.plain("beeper.enable", 1, 0, 1),
             **self.plain("localnode.linefreq", 60, 50, 60),
-            **self.plain("localnode.prompts", 0, 0, 0),
-            **self.plain("localnode.showerrors", 0, 0, 0),
+            **self.plain("localnode.prompts", 0, 0, 1),
+            **self.plain("localnode.showerrors", 0, 0, 1),
             **self.plain("format.asciiprecision", 6, 1, 16),
             **self.plain("format.data", 1, 1, 3),
             **self.plain("format.byteorder", 1, 0, 1),
@@ -141,7 +141,20 @@ class TspTwin(Ieee488Twin):
             **constants("format", NORMAL=0, BIGENDIAN=0, NETWORK=0, SWAPPED=1, LITTLEENDIAN=1),
         }
 
+    def leave_in_foreign_state(self) -> None:
+        """Test Script Builder leaves prompts on, and QCoDeS a binary format."""
+        self.kept |= {"localnode.prompts": 1, "localnode.showerrors": 1}
+        self.kept |= {"format.data": 2, "format.asciiprecision": 1}
+
     def execute(self, line: str) -> list[str]:
+        replies = self._interpret(line)
+        while self.errors and self.kept.get("localnode.showerrors"):
+            replies.append("{}, {}".format(*self._next_error()))
+        if self.kept.get("localnode.prompts"):
+            replies.append(">>>>" if self._script is not None else "TSP?" if self.errors else "TSP>")
+        return replies
+
+    def _interpret(self, line: str) -> list[str]:
         if self._script is not None:
             return self._add_to_script(self._script, line)
         if line.startswith("*"):
