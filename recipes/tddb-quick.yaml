@@ -14,4 +14,4 @@ cells:
 readouts: {spacing: continuous, every: 0.5 s}
 compliance: 100 uA
 breakdown: {current: 10 uA, step: 10}
-precheck: {short_above: 1 uA, open_below: 10 pA}
+precheck: {short_above: 1 uA, open_below: 50 pA}   # a zeroed 2400 resolves about 30 pA

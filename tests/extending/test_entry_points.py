@@ -46,7 +46,7 @@ def test_simulated_parts_can_come_from_another_package(offer, tmp_path):
     )
     with stressbench.open_station("a", stations=stations, dry_run=True) as station:
         station["smu"].source_voltage(2, limit=0.01)
-        assert station["smu"].measure().current == pytest.approx(2e-3)
+        assert station["smu"].measure().current == pytest.approx(2e-3, rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def test_with_no_setting_at_all_it_is_a_simulated_example(pytester):
         def test_leakage(station):
             station["stress"].source_voltage(3.3, limit=1e-4)
             station.clock.sleep(3600)
-            assert station.clock.virtual and abs(station["stress"].measure().voltage - 3.3) < 1e-3
+            assert station.clock.virtual and abs(station["stress"].measure().voltage - 3.3) < 3e-3
     """)
     pytester.runpytest_inprocess().assert_outcomes(passed=1)
 

@@ -24,7 +24,7 @@ def test_each_kept_conversation_replays_and_is_named_for_what_it_is(path):
     [
         (":OUTP ON", ":OUTP:STAT ON", "was sent b':OUTP ON"),
         ("MODEL 2400,", "MODEL 2450,", "no longer connects"),
-        ("-1.118429E-11", "-1.118429E-08", "and now gives"),
+        ("+9.000000E-11", "+9.000000E-08", "and now gives"),
     ],
 )
 def test_a_driver_that_departs_from_the_conversation_fails(tmp_path, old, new, complaint):

@@ -98,7 +98,7 @@ def test_a_dead_source_does_not_keep_the_others_from_being_made_safe(tmp_path):
 
 @pytest.mark.parametrize("station", ["probe", "probe-2450", "probe-2600b", "probe-b2900"])
 def test_a_source_whose_replies_are_lost_is_still_told_to_switch_off(tmp_path, station):
-    mute = fault("garbled-reply", "stress", at="3 s", duration="1 day")
+    mute = fault("garbled-reply", "stress", at="20 s", duration="1 day")
     recipe = edited("tddb-quick.yaml", tmp_path, simulation={"faults": [mute]})
     study = rehearse(recipe, station, tmp_path / "a.run")
     assert study.bench.overstress.largest_voltage == 7

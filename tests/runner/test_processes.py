@@ -51,7 +51,7 @@ def is_on(server):
 
 
 def under_stress(server, path):
-    until(lambda: server.bench.circuit.volts[0] == 7 and RunFile(path, verify=False).reading_count > 4)
+    until(lambda: server.bench.circuit.volts[0] == 7 and RunFile(path, verify=False).reading_count > 8)
     return RunFile(path).sessions[-1].details["guardian_pid"]
 
 

@@ -99,7 +99,7 @@ def test_a_lone_smu_takes_parts_one_by_one_at_either_polarity(tmp_path):
 def test_the_quick_recipe_runs_on_every_smu_without_a_prompt(tmp_path, station):
     study = rehearse(ROOT / "recipes/tddb-quick.yaml", station, tmp_path / "a.run")
     assert not study.events("prompt")
-    assert 60 < study.file.elapsed_s < 65
+    assert 60 < study.file.elapsed_s < 70
     result = study.result
     assert result["complete"] and result["life"] is None and result["reason"]
     assert len(list(study.file.readings("current_a"))) > 100

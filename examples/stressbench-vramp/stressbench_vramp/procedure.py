@@ -6,6 +6,8 @@ from pydantic import Field
 
 from stressbench.extend import Amperes, ConfigError, Needs, Plan, Procedure, Recipe, Run, Seconds, Smu, Volts
 
+SETTLING_S = 0.5
+
 
 class VRampRecipe(Recipe):
     units: list[str] = Field(min_length=1, max_length=1000)
@@ -87,9 +89,14 @@ def ramp(run: Run, recipe: VRampRecipe, unit: str) -> None:
 
 def measure(run: Run, recipe: VRampRecipe, unit: str, volts: float, phase: str) -> float:
     """The current's magnitude after one dwell at `volts`. In compliance it counts as infinite."""
+    offset = 0.0
+    if phase != "ramp":  # an SMU's own offset, read at 0 V, would pass for a part's leakage
+        run["stress"].source_voltage(0.0, limit=recipe.compliance)
+        run.wait(SETTLING_S)
+        offset = run["stress"].measure().current or 0.0
     run["stress"].source_voltage(volts, limit=recipe.compliance)
-    run.wait(recipe.dwell)
+    run.wait(recipe.dwell if phase == "ramp" else max(recipe.dwell, SETTLING_S))
     reading = run["stress"].measure()
     run.record(unit, "voltage_v", reading.voltage, phase=phase)
     run.record(unit, "current_a", reading.current, reading.flag, phase)
-    return math.inf if reading.current is None else abs(reading.current)
+    return math.inf if reading.current is None else abs(reading.current - offset)

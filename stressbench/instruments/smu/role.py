@@ -91,14 +91,6 @@ class Smu(Source):
     def interlock_caveat(self) -> str | None:
         return self._unarmed_interlock("its driver does not say that it arms one")
 
-    def reading_seconds(self, amperes: float) -> float:
-        """Estimate the time of one `measure`, for plans.
-
-        Args:
-            amperes: The current, which decides the range and so the settling delay.
-        """
-        return 0.06
-
     def source_voltage(self, volts: float, *, limit: float) -> None:
         """Ramp to a voltage.
 

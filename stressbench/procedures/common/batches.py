@@ -11,6 +11,7 @@ from stressbench.runner.procedure import Needs
 from stressbench.runner.run import Run
 
 _CHAMBER_RATE = 4 / 60  # °C a second, for estimates only
+_ZEROING_S, _PRECHECK_S = 3.0, 2.0  # for a batch, and for each unit
 POLL_S, _SHORTEST_POLL_S = 1.0, 0.05
 _POLL_PER_AGE = 0.01
 _SCAN_PER_DURATION = 0.01
@@ -103,6 +104,6 @@ def _load(run: Run, recipe: CellRecipe, batch: Batch) -> None:
 
 def _seconds_for(batches: Sequence[Batch], recipe: CellRecipe) -> float:
     """An estimate, with the chamber's way up and down."""
-    seconds = sum(batch.cell.duration + len(batch.names) for batch in batches)
+    seconds = sum(batch.cell.duration + _ZEROING_S + _PRECHECK_S * len(batch.names) for batch in batches)
     heated = [batch.cell.temperature for batch in batches if batch.cell.temperature is not None]
     return seconds + sum(recipe.soak.time + 2 * abs(celsius - 25) / _CHAMBER_RATE for celsius in heated)

@@ -1,17 +1,21 @@
 """How parts are biased and measured: one on a lone SMU, or many on a stress bus with a meter to share."""
 
 import contextlib
+import statistics
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Protocol, TypeVar
 
 from stressbench.core.documents import ConfigError
-from stressbench.core.errors import InstrumentError
+from stressbench.core.errors import InstrumentError, RunStopped
 from stressbench.instruments.smu.role import Measurement, Smu
 from stressbench.instruments.switch.role import Switch
+from stressbench.procedures.common.low_current import SETTLING_S, EmptyFixture
 from stressbench.runner.procedure import Needs
 from stressbench.runner.run import Run
 
 _PROBE = 0.95  # set this much lower than the bus, a meter that is still joined to it must sink current
+_ZERO_READINGS = 4
 
 
 class Socketed(Protocol):
@@ -56,11 +60,25 @@ class LoneSmu:
         self.bus: Smu = run["stress"]
         self.meter = self.bus
         self.sockets = 1
+        self.empty = EmptyFixture()  # on the meter
+        self.empty_bus = EmptyFixture()
+        self._run = run
         self._compliance = compliance
 
-    def measure_cold(self, socket: int | None, volts: float) -> Measurement:
-        """One measurement with nothing else biased. No socket measures the empty fixture."""
+    def measure_empty(self, volts: float, short_above: float) -> None:
+        """Find what the SMUs read with no part. At 0 V a part draws nothing, so it may be in place.
+
+        Args:
+            volts: A voltage that is safe for the parts.
+            short_above: A larger current is a fault, and no leakage to allow for.
+        """
+        self.empty = self.empty_bus = self._measure_offset(self.meter, short_above)
+        self.meter.off()
+
+    def measure_cold(self, socket: int, volts: float) -> Measurement:
+        """One measurement with nothing else biased."""
         self.meter.source_voltage(volts, limit=self._compliance)
+        self._run.pause(SETTLING_S)
         measurement = self.meter.measure()
         self.verify()
         self.meter.off()
@@ -91,6 +109,25 @@ class LoneSmu:
         """Those of the units that the bus does not really reach."""
         return []
 
+    def _measure_offset(self, smu: Smu, short_above: float) -> EmptyFixture:
+        amperes = self._read_empty(smu, 0.0, short_above)
+        return EmptyFixture.at_zero_volts(amperes or [0.0, 0.0], smu)
+
+    def _read_empty(self, smu: Smu, volts: float, short_above: float) -> list[float] | None:
+        """None if it finds a short."""
+        smu.source_voltage(volts, limit=self._compliance)
+        self._run.pause(SETTLING_S if volts else 0.0)
+        amperes = []
+        for _ in range(_ZERO_READINGS):
+            reading = smu.measure()
+            self._run.record(
+                smu.role, "zero_a", reading.current, reading.flag, f"empty fixture at {volts:g} V"
+            )
+            if reading.current is None or abs(reading.current) > short_above:
+                return None
+            amperes.append(reading.current)
+        return amperes
+
 
 class Matrix(LoneSmu):
     """A unit goes from the bus to the meter and back make-before-break, so that it never loses its bias.
@@ -103,11 +140,23 @@ class Matrix(LoneSmu):
         self.sockets = len(run.station.wiring.lines["stress"])
         self._volts = 0.0
 
-    def measure_cold(self, socket: int | None, volts: float) -> Measurement:
-        sockets = [socket] if socket else []
-        self._switch.connect_line("meter", sockets)
+    def measure_empty(self, volts: float, short_above: float) -> None:
+        self.empty_bus = self._measure_offset(self.bus, short_above)
+        self.bus.off()
+        zero = self._measure_offset(self.meter, short_above)
+        amperes = self._read_empty(self.meter, volts, short_above)
+        self.meter.off()
+        if amperes is None:
+            raise RunStopped(
+                "The meter finds a short with no socket on it. A relay on its line is stuck closed, or the "
+                "line leaks."
+            )
+        self.empty = replace(zero, leakage=(statistics.fmean(amperes) - zero.offset) / volts)
+
+    def measure_cold(self, socket: int, volts: float) -> Measurement:
+        self._switch.connect_line("meter", [socket])
         measurement = super().measure_cold(socket, volts)
-        self._switch.disconnect_line("meter", sockets)
+        self._switch.disconnect_line("meter", [socket])
         return measurement
 
     def bias(self, units: Sequence[Socketed], volts: float) -> None:
@@ -139,7 +188,8 @@ class Matrix(LoneSmu):
     def check_meter(self, tolerance: float, unit: Socketed | None = None) -> None:
         # A mainframe reports what it told its relays, not what they did. Only a measurement finds a weld.
         with self._meter_lowered():
-            reading = self.meter.measure()
+            self.meter.limit_autorange(tolerance)  # an empty line would take it down to its slowest range
+            reading = self.empty.subtract(self.meter.measure(), _PROBE * self._volts)
         held_up = reading.voltage is not None and reading.voltage / self._volts > (1 + _PROBE) / 2
         if unit is None and (reading.current is None or abs(reading.current) > tolerance):
             raise InstrumentError(

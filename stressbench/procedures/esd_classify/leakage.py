@@ -1,9 +1,11 @@
 """Leakage curves: taking them through the tester's relays or a switch, and comparing them."""
 
+import math
 from collections.abc import Sequence
 from typing import TypedDict
 
 from stressbench.instruments.smu.role import Smu
+from stressbench.procedures.common.low_current import measure_against
 from stressbench.procedures.esd_classify.recipe import Leakage
 from stressbench.runner.run import Run
 from stressbench.standards.device import Device, Pin
@@ -41,8 +43,7 @@ def _trace_pin(run: Run, device: Device, leakage: Leakage, unit: str, when: str,
     phase = phase_of(when, pin.number)
 
     def current_at(volts: float, phase: str) -> float | None:
-        meter.source_voltage(volts, limit=leakage.compliance)
-        reading = meter.measure()
+        reading = measure_against(run, meter, volts, leakage.compliance, leakage.limit or math.inf)
         run.record(unit, "set_voltage_v", volts, phase=phase)
         run.record(unit, "current_a", reading.current, reading.flag, phase)
         return reading.current

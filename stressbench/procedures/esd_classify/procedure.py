@@ -1,5 +1,6 @@
 """The classifications: what they need of a station, and where their method and conclusions are."""
 
+import math
 from collections.abc import Hashable, Sequence
 
 from stressbench.core.documents import ConfigError
@@ -7,6 +8,7 @@ from stressbench.instruments.esd_tester.role import EsdTester, Zap
 from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.switch.role import Switch
 from stressbench.procedures.common.esd_bench import PROMPT_S, need_tester, need_zap
+from stressbench.procedures.common.low_current import warn_below_floor
 from stressbench.procedures.esd_classify import sequence as method
 from stressbench.procedures.esd_classify.leakage import traced_pins
 from stressbench.procedures.esd_classify.outcome import zapped_units
@@ -93,6 +95,8 @@ def _need_meter(needs: Needs, recipe: ClassifyRecipe, leakage: Leakage, tester: 
     needs.level("meter", "current", leakage.compliance, "leakage", "compliance")
     needs.level("meter", "voltage", max(map(abs, leakage.voltages)), "leakage", "voltages")
     needs.level("meter", "voltage", leakage.contact or 0.0, "leakage", "contact")
+    for key in ("limit", "floor"):
+        warn_below_floor(needs, "meter", getattr(leakage, key) or math.inf, "leakage", key)
     if "switch" in needs.station.instruments:
         needs.role("switch", Switch, "leakage")
         wired, pins = (

@@ -39,10 +39,10 @@ def staircases(recipe: LatchupRecipe) -> list[list[Pulse]]:
 
 
 def seconds_a_unit(recipe: LatchupRecipe) -> float:
-    """With allowances for readings, relays and the two contact checks."""
+    """With allowances for readings, relays and the two contact checks, at 3 ms a message."""
     plan = recipe.plan
-    pulse = recipe.width + recipe.wait + recipe.cool_down + 0.03 * len(plan.supplies)
-    return len(plan.pulses) * pulse + len(staircases(recipe)) * 0.1 + len(plan.device.connected) * 0.15
+    pulse = recipe.width + recipe.wait + recipe.cool_down + 0.045 * len(plan.supplies)
+    return len(plan.pulses) * pulse + len(staircases(recipe)) * 0.22 + len(plan.device.connected) * 0.4
 
 
 class UnitTest:

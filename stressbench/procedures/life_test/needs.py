@@ -11,6 +11,7 @@ from stressbench.instruments.scanner.role import Scanner
 from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.supply.role import Supply
 from stressbench.instruments.switch.role import Switch
+from stressbench.procedures.common.low_current import warn_below_floor
 from stressbench.procedures.life_test.feasibility import warn_of_cycling, warn_of_steady
 from stressbench.procedures.life_test.recipe import CyclingRecipe, LifeTestRecipe, SteadyRecipe
 from stressbench.procedures.life_test.unit_tracker import TrackedUnit
@@ -34,6 +35,8 @@ def for_readouts(recipe: LifeTestRecipe, needs: Needs, units: Sequence[TrackedUn
         needs.level(
             "meter", "current" if unit == "V" else "voltage", limit, "parameters", number, "compliance"
         )
+        if unit == "V":
+            warn_below_floor(needs, "meter", parameter.bounds.smallest, "parameters", number)
 
 
 def for_steady(recipe: SteadyRecipe, needs: Needs, boards: Sequence[str]) -> list[str]:

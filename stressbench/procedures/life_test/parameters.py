@@ -28,6 +28,12 @@ class Bounds:
         """That of imported values. None if any will do, as for a relative shift alone."""
         return self.unit or (None if self.shift_is_relative and self.high == math.inf == -self.low else "")
 
+    @property
+    def smallest(self) -> float:
+        """The least size, other than zero, that a reading must resolve. Infinite if there is none."""
+        sizes = [abs(self.low), abs(self.high), math.inf if self.shift_is_relative else self.shift]
+        return min(size or math.inf for size in sizes)
+
     # Each takes one unit's values, or arrays of them.
 
     def is_outside(self, value: Any) -> Any:

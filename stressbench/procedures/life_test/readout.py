@@ -5,6 +5,7 @@ from pathlib import Path
 
 from stressbench.core.errors import InputError, RunStopped
 from stressbench.core.wording import first_few
+from stressbench.procedures.common.low_current import measure_against
 from stressbench.procedures.life_test.exposure import Exposure
 from stressbench.procedures.life_test.monitoring import is_board_suspect, refuse_common_cause
 from stressbench.procedures.life_test.parameters import Parameter
@@ -99,9 +100,12 @@ def _refuse_stray_path(
 
 def _measure(run: Run, name: str, parameter: Parameter, phase: str) -> float | None:
     meter, (level, forced, limit) = run["meter"], parameter.forced
-    (meter.source_voltage if forced == "V" else meter.source_current)(level, limit=limit)
-    run.pause(_SETTLING_S)
-    reading = meter.measure()
+    if forced == "V":
+        reading = measure_against(run, meter, level, limit, parameter.bounds.smallest, _SETTLING_S)
+    else:
+        meter.source_current(level, limit=limit)
+        run.pause(_SETTLING_S)
+        reading = meter.measure()
     value = reading.current if forced == "V" else reading.voltage
     run.record(name, parameter.quantity, value, reading.flag, phase)
     return value

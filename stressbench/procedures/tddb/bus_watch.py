@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from stressbench.core.errors import InstrumentError
-from stressbench.instruments.smu.role import Measurement, Smu
+from stressbench.instruments.smu.role import Measurement
 from stressbench.procedures.common.bus_clock import BusClock
+from stressbench.procedures.common.fixture import LoneSmu
 from stressbench.procedures.tddb.history import LeakageHistory
 from stressbench.procedures.tddb.recipe import Breakdown
 from stressbench.runner.run import Run
@@ -27,12 +28,12 @@ def bus_would_show_breakdown(criteria: Breakdown, headroom: float, margin: float
 class BusWatch:
     """The bus carries the sum of its units' currents, and a little of the fixture's own leakage."""
 
-    def __init__(self, run: Run, bus: Smu, volts: float, units: Sequence[LeakageHistory]) -> None:
+    def __init__(self, run: Run, fixture: LoneSmu, volts: float, units: Sequence[LeakageHistory]) -> None:
         self.clock = BusClock(run)
-        self._run, self._bus, self._volts = run, bus, volts
+        self._run, self._fixture, self._volts = run, fixture, volts
         self._units = units  # shrinks as units fail
         self._stray = 0.0
-        self._alarming: Measurement | None = None
+        self._last_poll: Measurement | None = None
 
     @property
     def expected(self) -> float:
@@ -53,13 +54,12 @@ class BusWatch:
 
     def alarm(self) -> bool:
         """A poll between readouts."""
-        reading = self._bus.measure()
-        self._alarming = reading if self.clock.state != "on" or self._is_abnormal(reading) else None
-        return self._alarming is not None
+        self._last_poll = self._measure()
+        return self.clock.state != "on" or self._is_abnormal(self._last_poll)
 
     def read(self) -> Measurement:
-        """Measure the bus, unless an alarm just has, and credit its units with what that shows."""
-        reading, self._alarming = self._alarming or self._bus.measure(), None
+        """Measure the bus, unless a poll just has, and credit its units with what that shows."""
+        reading, self._last_poll = self._last_poll or self._measure(), None
         if not self.is_down(reading):
             self.clock.note_reading("on")
         elif (
@@ -77,6 +77,9 @@ class BusWatch:
         stressed = {unit.name: self._run.stress.certain(unit.name) for unit in self._units}
         if not self._is_abnormal(self.read()):
             self.extend_good_time(stressed)
+
+    def _measure(self) -> Measurement:
+        return self._fixture.empty_bus.subtract(self._fixture.bus.measure(), self._volts)
 
     def _is_abnormal(self, reading: Measurement) -> bool:
         return self.is_down(reading) or abs(reading.current or 0.0) > self.expected + self.margin

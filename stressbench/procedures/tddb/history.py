@@ -1,10 +1,12 @@
 """One capacitor under stress: its history, and the criteria that say when it has broken down."""
 
+import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from stressbench.instruments.smu.role import Measurement
+from stressbench.procedures.common.low_current import SIGMAS
 from stressbench.procedures.tddb.recipe import Breakdown
 
 
@@ -13,6 +15,7 @@ class LeakageHistory:
     name: str
     socket: int
     criteria: Breakdown
+    at_use: float = 0.0  # its current in the pre-check. Currents are sizes, net of the empty fixture's
     current: float | None = None  # its size at the last good readout
     read_at: float = 0.0  # in stress time, as are the next two
     read_before: float = 0.0
@@ -41,7 +44,7 @@ class LeakageHistory:
             - current
         )
 
-    def breakdown_in(self, samples: Sequence[Measurement]) -> str | None:
+    def breakdown_in(self, samples: Sequence[Measurement], meter_noise: float) -> str | None:
         """Which criterion a readout's samples meet, if any."""
         criteria = self.criteria
         currents = [abs(sample.current) for sample in samples if sample.current is not None]
@@ -49,6 +52,8 @@ class LeakageHistory:
             return "current limit"
         if criteria.step and self.current and currents[-1] >= criteria.step * self.current:
             return "step"
-        if criteria.noise and statistics.stdev(currents) > criteria.noise * statistics.fmean(currents):
-            return "noise"
+        if criteria.noise:
+            allowed = math.hypot(criteria.noise * statistics.fmean(currents), SIGMAS * meter_noise)
+            if statistics.stdev(currents) > allowed:
+                return "noise"
         return None

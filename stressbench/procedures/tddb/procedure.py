@@ -4,8 +4,11 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from stressbench.core.documents import ConfigError
+from stressbench.core.quantities import show
+from stressbench.instruments.smu.role import Smu
 from stressbench.procedures.common.batches import plan_batches, warn_if_too_slow
 from stressbench.procedures.common.fixture import plan_fixture, scan_seconds
+from stressbench.procedures.common.low_current import resolution_of, warn_below_floor
 from stressbench.procedures.tddb import sequence as method
 from stressbench.procedures.tddb.lifetimes import lifetimes_in
 from stressbench.procedures.tddb.recipe import TddbRecipe
@@ -38,6 +41,7 @@ class Tddb(Procedure[TddbRecipe]):
         leakage = _LEAKAGE_PER_BREAKDOWN * recipe.breakdown.current
         samples = recipe.breakdown.readings
         warn_if_too_slow(recipe, needs, sockets, lambda units: scan_seconds(needs, units, leakage, samples))
+        _warn_of_floor(recipe, needs, smus[-1])
         return Plan(seconds, plan_blocks(recipe, batches))
 
     def sequence(self, run: Run, recipe: TddbRecipe) -> None:
@@ -58,3 +62,20 @@ class Tddb(Procedure[TddbRecipe]):
         """One oxide and polarity, judged by one criterion, and projected by one law to one use."""
         polarity, heated = recipe.cells[0].voltage > 0, recipe.cells[0].temperature is not None
         return recipe.oxide, polarity, heated, recipe.breakdown, recipe.voltage_law, recipe.use
+
+
+def _warn_of_floor(recipe: TddbRecipe, needs: Needs, role: str) -> None:
+    meter, open_below = needs.role(role, Smu), recipe.precheck.open_below
+    warn_below_floor(needs, role, recipe.breakdown.current, "breakdown", "current")
+    warn_below_floor(needs, role, recipe.short_above, "precheck", "short_above")
+    if not open_below:
+        message = "with the contact check off, an empty socket counts as a survivor. Give a current above 0 A"
+        needs.warn(message, "precheck", "open_below")
+    elif open_below < 0.999 * resolution_of(meter):
+        needs.warn(
+            f"{show(open_below, 'A')} is below the floor of {meter.label}: its offset is up to "
+            f"{show(meter.current_floor, 'A')}, and zeroed it resolves {show(resolution_of(meter), 'A')}. A "
+            "part that draws too little under stress to be told from the empty fixture is screened out as "
+            "open. Raise this, or use a more sensitive SMU",
+            *("precheck", "open_below"),
+        )

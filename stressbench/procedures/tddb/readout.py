@@ -7,7 +7,9 @@ from stressbench.core.errors import InstrumentError
 from stressbench.core.quantities import show_duration
 from stressbench.procedures.common.cells import Batch
 from stressbench.procedures.common.fixture import LoneSmu
+from stressbench.procedures.common.low_current import SETTLING_S
 from stressbench.procedures.tddb.bus_watch import BusWatch, bus_would_show_breakdown
+from stressbench.procedures.tddb.contact import ContactTest
 from stressbench.procedures.tddb.history import LeakageHistory
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.runner.run import Run
@@ -20,8 +22,9 @@ class Readout:
         self, run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu, units: list[LeakageHistory]
     ) -> None:
         """Units that leave the test are removed from `units`."""
-        self.bus = BusWatch(run, fixture.bus, batch.cell.voltage, units)
+        self.bus = BusWatch(run, fixture, batch.cell.voltage, units)
         self._run, self._recipe, self._batch, self._fixture, self._units = run, recipe, batch, fixture, units
+        self._contact = ContactTest.of(recipe, batch.cell, fixture.empty)
         self._is_shared = fixture.meter is not fixture.bus
         # Failures whose intervals end at the next readout.
         self._open_ended: list[tuple[LeakageHistory, dict[str, Any]]] = []
@@ -86,13 +89,15 @@ class Readout:
         fixture.take(unit, from_bus=from_bus)
         taken = run.elapsed
         clock.move_to_meter(unit.name, began)
-        samples = [fixture.meter.measure() for _ in range(self._recipe.breakdown.readings)]
+        raw = [fixture.meter.measure() for _ in range(self._recipe.breakdown.readings)]
+        samples = [fixture.empty.subtract(reading, self._batch.cell.voltage) for reading in raw]
         current = samples[-1].current
         if current is not None and abs(current) < (unit.current or math.inf) / 2:
             fixture.verify()
-        is_open = current is not None and abs(current) < self._recipe.precheck.open_below
-        fault = _LOST_CONTACT if is_open else unit.breakdown_in(samples)
-        readings = [(unit.name, sample.current, sample.flag) for sample in samples]
+        fault = unit.breakdown_in(samples, fixture.empty.noise)
+        if current is not None and fault != "current limit" and self._reads_open(unit, abs(current)):
+            fault = _LOST_CONTACT
+        readings = [(unit.name, reading.current, reading.flag) for reading in raw]
         run.record_many("current_a", readings, "breakdown" if fault else "stress")
         if not fault:
             unit.accept(current or 0.0, run.stress.certain(unit.name))
@@ -110,31 +115,50 @@ class Readout:
         run.stress.doubt([unit.name])
         return fault
 
+    def _has_shown_contact(self, unit: LeakageHistory) -> bool:
+        """A lone SMU's first readings follow its ramp at once, and hold the cable's settling current."""
+        return unit.current is not None and (self._is_shared or unit.read_at >= SETTLING_S)
+
+    def _reads_open(self, unit: LeakageHistory, amperes: float) -> bool:
+        if not self._has_shown_contact(unit):
+            return amperes < self._contact.threshold(unit.at_use, is_first=True)
+        # Over weeks the offset may drift by as much as its whole specification.
+        floor = min(self._fixture.meter.current_floor, (unit.current or 0.0) / 10)
+        threshold = self._contact.threshold(unit.at_use, is_first=False)
+        return bool(threshold) and amperes < max(threshold, floor)
+
+    def _screen_out(self, unit: LeakageHistory) -> None:
+        unit.good_until = 0.0
+        self._leave(unit, "open")
+        self._run.note(
+            "screened",
+            f"{unit.name} is screened out: at {self._batch.cell.voltage:g} V its current can't be told from "
+            "an empty socket's.",
+        )
+
     def _confirm(self, unit: LeakageHistory, tolerance: float, ahead_of: float | None) -> None:
         """Re-measure a suspected breakdown with the other suspects off, after checking for stuck relays."""
         run = self._run
-        found_s = unit.bad_by
+        bad_by = unit.bad_by
         self._fixture.check_meter(tolerance)
         fault = self._measure(unit, from_bus=False, tolerance=tolerance)
         if fault is None:
             run.note("warning", f"{unit.name} gave one bad reading, then a good one. It stays under stress.")
+        elif fault == _LOST_CONTACT and not self._has_shown_contact(unit):
+            self._screen_out(unit)
         elif fault == _LOST_CONTACT:
             self._withdraw([unit], "has lost contact, or its relay to the meter is stuck open")
         else:
-            fate = {"criterion": fault, "failed_by_s": found_s, "charge_at_most_c": unit.charge_at(found_s)}
+            fate = {"criterion": fault, "failed_by_s": bad_by, "charge_at_most_c": unit.charge_at(bad_by)}
             unseen_before = not bus_would_show_breakdown(unit.criteria, unit.headroom, tolerance)
             if ahead_of is not None and unit.rise > tolerance and unseen_before:
                 # It may have broken softly at any time since its last readout. An interval that ended at the
                 # alarm which it raised itself would shorten the fitted life, so it runs to the next readout.
                 early = max(ahead_of - run.stress.certain(unit.name), 0.0)
-                fate |= {
-                    "found_s": found_s,
-                    "failed_by_s": found_s + early,
-                    "charge_c": unit.charge_at(found_s),
-                }
+                fate |= {"found_s": bad_by, "failed_by_s": bad_by + early, "charge_c": unit.charge_at(bad_by)}
                 self._open_ended.append((unit, fate))
             self._leave(unit, "failed", **fate)
-            when = f"after {show_duration(found_s)} at {self._batch.cell}"
+            when = f"after {show_duration(bad_by)} at {self._batch.cell}"
             run.note("failure", f"{unit.name} broke down ({fault}) {when}.")
 
     def _end_intervals(self) -> None:

@@ -6,7 +6,9 @@ from stressbench.core.errors import RunStopped
 from stressbench.procedures.common.batches import LoadedBatch, load_batches
 from stressbench.procedures.common.cells import Batch
 from stressbench.procedures.common.fixture import LoneSmu, Matrix, open_fixture
+from stressbench.procedures.common.low_current import EmptyFixture
 from stressbench.procedures.tddb.bus_watch import BusWatch
+from stressbench.procedures.tddb.contact import ContactTest
 from stressbench.procedures.tddb.history import LeakageHistory
 from stressbench.procedures.tddb.readout import Readout
 from stressbench.procedures.tddb.recipe import TddbRecipe
@@ -16,43 +18,42 @@ from stressbench.runner.run import Run
 def sequence(run: Run, recipe: TddbRecipe) -> None:
     fixture = open_fixture(run, recipe.compliance)
     for loaded in load_batches(run, recipe, fixture.sockets):
-        run.once("pre-check", precheck, run, recipe, loaded.batch, fixture)
+        volts = math.copysign(recipe.use.voltage, loaded.batch.cell.voltage)
+        run.set_status(f"Pre-check at {volts:g} V")
+        fixture.measure_empty(volts, recipe.short_above)
+        run.once("pre-check", precheck, run, recipe, loaded.batch, fixture, volts)
         stress(run, recipe, loaded, fixture)
 
 
-def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu) -> None:
+def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu, volts: float) -> None:
     """At use voltage, screen out shorts and open contacts: they are not lifetimes."""
-    run.set_status(f"Pre-check at {recipe.use.voltage:g} V")
-    volts, states = math.copysign(recipe.use.voltage, batch.cell.voltage), {}
+    contact, states, currents = ContactTest.of(recipe, batch.cell, fixture.empty), {}, {}
     for socket, name in enumerate(batch.names, start=1):
         reading = fixture.measure_cold(socket, volts)
         run.record(name, "current_a", reading.current, reading.flag, "pre-check")
-        size = math.inf if reading.current is None else abs(reading.current)
-        states[name] = (
-            "short"
-            if size > recipe.short_above
-            else "open"
-            if size < recipe.precheck.open_below
-            else "stressed"
-        )
-    if isinstance(fixture, Matrix) and "short" in states.values():
-        empty = fixture.measure_cold(None, volts).current
-        if empty is None or abs(empty) > recipe.short_above:
-            raise RunStopped(
-                "The meter finds a short with no socket on it. A relay on its line is stuck closed."
+        net = fixture.empty.subtract(reading, volts).current
+        if net is None or abs(net) > recipe.short_above:
+            states[name] = "short"
+        else:
+            states[name], currents[name] = (
+                "open" if contact.is_open_at_use(abs(net)) else "stressed",
+                abs(net),
             )
+    if isinstance(fixture, Matrix) and "short" in states.values():
+        fixture.measure_empty(volts, recipe.short_above)  # a relay may have stuck meanwhile
     if len(states) > 2 and set(states.values()) == {"open"}:
         raise RunStopped(
             "Every socket reads open. Check that the parts are in, and the cables and terminals."
         )
     for socket, (name, state) in enumerate(states.items(), start=1):
-        run.record_result("unit", name, cell=batch.cell_number, socket=socket, state=state)
+        place = {"cell": batch.cell_number, "socket": socket}
+        run.record_result("unit", name, **place, state=state, precheck_a=currents.get(name))
         if state != "stressed":
             run.note("screened", f"{name} is screened out: {state} at {volts:g} V.")
 
 
 def stress(run: Run, recipe: TddbRecipe, loaded: LoadedBatch, fixture: LoneSmu) -> None:
-    units = units_still_good(run, recipe, loaded.batch)
+    units = units_still_good(run, recipe, loaded.batch, fixture.empty)
     if not units:
         return
     readout = Readout(run, recipe, loaded.batch, fixture, units)
@@ -87,17 +88,20 @@ def await_readout(run: Run, loaded: LoadedBatch, bus: BusWatch, names: list[str]
             return None
 
 
-def units_still_good(run: Run, recipe: TddbRecipe, batch: Batch) -> list[LeakageHistory]:
+def units_still_good(run: Run, recipe: TddbRecipe, batch: Batch, empty: EmptyFixture) -> list[LeakageHistory]:
     """With their histories, which after a resumption reach back before it."""
     record = run.read_back()
     fates = record.findings("unit")
     units = {
-        name: LeakageHistory(name, fates[name]["socket"], recipe.breakdown)
+        name: LeakageHistory(
+            name, fates[name]["socket"], recipe.breakdown, fates[name].get("precheck_a", 0.0)
+        )
         for name in batch.names
         if fates[name]["state"] == "stressed"
     }
     if any(map(run.stress.certain, units)):
         for reading in record.readings("current_a"):
             if reading.unit in units and reading.phase == "stress":
-                units[reading.unit].accept(reading.value or 0.0, reading.stress_s or 0.0)
+                net = (reading.value or 0.0) - empty.current_at(batch.cell.voltage)
+                units[reading.unit].accept(net, reading.stress_s or 0.0)
     return list(units.values())

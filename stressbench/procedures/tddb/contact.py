@@ -1,0 +1,39 @@
+"""Telling a capacitor from an empty socket or an open contact, which would never break down."""
+
+import math
+from dataclasses import dataclass
+
+from stressbench.procedures.common.cells import Cell
+from stressbench.procedures.common.low_current import SIGMAS, EmptyFixture
+from stressbench.procedures.tddb.recipe import TddbRecipe
+
+_MIN_VOLTAGE_RATIO = 1.2  # of stress to use. Below it, tunnelling does not differ enough from Ohm's law
+_OHMIC_MARGIN = 0.1
+
+
+@dataclass(frozen=True)
+class ContactTest:
+    """Currents are sizes, net of the empty fixture's. A socket's own leakage can't be measured apart from
+    its part. But it goes as the voltage, whereas an oxide's current rises far more steeply. So the
+    pre-check's current, scaled to the stress voltage, is the most that the socket can leak there."""
+
+    open_below: float  # 0 turns the test off
+    noise: float  # of the meter, rms
+    voltage_ratio: float  # of stress to use
+
+    @classmethod
+    def of(cls, recipe: TddbRecipe, cell: Cell, empty: EmptyFixture) -> "ContactTest":
+        return cls(recipe.precheck.open_below, empty.noise, abs(cell.voltage / recipe.use.voltage))
+
+    def is_open_at_use(self, amperes: float) -> bool:
+        """Only if the meter can tell. Any other unit is judged again under stress."""
+        return amperes + SIGMAS * self.noise < self.open_below
+
+    def threshold(self, at_use: float, *, is_first: bool) -> float:
+        """The least current under stress that shows a part. The first reading must clear twice the margin,
+        so that a unit near the threshold does not seem to lose contact later."""
+        if not self.open_below:
+            return 0.0
+        ratio = self.voltage_ratio if self.voltage_ratio >= _MIN_VOLTAGE_RATIO else 0.0
+        margin = _OHMIC_MARGIN * ratio * at_use + SIGMAS * self.noise * math.hypot(1, self.voltage_ratio)
+        return max(self.open_below, ratio * at_use + (2 if is_first else 1) * margin)
