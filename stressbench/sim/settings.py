@@ -88,7 +88,7 @@ class FixtureSettings(Section):
 class Simulation(Section):
     parts: dict[Any, Any] | None = None  # validated by the kind of parts that the procedure tests
     chamber: ChamberSettings = ChamberSettings()
-    calibration_errors: bool = True  # of supplies and scanners
+    calibration_errors: bool = True  # of SMUs, supplies and scanners
     fixture: FixtureSettings = FixtureSettings()
     faults: list[Fault] = Field(default=[], max_length=MAX_FAULTS)
 

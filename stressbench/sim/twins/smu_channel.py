@@ -161,15 +161,14 @@ class SmuChannel:
         source_scale = self.values[f"source_range.{self.forced}"]
         if self.swept is not None:
             source_scale = max(source_scale, self.fit(self.forced, self.swept))
-        for quantity, full_scale in ((sensed, scale), (self.forced, source_scale)):
-            spec = self.accuracy[quantity][full_scale]
-            measured[quantity] = spec.reading(
-                measured[quantity], self._unit_id, self.nplc(), self.twin.bench.noise
-            )
+        bench = self.twin.bench
+        if bench.calibration_errors:
+            for quantity, full_scale in ((sensed, scale), (self.forced, source_scale)):
+                spec = self.accuracy[quantity][full_scale]
+                measured[quantity] = spec.reading(measured[quantity], self._unit_id, self.nplc(), bench.noise)
         if overflows:
             measured[sensed] = math.inf
-        now = self.twin.bench.now
-        return Reading(measured["VOLT"], measured["CURR"], now, self.forced, self.level, self.limited)
+        return Reading(measured["VOLT"], measured["CURR"], bench.now, self.forced, self.level, self.limited)
 
     def nplc(self) -> float:
         return self.values["nplc"]
