@@ -6,8 +6,6 @@ from pydantic import Field
 
 from stressbench.extend import Amperes, ConfigError, Needs, Plan, Procedure, Recipe, Run, Seconds, Smu, Volts
 
-SETTLING_S = 0.5
-
 
 class VRampRecipe(Recipe):
     units: list[str] = Field(min_length=1, max_length=1000)
@@ -41,9 +39,7 @@ class VRamp(Procedure[VRampRecipe]):
         if len(set(recipe.units)) < len(recipe.units):
             raise ConfigError("a name comes twice. Give each unit its own", "units")
         if not recipe.use < recipe.must_hold <= max(recipe.levels(), default=0):
-            raise ConfigError(
-                "the ramp never passes this. Put it between `use` and the last step", "must_hold"
-            )
+            raise ConfigError("the ramp never passes this. Put it between `use` and `stop`", "must_hold")
         return Plan(len(recipe.units) * len(recipe.levels()) * recipe.dwell)
 
     def sequence(self, run: Run, recipe: VRampRecipe) -> None:
@@ -89,14 +85,14 @@ def ramp(run: Run, recipe: VRampRecipe, unit: str) -> None:
 
 def measure(run: Run, recipe: VRampRecipe, unit: str, volts: float, phase: str) -> float:
     """The current's magnitude after one dwell at `volts`. In compliance it counts as infinite."""
-    offset = 0.0
+    smu, offset = run["stress"], 0.0
     if phase != "ramp":  # an SMU's own offset, read at 0 V, would pass for a part's leakage
-        run["stress"].source_voltage(0.0, limit=recipe.compliance)
-        run.wait(SETTLING_S)
-        offset = run["stress"].measure().current or 0.0
-    run["stress"].source_voltage(volts, limit=recipe.compliance)
-    run.wait(recipe.dwell if phase == "ramp" else max(recipe.dwell, SETTLING_S))
-    reading = run["stress"].measure()
+        smu.source_voltage(0.0, limit=recipe.compliance)
+        run.wait(0.5)
+        offset = smu.measure().current or 0.0
+    smu.source_voltage(volts, limit=recipe.compliance)
+    run.wait(recipe.dwell if phase == "ramp" else 0.5)  # a cable takes this long to settle
+    reading = smu.measure()
     run.record(unit, "voltage_v", reading.voltage, phase=phase)
     run.record(unit, "current_a", reading.current, reading.flag, phase)
     return math.inf if reading.current is None else abs(reading.current - offset)
