@@ -50,7 +50,11 @@ def kill_with_guardian(runner):
     """Stopped first, or one of them would act on the other's death."""
     runner = psutil.Process(runner.pid)
     runner.suspend()
-    for victim in (*runner.children(recursive=True), runner):
+    victims = [*runner.children(recursive=True), runner]
+    for victim in victims:  # on Windows, the process that was started is only the runner's launcher
+        with contextlib.suppress(psutil.NoSuchProcess):
+            victim.suspend()
+    for victim in victims:
         with contextlib.suppress(psutil.NoSuchProcess):
             victim.kill()
         until(lambda: has_ended(victim.pid), PATIENCE_S)  # noqa: B023

@@ -44,7 +44,10 @@ class SafeReport(Result):
         rows = [*map(list, reached.items()), *([role, f"NOT REACHED: {why}"] for role, why in failed.items())]
         tone: dict[str, Tone] = dict.fromkeys(self._outcome.by_hand, "plain")
         tones: list[Tone] = ["bad" if role in failed else tone.get(role, "good") for role, _ in rows]
-        blocks: list[Block] = [Table(["Role", "State"], rows, tones=tones), *map(Notice, self._outcome.notes)]
+        blocks: list[Block] = [
+            Table(["Role", "State"], [_row(*row) for row in rows], tones=tones),
+            *map(Notice, self._outcome.notes),
+        ]
         if failed:
             blocks.append(
                 Notice(
@@ -55,6 +58,12 @@ class SafeReport(Result):
         else:
             blocks.append(Notice(self._outcome.summary(), "plain" if self._outcome.by_hand else "good"))
         return Page(f"Station {self._station}", blocks)
+
+
+def _row(output: str, state: str) -> list[str]:
+    """An earlier run's output is named with its address, which would make the first column too wide."""
+    role, bracket, address = output.partition(" (")
+    return [role, f"{state}{bracket}{address}"]
 
 
 def safe(

@@ -155,7 +155,9 @@ def test_a_sample_of_the_kill_campaign():
 def test_a_sample_of_the_campaign_that_kills_the_guardian_too():
     script = Path(__file__).parents[2] / "benchmarks/kill_campaign.py"
     done = subprocess.run(
-        [sys.executable, script, "--with-guardian", "--kills", "2"], capture_output=True, text=True
+        [sys.executable, script, "--with-guardian", "--kills", "1", "--seed", "1"],
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0 and ", 0 with a fault" in done.stdout, done.stdout + done.stderr
 

@@ -141,6 +141,7 @@ def test_an_instrument_that_took_the_address_proves_nothing_of_the_old_one(cli, 
 
     outcome = cli("safe", *probe.options, "--json")
     assert outcome.status == 3 and "is now a" in str(outcome.json["unreached"]) and probe.outputs_on()
+    assert [cli("safe", *probe.options, *more).status for more in ([], ["--force"], [])] == [3, 3, 0]
     accepted = cli("resume", probe.run, "--accept-instruments")
     assert "CHECK BY HAND that this is off: stress as it was" in accepted.err
 
