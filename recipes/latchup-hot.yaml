@@ -1,6 +1,7 @@
 # The part of latchup.yaml at its maximum operating temperature, where pin 9 no longer passes.
 procedure: latchup
 title: Latch-up of Demo16, class II
+product: {max_temperature: 125 C}   # class II is at this temperature
 lot: D16-A
 device: devices/demo16.yaml
 units: 3

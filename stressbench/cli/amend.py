@@ -38,6 +38,9 @@ def readout(
     run_file: RunFile,
     file: Annotated[Path, typer.Argument(metavar="RESULTS", help="A table with a row for each unit.")],
     at: Annotated[str, option("AGE", "Which readout, in hours or cycles.")],
+    made: Annotated[
+        str | None, option("WHEN", "When it was made: a date and time, or hours after the stress.")
+    ] = None,
     sheet: Sheet = None,
     result_column: ResultColumn = None,
     pass_bins: PassBins = None,

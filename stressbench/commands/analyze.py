@@ -85,7 +85,12 @@ def _analyze_test(test: Test, options: AnalysisOptions) -> Analysis:
     conclusion = replace(conclusion, summary=summary, requirements=requirements)
     records = records_of(with_recipes, first.procedure.units)
     return Analysis(
-        runs, first.recipe.procedure, " / ".join(titles), conclusion, records, first.recipe.product
+        runs,
+        first.recipe.procedure,
+        " / ".join(titles),
+        conclusion,
+        records,
+        [recipe for _, recipe in with_recipes],
     )
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterable
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,14 @@ from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import parse
 from stressbench.procedures.catalogue import read_recipe
 from stressbench.procedures.life_test.readout import import_results
+from stressbench.procedures.life_test.readout_checks import stress_ended_s
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
 from stressbench.procedures.life_test.unit_tracker import UnitTracker
 from stressbench.readers.verdict_columns import ResultOptions
 from stressbench.results.analysis import Analysis
+from stressbench.results.run_record import show_utc
 from stressbench.results.unit_record import UnitRecord
+from stressbench.runfile.reader import RunFile
 
 _LONGEST_TEXT = 2000
 
@@ -26,6 +30,7 @@ def import_readout(
     file: Path | str,
     *,
     at: float | str,
+    made: str | datetime | None = None,
     sheet: str | None = None,
     result_column: Iterable[str] | str | None = None,
     pass_bins: Iterable[int | str] | int | str | None = None,
@@ -37,6 +42,8 @@ def import_readout(
         run_file: A finished or stopped run.
         file: A table with a row for each unit.
         at: Which readout, in hours or cycles, or as a quantity such as `"168 h"`.
+        made: When the units were tested: a date and time, or how long after the stress, as `"20 h"`. It is
+            needed only if the file is added after the readout's window has closed.
         sheet: The workbook's sheet.
         result_column: The column of verdicts or bins, or several if a unit must pass in each.
         pass_bins: The bins, or other values of the result column, that pass. All others fail.
@@ -57,11 +64,34 @@ def import_readout(
             note=lambda _, text, **more: amendment.note(text),
         )
         number = _readout_at(tracker, at)
+        tracker.delay_s = None if made is None else _delay_s(amendment.run, number, made)
         count, notes = import_results(tracker, number, file, options)
         when = recipe.show_age(recipe.schedule[number])
         summary = f"Results of {count} units at {when}, from {Path(file).name}."
+        notes += [] if made is None else [f"Made: {made}."]
         amendment.note(" ".join([summary, *notes]), file=str(file))
     return analyze(run_file)
+
+
+def _delay_s(run: RunFile, number: int, made: str | datetime) -> float:
+    """A date alone is taken at its end, and a time with no zone as this PC's."""
+    ended = run.header["created_utc"] + stress_ended_s(run, number)
+    try:
+        delay_s = parse(made, "s", "20 h")
+    except ValueError:
+        try:
+            text = str(made).strip()
+            when = datetime.fromisoformat(f"{text} 23:59" if len(text) == len("2027-01-31") else text)
+            delay_s = when.timestamp() - ended
+        except (ValueError, OverflowError, OSError):
+            raise InputError(
+                f"--made can't be '{made}'. Write it like '2027-01-31 14:30', or '20 h' after the stress."
+            ) from None
+    if delay_s < 0 and number:
+        raise InputError(
+            f"--made {made} is before this readout's stress ended, at {show_utc(ended)}. Check it, and --at."
+        )
+    return delay_s
 
 
 def _readout_at(tracker: UnitTracker, at: float | str) -> int:

@@ -55,7 +55,10 @@ def read_recipe(document: Document) -> RecipeSource:
         cure = f"Add a line such as `procedure: tddb`; the procedures are {known}"
         raise document.error(f"the key 'procedure' is missing. {cure}", *misspelt)
     try:
-        procedure = find_procedure(str(document.data["procedure"]))
+        name = str(document.data["procedure"])
+        name = name.lower() if name != name.lower() and name not in procedure_names() else name
+        procedure = find_procedure(name)
     except ValueError as error:
         raise document.error(str(error), "procedure") from None
-    return RecipeSource(procedure, document.validate(procedure.recipe, without=["simulation"]), document)
+    recipe = document.validate(procedure.recipe, without=["simulation"])
+    return RecipeSource(procedure, recipe.model_copy(update={"procedure": name}), document)

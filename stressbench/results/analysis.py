@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from stressbench.core.recipe import Product
+from stressbench.core.recipe import Product, Recipe
 from stressbench.core.wording import first_few
 from stressbench.report.page import Block, Facts, Heading, Notice, Page, Text
 from stressbench.report.result import Result
@@ -48,10 +48,11 @@ class Analysis(Result):
         title: str,
         conclusion: Conclusion,
         records: Sequence[UnitRecord] = (),
-        product: Product | None = None,
+        recipes: Sequence[Recipe] = (),
     ) -> None:
         self._runs, self._title, self._conclusion = runs, title, conclusion
-        self._product = product or Product()
+        self._product = recipes[0].product if recipes else Product()
+        self._notes = " / ".join(dict.fromkeys(recipe.notes.strip() for recipe in recipes if recipe.notes))
         self._lots = ", ".join(
             dict.fromkeys(filter(None, [u.lot for u in records] or [r.header["lot"] for r in runs]))
         )
@@ -99,7 +100,9 @@ class Analysis(Result):
 
     def _summary(self) -> Page:
         tested = [
-            (name, text) for name, text in (("Product", str(self._product)), ("Lot", self._lots)) if text
+            (name, text)
+            for name, text in (("Product", str(self._product)), ("Lot", self._lots), ("Notes", self._notes))
+            if text
         ]
         blocks: list[Block] = [self._headline, *([Facts(tested)] if tested else [])]
         blocks += [requirements_table(self.requirements), *self._blocks]

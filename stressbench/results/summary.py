@@ -1,7 +1,6 @@
 """Runs of different tests on one page: a row for each test."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from stressbench.report.page import Block, Heading, Notice, Page, Table, Text
 from stressbench.results import run_record
@@ -26,7 +25,7 @@ class Qualification(Analysis):
             for kind, test in zip(kinds, tests, strict=True)
         ]
         requirements = [
-            _of_test(name, requirement)
+            requirement.within(f"{name}: ")
             for name, test in zip(names, tests, strict=True)
             for requirement in test.requirements
         ]
@@ -77,13 +76,6 @@ def first_notes(test: Analysis) -> list[str]:
     notes = [*filter(None, [reasons(test.requirements)]), *test.warnings]
     more = len(notes) - _MOST_NOTES
     return notes[:_MOST_NOTES] + ([f"{more} more notes are in its own report."] if more > 0 else [])
-
-
-def _of_test(name: str, requirement: Requirement) -> Requirement:
-    texts = {
-        key: f"{name}: {text}" for key in ("name", "detail", "caveat") if (text := getattr(requirement, key))
-    }
-    return replace(requirement, **texts)  # type: ignore[arg-type]
 
 
 def _products(tests: Sequence[Analysis]) -> dict[str, list[Analysis]]:

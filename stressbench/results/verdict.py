@@ -1,7 +1,7 @@
 """From requirements to a verdict, its headline and its table."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from stressbench.report.page import Notice, Table, Tone
@@ -45,6 +45,11 @@ class Requirement:
     awaited: bool = False
     caveat: str = ""
     retest_allowed: bool = False
+
+    def within(self, prefix: str) -> "Requirement":
+        """With what tells its run or test from the others."""
+        name, detail, caveat = (text and prefix + text for text in (self.name, self.detail, self.caveat))
+        return replace(self, name=name, detail=detail, caveat=caveat)
 
     def to_dict(self) -> dict[str, str]:
         detail = f"{self.detail} {self.caveat}".strip()

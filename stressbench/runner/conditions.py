@@ -82,6 +82,7 @@ class Conditions:
             self._log(climate, "soak", min(soak.log_every, 300.0))
             arrived = (now if arrived is None else arrived) if reached(climate) else None
             if arrived is not None and now - arrived >= dwell_s:
+                self._log(climate, "soak", _INSTANT_S)  # so that the latest reading is of the settled chamber
                 if self._holding:
                     self._holding = False
                     self._journal.add_event("settled", f"The chamber has settled at {goal}.")

@@ -11,6 +11,7 @@ from stressbench.standards.device import POLARITIES, SIGNS, Device, Exemption, P
 EDITION = "ANSI/ESDA/JEDEC JS-001-2014"
 ALL_PAIRS_BELOW = 10  # pins
 CLONE_SAMPLE = 30
+CLONE_MARGIN = 1.5  # a sample of clones must pass this many times the level that it stands for (JS-001-2017)
 _CURE_FOR_SIZE = "Gather the supply pins into groups, and give each signal its supplies."
 
 Rule = Literal["supply to supply", "signal to supply", "coupled pair", "signal to signals", "all pairs"]

@@ -71,3 +71,6 @@ def _magnitude(current: float) -> float:
 def _tidy(value: float) -> float:
     """Without binary rounding, so that 20 mA + 10 mA is 30 mA at the boundary."""
     return float(f"{value:.12g}")
+
+
+LOWEST_CLASS_II_C = 70.0  # the lowest of the usual maximum operating temperatures, that of commercial parts

@@ -66,7 +66,9 @@ class History:
                 points if points.shape[1] <= 2 * max_points else thinned(points, max_points // 2)
             )
         last = ", ".join(str(numbers[-3]) for key, numbers in new.items() if key in self.series)
-        for row in run.rows("readings", f"id IN ({last})", what="quantity, unit, id, value, flag, stress_s"):
+        for row in run.rows(
+            "readings", f"id IN ({last})", what="quantity, unit, id, value, flag, stress_s, elapsed_s"
+        ):
             self.latest[row[:2]] = Latest(*row[2:])
 
     @property

@@ -20,6 +20,7 @@ _METRICS = {
     "run_failures": "Failures so far. One that is discounted no longer counts.",
     "run_units": "Units in each state.",
     "reading": "The latest good reading of a live run, in the unit that its quantity ends in.",
+    "reading_age_seconds": "How long ago that reading was made.",
     "unreadable_files": "Run files that can't be read.",
 }
 Sample = tuple[str, dict[str, str], float]
@@ -73,3 +74,4 @@ def _run_samples(summary: Summary, outcome: Outcome | None) -> Iterator[Sample]:
         for (quantity, unit), last in summary.latest.items():
             if last.value is not None:
                 yield "reading", {"unit": unit, "quantity": quantity}, last.value
+                yield "reading_age_seconds", {"unit": unit, "quantity": quantity}, summary.age_s(last)

@@ -30,6 +30,7 @@ class Latest(NamedTuple):
     value: float | None
     flag: str | None
     stress_s: float | None
+    elapsed_s: float
 
 
 class Summary:
@@ -106,12 +107,17 @@ class Summary:
         self.records = [record for record in self._read_records(self.run) if record.fate != "waiting"]
 
     def _read_latest(self, after: int, last: int) -> None:
-        what, tail = "quantity, unit, id, value, flag, stress_s", max(after, last - _LATEST_READINGS)
+        what = "quantity, unit, id, value, flag, stress_s, elapsed_s"
+        tail = max(after, last - _LATEST_READINGS)
         rows = list(self.run.rows("readings", "id > ?", [tail], what))
         if tail > after and not any(row[1] == CHAMBER for row in rows):
             since = max(after, last - _CHAMBER_LOOK_BACK)
             rows += self.run.rows("readings", "id > ? AND unit = ?", [since, CHAMBER], what)
         self.latest |= {key: Latest(*row[2:]) for key, row in {row[:2]: row for row in rows}.items()}
+
+    def age_s(self, reading: Latest) -> float:
+        since_commit = 0.0 if self.run.header["dry_run"] else self.commit_age_s
+        return max(self.elapsed_s - reading.elapsed_s, 0.0) + since_commit
 
     @property
     def commit_age_s(self) -> float:

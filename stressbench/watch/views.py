@@ -23,6 +23,7 @@ _TONES = {
         ("hold", "gap", "retry", "warning", "latch", "trip", "screened", "skipped", "unconfirmed"), "warning"
     ),
 }
+_FRESH_S = 60.0
 _MAX_UNITS = 2000
 _MAX_QUANTITIES = 8
 
@@ -102,7 +103,9 @@ def _status(summary: Summary, state: State) -> str:
 
 def _chamber(summary: Summary) -> str:
     readings = [(quantity, last) for (quantity, unit), last in summary.latest.items() if unit == CHAMBER]
-    return ", ".join(_value(quantity, last) for quantity, last in readings)
+    age_s = max((summary.age_s(last) for _, last in readings), default=0.0)
+    values = ", ".join(_value(quantity, last) for quantity, last in readings)
+    return f"{values} ({show_duration(round(age_s))} ago)" if age_s > _FRESH_S else values
 
 
 def _median_current(summary: Summary) -> str:

@@ -52,8 +52,8 @@ def test_each_planted_failure_is_found_and_no_neighbour_is_blamed(troubled):
     assert not_passed(result) == FATES
     assert (result["verdict"], result["failures"]) == ("fail", 4)
     assert result["lots"]["B"]["readouts"] == [
-        {"at": 4.0, "failures": 1, "unconfirmed": 0, "units": 6},
-        {"at": 10.0, "failures": 2, "unconfirmed": 0, "units": 5},
+        {"at": 4.0, "failures": 1, "unconfirmed": 0, "units": 6, "tested": 5, "made": True},
+        {"at": 10.0, "failures": 2, "unconfirmed": 0, "units": 5, "tested": 3, "made": True},
     ]
     assert result["early_life"]["ppm"] == pytest.approx(2e6 / 11)
     assert result["early_life"]["ppm_90"] == pytest.approx(1e6 * beta.ppf(0.9, 3, 9))

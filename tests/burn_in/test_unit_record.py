@@ -72,6 +72,7 @@ def test_imported_results_decide_a_pending_run(cli, runs):
     assert stressbench.analyze(path).verdict == "pending"
     assert "initial readout first" in cli("readout", path, results(runs), "--at", "10 h").err
     assert cli("readout", path, results(runs), "--at", "0", "--json").json["verdict"] == "pending"
+    assert cli("readout", path, results(runs), "--at", "4", "--json").json["verdict"] == "pending"
     assert (
         cli("readout", path, results(runs, "SN,VTH [MV]", A001=550), "--at", "10", "--json").json["verdict"]
         == "pass"
@@ -145,6 +146,7 @@ def test_runs_pool_only_what_they_share(tmp_path):
 def test_corrected_initial_values_have_the_shifts_judged_again(runs):
     path = runs / "untested.run"
     stressbench.import_readout(path, results(runs), at=0)
+    stressbench.import_readout(path, results(runs), at=4)
     assert stressbench.import_readout(path, results(runs), at=10).verdict == "pass"
     result = stressbench.import_readout(path, results(runs, A003=440), at=0).to_dict()
     assert not_passed(result) == {"A-003": ("failed", "readout")}
@@ -166,7 +168,7 @@ def test_a_limit_that_was_not_applied_is_said(cli, runs):
     outcome = cli(
         "readout", runs / "untested.run", runs / "misspelt.csv", "--at", "10", "--ignore-column", "Vt"
     )
-    assert "limits of vth were not applied to 12" in outcome.out
+    assert "PENDING" in outcome.out and "lacks values of vth" in " ".join(outcome.out.split())
 
 
 def test_a_testers_bins_fail_a_unit_and_the_record_says_what_was_left_out(cli, runs):

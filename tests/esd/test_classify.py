@@ -71,12 +71,13 @@ def test_the_planted_class_is_recovered(model, threshold, withstands, name, tmp_
     assert result["verdict"] is None
 
 
-def test_a_maverick_is_overturned_by_fresh_units_unless_retests_are_off(tmp_path):
+def test_a_maverick_is_overturned_by_fresh_units_only_if_the_recipe_allows(tmp_path):
     parts = {"fails_at": "1200 V", "weak_units": {"U2": {"A": "300 V"}}}
-    result = classify("hbm", tmp_path, parts, target="1 kV").result
+    result = classify("hbm", tmp_path, parts, target="1 kV", retest=True).result
     assert ladder(result) == {500: ["fail", "pass"], 1000: ["pass"], 1500: ["fail", "fail"]}
     assert (result["verdict"], result["class"]) == ("pass", "1C")
-    strict = classify("hbm", tmp_path, parts, "strict", target="1 kV", retest=False).result
+    assert result["headline"].startswith("PASS, with reservations: It failed at 500 V")
+    strict = classify("hbm", tmp_path, parts, "strict", target="1 kV").result
     assert (strict["verdict"], strict["class"], strict["weak_pins"]) == ("fail", "1A", ["A"])
 
 
@@ -160,7 +161,7 @@ def test_after_a_kill_at_any_commit_no_unit_gets_a_pulse_twice(tmp_path):
 def awaiting(tmp_path_factory):
     """U1 to U3 at 500 V, and U4 to U6 at 1 kV, of which pin K is damaged."""
     parts, folder = {"weak_pins": {"K": "800 V"}}, tmp_path_factory.mktemp("awaiting")
-    return classify("hbm", folder, parts, up_to="1 kV", target="1 kV", post_test="imported").path
+    return classify("hbm", folder, parts, up_to="1 kV", target="1 kV", post_test="imported", retest=True).path
 
 
 @pytest.fixture
@@ -202,11 +203,12 @@ def test_a_changed_result_shows_what_it_replaces(run_file, tmp_path):
     analysis = stressbench.post_test(run_file, passed=["U1"], reason="bad <socket>")
     page = analysis.write_report(tmp_path / "a.html").read_text(encoding="utf-8")
     assert "bad &lt;socket&gt;. Replaces: fail (entered)." in page
+    assert any("U1 was replaced by a pass" in requirement.caveat for requirement in analysis.requirements)
 
 
 def test_a_second_run_can_be_the_retest(run_file, tmp_path):
     stressbench.post_test(run_file, passed="U1,U2,U3,U5,U6", failed="U4", reason="ATE")
-    retest = classify("hbm", tmp_path, {}, "retest", levels=["1 kV"]).path
+    retest = classify("hbm", tmp_path, {}, "retest", levels=["1 kV"], retest=True).path
     result = stressbench.analyze(retest, run_file).to_dict()
     assert (result["verdict"], ladder(result)) == ("pass", {500: ["pass"], 1000: ["fail", "pass"]})
 

@@ -8,7 +8,7 @@ from stressbench.core.wording import first_few
 from stressbench.report.page import Block, Notice, Table
 from stressbench.results.run_record import show_utc
 from stressbench.results.unit_record import Fate
-from stressbench.results.verdict import TONES, Verdict
+from stressbench.results.verdict import TONES, Requirement, Verdict
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.run import Run
 
@@ -77,6 +77,23 @@ def combined(outcomes: Iterable[Verdict]) -> Verdict:
     """One failure fails them all, whatever is still to come."""
     distinct = set(outcomes)
     return "fail" if "fail" in distinct else "pass" if distinct == {"pass"} else "pending"
+
+
+def overturned(results: Mapping[str, PostTest | None]) -> list[Requirement]:
+    """A pass that replaced a failure is never a plain one. `results` are by the unit's name."""
+    names = [
+        name
+        for name, result in results.items()
+        if result
+        and result.outcome == "pass"
+        and any(earlier.startswith("fail") for earlier in result.replaces)
+    ]
+    caveat = f"The failed post-test of {first_few(names, 12)} was replaced by a pass."
+    return (
+        [Requirement("A reason for each replaced result", "met", source="the record", caveat=caveat)]
+        if names
+        else []
+    )
 
 
 def pending_notice(run: RunFile, results: Mapping[str, PostTest]) -> list[Block]:

@@ -70,6 +70,11 @@ class Readouts(Section):
             return self.every
         return min(later - earlier for earlier, later in itertools.pairwise([0.0, *self.times(duration)]))
 
+    def last_before(self, stressed: float, duration: float) -> float:
+        if self.spacing == "continuous":
+            return math.floor(stressed / self.every) * self.every
+        return max((time for time in self.times(duration) if time <= stressed), default=0.0)
+
     def describe(self, duration: float) -> str:
         if self.spacing == "continuous":
             return f"every {show_duration(self.every)}"

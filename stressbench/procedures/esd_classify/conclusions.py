@@ -120,7 +120,6 @@ def _facts(classification: Classification) -> list[tuple[str, str]]:
             "Tester",
             "; ".join(dict.fromkeys(instrument_name(run, "tester") for run, _ in classification.runs)),
         ),
-        ("Notes", recipe.notes),
     ]
     return [(name, value) for name, value in facts if value]
 

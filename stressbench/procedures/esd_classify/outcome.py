@@ -13,6 +13,7 @@ from stressbench.results.pooling import records_of
 from stressbench.results.unit_record import UnitRecord
 from stressbench.results.verdict import CRITERION, Requirement, Verdict
 from stressbench.runfile.reader import RunFile
+from stressbench.standards.hbm_pins import CLONE_MARGIN
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -141,11 +142,22 @@ class Classification:
         return highest
 
     @property
+    def clone_study(self) -> str:
+        return "; ".join(
+            dict.fromkeys(filter(None, (getattr(recipe, "clone_study", "") for _, recipe in self.runs)))
+        )
+
+    @property
     def no_class_because(self) -> str | None:
         if not self.is_finished:
             return "The ladder of levels is not finished."
         if any(level.outcome == "pending" for level in self._below):
             return "A post-test is missing, or a level is short of its sample."
+        if self.recipe.skips_clones and not self.clone_study:
+            return (
+                "Only a sample of the cloned pins was stressed, and the recipe names no `clone_study` to "
+                "show that it stands for the rest."
+            )
         lowest_border = self.recipe.standard.CLASSES[1][0]
         if self.passed_so_far is None and (self.fails_at is None or self.fails_at > lowest_border):
             return f"No level passed, and none as low as {lowest_border} V was tested. Test lower levels."
@@ -153,7 +165,12 @@ class Classification:
 
     @property
     def withstands(self) -> float | None:
-        return None if self.no_class_because else self.passed_so_far or 0.0
+        if self.no_class_because:
+            return None
+        passed = self.passed_so_far or 0.0
+        if not self.recipe.skips_clones:
+            return passed
+        return max((level for level in self.recipe.ladder if level * CLONE_MARGIN <= passed), default=0.0)
 
     @property
     def class_name(self) -> str | None:
@@ -188,7 +205,19 @@ class Classification:
             requirements.append(
                 Requirement("A post-test of every unit", "missing", detail, source, awaited=True)
             )
-        return requirements
+        elif any(unit.result and unit.result.method == "measured" for unit in self.units):
+            caveat = (
+                "The post-test was of leakage alone, where the standard asks for the data sheet's whole test."
+            )
+            requirements.append(
+                Requirement(
+                    "A post-test of every unit", "met", "", self.recipe.standard.EDITION, caveat=caveat
+                )
+            )
+        if self.recipe.skips_clones and self.clone_study:
+            caveat = f"Only a sample of the cloned pins was stressed, on the strength of: {self.clone_study}."
+            requirements.append(Requirement("Every pin is stressed, or its clone", "met", caveat=caveat))
+        return requirements + post_test.overturned({unit.name: unit.result for unit in self.units})
 
     def _withstands(self, target: float) -> Requirement:
         name = f"Withstands {target:g} V {self.recipe.model}"
@@ -198,7 +227,12 @@ class Classification:
             detail = f"It misses its target of {target:g} V, as it fails at {failed.volts:g} V."
             return Requirement(name, "failed", detail, retest_allowed=retest_due)
         if (self.withstands or 0) < target:
-            return Requirement(name, "missing", self.no_class_because or f"{target:g} V was not reached.")
+            needed = (
+                f"{target * CLONE_MARGIN:g} V, which a sample of clones must pass,"
+                if self.recipe.skips_clones
+                else f"{target:g} V"
+            )
+            return Requirement(name, "missing", self.no_class_because or f"{needed} was not passed.")
         overturned = [
             f"{level.volts:g} V" for level in self.levels if level.is_overturned and level.volts <= target
         ]

@@ -16,7 +16,7 @@ from stressbench.procedures.common.esd_bench import EsdRecipe, Plate
 from stressbench.procedures.common.post_test import Method
 from stressbench.readers.device_file import AttachedDevice
 from stressbench.standards import cdm, hbm
-from stressbench.standards.hbm_pins import HbmPlan, plan_hbm
+from stressbench.standards.hbm_pins import CLONE_SAMPLE, HbmPlan, plan_hbm
 
 Level = Annotated[Volts, Field(ge=1)]
 
@@ -54,7 +54,7 @@ class ClassifyRecipe(EsdRecipe):
     up_to: Level | None = None
     target: Level | None = None  # the level that the part must withstand, for a verdict
     units: int = Field(default=3, ge=3, le=100)
-    retest: bool = True  # a failed level is repeated once, on fresh units
+    retest: bool = False  # a failed level is repeated once, on fresh units; AEC-Q100 allows no such thing
     post_test: Method = "entered"
     leakage: Leakage | None = None
 
@@ -94,6 +94,10 @@ class ClassifyRecipe(EsdRecipe):
     def tester_volts(self, level: float) -> float:
         return level
 
+    @property
+    def skips_clones(self) -> bool:
+        return False
+
 
 class HbmClassifyRecipe(ClassifyRecipe):
     model = "HBM"
@@ -104,6 +108,7 @@ class HbmClassifyRecipe(ClassifyRecipe):
     supply_polarity: Literal["both", "positive", "negative"] = "both"
     all_pairs: bool = False
     sample_clones: bool = False
+    clone_study: str = ""  # the report with the standard's calculation that the sample stands for every clone
 
     @model_validator(mode="after")
     def _has_a_plan(self) -> "HbmClassifyRecipe":
@@ -121,6 +126,11 @@ class HbmClassifyRecipe(ClassifyRecipe):
             all_pairs=self.all_pairs,
             sample_clones=self.sample_clones,
         )
+
+    @property
+    def skips_clones(self) -> bool:
+        sampled = self.sample_clones and not (self.all_pairs or self.device.discrete)
+        return sampled and any(len(pins) > CLONE_SAMPLE for pins in self.device.clones.values())
 
     @property
     def pulses(self) -> int:

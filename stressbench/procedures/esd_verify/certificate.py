@@ -75,7 +75,6 @@ def _facts(verification: Verification) -> list[tuple[str, str]]:
         *recipe.facts(),
         *humidity_facts(run),
         ("Operator", recipe.operator),
-        ("Notes", recipe.notes),
     ]
     return [(name, value) for name, value in facts if value]
 

@@ -9,7 +9,7 @@ from stressbench.procedures.latchup.evidence import evidence, invalid_pulse_tabl
 from stressbench.procedures.latchup.history import target
 from stressbench.procedures.latchup.judgement import Judgement, flag_lost_contacts, samples_in
 from stressbench.procedures.latchup.recipe import LatchupRecipe
-from stressbench.procedures.latchup.wording import INTERRUPTED, POST_TESTS, milliamps
+from stressbench.procedures.latchup.wording import INTERRUPTED, milliamps
 from stressbench.report.page import Block, Facts, Notice
 from stressbench.results.conclusion import Conclusion, Overview
 from stressbench.results.pooling import records_of
@@ -35,7 +35,7 @@ def conclude(runs: Runs) -> Conclusion:
     ]
     for run, _ in runs:
         summary += post_test.pending_notice(run, post_test.results(run))
-    name, conditions = f"Latch-up, class {recipe.test_class}", f"{EDITION}, {recipe.conditions}"
+    name, conditions = f"Latch-up, class {recipe.class_earned}", f"{EDITION}, {recipe.conditions}"
     latched = len({latch.sample.identity for latch in test.latches if recipe.requires(latch.pulse)})
     result = (
         f"{latched or 'None'} of "
@@ -72,9 +72,6 @@ def _caveats(test: Judgement) -> list[str]:
             f"In {counted(blind, 'pulse')}, the tester did not show whether the supplies held. A latch that "
             f"needs more than its supply's limit ({limits}) goes out unseen."
         )
-    results = [sample.post_test for sample in test.samples if sample.post_test]
-    if any(result.method == "measured" and result.outcome == "pass" for result in results):
-        caveats.append(f"The post-test was of {POST_TESTS['measured']}.")
     return caveats
 
 
@@ -120,7 +117,7 @@ def _keys(test: Judgement, result: str) -> dict[str, Any]:
     return {
         "edition": EDITION,
         "device": recipe.device.name,
-        "class": recipe.test_class,
+        "class": recipe.class_earned,
         "temperature_c": recipe.temperature,
         "required": recipe.required,
         "reason": reasons(test.requirements) or result,

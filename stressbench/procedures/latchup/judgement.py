@@ -12,12 +12,12 @@ from stressbench.procedures.common import post_test
 from stressbench.procedures.common.post_test import PostTest
 from stressbench.procedures.latchup.history import PulseHistory, read_units, target
 from stressbench.procedures.latchup.recipe import LatchupRecipe
-from stressbench.procedures.latchup.wording import milliamps
+from stressbench.procedures.latchup.wording import POST_TESTS, milliamps
 from stressbench.results.unit_record import Fate, UnitRecord
 from stressbench.results.verdict import Requirement, Status, Verdict, verdict_of
 from stressbench.runfile.reader import RunFile
 from stressbench.standards.latchup import STATES, CurrentPulse, LatchupPlan, Pulse
-from stressbench.standards.latchup_limits import EDITION, LEAST_UNITS
+from stressbench.standards.latchup_limits import DEFAULT_TRIGGER, EDITION, LEAST_UNITS
 
 _PASSES = ("passed", "clamped")
 
@@ -172,16 +172,40 @@ class Judgement:
         for test, is_current in ((f"at ±{milliamps(self.recipe.required)}", True), ("on overvoltage", False)):
             if pulses := [pulse for pulse in required if isinstance(pulse, CurrentPulse) == is_current]:
                 requirements.append(Requirement(f"No latch {test}", *self._no_latch(pulses), EDITION))
+        requirements += self._conditions_met()
+        requirements += post_test.overturned({sample.name: sample.post_test for sample in self.stressed})
         name = "Every unit passes its post-test"
         if self.failed_post_tests:
             return [*requirements, Requirement(name, "failed", self._post_test_failure(), EDITION)]
         if self.stressed and all(one.post_test and one.post_test.outcome == "pass" for one in self.stressed):
-            return [*requirements, Requirement(name, "met", "All passed.", EDITION)]
+            methods = {sample.post_test.method for sample in self.stressed if sample.post_test}
+            caveat = f"The post-test was of {POST_TESTS['measured']}." if "measured" in methods else ""
+            return [*requirements, Requirement(name, "met", "All passed.", EDITION, caveat=caveat)]
         awaited = verdict_of(requirements) == "pass"
         return [
             *requirements,
             Requirement(name, "missing", "The post-test is missing.", EDITION, awaited=awaited),
         ]
+
+    def _conditions_met(self) -> Iterator[Requirement]:
+        recipe = self.recipe
+        if recipe.has_i_test and round(recipe.required, 6) < DEFAULT_TRIGGER:
+            caveat = (
+                f"The recipe requires only ±{milliamps(recipe.required)}, where the standard's level is "
+                f"±{milliamps(DEFAULT_TRIGGER)}."
+            )
+            yield Requirement("The trigger level", "met", caveat=caveat)
+        name = "Class II: at the maximum operating temperature"
+        if recipe.why_not_class_ii:
+            yield Requirement(name, "missing", recipe.why_not_class_ii, EDITION)
+        elif recipe.temperature is not None and recipe.product.max_temperature is None:
+            caveat = (
+                "It is class II only if the part's maximum operating temperature is "
+                f"{recipe.temperature:g} °C or less."
+            )
+            yield Requirement(name, "met", "The recipe gives no `max_temperature`.", EDITION, caveat=caveat)
+        elif recipe.temperature is not None:
+            yield Requirement(name, "met", f"It was tested at {recipe.temperature:g} °C.", EDITION)
 
     def _no_latch(self, pulses: Sequence[Pulse]) -> tuple[Status, str]:
         names = {pulse.name for pulse in pulses}

@@ -44,7 +44,7 @@ class Latchup(Procedure[LatchupRecipe]):
         settings = recipe.model_dump(
             exclude={"device", "units", "title", "lot", "operator", "notes", "product"}
         )
-        return recipe.device.name, recipe.device.pins, repr(settings)
+        return recipe.device.name, recipe.device.pins, recipe.product.max_temperature, repr(settings)
 
     def units(self, run: RunFile, recipe: LatchupRecipe) -> Sequence[UnitRecord]:
         return samples_in(run, recipe)

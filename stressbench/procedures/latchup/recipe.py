@@ -144,6 +144,27 @@ class LatchupRecipe(Recipe):
         return not isinstance(self.plan.pulses[-1], CurrentPulse)
 
     @property
+    def why_not_class_ii(self) -> str:
+        """Class II is at the part's maximum operating temperature. Empty for class I too."""
+        highest = self.product.max_temperature
+        if self.temperature is None or self.temperature >= (
+            limits.LOWEST_CLASS_II_C if highest is None else highest
+        ):
+            return ""
+        if highest is None:
+            cure = "If it is this part's, give it as the `product`'s `max_temperature`."
+            below = f"{self.temperature:g} °C is below any usual maximum operating temperature"
+            return f"{below}, so this is no class II test. {cure}"
+        return (
+            f"{self.temperature:g} °C is below the part's maximum of {highest:g} °C, so this is no "
+            "class II test."
+        )
+
+    @property
+    def class_earned(self) -> str:
+        return "I" if self.why_not_class_ii else self.test_class
+
+    @property
     def conditions(self) -> str:
         hot = self.temperature is not None
-        return f"class {self.test_class}, {f'{self.temperature:g} °C' if hot else 'room temperature'}"
+        return f"class {self.class_earned}, {f'{self.temperature:g} °C' if hot else 'room temperature'}"

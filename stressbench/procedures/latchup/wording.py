@@ -29,6 +29,8 @@ def plan_blocks(recipe: LatchupRecipe) -> list[Block]:
     ]
     if units < limits.LEAST_UNITS:
         blocks.append(Notice(f"A pass needs {limits.LEAST_UNITS} units. Analyse this run with others."))
+    if recipe.why_not_class_ii:
+        blocks.append(Notice(recipe.why_not_class_ii))
     return blocks + _low_limit_notice(recipe)
 
 

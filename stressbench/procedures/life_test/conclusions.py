@@ -15,7 +15,9 @@ from stressbench.procedures.life_test.lot_agreement import compare_lots
 from stressbench.procedures.life_test.lots import Lot, lots_of
 from stressbench.procedures.life_test.outcomes import Outcome, Study
 from stressbench.procedures.life_test.rates import EarlyLife, Rates, use_conditions
-from stressbench.procedures.life_test.recipe import BOARD_STRAYS_C, LifeTestRecipe, SteadyRecipe
+from stressbench.procedures.life_test.readout_checks import readout_requirements
+from stressbench.procedures.life_test.recipe import LifeTestRecipe, SteadyRecipe
+from stressbench.procedures.life_test.stress_checks import strayed_boards, stress_requirements, unpowered
 from stressbench.report.page import Block, Heading, Notice, Text
 from stressbench.results.conclusion import AnalysisOptions, Conclusion, Overview
 from stressbench.results.pooling import join_units, records_of, run_prefixes
@@ -26,7 +28,6 @@ from stressbench.studies.life.study import LifeResult, analyze_life
 from stressbench.studies.life.warnings import bound_warnings
 
 _FEWEST_FOR_A_FIT = 3
-_RAIL_HOLDS, _READ_BACK_V = 0.97, 0.02  # a share of its voltage, less a supply's own error
 _EXCURSIONS = ("hold", "trip", "uncounted")
 _TRENDS = {
     "falling": "Failures crowd into the early part of the test, so the rate is not constant: it is higher "
@@ -44,23 +45,25 @@ def conclude(
         run_prefixes([run for run, _ in runs]),
     )
     outcomes = join_units(records_of(runs, lambda run, _: studies[run].outcomes))
-    recipe, lots = runs[0][1], lots_of(outcomes, prefixes)
+    checks = {
+        run: [*readout_requirements(study), *stress_requirements(study)] for run, study in studies.items()
+    }
+    recipe, lots = runs[0][1], lots_of(outcomes, prefixes, checks)
     requirements = list(dict.fromkeys(requirement for lot in lots for requirement in lot.requirements)) + [
         Requirement(f"{prefixes[run]}Units on test", "missing", f"{run.path.name} has no unit loaded.")
         for run, study in studies.items()
         if not study.outcomes
     ]
+    requirements += [check.within(prefixes[run]) for run in studies for check in checks[run]]
     rates, no_rate = _rates(outcomes, recipe, options)
     early = EarlyLife.of(outcomes) if isinstance(recipe, SteadyRecipe) and recipe.rails else None
     fit, no_life, life_blocks = _fit_life(outcomes, options)
     life = fit.to_dict() if fit else None
     lot_warning, lot_agreement = compare_lots(outcomes, rates, fit)
     stresses = dict.fromkeys(f"{used.conditions}, for {used.show_age(used.schedule[-1])}" for _, used in runs)
-    summary: list[Block] = [*lot_warning, *_unconfirmed(outcomes), *_unchecked(outcomes)]
+    summary: list[Block] = [*lot_warning, *_unconfirmed(outcomes)]
     summary += [
-        Notice(prefixes[run] + text)
-        for run, study in studies.items()
-        for text in (*_strayed(study), *_sagged(study))
+        Notice(prefixes[run] + text) for run, study in studies.items() for text in strayed_boards(study)
     ]
     summary += _rate_blocks(rates, outcomes, life) if rates else []
     summary += [
@@ -129,49 +132,6 @@ def _unconfirmed(outcomes: Sequence[Outcome]) -> list[Notice]:
     return [Notice(text)] if names else []
 
 
-def _strayed(study: Study) -> list[str]:
-    """Only the chamber's air stops the clock, yet the boards' thermocouples set the acceleration."""
-    if not isinstance(recipe := study.recipe, SteadyRecipe):
-        return []
-    return [
-        (
-            f"Board {name} read {seen.least:.1f} to {seen.most:.1f} °C in a test at "
-            f"{recipe.temperature:g} °C. Its hours count, at its mean of {seen.mean:.1f} °C. Check its "
-            "thermocouples before relying on this result."
-        )
-        for name in study.boards
-        if (seen := study.measured.get((name, "temperature_c")))
-        and max(seen.most - recipe.temperature, recipe.temperature - seen.least) > BOARD_STRAYS_C
-    ]
-
-
-def _sagged(study: Study) -> list[str]:
-    """A supply that holds its current limit instead of tripping gives less stress, and no other sign."""
-    rails = study.recipe.rails if isinstance(study.recipe, SteadyRecipe) else []
-    return [
-        (
-            f"The {rail.name} rail of board {name} read {seen.mean:.3g} V on average, not "
-            f"{rail.voltage:g} V. Its hours count. Check the supply before relying on this result."
-        )
-        for name, board in study.boards.items()
-        for rail in rails
-        if (seen := study.measured.get((board.supplies.get(rail.name, ""), "supply_v")))
-        and abs(seen.mean) < _RAIL_HOLDS * abs(rail.voltage) - _READ_BACK_V
-    ]
-
-
-def _unchecked(outcomes: Sequence[Outcome]) -> list[Notice]:
-    """A misspelt header must not pass for a limit that was met."""
-    counts = Counter(name for outcome in outcomes for name in outcome.unchecked)
-    return [
-        Notice(
-            f"The limits of {name} were not applied to {count} of the units: the last readout has the "
-            "tester's verdict on them, but no value. Check the file's headers, and add it again."
-        )
-        for name, count in counts.items()
-    ]
-
-
 def _rates(
     outcomes: Sequence[Outcome], recipe: LifeTestRecipe, options: AnalysisOptions
 ) -> tuple[Rates | None, str]:
@@ -179,6 +139,8 @@ def _rates(
         return None, "This test has no law that turns it into hours of use."
     if (use := use_conditions(recipe, options.use)) is None:
         return None, "The recipe gives no use conditions. Give --use temperature_c=55, for example."
+    if dead := [text for study in {outcome.study for outcome in outcomes} for text in unpowered(study)]:
+        return None, f"{min(dead)} Its hours can't be told from the others'."
     if not any(outcome.exposure for outcome in outcomes):
         return None, "No unit has been under stress."
     return Rates([stage for outcome in outcomes for stage in outcome.in_each_run], recipe, use), ""

@@ -11,7 +11,7 @@ from stressbench.core.wording import counted
 from stressbench.procedures.life_test.outcomes import Outcome
 from stressbench.procedures.life_test.recipe import Sampling
 from stressbench.results.unit_record import Fate
-from stressbench.results.verdict import CRITERION, Requirement, Status, verdict_of
+from stressbench.results.verdict import CRITERION, Requirement, Status, Verdict, verdict_of
 from stressbench.runfile.reader import RunFile
 
 
@@ -21,8 +21,11 @@ class Tally(NamedTuple):
     failures: int
     unconfirmed: int
     units: int
+    tested: int  # those of the units that have a result from it
 
     def __str__(self) -> str:
+        if not self.tested and self.units > self.failures + self.unconfirmed:
+            return f"{self.failures} failed; not made" if self.failures else "not made"
         return f"{self.failures}{f' + {self.unconfirmed}?' if self.unconfirmed else ''} / {self.units}"
 
 
@@ -30,6 +33,7 @@ class Tally(NamedTuple):
 class Lot:
     name: str
     outcomes: Sequence[Outcome]
+    checks: Sequence[Requirement]  # of the readouts and the stress in its runs
 
     def count(self, *fates: Fate) -> int:
         return sum(outcome.fate in fates for outcome in self.outcomes)
@@ -57,7 +61,7 @@ class Lot:
     def by_readout(self) -> dict[float, Tally]:
         """By the readout's age, counted on from any earlier run of the same units."""
         fates: dict[float, Counter[str]] = {}
-        reached = set()
+        reached, tested = set(), Counter[float]()
         for outcome in self.outcomes:
             start = 0.0
             for stage in (*outcome.earlier, outcome):
@@ -68,10 +72,12 @@ class Lot:
                     if unit.state == "good" or unit.readout >= number:
                         fate = stage.fate if unit.readout == number else "good"
                         fates.setdefault(start + age, Counter())[fate] += 1
+                        tested[start + age] += tracker.result(number, unit) is not None
                 start += tracker.recipe.schedule[-1]
         counts = {age: fates.get(age, Counter()) for age in sorted(reached)}
         return {
-            age: Tally(tally["failed"], tally["unconfirmed"], tally.total()) for age, tally in counts.items()
+            age: Tally(tally["failed"], tally["unconfirmed"], tally.total(), tested[age])
+            for age, tally in counts.items()
         }
 
     @cached_property
@@ -89,10 +95,7 @@ class Lot:
         elif on_test := self.count("on test"):
             detail = f"{counted(on_test, 'unit')} of {lot} are still on test."
         elif pending := self.count("pending"):
-            detail = (
-                f"{counted(pending, 'unit')} of {lot} have no result from the last readout. Add it with "
-                "`stressbench readout`."
-            )
+            detail = f"{counted(pending, 'unit')} of {lot} have no result from the last readout."
         elif opens := self.count("unconfirmed"):
             detail = f"Lot {self.name} has {counted(opens, 'unconfirmed failure')}."
         elif not plan.is_filled_by(passed + failures, passed, self.stressed):
@@ -107,6 +110,11 @@ class Lot:
         )
         name = f"Lot {self.name}: at most {counted(plan.accept, 'failure')} in {needed}"
         return [Requirement(name, status, detail, awaited=awaited)]
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """Its sampling plan decides a failure. A pass needs the readouts and the stress too."""
+        return verdict_of([*self.requirements, *self.checks])
 
     def defective_bound(self, confidence: float) -> float | None:
         """In percent, from the units whose fate is known."""
@@ -126,16 +134,26 @@ class Lot:
             "failures": self.count("failed"),
             **{fate: self.count(fate) for fate in others},
             "exposure": self.exposure,
-            "readouts": [{"at": age / scale, **tally._asdict()} for age, tally in self.by_readout().items()],
+            "readouts": [
+                {"at": age / scale, **tally._asdict(), "made": tally.tested > 0}
+                for age, tally in self.by_readout().items()
+            ],
             "percent_defective_bound": self.defective_bound(confidence),
-            "verdict": verdict_of(self.requirements),
+            "verdict": self.verdict,
         }
 
 
-def lots_of(units: Sequence[Outcome], prefixes: Mapping[RunFile, str]) -> list[Lot]:
+def lots_of(
+    units: Sequence[Outcome], prefixes: Mapping[RunFile, str], checks: Mapping[RunFile, Sequence[Requirement]]
+) -> list[Lot]:
     """Each run's lots are judged apart, unless units of the lot went on from one run to the next."""
     continued = {unit.identity[0]: unit.lot for unit in units if unit.earlier}
     lots: dict[str, list[Outcome]] = {}
     for unit in units:
         lots.setdefault(continued.get(unit.identity[0]) or prefixes[unit.run] + unit.lot, []).append(unit)
-    return [Lot(name, outcomes) for name, outcomes in lots.items()]
+    runs = {
+        name: {stage.run for unit in lot for stage in (*unit.earlier, unit)} for name, lot in lots.items()
+    }
+    return [
+        Lot(name, lot, [check for run in runs[name] for check in checks[run]]) for name, lot in lots.items()
+    ]

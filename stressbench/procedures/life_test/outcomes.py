@@ -94,14 +94,6 @@ class Outcome(UnitRecord):
             replace(one, exposure=one.exposure - start) for one, start in zip(stages, starts, strict=True)
         ]
 
-    @property
-    def unchecked(self) -> list[str]:
-        """The parameters that it has passed without, on another tester's word."""
-        tracker, recipe = self.study.tracker, self.study.recipe
-        last = len(recipe.schedule) - 1
-        names = [parameter.name for parameter in recipe.parameters] if self.fate == "passed" else []
-        return [name for name in names if tracker.value(last, self.unit, name) is None]
-
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
             "unit": self.name,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from stressbench.core.documents import ConfigError, Section
 from stressbench.core.quantities import parse, parse_any, show
@@ -22,6 +22,7 @@ class Bounds:
     high: float
     shift: float
     shift_is_relative: bool
+    least_shift: float = 0.0  # allowed beside a relative shift, however small the initial value
 
     @property
     def unit_needed(self) -> str | None:
@@ -41,7 +42,8 @@ class Bounds:
 
     def has_shifted(self, value: Any, initial: Any) -> Any:
         allowed = self.shift * (abs(initial) if self.shift_is_relative else 1)
-        return abs(value - initial) > allowed * (1 + 1e-9)  # exactly the allowance passes
+        change = abs(value - initial) / (1 + 1e-9)  # exactly the allowance passes
+        return (change > allowed) & (change > self.least_shift)
 
 
 class Parameter(Section):
@@ -52,7 +54,12 @@ class Parameter(Section):
     compliance: str | None = None
     min: str | None = None
     max: str | None = None
-    shift: str | None = None  # from the initial readout, either way: `10 %`, or `50 mV`
+    shift: str | None = None  # from the initial readout, either way: `10 %`, `50 mV`, or `100 % or 10 nA`
+
+    @field_validator("shift", mode="before")
+    @classmethod
+    def _two_as_one(cls, typed: Any) -> Any:
+        return " or ".join(map(str, typed)) if isinstance(typed, list) else typed
 
     @model_validator(mode="after")
     def _can_be_judged(self) -> "Parameter":
@@ -64,7 +71,7 @@ class Parameter(Section):
             raise ConfigError("an SMU forces a voltage or a current. Write it like '1.2 V'", "force")
         if self.bounds.low >= self.bounds.high:
             raise ConfigError("no part could pass, as this is not above `min`. Raise it", "max")
-        if self.bounds.shift <= 0:
+        if self.bounds.shift <= 0 or self.bounds.least_shift < 0:
             raise ConfigError("this is how far it may move either way. Give a size above zero", "shift")
         if self.force is not None:
             ends = [abs(end) for end in (self.bounds.low, self.bounds.high) if math.isfinite(end)]
@@ -72,9 +79,9 @@ class Parameter(Section):
                 raise ConfigError("the SMU could not reach the limits. Raise this above them", "compliance")
         return self
 
-    def _quantity(self, key: str) -> tuple[float, str]:
+    def _quantity(self, key: str, text: str = "") -> tuple[float, str]:
         try:
-            return parse_any(getattr(self, key))
+            return parse_any(text or getattr(self, key))
         except ValueError as error:
             raise ConfigError(str(error), key) from None
 
@@ -85,17 +92,27 @@ class Parameter(Section):
 
     @cached_property
     def bounds(self) -> Bounds:
-        relative = self.shift is not None and self.shift.rstrip().endswith("%")
-        keys = ("compliance", "min", "max") + (() if relative else ("shift",))
-        given = {key: self._quantity(key) for key in keys if getattr(self, key) is not None}
+        allowances = [text.strip() for text in self.shift.split(" or ")] if self.shift is not None else []
+        shares = [text for text in allowances if text.endswith("%")]
+        sizes = [text for text in allowances if text not in shares]
+        if len(shares) > 1 or len(sizes) > 1:
+            raise ConfigError("give a percentage, a size, or one of each, as in '100 % or 10 nA'", "shift")
+        given = {
+            key: self._quantity(key) for key in ("compliance", "min", "max") if getattr(self, key) is not None
+        }
+        given |= {"shift": self._quantity("shift", sizes[0])} if sizes else {}
         unit = next((symbol for _, symbol in given.values()), "")
         unit = unit if self.force is None else _MEASURED[self._quantity("force")[1]]
         for key, (_, symbol) in given.items():
             if symbol != unit:
                 raise ConfigError(f"this parameter is in {unit or 'bare numbers'}. Write this so too", key)
         values = {key: value for key, (value, _) in given.items()}
-        shift = parse(self.shift, "percent", "10 %") / 100 if relative else values.get("shift", math.inf)
-        return Bounds(unit, values.get("min", -math.inf), values.get("max", math.inf), shift, relative)
+        ends = values.get("min", -math.inf), values.get("max", math.inf)
+        if shares:
+            return Bounds(
+                unit, *ends, parse(shares[0], "percent", "10 %") / 100, True, values.get("shift", 0.0)
+            )
+        return Bounds(unit, *ends, values.get("shift", math.inf), False)
 
     @property
     def quantity(self) -> str:

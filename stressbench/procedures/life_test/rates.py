@@ -12,6 +12,7 @@ from stressbench.analysis.acceleration import Acceleration, Conditions, junction
 from stressbench.analysis.failure_rate import Evidence, total_bound
 from stressbench.analysis.life.data import Floats
 from stressbench.analysis.lot_agreement import LotAgreement, rates_agree
+from stressbench.analysis.psychrometry import saturation_pressure
 from stressbench.analysis.sampling import Trial
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.errors import InputError, suggest
@@ -49,14 +50,36 @@ def stress_on(outcome: Outcome) -> Conditions:
         air = load
     temperature = round(air.mean, 1) if air else recipe.temperature
     humid = study.measured.get(("chamber", "humidity_pct")) if recipe.humidity else None
-    board = study.boards[unit.board]
-    volts = next((abs(r.voltage) for r in recipe.rails if board.supplies[r.name] == board.feed), None)
-    if volts:
-        rail, current = study.measured.get((str(board.feed), "supply_v")), _mean_current(outcome)
-        volts = min(volts, abs(rail.mean)) if rail else volts
-        volts = max(volts - current * (board.shunt or 0.0), 0.0)
-        temperature = junction_temperature(temperature, volts * current, recipe.acceleration.theta_ja)
-    return Conditions(temperature, volts, round(humid.mean) if humid else recipe.humidity)
+    humidity = round(humid.mean) if humid else recipe.humidity
+    junction = junction_temperature(temperature, power_of(outcome), recipe.acceleration.theta_ja)
+    if humidity is None:
+        return Conditions(junction, _volts_across(outcome), None)
+    # A die that heats itself in damp air dries itself too, so the heat earns nothing.
+    return Conditions(
+        temperature,
+        _volts_across(outcome),
+        humidity * saturation_pressure(temperature) / saturation_pressure(junction),
+    )
+
+
+def power_of(outcome: Outcome) -> float:
+    """On the board's first rail, in watts."""
+    volts = _volts_across(outcome)
+    return volts * _mean_current(outcome) if volts else 0.0
+
+
+def _volts_across(outcome: Outcome) -> float | None:
+    study, board = outcome.study, outcome.study.boards[outcome.unit.board]
+    rails = study.recipe.rails if isinstance(study.recipe, SteadyRecipe) else []
+    if not (
+        volts := next((abs(rail.voltage) for rail in rails if board.supplies[rail.name] == board.feed), None)
+    ):
+        return None
+    measured = study.measured.get((str(board.feed), "supply_v"))
+    return max(
+        min(volts, abs(measured.mean) if measured else volts) - _mean_current(outcome) * (board.shunt or 0.0),
+        0.0,
+    )
 
 
 def _mean_current(outcome: Outcome) -> float:

@@ -117,6 +117,7 @@ class Rail(Section):
     name: str
     voltage: Volts
     current_limit: Amperes = Field(gt=0)  # for a whole board
+    min_current: Amperes | None = Field(default=None, ge=0)  # of a board that has power
     over_voltage: Volts | None = None
     delay: Seconds = Field(default=0.1, ge=0, le=10)  # before the next rail comes up
 
@@ -183,6 +184,7 @@ class SteadyRecipe(LifeTestRecipe):
     humidity: Percent | None = Field(default=None, gt=0, le=100)
     duration: Seconds = Field(gt=0, le=MAX_DURATION_S)
     readouts: list[Seconds] = Field(default=[], max_length=MAX_READOUTS)
+    readout_window: Seconds | None = Field(default=None, gt=0)  # in place of the standard's
     log_every: Seconds = Field(default=3600.0, ge=1)
     soak: Soak = Soak()
     rails: list[Rail] = Field(default=[], max_length=8)  # in the order in which they come up

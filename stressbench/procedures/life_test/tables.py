@@ -8,7 +8,7 @@ from stressbench.procedures.life_test.outcomes import Outcome, Study
 from stressbench.procedures.life_test.rates import EarlyLife, Rates
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
 from stressbench.report.page import Block, Facts, Table, Tone
-from stressbench.results.verdict import TONES, verdict_of
+from stressbench.results.verdict import TONES
 
 _CONDITIONS = {
     "temperature_c": ("Temperature", lambda value: f"{value:.1f} °C"),
@@ -49,7 +49,7 @@ def lots(all_lots: Sequence[Lot], confidence: float) -> list[Block]:
         return []
     recipe, counts = all_lots[0].outcomes[0].study.recipe, [lot.by_readout() for lot in all_lots]
     ages = sorted({age for tallies in counts for age in tallies})
-    verdicts = [verdict_of(lot.requirements) for lot in all_lots]
+    verdicts = [lot.verdict for lot in all_lots]
     rows = []
     for lot, tallies, verdict in zip(all_lots, counts, verdicts, strict=True):
         cells = [str(tallies.get(age, "–")) for age in ages]

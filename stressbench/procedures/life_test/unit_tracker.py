@@ -92,6 +92,7 @@ class UnitTracker:
         # Age that the stress clock does not keep: cycles, or time that the operator confirms.
         self.credit: float = record.findings("credit").get("all", {"age": 0.0})["age"]
         self.screening = False
+        self.delay_s: float | None = None  # from the end of the stress to the results being added, if stated
 
     def enter(self, units: Iterable[TrackedUnit]) -> None:
         for unit in units:
@@ -182,7 +183,7 @@ class UnitTracker:
             "values": before.get("values", {}) | tested.values,
             "passed": before.get("passed", True) and not faults,
             "source": source,
-        }
+        } | ({} if self.delay_s is None else {"delay_s": self.delay_s})
         self._record("result", f"{number}/{unit.name}", **result)
         ages = self.readouts[number].get(unit.name)
         failed_earlier = unit.has_failed and (unit.readout <= number or number == 0)

@@ -1,6 +1,7 @@
 """A recipe in words, for `check` and for the report."""
 
 from stressbench.core.quantities import show, show_duration
+from stressbench.procedures.life_test.readout_checks import readout_window
 from stressbench.procedures.life_test.recipe import CyclingRecipe, LifeTestRecipe, SteadyRecipe
 from stressbench.report.page import Facts
 
@@ -14,6 +15,10 @@ def method_facts(recipe: LifeTestRecipe) -> Facts:
         ("Readouts", f"at {', '.join(map(recipe.show_age, recipe.schedule))}; {by}, at room temperature"),
         *(("Parameter", str(parameter)) for parameter in recipe.parameters),
     ]
+    if window := readout_window(recipe):
+        facts.append(
+            ("Readout window", f"{show_duration(window[0])} from the end of each stress ({window[1]})")
+        )
     if sampling := recipe.sampling:
         among = f" among {sampling.units}" if sampling.units else ""
         facts.append(("Sampling plan", f"each lot passes with {sampling.accept} or fewer failures{among}"))

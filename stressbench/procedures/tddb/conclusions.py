@@ -8,16 +8,24 @@ from typing import Any
 from stressbench.analysis.life.data import LifeData
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.errors import CannotFit, InputError, suggest
-from stressbench.core.quantities import show_fraction, show_number
+from stressbench.core.quantities import show_number
+from stressbench.core.wording import counted
 from stressbench.procedures.tddb import evidence, rules
 from stressbench.procedures.tddb.lifetimes import Lifetime, life_data, lifetimes_in
 from stressbench.procedures.tddb.recipe import Target, TddbRecipe
-from stressbench.procedures.tddb.wording import method_facts, target_of
+from stressbench.procedures.tddb.requirements import (
+    shorts_left_out,
+    target_met,
+    target_name,
+    under_other_laws,
+)
+from stressbench.procedures.tddb.soft_breakdown import STEP, first_breakdowns
+from stressbench.procedures.tddb.wording import method_facts
 from stressbench.report.page import Block, Heading, Notice, Text
 from stressbench.results.conclusion import AnalysisOptions, Conclusion, Overview
 from stressbench.results.pooling import join_units, records_of
 from stressbench.results.unit_record import Fate
-from stressbench.results.verdict import CRITERION, Requirement
+from stressbench.results.verdict import CRITERION, Requirement, verdict_of
 from stressbench.runfile.reader import RunFile
 from stressbench.studies.life.study import LifeResult, analyze_life
 
@@ -37,7 +45,7 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
         keys["reason"], result = str(reason), _tally(lifetimes)
         summary.append(Notice(f"No fit. {reason}"))
         requirements = [
-            Requirement(_target_name(target, use), "missing", "No life can be fitted.") for target in targets
+            Requirement(target_name(target, use), "missing", "No life can be fitted.") for target in targets
         ]
     else:
         life, unjudged = fits[0]
@@ -45,9 +53,11 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
         keys["life"] = life.to_dict() | {"not_projected": untested}
         keys |= {"reason": unjudged} if unjudged else {}
         complete = all(run.state == "finished" for run, _ in runs)
-        requirements = [
-            _judge(target, *fit, use, untested, complete) for target, fit in zip(targets, fits, strict=False)
-        ]
+        requirements = []
+        for target, (fit, why) in zip(targets, fits, strict=False):
+            requirements.append(target_met(target, fit, why, use, untested, complete))
+            if requirements[-1].status == "met":
+                requirements += under_other_laws(target, fit, max(used.voltage_law_basis for _, used in runs))
         first, *findings = life.sections.conclusion()
         result = first.text if isinstance(first, Notice | Text) else ""
         findings += _field_acceleration(keys["life"]["parameters"], recipe)
@@ -59,6 +69,17 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
         ]
         summary += [*life.sections.estimates(), *life.sections.fit_warnings()]
         fit_blocks = _fit_blocks(life)
+    first_lives, stepped = first_breakdowns(records, dict(runs))
+    keys |= {"soft_breakdowns": stepped, "first_breakdown": None}
+    if stepped:
+        keys["first_breakdown"], blocks = _first_breakdown(
+            join_units(first_lives), stepped, recipe, use, options
+        )
+        summary = [*blocks, *summary]
+    if verdict_of(requirements) == "pass":
+        caveat = f"It is for hard breakdown, and {counted(stepped, 'unit')} broke down softly first."
+        requirements += [Requirement("The breakdown criterion", "met", caveat=caveat)] if stepped else []
+        requirements += shorts_left_out(lifetimes)
     report = [
         *evidence.leakage(records, recipe),
         *fit_blocks,
@@ -72,6 +93,27 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
     overview = Overview("TDDB", f"{cells}; use {recipe.use}", str(data.units), result)
     requirements = requirements or [Requirement(CRITERION, "missing", "The recipe has no `target`.")]
     return Conclusion.of(requirements, summary, report, keys, overview)
+
+
+def _first_breakdown(
+    lives: Sequence[Lifetime],
+    stepped: int,
+    recipe: TddbRecipe,
+    use: dict[str, float],
+    options: AnalysisOptions,
+) -> tuple[dict[str, Any] | None, list[Block]]:
+    text = (
+        f"The leakage of {stepped} of {sum(unit.has_life for unit in lives)} units stepped up {STEP:g} "
+        "times or more before they met the breakdown "
+        "criterion. That is soft breakdown, so the lives here are to hard breakdown, and their β is too "
+        "high for the first."
+    )
+    try:
+        life, _ = _fit(life_data(lives), recipe, recipe.target, use, options)
+    except CannotFit as reason:
+        return None, [Notice(f"{text} First breakdown can't be fitted. {reason}")]
+    sentences = [block.text for block in life.sections.conclusion() if isinstance(block, Notice | Text)]
+    return life.to_dict(), [Notice(text), Text(f"To first breakdown, soft or hard: {' '.join(sentences)}")]
 
 
 def _one_life_each(records: Sequence[Lifetime]) -> list[Lifetime]:
@@ -146,36 +188,6 @@ def _field_acceleration(parameters: dict[str, Any], recipe: TddbRecipe) -> list[
         return []
     gamma, low, high = (show_number(-slope[key] * thickness * 1e8) for key in ("estimate", "upper", "lower"))
     return [Text(f"The field acceleration γ is {gamma} cm/MV ({low} to {high}), where η goes as exp(−γE).")]
-
-
-def _target_name(target: Target, use: dict[str, float]) -> str:
-    at = ", ".join(f"{level:g} {rules.UNITS[column]}" for column, level in use.items())
-    return f"Target: {target_of(target)}, at {at}" + (
-        f", for {target.area * 1e6:g} mm²" if target.area else ""
-    )
-
-
-def _judge(
-    target: Target,
-    life: LifeResult,
-    unjudged: str,
-    use: dict[str, float],
-    untested: dict[str, float | None],
-    complete: bool,
-) -> Requirement:
-    """By the upper bound on the fraction failed, never by its estimate."""
-    name, failed = _target_name(target, use), life.findings.mission_fraction
-    if not complete:
-        return Requirement(name, "missing", "The target is judged once the test has finished.")
-    status = rules.target_status(failed.upper <= target.failed, untested, use) if failed else "missing"
-    if failed is None or status == "missing":
-        return Requirement(name, "missing", unjudged or "Life could not be projected to use conditions.")
-    verb = "meets" if status == "met" else "does not demonstrate"
-    return Requirement(
-        name,
-        status,
-        f"The upper bound of {show_fraction(failed.upper)} {verb} the target of {target_of(target)}.",
-    )
 
 
 def _tally(lifetimes: Sequence[Lifetime]) -> str:

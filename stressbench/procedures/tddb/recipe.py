@@ -48,6 +48,7 @@ class TddbRecipe(CellRecipe):
     breakdown: Breakdown
     precheck: Precheck = Precheck()
     voltage_law: Literal["exponential", "power", "reciprocal", "sqrt"] = "exponential"
+    voltage_law_basis: str = ""  # the study that established that law for this oxide
     target: Target | None = None
 
     @property

@@ -1,5 +1,6 @@
 """Which laws a study is fitted with, where its lives hold, and what verdict follows."""
 
+import math
 from collections.abc import Collection, Mapping
 
 from stressbench.analysis.life.data import Floats
@@ -38,3 +39,10 @@ def target_status(met: bool, untested: Mapping[str, float | None], use: Mapping[
     if met and all(level is not None and level > use[column] for column, level in untested.items()):
         return "met"
     return "missing" if untested else "failed"
+
+
+def is_ruled_out(log_likelihood: float | None, of_the_recipes_law: float | None) -> bool:
+    """Whether the data speak clearly against another field law: they are 100 times less likely under it."""
+    if log_likelihood is None or of_the_recipes_law is None:
+        return False
+    return of_the_recipes_law - log_likelihood > math.log(100)

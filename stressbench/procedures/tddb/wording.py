@@ -58,6 +58,5 @@ def method_facts(recipe: TddbRecipe) -> Facts:
         ("Compliance", show(recipe.compliance, "A")),
         ("Use", str(recipe.use)),
         ("Target", target_of(recipe.target) if recipe.target else ""),
-        ("Notes", recipe.notes),
     ]
     return Facts([(name, value) for name, value in facts if value])

@@ -163,7 +163,21 @@ def assess(
     if (target := design.setup.recipe.target) and design.has_life:
         # The fraction failed by a time is bounded below the target just when this life is bounded above it.
         met = estimates[LIFE][:, 1] >= target.life / SECONDS_PER_HOUR
-        verdicts.update(rules.target_status(is_met, design.untested, design.use) for is_met in met)
+        statuses = [rules.target_status(is_met, design.untested, design.use) for is_met in met]
+        recipe = design.setup.recipe
+        if design.laws.get("voltage_v", "exponential") != "exponential" and not recipe.voltage_law_basis:
+            # The E model gives the shortest life, so it decides whether every law meets the target.
+            laws = design.laws | {"voltage_v": "exponential"}
+            under_e = fit_many(
+                lots, "weibull", laws, at, confidence, fractions=fractions, omit=("intercept", "eta")
+            )
+            pairs = [(fit, under_e[run]) for run, fit in fits.items() if isinstance(fit, LotFit)]
+            for number, (fit, other) in enumerate(pairs):
+                if statuses[number] == "met" and isinstance(other, LotFit):
+                    misses = other.quantiles[LIFE].lower < target.life / SECONDS_PER_HOUR
+                    if misses and not rules.is_ruled_out(other.fit.log_likelihood, fit.fit.log_likelihood):
+                        statuses[number] = "missing"
+        verdicts.update(statuses)
     return Outcomes(
         cells,
         np.column_stack([cell.failed.sum(axis=1) for cell in results]),

@@ -1,0 +1,104 @@
+"""Whether each readout was made, on every unit, of every parameter, and in time."""
+
+import json
+from collections.abc import Iterator
+
+from stressbench.core.constants import SECONDS_PER_HOUR
+from stressbench.core.quantities import show_duration
+from stressbench.core.wording import counted, first_few
+from stressbench.procedures.life_test.outcomes import Study
+from stressbench.procedures.life_test.recipe import LifeTestRecipe, SteadyRecipe
+from stressbench.results.verdict import Requirement
+from stressbench.runfile.reader import RunFile
+from stressbench.standards import environment
+
+
+def readout_requirements(study: Study) -> Iterator[Requirement]:
+    """The initial readout is needed only for shifts, which can't be judged without it."""
+    recipe, tracker = study.recipe, study.tracker
+    standing = [
+        outcome.unit for outcome in study.outcomes if outcome.fate in ("on test", "pending", "passed")
+    ]
+    for number, age in enumerate(recipe.schedule[1:] if standing else (), start=1):
+        name, at = f"Readout at {recipe.show_age(age)}", recipe.show_age(age)
+        add = f'Add it with: stressbench readout {study.record.path.name} FILE --at "{at}"'
+        untested = [unit.name for unit in standing if not tracker.result(number, unit)]
+        unmeasured = [
+            parameter.name
+            for parameter in recipe.parameters
+            if any(tracker.value(number, unit, parameter.name) is None for unit in standing)
+        ]
+        if number not in tracker.readouts:
+            yield Requirement(name, "missing", f"The readout at {at} has not been reached.")
+        elif len(untested) == len(standing):
+            yield Requirement(
+                name, "missing", f"The readout at {at} was not made. {add}", awaited=study.finished
+            )
+        elif untested:
+            detail = f"The readout at {at} has no result for {first_few(untested, 3)}. {add}"
+            yield Requirement(name, "missing", detail, awaited=study.finished)
+        elif unmeasured:
+            detail = (
+                f"The readout at {at} lacks values of {', '.join(unmeasured)}, so those limits were not "
+                f"applied. {add}"
+            )
+            yield Requirement(name, "missing", detail, awaited=study.finished)
+        else:
+            yield _in_time(study, number, [unit.name for unit in standing], name)
+
+
+def readout_window(recipe: LifeTestRecipe) -> tuple[float, str] | None:
+    """In seconds, with its source."""
+    if not isinstance(recipe, SteadyRecipe):
+        return None
+    if recipe.readout_window:
+        return recipe.readout_window, "the recipe"
+    hours, source = environment.READOUT_WINDOWS[recipe.procedure]
+    if any(abs(rail.voltage) > environment.HIGH_VOLTAGE_V for rail in recipe.rails):
+        hours = min(hours, environment.HIGH_VOLTAGE_WINDOW_H)
+    return hours * SECONDS_PER_HOUR, source
+
+
+def stress_ended_s(run: RunFile, number: int) -> float:
+    """When the stress before this readout ended, in seconds into the run."""
+    ((opened_s,), *_) = run.rows("findings", "kind = 'readout' AND key = ?", [str(number)], "elapsed_s")
+    ends = (row.elapsed_s for row in run.stress_rows() if row.state == "off" and row.elapsed_s <= opened_s)
+    return max(ends, default=opened_s)
+
+
+def _in_time(study: Study, number: int, units: list[str], name: str) -> Requirement:
+    tested = f"{counted(len(units), 'unit')} passed"
+    if (window := readout_window(study.recipe)) is None:
+        return Requirement(name, "met", f"{tested}.")
+    window_s, source = window
+    delay_s, is_known = max(_delays(study.record, number, set(units)))
+    name, delay = f"{name}, within {show_duration(window_s)}", show_duration(round(delay_s))
+    if delay_s <= window_s:
+        return Requirement(name, "met", f"{tested}, within {delay} of the stress.", source)
+    at = study.recipe.show_age(study.recipe.schedule[number])
+    late = f"{delay} after the stress, past its window of {show_duration(window_s)}"
+    if is_known:
+        return Requirement(
+            name, "missing", f"The readout at {at} was made {late}. Parts may have recovered.", source
+        )
+    detail = f"The readout at {at} was added {late}. If it was made in time, add it again with --made."
+    return Requirement(name, "missing", detail, source, awaited=study.finished)
+
+
+def _delays(run: RunFile, number: int, units: set[str]) -> Iterator[tuple[float, bool]]:
+    """For each unit, the longest that it may have waited for its test, and whether that is known exactly."""
+    ended_s = stress_ended_s(run, number)
+    restarts = [row.elapsed_s for row in run.stress_rows() if row.state == "on" and row.elapsed_s > ended_s]
+    rows = run.rows(
+        "findings", "kind = 'result' AND key LIKE ?", [f"{number}/%"], "key, elapsed_s, utc, data"
+    )
+    for key, (elapsed_s, utc, data) in {row[0]: row[1:] for row in rows}.items():
+        result = json.loads(data)
+        if key.partition("/")[2] not in units:
+            continue
+        if result.get("delay_s") is not None:
+            yield result["delay_s"], True
+            continue
+        # A result that is added later is timed at the run's end, and dated when it was added.
+        recorded_s = elapsed_s if run.header["dry_run"] else max(elapsed_s, utc - run.header["created_utc"])
+        yield min([recorded_s, *restarts]) - ended_s, result["source"] == "SMU"

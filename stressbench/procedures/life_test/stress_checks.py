@@ -1,0 +1,145 @@
+"""Whether the parts really had the stress that the recipe sets, by what was measured."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from stressbench.core.quantities import show
+from stressbench.procedures.life_test.outcomes import Outcome, Study
+from stressbench.procedures.life_test.rates import power_of
+from stressbench.procedures.life_test.recipe import BOARD_STRAYS_C, SteadyRecipe
+from stressbench.results.verdict import Requirement
+from stressbench.standards import environment
+
+_RAIL_HOLDS, _READ_BACK_V = 0.97, 0.02  # a share of its voltage, less a supply's own error
+_NO_CURRENT_A = 5e-3  # a bench supply's read-back can't tell less from none
+_CURRENT_LOST = 0.05  # of the board's mean current
+_WHOLE = 0.9999  # of the duration
+
+
+def stress_requirements(study: Study) -> Iterator[Requirement]:
+    recipe = study.recipe
+    done = [outcome for outcome in study.outcomes if outcome.fate in ("pending", "passed")]
+    if not done:
+        return
+    planned, least = recipe.schedule[-1], min(outcome.exposure for outcome in done) * recipe.age_scale
+    short = [f"Some units had only {recipe.show_age(least)} of stress."] if least < _WHOLE * planned else []
+    yield _unless(
+        short, f"{recipe.show_age(planned)} of stress", "Every unit that saw the test through had it."
+    )
+    if not isinstance(recipe, SteadyRecipe):
+        return
+    boards = list(dict.fromkeys(outcome.unit.board for outcome in done))
+    yield _temperature(study, recipe, boards)
+    if recipe.rails:
+        problems = [*_low_rails(study, recipe, boards), *unpowered(study)]
+        bias = ", ".join(f"{rail.name} {rail.voltage:g} V" for rail in recipe.rails)
+        requirement = _unless(problems, f"Bias: {bias}", "Each supply was read under stress.")
+        if any(rail.min_current == 0 for rail in recipe.rails) and not recipe.monitor:
+            requirement = replace(
+                requirement, caveat="No current was measured to show that the bias reached the units."
+            )
+        yield requirement
+    if recipe.rails and recipe.humidity:
+        yield _self_heating(recipe, done)
+
+
+def unpowered(study: Study) -> list[str]:
+    """A board whose cable is off leaves its supply at the right voltage. Only the current shows it."""
+    recipe = study.recipe
+    if not isinstance(recipe, SteadyRecipe) or (recipe.monitor and recipe.monitor.open_below):
+        return []  # each unit's own current was judged
+    problems = []
+    for name in dict.fromkeys(
+        outcome.unit.board for outcome in study.outcomes if outcome.fate in ("pending", "passed")
+    ):
+        board = study.boards[name]
+        feeds = [rail for rail in recipe.rails if board.supplies[rail.name] == board.feed]
+        if (
+            not feeds
+            or feeds[0].min_current == 0
+            or not (current := study.measured.get((str(board.feed), "supply_a")))
+        ):
+            continue
+        floor = feeds[0].min_current or _NO_CURRENT_A
+        if current.most > floor and current.least < max(floor, _CURRENT_LOST * current.mean):
+            problems.append(f"Board {name} drew {show(current.most, 'A', 3)}, and at times no current.")
+        elif (
+            current.most <= floor and not recipe.humidity
+        ):  # a static bias in damp air may draw next to nothing
+            problems.append(
+                f"Board {name} drew no current that its supply could measure, so it may have had no power."
+            )
+    return problems
+
+
+def strayed_boards(study: Study) -> list[str]:
+    """Only the chamber's air stops the clock, yet the boards' thermocouples set the acceleration."""
+    if not isinstance(recipe := study.recipe, SteadyRecipe):
+        return []
+    return [
+        f"Board {name} read {seen.least:.1f} to {seen.most:.1f} °C in a test at {recipe.temperature:g} "
+        "°C. Its hours "
+        f"count, at its mean of {seen.mean:.1f} °C. Check its thermocouples before relying on this result."
+        for name in study.boards
+        if (seen := study.measured.get((name, "temperature_c")))
+        and max(seen.most - recipe.temperature, recipe.temperature - seen.least) > BOARD_STRAYS_C
+    ]
+
+
+def _unless(problems: Sequence[str], name: str, evidence: str) -> Requirement:
+    return (
+        Requirement(name, "missing", " ".join(problems)) if problems else Requirement(name, "met", evidence)
+    )
+
+
+def _temperature(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> Requirement:
+    """Too mild is what voids a pass: cooler than a hot test, or warmer than a cold one."""
+    sign = 1 if recipe.temperature > 25 else -1
+    places = {"The chamber": "chamber"} | {f"Board {name}": name for name in boards}
+    means = {
+        label: seen.mean
+        for label, place in places.items()
+        if (seen := study.measured.get((place, "temperature_c")))
+    }
+    problems = [
+        f"{label} was at {mean:.1f} °C on average, not {recipe.temperature:g} °C."
+        for label, mean in means.items()
+        if sign * (recipe.temperature - mean) > environment.CHAMBER_TOLERANCE_C
+    ]
+    evidence = f"The chamber was held within ± {recipe.soak.tolerance:g} °C."
+    return _unless(problems, f"Temperature: {recipe.temperature:g} °C", evidence)
+
+
+def _low_rails(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> Iterator[str]:
+    """A supply that holds its current limit instead of tripping gives less stress, and no other sign."""
+    for name in boards:
+        for rail in recipe.rails:
+            seen = study.measured.get((study.boards[name].supplies[rail.name], "supply_v"))
+            if seen is None:
+                yield f"The {rail.name} rail of board {name} was never read under stress."
+            elif (lowest := min(abs(seen.least), abs(seen.most))) < _RAIL_HOLDS * abs(
+                rail.voltage
+            ) - _READ_BACK_V:
+                read = f"{seen.mean:.3g} V on average, and {lowest:.3g} V at its lowest"
+                yield f"The {rail.name} rail of board {name} read {read}, not {rail.voltage:g} V."
+
+
+def _self_heating(recipe: SteadyRecipe, outcomes: Sequence[Outcome]) -> Requirement:
+    name, source = f"Die within {environment.MAX_RISE_C:g} °C of the chamber", environment.A110
+    watts, theta_ja = max(map(power_of, outcomes)), recipe.acceleration.theta_ja
+    power, rise = f"A unit takes up to {show(watts, 'W', 3)}", watts * theta_ja
+    if not theta_ja and watts >= environment.POWER_TO_WORK_OUT_W:
+        return Requirement(
+            name,
+            "missing",
+            f"{power}, and the recipe has no `theta_ja` to tell its die's temperature.",
+            source,
+        )
+    heated = f"{power}, which heats its die by {rise:.1f} °C."
+    if rise > environment.MAX_RISE_C:
+        return Requirement(
+            name, "missing", f"{heated} That dries it, so under continuous bias it was not damp.", source
+        )
+    if rise > environment.REPORTED_RISE_C:
+        return Requirement(name, "met", "", source, caveat=heated)
+    return Requirement(name, "met", heated if theta_ja else f"{power}.", source)
