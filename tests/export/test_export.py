@@ -52,7 +52,8 @@ def test_a_file_has_one_row_for_each_reading(cli, study, tmp_path, monkeypatch, 
         assert list(frame[column]) == list(stored[column])
     lag = pd.to_datetime(frame.time_utc, utc=True) - pd.to_datetime(stored.utc, unit="s", utc=True)
     assert lag.abs().max() < pd.Timedelta("1ms")
-    assert dict(zip(frame.quantity, frame.value_unit, strict=True)) == {"current_a": "A", "voltage_v": "V"}
+    value_units = dict(zip(frame.quantity, frame.value_unit, strict=True))
+    assert value_units == {"zero_a": "A", "current_a": "A", "voltage_v": "V"}
     assert frame.simulated.dtype == bool and frame.simulated.all()
     assert set(frame.run_id) == {stressbench.load_run(study).to_dict()["run_id"]}
 
