@@ -44,7 +44,7 @@ plugins:
 nav:
   - Overview: index.md
   - glossary.md
-  - Set up: [first-bench.md, stations.md, instruments.md, chambers.md, devices.md]
+  - Set up: [first-bench.md, stations.md, instruments.md, chambers.md, by-hand.md, devices.md]
   - Plan: [planning.md, rehearse.md, models.md, simulator.md]
   - Run a test: [tddb.md, esd.md, latchup.md, burn-in.md, environmental.md]
   - Leave it running: [safety.md, watch.md, run-file.md]

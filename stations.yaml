@@ -33,6 +33,17 @@ stations:
         resource: GPIB0::24::INSTR
         limits: {voltage: 20 V, current: 10 mA}
 
+  hot-plate:
+    description: The smallest heated bench, one part on a hot plate or chuck with a dial, and one SMU
+    instruments:
+      stress:
+        driver: keithley-2400
+        resource: GPIB0::24::INSTR
+        limits: {voltage: 20 V, current: 10 mA}
+      chamber:
+        driver: chamber-operator   # with a thermocouple, add `sensor:`, as in the station oven-sensor
+        limits: {temperature: 200 C}
+
   probe-2450:
     description: The same with a Keithley 2450 on USB
     instruments:
@@ -284,6 +295,32 @@ stations:
           shunt: 0.5 ohm
           shunts: ["101:120", "201:220"]
           thermocouples: "301"
+
+  oven:
+    description: A plain oven and a bench supply, both set by hand, with one board. Readouts are made elsewhere
+    simulated_parts: chips
+    instruments:
+      chamber: {driver: chamber-operator, limits: {temperature: 175 C}}
+      supply: {driver: supply-operator, limits: {voltage: 6 V, current: 3 A}}
+    wiring:
+      boards:
+        B1: {sockets: 80, supplies: {vdd: supply}}
+
+  oven-sensor:
+    description: The same with a thermocouple beside the parts, so that the temperature is logged and watched
+    simulated_parts: chips
+    instruments:
+      chamber:
+        driver: chamber-operator
+        sensor: {role: scanner, channel: 101, type: K}
+        limits: {temperature: 175 C}
+      supply: {driver: supply-operator, limits: {voltage: 6 V, current: 3 A}}
+      scanner:
+        driver: keysight-34970a
+        resource: GPIB0::9::INSTR
+    wiring:
+      boards:
+        B1: {sockets: 80, supplies: {vdd: supply}}
 
   humidity:
     description: A humidity chamber that can be pressurised, with three boards of 25 sockets, for THB, HAST and PCT

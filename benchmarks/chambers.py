@@ -8,7 +8,9 @@ from stressbench.testing.contract import RESOURCES, ROLE
 
 def main() -> None:
     contract = ChamberContract()
-    for driver in sorted(name for name, path in DRIVERS.items() if ".chamber." in path):
+    for driver in sorted(
+        name for name, path in DRIVERS.items() if ".chamber." in path and "operator" not in name
+    ):
         wired = contract.humid(driver)
         bench, began = wired.bench, wired.bench.now
         wired.instrument.verify()

@@ -155,11 +155,16 @@ def safe(
     stations: StationsFile = None,
     cool_to: Annotated[float | None, option("C", "First cool to this °C under bias.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Stop whoever holds the station, and act.")] = False,
+    switched_off: Annotated[
+        list[str] | None, option("ROLE", "A supply that is set by hand, which you have seen to be off.")
+    ] = None,
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
     """Put a station in its safe state, with the sources off."""
-    outcome = stressbench.safe(station, stations=stations, cool_to=cool_to, force=force)
+    outcome = stressbench.safe(
+        station, stations=stations, cool_to=cool_to, force=force, switched_off=switched_off or ()
+    )
     emit(outcome, as_json)
     raise typer.Exit(0 if outcome.safe else RunStopped.exit_status)
 

@@ -53,7 +53,9 @@ class CheckedPlan(Result):
         safe = "sources ramped down and off"
         if "switch" in self._job.needs.roles:
             safe += ", switches open"
-        if choice.mode == "cool_under_bias":
+        if by_hand := self._job.set_by_hand:
+            safe += f"; but not {' or '.join(by_hand)}, which only the operator can change"
+        elif choice.mode == "cool_under_bias":
             safe = f"cool to {choice.cool_to:g} °C under bias; then {safe}"
         blocks: list[Block] = [
             Table(["Role", "Driver", "Resource"], rows),

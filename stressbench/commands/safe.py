@@ -3,13 +3,15 @@
 import contextlib
 import copy
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from stressbench.core.errors import InputError
+from stressbench.core.errors import InputError, suggest
 from stressbench.core.stations import StationSource, load_station
 from stressbench.instruments.rig import Rig
+from stressbench.instruments.supply.operator import OperatorSupply
 from stressbench.report.page import Block, Notice, Page, Table, Tone
 from stressbench.report.result import Result
 from stressbench.runner import locks
@@ -36,6 +38,7 @@ class SafeReport(Result):
             "confirmed": outcome.reached,
             "unreached": outcome.failed,
             "by_hand": outcome.by_hand,
+            "to_do": outcome.to_do,
             "notes": outcome.notes,
         }
 
@@ -55,6 +58,7 @@ class SafeReport(Result):
                     "bad",
                 )
             )
+            blocks += map(Notice, self._outcome.to_do.values())
         else:
             blocks.append(Notice(self._outcome.summary(), "plain" if self._outcome.by_hand else "good"))
         return Page(f"Station {self._station}", blocks)
@@ -67,7 +71,12 @@ def _row(output: str, state: str) -> list[str]:
 
 
 def safe(
-    station: str, *, stations: Path | str | None = None, cool_to: float | None = None, force: bool = False
+    station: str,
+    *,
+    stations: Path | str | None = None,
+    cool_to: float | None = None,
+    force: bool = False,
+    switched_off: Sequence[str] = (),
 ) -> SafeReport:
     """Ramp every source down, open the switches and bring the chamber to its safe temperature.
 
@@ -78,6 +87,7 @@ def safe(
         stations: The stations file. By default, `stations.yaml` in the current folder.
         cool_to: First cool the parts to this °C under bias.
         force: Ask a run or a guardian that holds the station to switch off, or else act under it.
+        switched_off: The supplies that are set by hand, and that you have seen to be off.
 
     Returns:
         What each instrument confirmed, and which could not be reached.
@@ -93,6 +103,13 @@ def safe(
             rig, unusable = usable_rig(source, source.station.instruments)
             if not list(rig):
                 raise InputError("\n".join(unusable.values()))
+            by_hand = {supply.role: supply for supply in rig.all(OperatorSupply)}
+            for role in switched_off:
+                if role not in by_hand:
+                    raise InputError(
+                        f"'{role}' is not a supply that is set by hand. {suggest(role, by_hand)}"
+                    )
+                by_hand[role].live = False
             holder = _lock(held, rig, locks.SwitchOffRequest(cool_to) if force else None)
         except InputError as error:
             error.add_line("Nothing was switched off.")

@@ -40,6 +40,14 @@ class Serial(Section):
     stop_bits: Literal[1, 2] = 1
 
 
+class Sensor(Section):
+    """A thermocouple beside the parts, on a scanner or a DMM."""
+
+    role: str = "scanner"
+    channel: Annotated[str, BeforeValidator(str, json_schema_input_type=str | int)] = "1"
+    type: Literal["K", "J", "T"] = "K"
+
+
 class Binding(Section):
     """One role's instrument. Roles that use channels of one mainframe name the same resource."""
 
@@ -63,6 +71,11 @@ class Binding(Section):
     dead_socket_port: int | None = Field(default=None, ge=0, le=65535)  # by default the model's; 0 for none
     terminator: Literal["LF", "CR", "CRLF", "LFCR"] | None = None
     serial: Serial = Serial()
+    sensor: Sensor | None = None  # for a chamber that is set by hand
+    shared: bool = False  # its setting belongs to another test
+    make: str = ""  # these three go in the record of an instrument that is worked by hand
+    model: str = ""
+    serial_number: str = ""
     profile: AttachedFile | None = None  # the owner's commands, for a tester whose commands are not public
 
 
@@ -182,6 +195,20 @@ class Station(Section):
             if binding.resource and owner != role:
                 message = f"'{owner}' has this resource and channel already. Give each role its own"
                 raise ConfigError(message, "instruments", role, "resource")
+        return self
+
+    @model_validator(mode="after")
+    def _check_sensors(self) -> "Station":
+        for role, binding in self.instruments.items():
+            if (sensor := binding.sensor) is None:
+                continue
+            if sensor.role not in self.instruments:
+                message = f"there is no role '{sensor.role}'. {suggest(sensor.role, self.instruments)}"
+                raise ConfigError(message, "instruments", role, "sensor")
+            for name, board in self.wiring.boards.items():
+                if board.scanner == sensor.role and sensor.channel in (*board.shunts, *board.chains):
+                    message = f"channel {sensor.channel} is wired to a part on board {name}. Choose another"
+                    raise ConfigError(message, "instruments", role, "sensor")
         return self
 
 

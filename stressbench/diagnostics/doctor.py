@@ -101,6 +101,7 @@ class _DoctorSession:
                 if exercise:
                     self._energises = examination.would_energise() and (confirmed or self._confirm())
                     working = [role for role, chart in examination.charts.items() if chart.ok]
+                    working = [role for role in working if not examination.rig[role].by_hand]
                     if real and self._energises:
                         use = StationUse.of(real, [examination.rig[role] for role in working], SafeState())
                         guard = Guard(use, "`stressbench doctor`", real.station.notify)

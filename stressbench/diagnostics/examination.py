@@ -36,7 +36,7 @@ class Examination:
 
     def look(self) -> None:
         """Connect to each instrument and run the read-only checks. No output changes."""
-        for instrument in self.rig:
+        for instrument in sorted(self.rig, key=lambda i: i.binding.sensor is not None):  # after its meter
             self._current, first = self.charts[instrument.role], len(self.messages)
             self.say(f"Looking at {instrument.label}.")
             self._connect(instrument)

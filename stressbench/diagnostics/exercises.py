@@ -11,6 +11,7 @@ from stressbench.diagnostics.findings import Caution, Check
 from stressbench.diagnostics.latchup_exercise import latchup_checks
 from stressbench.diagnostics.readonly_checks import conditions
 from stressbench.instruments.base import Instrument
+from stressbench.instruments.by_hand import SetByHand
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.esd_tester.role import EsdTester, Zap
 from stressbench.instruments.latchup_tester.role import LatchupTester
@@ -30,6 +31,8 @@ _SPEED = Speed(50e6, 250e6)
 
 
 def exercises(instrument: Instrument) -> Iterator[Check]:
+    if isinstance(instrument, SetByHand):
+        return iter(())
     for role, checks in _BY_ROLE.items():
         if isinstance(instrument, role):
             return checks(instrument)

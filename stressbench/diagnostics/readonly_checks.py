@@ -11,6 +11,8 @@ from stressbench.instruments.switch.role import Switch
 
 
 def readonly_checks(instrument: Instrument) -> Iterator[Check]:
+    if isinstance(instrument, Chamber) and instrument.by_hand and instrument.can_read:
+        yield "sensor", lambda: f"{instrument.read().temperature:.1f} °C"
     if instrument.framing is None:
         return
     if isinstance(instrument, Source):

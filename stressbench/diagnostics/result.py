@@ -26,7 +26,9 @@ class Checkup(Result):
     @property
     def ok(self) -> bool:
         """Whether every instrument answered as it should, and nothing that was tried failed."""
-        return all(findings.ok for findings in self._findings) and not (self._ended and self._ended.failed)
+        return all(findings.ok for findings in self._findings) and (
+            not self._ended or self._ended.needs_only_operator
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -60,7 +62,7 @@ class Checkup(Result):
     def _final_state(self) -> list[Block]:
         if self._ended is None:
             state = Notice("No output was changed.", "plain")
-        elif self._ended.failed:
+        elif not self._ended.needs_only_operator:
             state = Notice(f"CHECK THE BENCH BY HAND. {self._ended}", "bad")
         else:
             state = Notice(self._ended.summary(), "plain" if self._ended.by_hand else "good")

@@ -59,6 +59,7 @@ class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract 
     framing: ClassVar[Framing | None] = Framing()  # None if it has no connection of its own
     ratings: ClassVar[dict[str, float]] = {}  # the maximum of any model in the family
     channels: ClassVar[int] = 1
+    by_hand: ClassVar[bool] = False  # the operator works it, at prompts
     dead_socket_port: ClassVar[int | None] = None  # the LAN port that frees the model's dead sockets
 
     def __init__(self, role: str, binding: Binding, rig: "Rig") -> None:
@@ -91,6 +92,9 @@ class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract 
         if self._link is not None:
             self._link.handshake = self._handshake
             self._link.exchange(lambda: None if self.identity else self._handshake())
+        elif self.binding.make or self.binding.model:
+            binding = self.binding
+            self.identity = self.last_identity = Identity(binding.make, binding.model, binding.serial_number)
 
     def verify(self) -> None:  # noqa: B027 (an instrument with no settings has nothing to lose)
         """Raise InstrumentError unless the instrument is still as it was set."""
@@ -98,6 +102,14 @@ class Instrument(metaclass=ABCMeta):  # noqa: B024 (the roles have the abstract 
     def make_safe(self) -> str | None:
         """Reach the safe state from any state, confirm it, and say what it is."""
         return None
+
+    def limitations(self) -> list[str]:
+        """What a run can't do or know with this instrument, in sentences for `check` and the record."""
+        return []
+
+    def left_to_operator(self) -> str:
+        """What `make_safe` has had to leave undone, as an instruction."""
+        return ""
 
     def power_down_order(self) -> Sequence[str]:
         """For one that works through other roles' sources: the order in which those must go off."""

@@ -112,6 +112,8 @@ class Rig(ByRole):
         self.station = source.station
         self.clock = clock
         self.on_event: Callable[[str, str], None] = lambda kind, message: None
+        # Takes a role, a quantity, its level, and whether it was held: None as it begins.
+        self.on_vouched: Callable[[str, str, str, bool | None], None] = lambda *statement: None
         self.ask: Callable[[Request], str] = _no_operator
         self._manager = manager
         self._links: dict[str, Link] = {}
@@ -199,6 +201,12 @@ class Rig(ByRole):
             raise source.error(f"safe_temperature: {error}", *place, "safe_temperature") from None
         if binding.sense == "remote" and not isinstance(instrument, Supply):
             raise source.error("only a power supply takes `sense`. Remove it", *place, "sense")
+        for key in binding.model_fields_set & {"sensor", "shared"}:
+            if not (instrument.by_hand and isinstance(instrument, Chamber)):
+                raise source.error(f"only chamber-operator takes `{key}`. Remove it", *place, key)
+        for key in binding.model_fields_set & {"make", "model", "serial_number"}:
+            if instrument.framing:
+                raise source.error("this instrument is asked for its identity. Remove it", *place, key)
         if isinstance(instrument, Switch):
             _check_wiring(source, instrument)
         return instrument

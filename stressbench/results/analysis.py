@@ -8,7 +8,7 @@ from stressbench.core.recipe import Product, Recipe
 from stressbench.core.wording import first_few
 from stressbench.report.page import Block, Facts, Heading, Notice, Page, Text
 from stressbench.report.result import Result
-from stressbench.results import run_record
+from stressbench.results import operator_word, run_record
 from stressbench.results.conclusion import Conclusion, Overview
 from stressbench.results.pooling import pooling_warnings
 from stressbench.results.unit_record import UnitRecord
@@ -69,7 +69,9 @@ class Analysis(Result):
         notices = [
             block.text for block in self._blocks if isinstance(block, Notice) and block.tone == "warning"
         ]
-        self.warnings = list(dict.fromkeys([*notices, *self._overview.notes]))
+        self.warnings = list(
+            dict.fromkeys([*notices, *self._overview.notes, *operator_word.notes(self.requirements)])
+        )
 
     @property
     def headline(self) -> str:
@@ -78,9 +80,11 @@ class Analysis(Result):
 
     @property
     def _headline(self) -> Notice:
-        return headline(
+        line = headline(
             self.requirements, self._conclusion.overview.result if self._conclusion.overview else ""
         )
+        unsaid = [note for note in operator_word.notes(self.requirements) if note not in line.text]
+        return replace(line, text=" ".join([line.text, *unsaid]))
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -127,7 +131,7 @@ def all_requirements(conclusion: Conclusion, runs: Sequence[RunFile]) -> list[Re
     if unfinished := [run.path.name for run in runs if run.state != "finished"]:
         detail = f"{first_few(unfinished, _MOST_NAMED)} has not finished."
         requirements.insert(0, Requirement("The whole test", "missing", detail))
-    return requirements
+    return requirements + operator_word.requirements(runs)
 
 
 def _set_aside(records: Sequence[UnitRecord]) -> list[str]:

@@ -110,6 +110,8 @@ class Guardian:
                     outcome = self._attempt(held, opening, outcome)
                     if not outcome.failed:
                         return use.unregister()
+                    if outcome.needs_only_operator:
+                        return None
                 give_up_at = min(give_up_at, monotonic() + retry_for_s)
                 if monotonic() > give_up_at:
                     problem = (

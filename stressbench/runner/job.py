@@ -5,6 +5,8 @@ from pathlib import Path
 
 from stressbench.core.clock import Clock
 from stressbench.core.stations import StationSource, load_station
+from stressbench.instruments.base import Instrument
+from stressbench.instruments.by_hand import SetByHand
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.rig import Rig
 from stressbench.instruments.source import Source
@@ -24,7 +26,17 @@ def _plan(recipe: RecipeSource, station: StationSource) -> tuple[Needs, Plan]:
             if choice.cool_to <= chamber.binding.safe_temperature:
                 problem = "the chamber's safe_temperature is not below this, so it would never get there"
                 raise recipe.document.error(f"{problem}. Raise it", "safe_state", "cool_to")
+            if roles := _set_by_hand(needs):
+                needs.warn(
+                    f"with {' and '.join(roles)} set by hand, a stop can't cool the parts under bias, so "
+                    "damage may anneal",
+                    "safe_state",
+                )
     return needs, plan
+
+
+def _set_by_hand(needs: Needs) -> list[str]:
+    return [role for role in needs.roles if isinstance(needs.role(role, Instrument), SetByHand)]
 
 
 @dataclass(frozen=True)
@@ -56,13 +68,20 @@ class Job:
         """What the station can't do quite as asked. A connected `rig` knows its models and firmware."""
         document = self.recipe.document
         warnings = [str(document.error(str(warning), *warning.place)) for warning in self.needs.warnings]
-        sources: list[Source] = (rig or Rig(self.station, Clock(), roles=self.needs.roles)).all(Source)
+        rig = rig or Rig(self.station, Clock(), roles=self.needs.roles)
+        warnings += [text for instrument in rig for text in instrument.limitations()]
+        sources: list[Source] = rig.all(Source)
         return warnings + [caveat for source in sources if (caveat := source.interlock_caveat())]
+
+    @property
+    def set_by_hand(self) -> list[str]:
+        """The chamber and supplies that the safe state can't reach."""
+        return _set_by_hand(self.needs)
 
     @property
     def safe_state(self) -> SafeState:
         choice = self.recipe.recipe.safe_state
-        cool_to = choice.cool_to if choice.mode == "cool_under_bias" else None
+        cool_to = choice.cool_to if choice.mode == "cool_under_bias" and not self.set_by_hand else None
         return SafeState(cool_to, choice.timeout, tuple(self.plan.power_down))
 
     def bench(self, seed: int) -> Bench:

@@ -2,16 +2,23 @@
 
 import json
 import socket
+import time
 from collections.abc import Callable
 
 from stressbench.core.errors import RunStopped
 from stressbench.instruments.rig import Request
 from stressbench.runner.terminal import NoOperator, Terminal
 from stressbench.sim.bench import Bench
+from stressbench.sim.twins.by_hand import NOT_YET
+
+_LOOK_AGAIN_S, _LOOK_AGAIN_SERVED_S = 20.0, 0.2
 
 
 def simulated_answer(bench: Bench, request: Request) -> str:
-    return _or_default(bench.operate(request.action, request.details) if request.action else None, request)
+    done = None
+    while request.action and (done := bench.operate(request.action, request.details)) == NOT_YET:
+        bench.advance(_LOOK_AGAIN_S)
+    return _or_default(done, request)
 
 
 def operator_answer(
@@ -25,7 +32,11 @@ def operator_answer(
             raise
         answer = None
     done = _tell_server(port, request) if port and request.action else None
-    return answer or _or_default(done, request)
+    while port and done == NOT_YET and answer is None:
+        while_waiting()
+        time.sleep(_LOOK_AGAIN_SERVED_S)
+        done = _tell_server(port, request)
+    return answer or _or_default(None if done == NOT_YET else done, request)
 
 
 def _or_default(answer: str | None, request: Request) -> str:

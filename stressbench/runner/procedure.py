@@ -11,6 +11,7 @@ from stressbench.core.errors import LimitError
 from stressbench.core.recipe import Recipe
 from stressbench.instruments.base import Limited
 from stressbench.instruments.rig import Rig, Role, RoleClass, role_name
+from stressbench.instruments.scanner.role import Scanner
 from stressbench.report.page import Block
 from stressbench.results.conclusion import AnalysisOptions, Conclusion
 from stressbench.results.default_conclusion import default_conclusion, findings_passed
@@ -56,6 +57,9 @@ class Needs:
             raise ConfigError(message, *(place or ["procedure"]))
         if role not in self.roles:
             self.roles.append(role)
+            if sensor := instrument.binding.sensor:
+                self.role(sensor.role, Scanner, *place)
+                self.ability(sensor.role, lambda scanner: scanner.check_channels([sensor.channel]), *place)
         return instrument
 
     def level(self, role: str, quantity: Limited, value: float, *place: str | int) -> None:

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from stressbench.instruments.base import Instrument
+from stressbench.instruments.chamber.operator import OperatorChamber
 from stressbench.instruments.chamber.role import Climate
 from stressbench.instruments.rig import ByRole, Request, Rig
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.writer import as_json
-from stressbench.runner import dew
+from stressbench.runner import by_hand, dew
 from stressbench.runner.conditions import Band, Conditions, Soak, Waited
 from stressbench.runner.journal import Journal
 from stressbench.runner.signals import StopRequest
@@ -161,9 +162,12 @@ class Run(ByRole):
         """
         band = Band(Climate(temperature, humidity), soak)
         self.set_status(f"Soaking at {band}")
-        dew.approach(self._conditions, band)
-        self._conditions.settle(band.holds, str(band), soak, soak.time)
-        self._conditions.band = band
+        if isinstance(chamber := self._conditions.chamber, OperatorChamber):
+            by_hand.soak(self._conditions, chamber, band)
+        else:
+            dew.approach(self._conditions, band)
+            self._conditions.settle(band.holds, str(band), soak, soak.time)
+            self._conditions.band = band
         self.set_status(f"At {band}")
 
     def leave_soak(self) -> None:
@@ -181,6 +185,9 @@ class Run(ByRole):
         safe = chamber.binding.safe_temperature
         low, high = min(10.0, safe - soak.tolerance), max(below, safe + soak.tolerance)
         self.set_status(f"Bringing the chamber to between {low:g} and {high:g} °C")
+        if isinstance(chamber, OperatorChamber):
+            by_hand.cool(self._conditions, chamber, low, high, soak)
+            return
         dew.approach_room(self._conditions, soak)
         self._conditions.settle(
             lambda now: low <= now.temperature <= high, f"{low:g} to {high:g} °C", soak, 0.0

@@ -35,6 +35,7 @@ class SafeOutcome:
     notes: list[str] = field(default_factory=list)
     by_hand: list[str] = field(default_factory=list)  # roles that the operator works, so nothing is read back
     unchecked: list[str] = field(default_factory=list)  # the station's other roles, which were not in use
+    to_do: dict[str, str] = field(default_factory=dict)  # by role: what only the operator can make safe
     stress_ended: float | None = None  # by the clock; None if a source may still be on
 
     def __str__(self) -> str:
@@ -43,7 +44,15 @@ class SafeOutcome:
         return "; ".join([*self.notes, *lines])
 
     def summary(self) -> str:
-        """The one sentence that says whether the station is safe. It claims only what was read back."""
+        """Whether the station is safe, and what is left to do. It claims only what was read back."""
+        return " ".join([self._state(), *self.to_do.values()])
+
+    @property
+    def needs_only_operator(self) -> bool:
+        """Whether all that failed is set by hand, so that trying again is of no use."""
+        return self.failed.keys() <= self.to_do.keys()
+
+    def _state(self) -> str:
         if self.failed:
             return f"CHECK THE BENCH BY HAND: {', '.join(self.failed)} could not be confirmed safe."
         limits = []
@@ -78,6 +87,7 @@ def make_safe(
     outcome = replace(earlier, failed={}) if earlier else SafeOutcome()
     # One with no wire either works through other roles, which are read back, or through the operator.
     outcome.by_hand = [i.role for i in rig if not i.framing and not i.power_down_order()]
+    outcome.to_do = {i.role: text for i in rig if (text := i.left_to_operator())}
     outcome.unchecked = [role for role in rig.station.instruments if role not in rig]
     if state.cool_to is not None and outcome.stress_ended is None:
         try:
@@ -163,6 +173,8 @@ def _cool_under_bias(
     if not biased or not chambers:
         return
     for chamber in chambers:
+        if chamber.by_hand:
+            raise InstrumentError(f"{chamber.label} is set by hand")
         connect(chamber)
         chamber.make_safe()
     began, relays = rig.clock.now(), _closed_relays(rig.all(Switch), connect)

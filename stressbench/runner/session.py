@@ -18,12 +18,16 @@ from stressbench.core.errors import InstrumentError, RunStopped, StressbenchErro
 from stressbench.core.files import as_argument
 from stressbench.core.quantities import show_duration
 from stressbench.instruments.base import Instrument
+from stressbench.instruments.by_hand import SetByHand, Vouched
+from stressbench.instruments.chamber.operator import OperatorChamber
 from stressbench.instruments.link import Unreachable
 from stressbench.instruments.rig import Request, Rig
 from stressbench.instruments.source import Source
+from stressbench.instruments.supply.operator import OperatorSupply
+from stressbench.results import operator_word
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.writer import CannotWrite, RunWriter, as_json
-from stressbench.runner import downtime
+from stressbench.runner import by_hand, downtime
 from stressbench.runner.conditions import Conditions, Hold
 from stressbench.runner.guard import Guard
 from stressbench.runner.job import Job
@@ -81,6 +85,7 @@ class Session:
         writer.beat = self._beat_only
         rig.clock.on_beat = self._beat
         rig.on_event = self._journal.add_event
+        rig.on_vouched = self._record_vouched
         rig.ask = self._ask
         terminal.status = self._status
 
@@ -90,6 +95,7 @@ class Session:
         try:
             self._begin()
             self._follow_procedure()
+            self._finish_by_hand()
         except BaseException as error:
             failure = error
         with self._stop.deferring():
@@ -129,9 +135,15 @@ class Session:
             self._close_gap(ended)
         journal.stress.doubt(journal.stress.active)
         journal.commit()
-        if live := self._rig.live_sources():
+        if live := [role for role in self._rig.live_sources() if role not in job.set_by_hand]:
             journal.add_event("warning", f"Found {', '.join(live)} switched on. Ramping down first.")
+        unconfirmed = {was["role"]: was for was in operator_word.unconfirmed(self._past)}
+        for instrument in self._rig.all(SetByHand):
+            if was := unconfirmed.get(instrument.role):
+                instrument.vouched = Vouched(was["quantity"], was["level"])
         self._switch_off()
+        for instrument in self._rig.all(SetByHand):
+            instrument.confirm_held()
 
     def _follow_procedure(self) -> None:
         recipe, journal = self._job.recipe, self._journal
@@ -150,10 +162,34 @@ class Session:
                     outages.wait_out(cause)
                 else:
                     journal.add_event("hold", f"{cause} Holding until it has settled.")
-                    if self._job.safe_state.cool_to is None:
+                    if live := self._live_by_hand_only():
+                        journal.add_event("warning", f"{', '.join(live)} is set by hand, and stays on.")
+                    elif self._job.safe_state.cool_to is None:
                         self._switch_off()
             self._close_gap(journal.elapsed())  # bias kept on to prevent annealing is not stress time
             journal.commit()
+
+    def _live_by_hand_only(self) -> list[str]:
+        """The live sources, if all are set by hand: a hold at night must not wait for the operator."""
+        if not self._job.set_by_hand:
+            return []
+        live = self._rig.live_sources()
+        return live if set(live) <= set(self._job.set_by_hand) else []
+
+    def _finish_by_hand(self) -> None:
+        """What the safe state can't do is asked of the operator, once all else is off."""
+        if self._job.set_by_hand:
+            self._conditions.band = None
+            self._switch_off()
+            for chamber in self._rig.all(OperatorChamber):
+                by_hand.turn_down(chamber)
+
+    def _record_vouched(self, role: str, quantity: str, level: str, held: bool | None) -> None:
+        text = operator_word.event_text(role, level, held)
+        self._journal.add_event(
+            operator_word.EVENT, text, role=role, quantity=quantity, level=level, held=held
+        )
+        self._journal.commit()
 
     def _switch_off(self) -> None:
         """Sources off and switches open, with the chamber left at its temperature if the recipe allows."""
@@ -170,6 +206,10 @@ class Session:
         if keep_climate:  # at the run's end they are in the `safe` event
             for note in outcome.notes:
                 self._journal.add_event("warning", f"Before going on: {note}.")
+            for supply in self._rig.all(OperatorSupply):
+                if outcome.failed.pop(supply.role, None):
+                    supply.off()
+                    outcome.stress_ended = None if outcome.failed else self._rig.clock.now()
         if outcome.stress_ended is not None:
             self._close_gap(outcome.stress_ended - self._journal.origin)
         return outcome

@@ -74,7 +74,8 @@ class Bench:
 
     def operate(self, action: str, details: dict[str, Any]) -> str | None:
         """Do what an operator does at a prompt, and return what they would type, if anything."""
-        handler = next((twin for twin in self.instruments if action in twin.actions), self.parts)
+        twins = [self.twins[role]] if (role := str(details.get("role"))) in self.twins else self.instruments
+        handler = next((twin for twin in twins if action in twin.actions), self.parts)
         answer = handler.operate(action, details)
         self.circuit.solve()
         return answer

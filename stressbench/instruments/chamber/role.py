@@ -61,6 +61,11 @@ class Chamber(Instrument):
         """By the station's humidity limit, until a controller that can tell has been connected."""
         return self.binding.limits.humidity is not None if self._humidifier is None else self._humidifier
 
+    @property
+    def can_read(self) -> bool:
+        """False for one that is set by hand and has no sensor."""
+        return True
+
     def check_level(self, quantity: Limited, value: float) -> None:
         if quantity == "humidity":
             if self._humidifier is False:

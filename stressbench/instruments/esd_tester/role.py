@@ -35,7 +35,6 @@ class EsdTester(Source):
 
     role_name = "an ESD tester"
     model: ClassVar[Model]
-    by_hand: ClassVar[bool] = False  # so it is asked for whole units, with `fire_all`
     _aimed: Zap | None = None
     _fired_at = -math.inf
 

@@ -21,6 +21,7 @@ _EXAMPLES = {"V": "5.8 V", "A": "12.3 mA"}
 
 class PromptedTester(LatchupTester):
     framing = None
+    by_hand = True
     _prompt_s = math.inf  # the operator ends a latch before typing anything
     _powered = False
     _typed: dict[str, float]  # the supplies' currents, from the last prompt

@@ -114,9 +114,13 @@ class Bias:
         self._loads, sees_opens = {}, self._monitor and self._monitor.open_below
         for board in self.boards.values():
             for rail, supply in board.rails if board.is_up else ():
+                if supply.by_hand:
+                    continue
                 volts = math.copysign(supply.output.voltage, rail.voltage)
                 self._run.record(supply.role, "supply_v", volts, phase="stress")
                 self._run.record(supply.role, "supply_a", supply.output.current, phase="stress")
+            if board.feed.by_hand:
+                continue
             if not sees_opens and count[board.name] >= _MIN_UNITS:
                 self._loads[board] = board.feed.output.current
             if self.watch and count[board.name]:

@@ -85,8 +85,9 @@ class Cycling(Exposure):
 
     def _read_load(self) -> list[float]:
         run, (cold, hot) = self.run, self._recipe.extremes
-        air, margin = run["chamber"].read().temperature, self._recipe.beyond + _OVERSHOOT_C
-        run.record("chamber", "temperature_c", air, phase="stress")
+        margin = self._recipe.beyond + _OVERSHOOT_C
+        if run["chamber"].can_read:
+            run.record("chamber", "temperature_c", run["chamber"].read().temperature, phase="stress")
         load = []
         for board, readings in log_temperatures(run, self._boards, "stress").items():
             for celsius in readings:

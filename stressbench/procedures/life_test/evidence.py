@@ -20,7 +20,8 @@ def failure_rate(rates: Rates | None) -> list[Block]:
     method = (
         "Each bound is one-sided, χ²(confidence, 2r + 2) / (2 × device-hours × acceleration), and assumes a "
         "constant rate. Each unit is accelerated from its own junction temperature: the mean measured on its "
-        "board, plus its mean power times θJA if the recipe gives that. A stress for which the recipe has no "
+        "board (the recipe's, where none was measured), plus its mean measured power times θJA if the recipe "
+        "gives that. A stress for which the recipe has no "
         "constant earns no credit. A failed unit's hours count until it was found."
     )
     adding = " The mechanisms' bounds add, which errs on the safe side." if rates.mechanisms[1:] else ""
@@ -97,6 +98,8 @@ def _conditions(study: Study) -> list[Block]:
         caption = "The first cycles, and the load's extremes over the run. Shaded: where it must soak."
         return [_plot(study, "conditions", caption, "cycles")]
     if isinstance(study.recipe, SteadyRecipe):
+        if study.finished and not any(quantity == "temperature_c" for _, quantity in study.measured):
+            return [Text("No temperature was measured under stress."), *tables.conditions(study)]
         caption = (
             "The dips are the readouts. Any hold or supply trip is marked, and listed under Interruptions."
         )

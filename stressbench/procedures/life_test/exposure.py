@@ -7,6 +7,7 @@ from stressbench.runner.conditions import Soak
 from stressbench.runner.run import Run
 
 _LAGS_TO_REST = 3  # time constants of the load, which then has 5% of its way left to go
+_ROOM_TOLERANCE_C = 5.0  # an oven with its heat off ends at whatever the room is
 
 
 class Exposure(ABC):
@@ -29,6 +30,8 @@ class Exposure(ABC):
         if "chamber" in self.run:
             chamber = self.run.station.instruments["chamber"]
             rest = Soak().model_copy(update={"time": _LAGS_TO_REST * chamber.load_lag})
+            if self.run["chamber"].by_hand:
+                rest = rest.model_copy(update={"tolerance": _ROOM_TOLERANCE_C})
             self.run.cool_for_handling(rest)
             self.run.soak(chamber.safe_temperature, rest)
 

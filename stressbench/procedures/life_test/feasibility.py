@@ -30,6 +30,8 @@ def warn_of_steady(recipe: SteadyRecipe, needs: Needs, boards: Sequence[str]) ->
 
 def warn_of_cycling(recipe: CyclingRecipe, needs: Needs, boards: Sequence[str]) -> None:
     _warn_of_scan(recipe.log_every, needs, _thermocouples(needs, boards))
+    if needs.role("chamber", Chamber).by_hand:
+        needs.warn(f"the chamber is set by hand, so this takes {2 * recipe.cycles:,} prompts", "cycles")
     if recipe.chains:
         scanner = max((_scanner_of(needs, name) for name in boards), key=lambda s: s.offset_ohms)
         if recipe.chains.open_above <= scanner.offset_ohms:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from stressbench.core.stations import Board, StationSource
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
 from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
+from stressbench.results import operator_word
 from stressbench.results.unit_record import Fate, UnitRecord
 from stressbench.runfile.reader import RunFile
 
@@ -66,6 +67,11 @@ class Study:
     def boards(self) -> dict[str, Board]:
         source = StationSource.from_document(self.record.document("station"), self.record.header["station"])
         return source.station.wiring.boards
+
+    @cached_property
+    def vouched(self) -> set[str]:
+        """The roles whose level rests on the operator's word."""
+        return {event.details["role"] for event in self.record.events if event.kind == operator_word.EVENT}
 
     @cached_property
     def stressed_on(self) -> Counter[str]:

@@ -33,14 +33,21 @@ def stress_requirements(study: Study) -> Iterator[Requirement]:
     if recipe.rails:
         problems = [*_low_rails(study, recipe, boards), *unpowered(study)]
         bias = ", ".join(f"{rail.name} {rail.voltage:g} V" for rail in recipe.rails)
-        requirement = _unless(problems, f"Bias: {bias}", "Each supply was read under stress.")
+        by_hand = ", ".join(role for role in _supplies(study, recipe, boards) if role in study.vouched)
+        evidence = f"Nothing was read from {by_hand}." if by_hand else "Each supply was read under stress."
+        requirement = _unless(problems, f"Bias: {bias}", evidence)
         if any(rail.min_current == 0 for rail in recipe.rails) and not recipe.monitor:
             requirement = replace(
                 requirement, caveat="No current was measured to show that the bias reached the units."
             )
         yield requirement
     if recipe.rails and recipe.humidity:
-        yield _self_heating(recipe, done)
+        is_unread = not recipe.monitor and any(study.boards[name].feed in study.vouched for name in boards)
+        yield _self_heating(recipe, done, is_unread)
+
+
+def _supplies(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> list[str]:
+    return [study.boards[name].supplies[rail.name] for name in boards for rail in recipe.rails]
 
 
 def unpowered(study: Study) -> list[str]:
@@ -107,6 +114,8 @@ def _temperature(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> R
         if sign * (recipe.temperature - mean) > environment.CHAMBER_TOLERANCE_C
     ]
     evidence = f"The chamber was held within ± {recipe.soak.tolerance:g} °C."
+    if "The chamber" not in means and "chamber" in study.vouched:
+        evidence = "Only the boards' thermocouples were read." if means else "No temperature was read."
     return _unless(problems, f"Temperature: {recipe.temperature:g} °C", evidence)
 
 
@@ -114,7 +123,9 @@ def _low_rails(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> Ite
     """A supply that holds its current limit instead of tripping gives less stress, and no other sign."""
     for name in boards:
         for rail in recipe.rails:
-            seen = study.measured.get((study.boards[name].supplies[rail.name], "supply_v"))
+            if (role := study.boards[name].supplies[rail.name]) in study.vouched:
+                continue  # the operator's word is a requirement of its own
+            seen = study.measured.get((role, "supply_v"))
             if seen is None:
                 yield f"The {rail.name} rail of board {name} was never read under stress."
             elif (lowest := min(abs(seen.least), abs(seen.most))) < _RAIL_HOLDS * abs(
@@ -124,8 +135,12 @@ def _low_rails(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> Ite
                 yield f"The {rail.name} rail of board {name} read {read}, not {rail.voltage:g} V."
 
 
-def _self_heating(recipe: SteadyRecipe, outcomes: Sequence[Outcome]) -> Requirement:
+def _self_heating(recipe: SteadyRecipe, outcomes: Sequence[Outcome], is_unread: bool) -> Requirement:
     name, source = f"Die within {environment.MAX_RISE_C:g} °C of the chamber", environment.A110
+    if is_unread:
+        return Requirement(
+            name, "missing", "No current was measured, so the die's heating is unknown.", source
+        )
     watts, theta_ja = max(map(power_of, outcomes)), recipe.acceleration.theta_ja
     power, rise = f"A unit takes up to {show(watts, 'W', 3)}", watts * theta_ja
     if not theta_ja and watts >= environment.POWER_TO_WORK_OUT_W:

@@ -4,10 +4,10 @@ made up to show how a command profile is written. The same tester can be worked 
 from collections.abc import Sequence
 from typing import Any
 
-from stressbench.core.errors import InputError
 from stressbench.sim.net import Drive
 from stressbench.sim.parts.cmos import CmosParts
 from stressbench.sim.twins.base import Twin
+from stressbench.sim.twins.by_hand import HandWorkedTwin
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.ieee488 import ScpiTwin
 from stressbench.sim.twins.scpi import command
@@ -106,7 +106,7 @@ class ExampleLatchupTester(ScpiTwin):
         return bool(self._sources.drives)
 
 
-class HandWorkedLatchupTester(Twin):
+class HandWorkedLatchupTester(HandWorkedTwin):
     """Has no wire. It does what the operator is asked to, and gives what they would type."""
 
     actions = frozenset({"latchup-contacts", "latchup-power", "latchup-pulse", "latchup-off"})
@@ -114,18 +114,6 @@ class HandWorkedLatchupTester(Twin):
     def power_on(self) -> None:
         self._sources = _PinSources(self)
         self._supplies: list[Sequence[str]] = []
-
-    def take_message(self, received: bytearray) -> bytes | None:
-        return None
-
-    def respond(self, message: bytes) -> list[bytes]:
-        return []
-
-    def operate(self, action: str, details: dict[str, Any]) -> str | None:
-        try:
-            return self._carry_out(action, details)
-        except (KeyError, IndexError, TypeError, ValueError):
-            raise InputError(f"The details of '{action}' are not as its driver gives them.") from None
 
     def _carry_out(self, action: str, details: dict[str, Any]) -> str | None:
         sources, typed = self._sources, []

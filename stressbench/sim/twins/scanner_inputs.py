@@ -55,6 +55,8 @@ class ScannerInputs:
         self._shunts: dict[int, tuple[int, float]] = {}
         self._chains: dict[int, int] = {}
         self._thermocouples: set[int] = set()
+        sensors = [binding.sensor for binding in bench.station.instruments.values() if binding.sensor]
+        self._thermocouples.update(_numbers([sensor.channel for sensor in sensors if sensor.role in roles]))
         wiring = bench.station.wiring
         for name, board in wiring.boards.items():
             if board.scanner in roles:
