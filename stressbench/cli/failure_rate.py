@@ -54,6 +54,14 @@ def failure_rate(
     failed: Annotated[list[str] | None, option("VALUE", "A status that means failed.")] = None,
     survived: Annotated[list[str] | None, option("VALUE", "A status that means survived.")] = None,
     cumulative: Annotated[bool, typer.Option("--cumulative", help="Readouts give running totals.")] = False,
+    leave_out: Annotated[
+        list[str] | None, option("COLUMN=VALUE", "Leave out the rows with this value; none counts them all.")
+    ] = None,
+    start: Annotated[
+        str | None, option("COLUMN|DATE", "When the stress began, if the times are dates.")
+    ] = None,
+    date_order: Annotated[str | None, option("dmy|mdy|ymd", "How to read a date such as 01/02/2024.")] = None,
+    ignore_column: Annotated[list[str] | None, option("COLUMN", "Read FILE without this column.")] = None,
     sheet: Annotated[Text, option("NAME", "The workbook's sheet.")] = None,
     encoding: Annotated[Text, option("NAME", "FILE's encoding, if it is guessed wrongly.")] = None,
     decimal: Annotated[Text, option("point|comma", "FILE's decimal mark.")] = None,

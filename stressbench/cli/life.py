@@ -69,6 +69,16 @@ def life(
     cumulative: Annotated[
         bool, typer.Option("--cumulative", help="The failures are running totals.")
     ] = False,
+    leave_out: Annotated[
+        list[str] | None, option("COLUMN=VALUE", "Leave out the rows with this value; none counts them all.")
+    ] = None,
+    start: Annotated[
+        str | None, option("COLUMN|DATE", "When the stress began, if the times are dates.")
+    ] = None,
+    date_order: Annotated[str | None, option("dmy|mdy|ymd", "How to read a date such as 01/02/2024.")] = None,
+    stress_profile: Annotated[
+        Path | None, option("FILE", "Step stress: a row a step, with until_h and the laws' columns.")
+    ] = None,
     sheet: Annotated[str | None, option("NAME", "The workbook's sheet.")] = None,
     encoding: Annotated[str | None, option("NAME", "The file's encoding, such as cp949.")] = None,
     decimal: Annotated[str | None, option("MARK", "The decimal mark: . or ,")] = None,
@@ -81,7 +91,7 @@ def life(
     arguments = passed_on(locals(), "file", "law", "use", "plots")
     if report:
         refuse_existing(report, overwrite)
-        if report.resolve() == file.resolve():
+        if report.resolve() in (file.resolve(), stress_profile and stress_profile.resolve()):
             raise InputError(f"{report} is the data. Choose another name for the report.")
     laws = {
         column: name.lower() for column, name in parse_pairs(law, "--law", "temperature_c=arrhenius").items()

@@ -93,7 +93,7 @@ def _title(cells: Sequence[str]) -> str:
     return " ".join(_PAGE.sub("", " ".join(cells)).lstrip("#/ ").split())[:100]
 
 
-def add_title_columns(table: Table, titles: Mapping[int, str]) -> None:
+def add_title_columns(table: Table, titles: Mapping[int, str], arranged: str = "stacked") -> None:
     """A column `block`, and one for a temperature or a voltage that every title gives."""
     names = list(titles.values())
     if len(set(names)) < 2 or not all(names):
@@ -103,11 +103,13 @@ def add_title_columns(table: Table, titles: Mapping[int, str]) -> None:
         levels = [pattern.findall(name) for name in names]
         if all(len(level) == 1 for level in levels) and not table.find(header.split()[0]):
             added[header] = [level[0].replace(",", ".") for level in levels]
+    if all(map(is_number, names)) and not table.find("level"):
+        added["level"] = [name.replace(",", ".") for name in names]
     block_of_row = np.maximum(np.searchsorted(list(titles), np.arange(len(table)), side="right") - 1, 0)
     for header, values in added.items():
         table.columns.append(Column.from_header(len(table.columns), header))
         table.cells.append([values[block] for block in block_of_row.tolist()])
     table.block = table.columns[-len(added)]
     table.notes.append(
-        f"The titles of {len(names):,} stacked tables became {' and '.join(map(quoted, added))}."
+        f"The titles of {len(names):,} {arranged} tables became {' and '.join(map(quoted, added))}."
     )

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 _UNITS = (
     r"[fpnuμmk]?(?:s|v|a|w|ohms?|ω)|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|days?|weeks?|months?|yrs?|years?"
@@ -27,9 +28,15 @@ def usual_case(unit: str) -> str:
     return _USUAL_CASE.get(unit.casefold(), unit) if unit.isupper() or unit.islower() else unit
 
 
+@lru_cache(maxsize=8192)
 def plain(text: str) -> str:
     """`text` for comparing: lower case, without spaces or punctuation."""
     return re.sub(r"[^\w%#]|_", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+@lru_cache(maxsize=512)
+def plain_names(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(plain, names)) - {""}
 
 
 def is_unit(text: str) -> bool:
@@ -44,6 +51,7 @@ class Column:
     unit: str | None  # as typed, but for `usual_case`
 
     @classmethod
+    @lru_cache(maxsize=1024)
     def from_header(cls, index: int, header: str) -> "Column":
         header = " ".join(header.split())
         text = unicodedata.normalize("NFKC", header[:200].replace("º", "°"))
@@ -51,5 +59,10 @@ class Column:
         name, unit = (match[1], match[2].strip()) if match else (text, "")
         return cls(index, header or f"column {index + 1}", plain(name).lstrip("#"), usual_case(unit) or None)
 
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """The header made `plain`, with and without its unit."""
+        return frozenset((self.name, plain(self.header)))
+
     def is_called(self, *names: str) -> bool:
-        return not {self.name, plain(self.header)}.isdisjoint(filter(None, map(plain, names)))
+        return not self.names.isdisjoint(plain_names(names))

@@ -5,8 +5,11 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from stressbench.core.errors import InputError
 from stressbench.readers.numerals import Stored
@@ -116,13 +119,43 @@ def _refuse_huge_workbook(content: bytes, name: str) -> None:
                 raise too_large(name)
 
 
-def frame_rows(frame: "pandas.DataFrame") -> Rows:
-    """A named index counts as columns."""
+def frame_columns(frame: "pandas.DataFrame") -> list[tuple[str, list[str]]]:
+    """Each column's header and cells. A named index counts as columns."""
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
-    yield [str(label) for label in frame.columns]
-    for row in frame.astype(object).where(frame.notna(), "").itertuples(index=False, name=None):
-        yield [_text(cell) for cell in row]
+    return [(str(label), _cells(str(label), values)) for label, values in frame.items()]
+
+
+def array_columns(arrays: Mapping[str, ArrayLike]) -> list[tuple[str, list[str]]]:
+    columns = [(str(label), _cells(str(label), values)) for label, values in arrays.items()]
+    if len({len(cells) for _, cells in columns}) > 1:
+        lengths = ", ".join(f"'{label}' has {len(cells):,}" for label, cells in columns)
+        raise InputError(f"The arrays must have one length, and {lengths}.")
+    if columns and not all(columns[0][1]):
+        for row, cells in enumerate(zip(*(cells for _, cells in columns), strict=True), 1):
+            if not any(cells):
+                raise InputError(f"the arrays, row {row}: there is no value. Fill it in, or remove it.")
+    return columns
+
+
+def _cells(label: str, values: Any) -> list[str]:
+    if np.ma.is_masked(values):
+        values = np.ma.masked_array(values, dtype=object).filled("")
+    if hasattr(values, "isna"):
+        if isinstance(values.dtype, np.dtype) and values.dtype.kind in "fiub":
+            values = values.values
+        else:
+            values = values.astype(object).where(values.notna(), "").tolist()
+    array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+    if array.ndim != 1:
+        raise InputError(f"'{label}' must be a flat array. Give several as a dict of columns by name.")
+    if array.dtype.kind in "mM":
+        array = array.astype(f"{array.dtype.kind}8[us]")  # finer units would become bare integers
+    if array.dtype.kind == "b":
+        return ["TRUE" if cell else "FALSE" for cell in array.tolist()]
+    if array.dtype.kind in "fiu":
+        return [Stored(repr(cell).removesuffix(".0")) if cell == cell else "" for cell in array.tolist()]
+    return ["" if cell is None or cell != cell else _text(cell) for cell in array.tolist()]
 
 
 def _text(cell: object) -> str:

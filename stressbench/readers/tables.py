@@ -1,11 +1,11 @@
 """The one reader of users' tables: CSV, TSV and workbooks, as people save them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import chain, compress, islice
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from stressbench.core.errors import InputError
 from stressbench.core.files import decode, read_bytes
 from stressbench.core.wording import first_few
 from stressbench.readers import blocks, layout, sheets
-from stressbench.readers.headers import Column, plain
+from stressbench.readers.headers import Column, plain_names
 from stressbench.readers.numerals import is_number
 from stressbench.readers.table import Table, quoted
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Column", "Source", "Table", "read_table"]
 
-Source: TypeAlias = "Path | str | Attachment | pandas.DataFrame"
+Source: TypeAlias = "Path | str | Attachment | pandas.DataFrame | Mapping[str, Any]"
 _DECIMAL_MARKS = {None: None, ".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 _WORD_END = re.compile(r"[\s(\[_]")
 _BATCH = 500  # rows held at once; more would trigger the garbage collector
@@ -61,13 +61,14 @@ def read_table(
     """
     if decimal not in _DECIMAL_MARKS:
         raise InputError(f"--decimal is 'point' or 'comma', not '{decimal}'.")
-    expected = frozenset(map(plain, expect)) - {""}
+    expected = plain_names(tuple(expect))
     if isinstance(source, str | PathLike):
         name, content = str(source), read_bytes(Path(source), sheets.MAX_BYTES)
         table = _from_content(content, name, expected, sheet, encoding)
     elif hasattr(source, "itertuples"):
-        rows = sheets.frame_rows(source)  # type: ignore[arg-type]
-        table = _collect(rows, layout.Header(0, next(rows), 0), "the DataFrame", "a pandas table", trim=False)
+        table = _from_columns(sheets.frame_columns(source), "the DataFrame", "a pandas table")  # type: ignore[arg-type]
+    elif isinstance(source, Mapping):
+        table = _from_columns(sheets.array_columns(source), "the arrays", "given in Python")
     elif hasattr(source, "content"):
         table = _from_content(source.content, source.name, expected, sheet, encoding)
     else:
@@ -77,6 +78,17 @@ def read_table(
     if table.overflow and not keep_overflow:
         raise table.too_many_cells(min(table.overflow))
     table.decimal = _DECIMAL_MARKS[decimal]
+    return table
+
+
+def _from_columns(named: list[tuple[str, list[str]]], name: str, form: str) -> Table:
+    cells = [column for _, column in named]
+    count = len(cells[0]) if cells else 0
+    if len(cells) > sheets.MAX_COLUMNS or count > sheets.MAX_ROWS or count * len(cells) > sheets.MAX_CELLS:
+        raise sheets.too_large(name)
+    columns = [Column.from_header(index, header) for index, (header, _) in enumerate(named)]
+    table = Table(name, columns, np.arange(1, count + 1), cells, form, any(header for header, _ in named))
+    _leave_out_other_rows(table)
     return table
 
 

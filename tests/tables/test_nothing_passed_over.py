@@ -163,16 +163,23 @@ def test_what_would_be_misread_is_refused(text, message):
         failure_rate(file(text))
 
 
+VOLTAGES = "Lot,Vdd (V),Hours,Units,Failures / A,3.6,1000,77,0 / B,3.45,1000,77,0"
+DEVICE_HOURS = "Lot,Hours,Units,Failures,Device hours / A,1000,77,0,{}"
+
+
 @pytest.mark.parametrize(
-    ("text", "warning"),
+    ("text", "message", "option", "hours"),
     [
-        ("Lot,Vdd (V),Hours,Units,Failures / A,3.6,1000,77,0 / B,1.8,1000,77,0", "differ in 'Vdd (V)'"),
-        ("Lot,Hours,Units,Failures,Device hours / A,1000,77,0,40000", "adds up to 40,000"),
-        ("Time,Status,Exclude / 5,F,no / 1,F,yes / 9,S,no", "'Exclude' seems to mark rows"),
+        (VOLTAGES, "--ignore-column 'Vdd", {"ignore_column": "Vdd (V)"}, 154_000),
+        (DEVICE_HOURS.format(40_000), "adds up to 40,000", {"hours": "Device hours"}, 40_000),
+        (DEVICE_HOURS.format(90_000), "adds up to 90,000", {"ignore_column": "Device hours"}, 77_000),
+        ("Time,Status,Exclude / 5,S,no / 1,F,yes / 9,S,no", "Exclude=yes", {"leave_out": "Exclude=yes"}, 14),
     ],
 )
-def test_a_column_that_casts_doubt_on_a_rate_is_a_warning(text, warning):
-    assert any(warning in text for text in failure_rate(file(text)).to_dict()["warnings"])
+def test_a_column_that_casts_doubt_on_a_rate_is_refused_until_settled(text, message, option, hours):
+    with pytest.raises(InputError, match=message):
+        failure_rate(file(text))
+    assert failure_rate(file(text), **option).to_dict()["device_hours"] == hours
 
 
 def test_a_sheet_of_data_without_the_usual_headers_is_not_passed_over():

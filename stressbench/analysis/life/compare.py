@@ -11,6 +11,7 @@ from stressbench.analysis.life.fit import fit_life
 from stressbench.analysis.life.fitted import Fitted
 from stressbench.analysis.life.model import law_terms
 from stressbench.analysis.life.points import Points, plot_points, r_squared
+from stressbench.analysis.life.step_stress import at_constant_stress
 from stressbench.core.errors import InputError
 
 POPULATIONS = ("weibull3", "defective", "mixture")
@@ -93,6 +94,7 @@ def shift_to(
     data: LifeData, fit: Fitted, dist: str, laws: Mapping[str, str], to: Mapping[str, float]
 ) -> LifeData:
     """The times as the fit says they would have been at `to`. A column not in `to` stays as tested."""
+    data = at_constant_stress(data, laws, fit.values)
     stresses = {**data.stresses, **{column: np.full(len(data.count), level) for column, level in to.items()}}
     shift = location_shift(fit, laws, stresses) - location_shift(fit, laws, data.stresses)
     data = replace(data, stresses=stresses)

@@ -12,6 +12,28 @@ Floats = NDArray[np.float64]
 NO_LOT = "(empty)"  # stands for the lot of a unit that has none
 
 
+@dataclass(frozen=True, eq=False)
+class StressProfile:
+    """Steps of constant stress from time 0, each lasting to its `until`. The last may be infinite."""
+
+    until: Floats
+    stresses: Mapping[str, Floats]  # by column name: each step's level
+
+    def __post_init__(self) -> None:
+        until = np.asarray(self.until, dtype=float)
+        stresses = {name: np.asarray(levels, dtype=float) for name, levels in self.stresses.items()}
+        if until.ndim != 1 or not len(until) or not (np.diff(until, prepend=0) > 0).all():
+            raise InputError("A profile's steps must end at increasing times above 0.")
+        if any(levels.shape != until.shape for levels in stresses.values()):
+            raise InputError("A profile needs a level of each stress for each step.")
+        object.__setattr__(self, "until", until)
+        object.__setattr__(self, "stresses", stresses)
+
+    @classmethod
+    def constant(cls, at: Mapping[str, float]) -> "StressProfile":
+        return cls(np.array([np.inf]), {name: np.array([level]) for name, level in at.items()})
+
+
 @dataclass(frozen=True)
 class LifeData:
     """One row for each `count` units that failed after `lower` and by `upper`.
@@ -28,6 +50,7 @@ class LifeData:
     modes: NDArray[np.str_] | None = None  # each failure's mode, empty for survivors
     entry: Floats | None = None  # None if every unit was observed from new
     lots: NDArray[np.str_] | None = None  # each row's lot, for the test that lots agree
+    profiles: NDArray[np.object_] | None = None  # each row's StressProfile; set by `with_profiles`
 
     def __post_init__(self) -> None:
         if self.entry is None:
@@ -78,7 +101,10 @@ class LifeData:
         modes = None if self.modes is None else self.modes[rows]
         entry = None if self.entry is None else self.entry[rows]
         lots = None if self.lots is None else self.lots[rows]
-        return LifeData(self.lower[rows], self.upper[rows], self.count[rows], stresses, modes, entry, lots)
+        profiles = None if self.profiles is None else self.profiles[rows]
+        return LifeData(
+            self.lower[rows], self.upper[rows], self.count[rows], stresses, modes, entry, lots, profiles
+        )
 
     def with_times(self, convert: Callable[[Floats], Floats]) -> "LifeData":
         """The same rows with every age converted by an increasing function."""

@@ -174,7 +174,7 @@ class Findings:
     @cached_property
     def cells(self) -> list[CellFindings]:
         options = self.options
-        if self.brief or not options.laws:
+        if self.brief or not options.laws or self.data.profiles is not None:
             return []
         cells = split_cells(self.data, list(options.laws), MAX_CELLS)
         plain = FitOptions(
@@ -191,6 +191,8 @@ class Findings:
         ]
 
     def _test(self, test: Callable[[LifeFit], RatioTest]) -> RatioTest | None:
+        if self.data.profiles is not None:
+            return None
         fit = self.fit.likelihood_fit if isinstance(self.fit, RegressionFit) else self.fit
         try:
             return test(fit) if self.options.laws and isinstance(fit, LifeFit) else None
@@ -229,7 +231,7 @@ class Findings:
 
     def moved(self, to: Mapping[str, float]) -> LifeData:
         """The data with their times shifted, by the fitted laws, to the conditions `to`."""
-        if not to:
+        if not to and self.data.profiles is None:
             return self.data
         return compare.shift_to(self.data, self.fit, self.options.dist, self.options.laws, to)
 
@@ -272,6 +274,8 @@ class Findings:
 
 
 def _fit(data: LifeData, options: FitOptions) -> Fitted:
+    if data.profiles is not None and (options.method != "likelihood" or not options.laws):
+        raise InputError("Step stress is fitted by likelihood, with a law. Give --law, and no --method.")
     if options.beta is not None:
         from stressbench.analysis.life.weibayes import Weibayes
 

@@ -13,11 +13,12 @@ from stressbench.analysis.life.bounds import LINEAR, LOG, RATIO, Optimum, profil
 from stressbench.analysis.life.calibration import Scheme
 from stressbench.analysis.life.cell_tests import RatioTest, common_shape, lack_of_fit
 from stressbench.analysis.life.data import Floats, LifeData
-from stressbench.analysis.life.distributions import distribution_named
+from stressbench.analysis.life.distributions import Distribution, distribution_named
 from stressbench.analysis.life.laws import law_named
 from stressbench.analysis.life.model import Model, build_model, law_terms
 from stressbench.analysis.life.scheme import infer_scheme
 from stressbench.analysis.life.solve import solve
+from stressbench.analysis.life.step_stress import build_step_model
 from stressbench.core.errors import CannotFit, InputError, check_confidence, suggest
 
 BOUNDS = ("calibrated", "likelihood", "wald")
@@ -110,13 +111,15 @@ class LifeFit:
             return "Wald (normal approximation)" if bounds == "wald" else "likelihood ratio"
         if self.data.failures > ENOUGH_FAILURES:
             return f"likelihood ratio, which needs no calibration with {self.data.failures:,} failures"
+        if self.data.profiles is not None:
+            return "likelihood ratio, which is not calibrated for step stress"
         if self._scheme is None:
             return "likelihood ratio, uncalibrated because no test scheme could be inferred from these rows"
         return "likelihood ratio calibrated by the modified root r*"
 
     @cached_property
     def _scheme(self) -> Scheme | None:
-        if self.data.failures > ENOUGH_FAILURES:
+        if self.data.failures > ENOUGH_FAILURES or self.data.profiles is not None:
             return None
         with np.errstate(all="ignore"):
             return infer_scheme(self._model, self._optimum.theta, self._optimum.information)
@@ -224,6 +227,10 @@ def _estimates(table: Floats) -> list[Estimate]:
     return [Estimate(*row) for row in table.tolist()]
 
 
+def _model(data: LifeData, dist: Distribution, laws: Mapping[str, str]) -> Model:
+    return (build_model if data.profiles is None else build_step_model)(data, dist, laws)
+
+
 @ignore_float_errors
 def fit_life(data: LifeData, dist: str = "weibull", laws: Mapping[str, str] | None = None) -> LifeFit:
     """Fit a distribution by maximum likelihood.
@@ -236,7 +243,7 @@ def fit_life(data: LifeData, dist: str = "weibull", laws: Mapping[str, str] | No
     Raises:
         CannotFit: The data do not determine the fit. The message says what would.
     """
-    (optimum,) = solve([build_model(data, distribution_named(dist), laws or {})])
+    (optimum,) = solve([_model(data, distribution_named(dist), laws or {})])
     if isinstance(optimum, CannotFit):
         raise optimum
     return LifeFit(data, laws or {}, optimum)
@@ -275,7 +282,7 @@ def fit_many(
     models: dict[Key, Model] = {}
     for key, data in lots.items():
         try:
-            models[key] = build_model(data, distribution, laws)
+            models[key] = _model(data, distribution, laws)
         except InputError as error:
             results[key] = CannotFit(str(error))
     fits: dict[Key, LifeFit] = {}

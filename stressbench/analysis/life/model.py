@@ -55,8 +55,7 @@ def build_model(data: LifeData, dist: Distribution, laws: Mapping[str, str]) -> 
             f"The eyring law acts on the logarithm of life, which the {dist.name} distribution does not "
             "use. Fit weibull or lognormal, or use the arrhenius law."
         )
-    if taken := {"intercept", dist.shape} & set(laws):
-        raise InputError(f"'{taken.pop()}' is the name of a parameter. Give the stress column another name.")
+    _check_names(dist, laws)
     columns = [*terms, np.asarray(offset)] if laws else []
     table = _merged(data, columns if data.entry is None else [*columns, data.entry])
     lower, upper, count = table[0], table[1], table[-1]
@@ -68,9 +67,21 @@ def build_model(data: LifeData, dist: Distribution, laws: Mapping[str, str]) -> 
     if laws:
         x[1:], offset = table[2 : 2 + len(laws)], table[2 + len(laws)]
         _check_levels(x[1:], failed, list(laws))
-        whiten = _whitening(x[1:], count)
+        whiten = whitening(x[1:], count)
         x = whiten.T @ x
     return _scaled(dist, lower, upper, entry, count, x, offset, whiten)
+
+
+def check_rows(data: LifeData, dist: Distribution, laws: Mapping[str, str]) -> None:
+    """The checks of `build_model` that hold whatever the stresses are."""
+    _check_names(dist, laws)
+    lower, upper, _ = _merged(data, [])
+    _check_failures(lower[upper < np.inf], upper[upper < np.inf], dist)
+
+
+def _check_names(dist: Distribution, laws: Mapping[str, str]) -> None:
+    if taken := {"intercept", dist.shape} & set(laws):
+        raise InputError(f"'{taken.pop()}' is the name of a parameter. Give the stress column another name.")
 
 
 def _merged(data: LifeData, columns: list[Floats]) -> Floats:
@@ -153,7 +164,7 @@ def _check_levels(terms: Floats, failed: np.ndarray, columns: list[str]) -> None
                 )
 
 
-def _whitening(terms: Floats, count: Floats) -> Floats:
+def whitening(terms: Floats, count: Floats) -> Floats:
     """The matrix that takes (1, terms) to 1 and uncorrelated terms of mean 0 and variance 1."""
     share = np.sqrt(count)  # so that a cell of a million survivors does not flatten the others
     share /= share.sum()

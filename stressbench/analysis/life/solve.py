@@ -8,6 +8,7 @@ from stressbench.analysis.life.bounds import Optimum
 from stressbench.analysis.life.likelihood import batches, stack
 from stressbench.analysis.life.model import KNOWN_SHAPE, Model
 from stressbench.analysis.life.newton import inverse, maximise
+from stressbench.analysis.life.step_stress import StepLikelihood
 from stressbench.core.errors import CannotFit
 
 FLAT = 1e6  # a variance of scaled parameters this large means that the likelihood only levels off
@@ -29,6 +30,10 @@ _NO_LOCATION = (
 _NOT_FROM_ENTRY = (
     "The likelihood has no maximum: after their late entry, the units' failure rate falls faster than this "
     f"distribution allows. Add units that were observed from new, try another distribution, or {KNOWN_SHAPE}."
+)
+_NOT_FROM_STEPS = (
+    "The likelihood has no maximum: these steps can't tell the effect of stress from that of age. Add units "
+    "that failed in other steps or under another profile, or use the exponential distribution."
 )
 _NOT_CONVERGED = (
     "The fit did not converge, so there is no result. Look for a mistyped time or stress, or try another "
@@ -60,6 +65,8 @@ def solve(models: Sequence[Model]) -> list[Optimum | CannotFit]:
 
 
 def _reason(optimum: Optimum, converged: bool) -> str:
+    if isinstance(optimum.model.likelihood, StepLikelihood):
+        return _NOT_FROM_STEPS
     a, location = optimum.theta[0], optimum.information[1:, 1:]
     if not np.isfinite(location).all():
         return _NOT_CONVERGED

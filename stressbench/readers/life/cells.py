@@ -14,6 +14,7 @@ from stressbench.analysis.life.data import Floats
 from stressbench.core.errors import InputError
 from stressbench.core.wording import first_few
 from stressbench.readers.headers import Column, is_unit, plain, usual_case
+from stressbench.readers.life.durations import is_duration, read_durations
 from stressbench.readers.life.words import TIME_UNITS, in_other_unit
 from stressbench.readers.table import Table, is_missing, quoted
 
@@ -41,13 +42,19 @@ class Choices:
     cumulative: bool = False
     serial: str | None = None
     entry: str | None = None
+    start: str | None = None
+    date_order: str | None = None
+    leave_out: tuple[str, ...] = ()
+    ignore_column: tuple[str, ...] = ()
 
 
 def as_values(given: object) -> tuple[str, ...]:
     """None, one value of a status column, or several."""
     if given is None:
         return ()
-    return tuple(str(value).strip() for value in (given if isinstance(given, list | tuple) else [given]))
+    return tuple(
+        str(value).strip() for value in (given if isinstance(given, list | tuple | np.ndarray) else [given])
+    )
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,8 @@ class Reading:
         option = "--" + role.replace("_", "-")
         if self.is_disabled(named):
             return None
+        if role in self.roles and not named:
+            return self.roles[role]
         usual = [column for column in self.candidates(names) if not in_other_unit(column)]
         matches = [self.table.require(named, option=option)] if named else usual
         if len(matches) > 1:
@@ -148,7 +157,19 @@ class Reading:
 
     def times(self, column: Column, cells: list[str] | None = None) -> Floats:
         """NaN for a cell that is empty or infinite. Every column of times must have the same unit."""
+        texts = cells or self.table.texts(column)
+        if ":" in "".join(texts) and 2 * sum(map(is_duration, texts)) >= sum(map(bool, texts)):
+            durations, duration_unit = read_durations(self.table, column, texts)
+            self.set_time_unit(column, duration_unit)
+            values = np.array(durations)
+            unread = np.isnan(values) & ~np.array([is_missing(cell) for cell in texts])
+            self.reject(unread, column, "{} is not a duration like the others. Write it as 212:00:00.")
+            return values
         values, unit = self.quantities(column, cells)
+        if unit and ":" in unit:
+            raise self.table.error(
+                f"the header says {unit}, and the cells do not. Correct one.", column=column
+            )
         self.set_time_unit(column, unit or _unit_in_name(column))
         for row in np.flatnonzero(np.isnan(values)).tolist():
             cell = self.table.texts(column)[row]

@@ -7,6 +7,7 @@ from stressbench.analysis.life.data import NO_LOT, Floats
 from stressbench.readers.headers import Column
 from stressbench.readers.life import words
 from stressbench.readers.life.cells import Choices, Reading, Records
+from stressbench.readers.life.durations import is_duration
 from stressbench.readers.table import filled_down, quoted
 
 _NOT_AN_AGE = "If the column is not the age at which a unit came under observation, pass --entry none."
@@ -32,7 +33,8 @@ def read_entry(reading: Reading, records: Records) -> Floats | None:
     if (column := reading.roles.get("entry")) is None:
         return None
     no_age = f"{{}} is not an age. Write 0 for a unit that was observed from new. {_NOT_AN_AGE}"
-    reading.reject(np.isnan(reading.quantities(column)[0]), column, no_age)
+    is_age = np.array([is_duration(cell) for cell in reading.table.texts(column)])
+    reading.reject(np.isnan(reading.quantities(column)[0]) & ~is_age, column, no_age)
     entry = reading.times(column)[records.row]
     too_late = np.where(np.isfinite(records.upper), entry >= records.upper, entry > records.lower)
     rows = np.zeros(len(reading.table), dtype=bool)

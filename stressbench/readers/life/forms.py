@@ -9,6 +9,9 @@ from stressbench.readers.headers import Column, plain
 from stressbench.readers.layout import TOP_ROWS
 from stressbench.readers.life import flags, fractions, measurements, readouts, words
 from stressbench.readers.life.cells import Choices, Reading, Records
+from stressbench.readers.life.dates import times_from_dates
+from stressbench.readers.life.leave_out import leave_out_rows
+from stressbench.readers.life.side_by_side import stack_blocks
 from stressbench.readers.life.status import holds_words, is_flag
 from stressbench.readers.life.units import read_units
 from stressbench.readers.numerals import is_number
@@ -40,6 +43,24 @@ def open_table(
     return table
 
 
+def start_reading(table: Table, choices: Choices, keys: Sequence[str | None] = ()) -> Reading:
+    """The table with its blocks stacked, rows left out and dates turned into times.
+
+    `keys` are the columns that name groups or stresses.
+    """
+    if not (choices.time and table.find(choices.time)):
+        table = stack_blocks(table)
+    reading = Reading(table)
+    for name in choices.ignore_column:
+        column = table.require(name)
+        table.cells[column.index] = [""] * len(table)
+        table.columns[column.index] = Column.from_header(column.index, "")
+        reading.note(f"{quoted(column.header)} was ignored, as asked.")
+    leave_out_rows(reading, choices.leave_out, [choices.status, *keys])
+    times_from_dates(reading, choices)
+    return reading
+
+
 def read_records(
     reading: Reading, choices: Choices, keys: Sequence[Column], rows_may_be_lots: bool = False
 ) -> Records:
@@ -49,12 +70,6 @@ def read_records(
             reading.pick(role, name, ())
     if not choices.mode and (modes := reading.candidates(words.MODE)):
         reading.roles["mode"] = modes[0]
-    for column in reading.table.exclusion_columns():
-        if column.header not in (choices.status, *(key.header for key in keys)):
-            reading.warn(
-                f"{quoted(column.header)} seems to mark rows to leave out, and every row was counted. Delete "
-                "the rows that should not be."
-            )
     _refuse_empty_counts(reading, choices)
     wide = readouts.wide_columns(reading.table)
     timed = reading.candidates(words.TIME)

@@ -14,7 +14,7 @@ from stressbench.readers.headers import Column
 from stressbench.readers.life import words
 from stressbench.readers.life.cells import Choices, Reading, Records
 from stressbench.readers.life.entry import find_entry, read_entry
-from stressbench.readers.life.forms import open_table, read_records
+from stressbench.readers.life.forms import open_table, read_records, start_reading
 from stressbench.readers.life.readouts import wide_columns
 from stressbench.readers.life.stress_columns import read_stress
 from stressbench.readers.numerals import to_number
@@ -60,13 +60,15 @@ def read_lot_table(
     named = [name for name in (choices.time, choices.status, choices.failures, choices.units) if name]
     expect = [*words.HEADERS, *_DEVICE_HOURS, *named]
     table = open_table(source, expect, sheet, encoding=encoding, decimal=decimal)
-    reading = Reading(table)
+    reading = start_reading(table, choices)
+    table = reading.table
     columns = {kind: column for kind in stresses if (column := table.find(*_STRESSES[kind]))}
     reading.roles |= columns
     lot = table.find(*words.LOT) or table.block
     entered = find_entry(reading, choices)
     stated = table.find(*_DEVICE_HOURS)
-    if stated and not (choices.time or reading.candidates(words.TIME) or wide_columns(table)):
+    timed = choices.time or "time" in reading.roles or reading.candidates(words.TIME) or wide_columns(table)
+    if stated and (not timed or stated.is_called(choices.time or "")):
         if entered:
             message = "device-hours count only the time observed, so they take no entry. Pass --entry none."
             raise table.error(message, column=entered[0])
@@ -87,10 +89,9 @@ def read_lot_table(
     entry = None if entry is None else entry[keep] * scale
     _check_unused_conditions(reading, stresses)
     if stated and "device_hours" not in reading.roles:
-        hours = records.count[keep] * (
-            np.where(np.isfinite(upper), upper, lower) - (0 if entry is None else entry)
-        )
-        _check_device_hours(reading, stated, float(hours.sum()))
+        count, entered_at = records.count[keep], 0 if entry is None else entry
+        ends = np.array([np.maximum(lower, entered_at), np.where(np.isfinite(upper), upper, lower)])
+        _check_device_hours(reading, stated, count * (ends - entered_at), rows)
     conditions = {kind: values[rows] for kind, values in levels.items()}
     data = LifeData(lower, upper, records.count[keep], conditions, reading.modes(rows, upper), entry)
     names = filled_down(reading.labels(lot).tolist()) if lot else [""] * len(table)
@@ -106,17 +107,27 @@ def _check_unused_conditions(reading: Reading, stresses: Collection[str]) -> Non
             continue
         cells = (cell.lower().rstrip("cv%° ").replace(",", ".") for cell in set(table.texts(column)))
         levels = [level for cell in cells if math.isfinite(level := to_number(cell, "."))]
-        differ = bool(levels) and max(levels) - min(levels) > 0.05 * max(map(abs, levels))
+        differ = bool(levels) and max(levels) - min(levels) > (0.05 if kind == "temperature" else 0.02) * max(
+            map(abs, levels)
+        )
         header = quoted(column.header)
         if differ and kind == "temperature":
             message = (
                 "the rows differ in this, and it was not taken as their stress. Head it 'temperature (C)'"
             )
             raise table.error(f"{message} if it is; otherwise delete it.", column=column)
+        if kind in stresses and differ:
+            raise table.error(
+                f"the rows differ in {header}, and it was not taken as their stress. Head it '{kind}', with "
+                f"its unit; or pass --ignore-column {header}."
+            )
         if kind in stresses and levels:
             reading.warn(f"{header} was not used. If it is the stress, head it '{kind}', with its unit.")
         elif differ:
-            reading.warn(f"The rows differ in {header}, and were pooled as if alike. See --use-{kind}.")
+            raise table.error(
+                f"the rows differ in {header}, so they can't be pooled as if alike. Pass --use-{kind} with "
+                f"its law; or --ignore-column {header} to take no credit for it."
+            )
 
 
 def _kind_of_condition(column: Column) -> str | None:
@@ -129,13 +140,29 @@ def _kind_of_condition(column: Column) -> str | None:
     return "humidity" if column.is_called(*_STRESSES["humidity"]) else None
 
 
-def _check_device_hours(reading: Reading, column: Column, hours: float) -> None:
-    cells = reading.table.texts(column)
-    stated = sum(to_number(re.sub(r"[.,](?=\d{3}\b)", "", cell), ".") for cell in cells)
-    if hours > 1.05 * stated:
-        reading.warn(
-            f"{quoted(column.header)} adds up to {stated:,.0f}, but the rows give {hours:,.0f}, "
-            "which were used. If units left the test early, give each such group a row."
+def _check_device_hours(reading: Reading, column: Column, hours: Floats, rows: NDArray[np.intp]) -> None:
+    """`hours` has each record's least and most, since a failure between readouts has no known time.
+
+    The column may be filled in for some lots only, or once for them all.
+    """
+    values = reading.numbers(column, whole=True)
+    if np.isnan(values).all():
+        return
+    stated, (fewest, most) = np.nansum(values), hours.sum(axis=1)
+    fewest_stated, most_stated = hours[:, ~np.isnan(values[rows])].sum(axis=1)
+    to_the_end = 0.0  # with each failure counted for its lot's whole test
+    if {"units", "time"} <= reading.roles.keys():
+        units, time = (
+            reading.numbers(reading.roles["units"], whole=True),
+            reading.numbers(reading.roles["time"]),
+        )
+        to_the_end = np.nansum(units * time) * _hours_per_unit(reading)
+    ranges = ((fewest, max(most, to_the_end)), (fewest_stated, most_stated))
+    if not any(0.99 * low <= stated <= 1.01 * high for low, high in ranges):
+        header = quoted(column.header)
+        raise reading.table.error(
+            f"{header} adds up to {stated:,.0f}, but the rows' units and hours give {most:,.0f}. Say which "
+            f"is right: --hours {header} uses the column, and --ignore-column {header} the rows."
         )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,7 +89,7 @@ def read_status(reading: Reading, choices: Choices, time: Floats, count: Floats)
     meanings = _meanings(reading, column, choices, fails)
     status = _apply(reading, column, meanings)
     reading.meanings = {cell: _MEANINGS[meaning] for cell, meaning in sorted(meanings.items()) if meaning}
-    reading.reject(status == Status.UNKNOWN, column, _unknown_word)
+    reading.reject(status == Status.UNKNOWN, column, partial(_unknown_word, column))
     for other in others:
         _check_against(reading, column, status, other)
     if not choices.status:
@@ -96,11 +97,12 @@ def read_status(reading: Reading, choices: Choices, time: Floats, count: Floats)
     return status
 
 
-def _unknown_word(cell: str) -> str:
+def _unknown_word(column: Column, cell: str) -> str:
     if not cell:
         return "the cell is empty. Fill it in, or say what empty means with --failed '' or --survived ''."
     return (
-        f"{quoted(cell)} is not a known status. Correct it, or say what it means with --failed or --survived."
+        f"{quoted(cell)} is not a known status. Correct it, or say what it means with --failed or "
+        f"--survived; or pass --leave-out {quoted(f'{column.header}={cell}')}."
     )
 
 

@@ -15,8 +15,9 @@ from stressbench.readers.headers import Column
 from stressbench.readers.life import words
 from stressbench.readers.life.cells import Choices, Reading, as_values
 from stressbench.readers.life.entry import find_entry, read_entry, read_lots
-from stressbench.readers.life.forms import open_table, read_records
+from stressbench.readers.life.forms import open_table, read_records, start_reading
 from stressbench.readers.life.stress_columns import Stress, find_stress, read_stress
+from stressbench.readers.life.stress_profile import ProfileTable
 from stressbench.readers.table import quoted
 from stressbench.readers.tables import Source
 
@@ -133,7 +134,11 @@ def read_life_table(
     units: str | int | None = None,
     cumulative: bool = False,
     entry: str | None = None,
+    start: str | None = None,
+    date_order: str | None = None,
+    leave_out: str | Sequence[str] | None = None,
     stresses: Sequence[str] = (),
+    profile: ProfileTable | None = None,
     by: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -165,9 +170,19 @@ def read_life_table(
         cumulative,
         serial,
         entry,
+        start,
+        date_order,
+        as_values(leave_out),
     )
-    reading = Reading(table)
-    stress_columns = {name: find_stress(reading, name) for name in stresses}
+    reading = start_reading(table, choices, [by, *stresses])
+    table, stepped = reading.table, profile.stresses if profile else {}
+    for name in stepped:
+        if (column := table.find(name)) and len(set(table.texts(column))) > 1:
+            message = "the units differ in this, and the profile gives it too. Delete it from one of them."
+            raise table.error(message, column=column)
+    if profile:
+        reading.note(f"The stress followed the {len(profile.profile.until):,} steps of {profile.name}.")
+    stress_columns = {name: find_stress(reading, name) for name in stresses if name not in stepped}
     keys = {f"stress {name}": column for name, (column, _) in stress_columns.items()}
     if table.block and not by and not stresses:
         keys["by"] = table.block
@@ -196,7 +211,8 @@ def read_life_table(
     if labels is not None and not keep.all():
         emptied = set(labels.tolist()) - set(labels[rows].tolist()) - errors.keys()
         errors |= {label: str(table.error(f"{quoted(label)} has no units.")) for label in sorted(emptied)}
-    return LifeTable(data, groups, errors, {name: stress for name, (_, stress) in levels.items()}, reading)
+    described = {name: stress for name, (_, stress) in levels.items()} | stepped
+    return LifeTable(data, groups, errors, described, reading)
 
 
 def _assign_overflow_to_groups(reading: Reading, by: Column) -> None:

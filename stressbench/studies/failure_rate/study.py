@@ -63,6 +63,10 @@ def failure_rate(
     failed: str | Sequence[str] | None = None,
     survived: str | Sequence[str] | None = None,
     cumulative: bool = False,
+    start: str | None = None,
+    date_order: str | None = None,
+    leave_out: str | Sequence[str] | None = None,
+    ignore_column: str | Sequence[str] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -107,6 +111,10 @@ def failure_rate(
         failed: The values of the status that mean failed.
         survived: The values of the status that mean survived.
         cumulative: Readouts give running totals.
+        start: The column of the date at which the stress began, or that date.
+        date_order: `dmy`, `mdy` or `ymd`, for dates such as 01/02/2024.
+        leave_out: The rows to leave out, each rule as `"COLUMN=VALUE"`. `"none"` counts every row.
+        ignore_column: Columns to read the file without, such as a voltage that earns no acceleration.
         sheet: The workbook's sheet.
         encoding: The file's encoding, if it is guessed wrongly.
         decimal: The file's decimal mark.
@@ -132,6 +140,10 @@ def failure_rate(
         failed=as_values(failed),
         survived=as_values(survived),
         cumulative=cumulative,
+        start=start,
+        date_order=date_order,
+        leave_out=as_values(leave_out),
+        ignore_column=as_values(ignore_column),
     )
     _check_weibull(given, source is not None or any(name in given for name in _TOTALS) or failure_terminated)
     if source is None:

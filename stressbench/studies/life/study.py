@@ -6,11 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from stressbench.analysis.life.data import LifeData
 from stressbench.analysis.life.findings import Findings, fit_lots
 from stressbench.analysis.life.options import FitOptions
 from stressbench.core.errors import CannotFit, InputError, suggest
 from stressbench.core.files import new_file, refuse_existing
+from stressbench.readers.life.arrays import as_columns
+from stressbench.readers.life.stress_profile import read_profile
 from stressbench.readers.life.table import LifeTable, read_life_table
 from stressbench.readers.tables import Source
 from stressbench.report.page import Block, Facts, Heading, Notice, Page, Plot
@@ -126,7 +130,7 @@ def analyze_life(
     """`life` for data already in hand.
 
     The keywords are those of `life`, with numbers in the data's units. Use conditions without a law are
-    ignored.
+    ignored. For step stress, give `step_stress.with_profiles(data, profiles)`.
 
     Raises:
         CannotFit: The data do not determine the fit.
@@ -138,7 +142,7 @@ def analyze_life(
 
 
 def life(
-    source: Source,
+    source: "Source | ArrayLike",
     *,
     dist: str = "weibull",
     laws: Mapping[str, str] | None = None,
@@ -154,25 +158,31 @@ def life(
     target: float | str | None = None,
     time_unit: str | None = None,
     time: str | None = None,
-    time_lower: str | None = None,
-    entry: str | None = None,
-    status: str | None = None,
-    count: str | None = None,
-    mode: str | None = None,
+    time_lower: str | ArrayLike | None = None,
+    entry: str | ArrayLike | None = None,
+    status: str | ArrayLike | None = None,
+    count: str | ArrayLike | None = None,
+    mode: str | ArrayLike | None = None,
     serial: str | None = None,
-    failed: str | Sequence[str] | None = None,
-    survived: str | Sequence[str] | None = None,
+    failed: str | ArrayLike | None = None,
+    survived: str | ArrayLike | None = None,
     failures: str | None = None,
     units: str | int | None = None,
     cumulative: bool = False,
+    start: str | None = None,
+    date_order: str | None = None,
+    leave_out: str | Sequence[str] | None = None,
+    stress_profile: "Source | None" = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> LifeStudy:
-    """Fit a life distribution to a CSV file, a workbook or a DataFrame.
+    """Fit a life distribution to a CSV file, a workbook, a DataFrame or arrays.
 
     Args:
-        source: The file's path, or a DataFrame.
+        source: The file's path, a DataFrame, a dict of arrays by column, or an array of times. With an
+            array of times, `time_lower`, `entry`, `status`, `count` and `mode` are arrays too, and
+            `failed` or `survived` can be a flag for each time.
         dist: `weibull`, `lognormal`, `exponential`, `normal`, `sev`, `weibull3`, `defective` or `mixture`.
         laws: For each stress column, its law: `arrhenius`, `eyring`, `power`, `exponential`, `reciprocal`
             or `sqrt`.
@@ -199,6 +209,10 @@ def life(
         failures: The column of the failures found at each readout.
         units: The column of the units on test in a readout table, or their number.
         cumulative: The failures are running totals.
+        start: The column of the date at which the stress began, or that date.
+        date_order: `dmy`, `mdy` or `ymd`, for dates such as 01/02/2024.
+        leave_out: The rows to leave out, each rule as `"COLUMN=VALUE"`. `"none"` counts every row.
+        stress_profile: A table of the steps that every unit followed: `until_h`, and the laws' columns.
         sheet: The workbook's sheet.
         encoding: The file's encoding, if it is guessed wrongly.
         decimal: The file's decimal mark.
@@ -213,17 +227,18 @@ def life(
     laws = dict(laws or {})
     method = method or ("likelihood" if beta is None else "weibayes")
     options = FitOptions(dist, laws, {}, confidence, bounds, method, beta, compare)
+    profile = None if stress_profile is None else read_profile(stress_profile, laws, decimal)
+    roles = {"time_lower": time_lower, "entry": entry, "status": status, "count": count, "mode": mode}
+    columns, named = as_columns(source, roles | {"failed": failed, "survived": survived})
     table = read_life_table(
-        source,
+        columns,
+        **named,
         time=time,
-        time_lower=time_lower,
-        entry=entry,
-        status=status,
-        count=count,
-        mode=mode,
         serial=serial,
-        failed=failed,
-        survived=survived,
+        start=start,
+        date_order=date_order,
+        leave_out=leave_out,
+        profile=profile,
         failures=failures,
         units=units,
         cumulative=cumulative,
@@ -234,6 +249,9 @@ def life(
         decimal=decimal,
     )
     time_unit = unit_of_time(time_unit, table.time_unit)
+    if profile:
+        time_unit = time_unit or profile.time_unit
+        table = replace(table, data=profile.apply(table.data, time_unit))
     options = replace(
         options,
         use=_use_levels(use or {}, table),

@@ -11,7 +11,8 @@ from stressbench.studies.life.labels import DISTRIBUTION_NAMES, METHOD_NAMES, La
 
 
 def model_in_words(findings: Findings) -> str:
-    return f"{DISTRIBUTION_NAMES[findings.options.dist]}, by {METHOD_NAMES[findings.options.method]}"
+    steps = "" if findings.data.profiles is None else " with cumulative exposure"
+    return f"{DISTRIBUTION_NAMES[findings.options.dist]}{steps}, by {METHOD_NAMES[findings.options.method]}"
 
 
 def bounds_in_words(findings: Findings) -> str:

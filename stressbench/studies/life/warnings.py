@@ -99,7 +99,8 @@ def _far_in_time(findings: Findings, labels: Labels) -> Iterator[str]:
             for name, life in quantiles.items()
         }
         lives["the mission"] = options.mission or 0
-    longest = findings.data.last_seen.max()
+    stepped = findings.data.profiles is not None
+    longest = (findings.moved(findings.harshest) if stepped else findings.data).last_seen.max()
     if far := [name for name, life in lives.items() if _FAR_IN_TIME * longest < life < math.inf]:
         names = f"{', '.join(far[:-1])} and {far[-1]} lie" if far[1:] else f"{far[0]} lies"
         yield (
@@ -160,6 +161,11 @@ def _far_in_fraction(findings: Findings) -> Iterator[str]:
 def _assumptions(findings: Findings, labels: Labels) -> Iterator[str]:
     if not findings.options.laws:
         return
+    if findings.data.profiles is not None:
+        yield (
+            "Step stress: the fit assumes that damage adds up from step to step, by one mechanism and with "
+            "one shape at every level. It does not test that."
+        )
     if (test := findings.common_shape) and test.p_value < SIGNIFICANT:
         yield (
             f"The cells do not share one shape (p = {number(test.p_value, 2)}), which the fit assumes. "
@@ -185,7 +191,9 @@ def _assumptions(findings: Findings, labels: Labels) -> Iterator[str]:
 
 def _life_grows(findings: Findings, column: str) -> bool:
     """Whether life is longer at the highest tested level than at the lowest. A bias counts by its size."""
-    levels = np.unique(findings.data.stresses[column])
+    data = findings.data
+    steps = [] if data.profiles is None else [profile.stresses[column] for profile in set(data.profiles)]
+    levels = np.unique(np.concatenate([data.stresses[column], *steps]))
     lowest, highest = levels[[-1, 0]] if levels[-1] <= 0 else levels[[0, -1]]
     term = LAWS[findings.options.laws[column]].term
     return bool(findings.parameters[column].estimate * (term(highest) - term(lowest)) > 0)
