@@ -115,7 +115,10 @@ def test_two_oxides_are_two_rows(runs):
 def test_each_runs_target_is_a_requirement(runs, names):
     result = analyzed(runs, *names)
     assert "tests" not in result and result["verdict"] == "fail"
-    assert [one["status"] for one in result["requirements"]] == ["met", "failed"]
+    assert [one["status"] for one in result["requirements"] if "field law" not in one["name"]] == [
+        "met",
+        "failed",
+    ]
 
 
 def test_a_target_that_one_run_misses_stays_failed_though_the_pool_meets_it(tmp_path):
@@ -128,6 +131,7 @@ def test_a_target_that_one_run_misses_stays_failed_though_the_pool_meets_it(tmp_
     assert small.result["verdict"] == "fail" and result["verdict"] == "fail"
     assert [(one["name"][:6], one["status"]) for one in result["requirements"]] == [
         ("Target", "met"),
+        ("Every ", "met"),
         ("small:", "failed"),
     ]
 
