@@ -26,6 +26,7 @@ from .core.errors import RunStopped as RunStopped
 from .core.errors import StressbenchError as StressbenchError
 from .diagnostics.doctor import doctor as doctor
 from .studies.burn_in_yield.study import model_burn_in_yield as model_burn_in_yield
+from .studies.drift.study import drift as drift
 from .studies.failure_rate.study import failure_rate as failure_rate
 from .studies.life.study import life as life
 from .studies.pins.study import plan_hbm_pins as plan_hbm_pins

@@ -9,7 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from stressbench import __version__
-from stressbench.cli import amend, failure_rate, life, model, pins, plan, runs, serve, setup, waveform
+from stressbench.cli import amend, drift, failure_rate, life, model, pins, plan, runs, serve, setup, waveform
 from stressbench.cli.code_page import transliterate_output
 from stressbench.cli.common import ignore_closed_output, new_group
 from stressbench.cli.verbose import Verbose
@@ -38,6 +38,7 @@ _COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
     "Get a run's results": {"analyze": runs.analyze, "report": runs.report, "export": runs.export},
     "Analyse data files": {
         "life": life.life,
+        "drift": drift.drift,
         "failure-rate": failure_rate.failure_rate,
         "waveform": waveform.app,
         "tlp": waveform.tlp,

@@ -1,0 +1,1 @@
+"""`drift`: readings of a drifting parameter, projected to a limit."""
