@@ -169,7 +169,7 @@ stations:
     description: Any latch-up tester, worked by the operator
     instruments:
       tester:
-        driver: latchup-operator
+        driver: latchup-operator   # add `make:`, `model:` and `serial_number:` for the record
         limits: {voltage: 10 V, current: 300 mA}
     simulated_parts: cmos
 

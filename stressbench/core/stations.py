@@ -73,6 +73,7 @@ class Binding(Section):
     serial: Serial = Serial()
     sensor: Sensor | None = None  # for a chamber that is set by hand
     shared: bool = False  # its setting belongs to another test
+    sheets: bool = True  # False has a tester that is worked by hand prompt for each step instead
     make: str = ""  # these three go in the record of an instrument that is worked by hand
     model: str = ""
     serial_number: str = ""

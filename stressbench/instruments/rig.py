@@ -204,6 +204,10 @@ class Rig(ByRole):
         for key in binding.model_fields_set & {"sensor", "shared"}:
             if not (instrument.by_hand and isinstance(instrument, Chamber)):
                 raise source.error(f"only chamber-operator takes `{key}`. Remove it", *place, key)
+        if "sheets" in binding.model_fields_set and (
+            isinstance(instrument, Chamber | Supply) or not instrument.by_hand
+        ):
+            raise source.error("only a tester that is worked by hand takes this. Remove it", *place, "sheets")
         for key in binding.model_fields_set & {"make", "model", "serial_number"}:
             if instrument.framing:
                 raise source.error("this instrument is asked for its identity. Remove it", *place, key)

@@ -7,6 +7,7 @@ from stressbench.results.verdict import Requirement
 from stressbench.runfile.reader import RunFile
 
 EVENT = "vouched"  # with `role`, `quantity`, `level` and `held`, which is None as the condition begins
+SHEET = "sheet"  # a unit's results were read from one; `tester` is its make and model, if they were given
 SOURCE = "the operator"
 
 
@@ -20,6 +21,11 @@ def unconfirmed(run: RunFile) -> list[dict[str, Any]]:
     """The conditions that were in force when the run stopped, and have not been asked about since."""
     latest = {event.details["role"]: event.details for event in run.events if event.kind == EVENT}
     return [details for details in latest.values() if details["held"] is None]
+
+
+def tester_name(run: RunFile) -> str | None:
+    """As the last sheet has it. Empty if the operator gave none, and None if there is no sheet."""
+    return next((event.details["tester"] for event in reversed(run.events) if event.kind == SHEET), None)
 
 
 def requirements(runs: Sequence[RunFile]) -> list[Requirement]:
@@ -41,6 +47,10 @@ def requirements(runs: Sequence[RunFile]) -> list[Requirement]:
             levels = ", ".join(dict.fromkeys(statement["level"] for statement in statements))
             caveat = f"{name} was not measured: it counts on the operator's word."
             listed.append(Requirement(name, "met", f"Set by hand to {levels}.", SOURCE, caveat=caveat))
+    if testers := dict.fromkeys(made for run in runs if (made := tester_name(run)) is not None):
+        detail = f"Worked by hand: {'; '.join(name or 'make and model not given' for name in testers)}."
+        caveat = "The tester's pulses and results count on the operator's word."
+        listed.append(Requirement("The tester's results", "met", detail, SOURCE, caveat=caveat))
     return listed
 
 

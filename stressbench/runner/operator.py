@@ -4,17 +4,22 @@ import json
 import socket
 import time
 from collections.abc import Callable
+from typing import Any
 
 from stressbench.core.errors import RunStopped
 from stressbench.instruments.rig import Request
 from stressbench.runner.terminal import NoOperator, Terminal
 from stressbench.sim.bench import Bench
+from stressbench.sim.sheets import SHEETS, work_sheet
 from stressbench.sim.twins.by_hand import NOT_YET
 
 _LOOK_AGAIN_S, _LOOK_AGAIN_SERVED_S = 20.0, 0.2
 
 
 def simulated_answer(bench: Bench, request: Request) -> str:
+    if request.action in SHEETS:
+        work_sheet(request.action, request.details, bench.operate, overwrite=True)
+        return ""
     done = None
     while request.action and (done := bench.operate(request.action, request.details)) == NOT_YET:
         bench.advance(_LOOK_AGAIN_S)
@@ -31,6 +36,14 @@ def operator_answer(
         if port is None:
             raise
         answer = None
+    if port and request.action in SHEETS:
+
+        def operate(action: str, details: dict[str, Any]) -> str | None:
+            while_waiting()
+            return _tell_server(port, Request("", action, details))
+
+        work_sheet(request.action, request.details, operate, overwrite=False)
+        return answer or ""
     done = _tell_server(port, request) if port and request.action else None
     while port and done == NOT_YET and answer is None:
         while_waiting()

@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 from unittest import mock
 
 import pytest
@@ -10,6 +11,7 @@ from stressbench.core.errors import InputError
 from stressbench.runfile.reader import RunFile
 from stressbench.runner import locks
 from stressbench.sim.parts.esd import HbmParts
+from stressbench.sim.sheets import work_sheet
 
 # Each pin against the other: 4 HBM pulses. For CDM, both pins in both polarities: 4 too.
 DIODE = "name: Diode\ndiscrete: true\npins:\n  A: {type: signal}\n  K: {type: signal}\n"
@@ -250,3 +252,19 @@ def test_a_stopped_run_takes_results_and_can_still_be_resumed(tmp_path):
     stressbench.post_test(run.path, passed="U1", reason="x")
     units = resume(run.path).result["units"]
     assert [unit["post_test"] for unit in units] == ["pass", None, None, None, "pending", "pending"]
+
+
+@pytest.mark.parametrize(("cell", "fate"), [("", "set aside"), ("fail", "failed at 125 V")])
+def test_a_blank_row_on_a_sheet_sets_the_unit_aside_and_a_failure_counts(tmp_path, cell, fate):
+    def work_and_edit(action, details, *arguments, **options):
+        work_sheet(action, details, *arguments, **options)
+        if (sheet := Path(details["file"])).name.endswith("-U1.csv"):
+            sheet.write_text(sheet.read_text("utf-8").replace("done", cell, 1), "utf-8")
+
+    roles = {"tester": OPERATOR | {"driver": "cdm-operator"}}
+    with mock.patch("stressbench.runner.operator.work_sheet", work_and_edit):
+        run = classify("cdm", tmp_path, {}, roles=roles, retest=False, levels=["125 V"], target="125 V")
+    assert any(
+        text.startswith("U1") and fate in text for text in run.events("warning") + run.events("failure")
+    )
+    assert (run.result["verdict"], len(run.events("sheet"))) == (("fail", 3) if cell else ("pass", 4))

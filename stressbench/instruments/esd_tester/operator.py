@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from stressbench.core.quantities import show
-from stressbench.instruments.esd_tester.role import MIN_INTERVAL_S, EsdTester, Zap
+from stressbench.instruments.esd_tester.role import MIN_INTERVAL_S, EsdTester, Zap, pins_by_level
 from stressbench.instruments.rig import Request
 
 
@@ -22,12 +22,16 @@ class _OperatorTester(EsdTester):
         return "worked by hand, so the operator must disarm it"
 
     def fire_all(self, zaps: Sequence[Zap], interval_s: float = MIN_INTERVAL_S) -> None:
+        self._ask(self.instruction(zaps, interval_s), zaps)
+
+    def instruction(self, zaps: Sequence[Zap], interval_s: float) -> str:
+        """What the operator is to do, once the station is known to allow it."""
         for zap in zaps:
             self.check_zap(zap)
         self._check_bench()
         levels = " and ".join(f"{volts:+g} V" for volts in dict.fromkeys(zap.volts for zap in zaps))
         pulses = f"{len(zaps):,} {self.model} pulses of the pin plan"
-        self._ask(f"Run the {pulses} at {levels}, {show(interval_s, 's')} or more apart.", zaps)
+        return f"Run the {pulses} at {levels}, {show(interval_s, 's')} or more apart."
 
     def _aim(self, zap: Zap) -> None:
         """The one prompt comes when the scope is armed."""
@@ -38,12 +42,7 @@ class _OperatorTester(EsdTester):
         self._ask(f"Fire one {self.model} pulse of {zap.volts:+g} V{where}.", [zap])
 
     def _ask(self, what: str, zaps: Sequence[Zap]) -> None:
-        # Each pin and level once: all that a simulated part needs, however long the plan.
-        pins: dict[str, dict[str | None, None]] = {}
-        for zap in zaps:
-            pins.setdefault(repr(zap.volts), {})[zap.pin] = None
-        details = {"pins": {volts: list(names) for volts, names in pins.items()}}
-        self.rig.ask(Request(f"{what} Then disarm the tester.", "zap", details))
+        self.rig.ask(Request(f"{what} Then disarm the tester.", "zap", {"pins": pins_by_level(zaps)}))
 
 
 class OperatorHbm(_OperatorTester):

@@ -30,6 +30,14 @@ class Zap:
     returns: Sequence[str] = ()
 
 
+def pins_by_level(zaps: Sequence[Zap]) -> dict[str, list[str | None]]:
+    """Each pin and level once: all that a simulated part needs, however long the plan."""
+    pins: dict[str, dict[str | None, None]] = {}
+    for zap in zaps:
+        pins.setdefault(repr(zap.volts), {})[zap.pin] = None
+    return {volts: list(names) for volts, names in pins.items()}
+
+
 class EsdTester(Source):
     """An HBM or CDM tester."""
 

@@ -1,8 +1,9 @@
 """Any latch-up tester, worked by an operator who is told each step and types in what it reads."""
 
+import contextlib
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from stressbench.core.errors import InstrumentError
@@ -32,6 +33,13 @@ class PromptedTester(LatchupTester):
             self._powered = False
             raise InstrumentError(f"{self.label} is worked by hand, and may still power the part.")
         return "worked by hand, so see for yourself that the part is switched off"
+
+    @contextlib.contextmanager
+    def working_sheet(self) -> Iterator[None]:
+        """The part may be powered until the sheet is handed in."""
+        self._powered = True
+        yield
+        self._powered = False
 
     def _open_contacts(self) -> list[str]:
         pins, remark = contacted_pins(self.setup.plan), ""

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from stressbench.analysis import pulse_validity as validity
@@ -154,30 +154,16 @@ class LatchupTester(Instrument):
         began = self.clock.now()
         if isinstance(pulse, CurrentPulse):
             voltage, current = self._inject(pulse)
-            reached, invalid = current, validity.about_injection(pulse, voltage, current)
         else:
             supply, clamp = self.setup.supply(pulse.supply), overvoltage_clamp(self._inom[pulse.supply])
             self.rig[self._role_for(self.setup, supply)].check_level("current", clamp)
             voltage, current = self._overvolt(supply, pulse.trigger, clamp)
-            reached = voltage
-            invalid = validity.about_overvoltage(supply.voltage, pulse.trigger, clamp, voltage, current)
         self.clock.sleep(self.setup.wait)
         limited = self._limited_supplies(pulse)
         after, latched = self._judge_supplies()
-        invalid = (
-            validity.about_limits(limited or ()) or invalid or validity.about_supplies(self._inom, after)
-        )
-        return Outcome(
-            voltage,
-            current,
-            clamped=abs(reached) < validity.REACHED * abs(pulse.trigger),
-            before=dict(self._inom),
-            after=after,
-            latched=latched,
-            doubt="" if latched else invalid,
-            watched=limited is not None,
-            lingered=bool(latched) and self.clock.now() - began > self.setup.wait + self._prompt_s,
-        )
+        outcome = judge_pulse(self.setup, pulse, (voltage, current), self._inom, after, latched, limited)
+        is_late = self.clock.now() - began > self.setup.wait + self._prompt_s
+        return replace(outcome, lingered=bool(latched) and is_late)
 
     def power_off(self) -> None:
         """The pins, then the supplies from the last to the first."""
@@ -230,6 +216,36 @@ class LatchupTester(Instrument):
 
     @abstractmethod
     def _power_off(self) -> None: ...
+
+
+def judge_pulse(
+    setup: Setup,
+    pulse: Pulse,
+    reached: tuple[float, float],
+    before: Mapping[str, float],
+    after: dict[str, float],
+    latched: str | None,
+    limited: list[str] | None,
+    doubt: str = "",
+) -> Outcome:
+    """What a pulse that `reached` these volts and amperes counts as. `limited` is None if it is not known."""
+    voltage, current = reached
+    if isinstance(pulse, CurrentPulse):
+        level, invalid = current, validity.about_injection(pulse, voltage, current)
+    else:
+        nominal, clamp = setup.supply(pulse.supply).voltage, overvoltage_clamp(before[pulse.supply])
+        level, invalid = voltage, validity.about_overvoltage(nominal, pulse.trigger, clamp, voltage, current)
+    doubt = doubt or validity.about_limits(limited or ()) or invalid or validity.about_supplies(before, after)
+    return Outcome(
+        voltage,
+        current,
+        clamped=abs(level) < validity.REACHED * abs(pulse.trigger),
+        before=dict(before),
+        after=after,
+        latched=latched,
+        doubt="" if latched else doubt,
+        watched=limited is not None,
+    )
 
 
 def input_levels(plan: LatchupPlan) -> list[float]:

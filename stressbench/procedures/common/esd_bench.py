@@ -8,6 +8,7 @@ from stressbench.core.quantities import Seconds, Volts, parse
 from stressbench.core.recipe import Recipe
 from stressbench.instruments.esd_tester.role import MIN_INTERVAL_S, EsdTester, Model, Zap
 from stressbench.report.page import Facts
+from stressbench.results import operator_word
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.procedure import Needs
 from stressbench.runner.run import Run
@@ -85,6 +86,8 @@ def humidity_facts(run: RunFile) -> list[tuple[str, str]]:
 def instrument_name(run: RunFile, role: str) -> str:
     about = run.sessions[-1].details["instruments"].get(role, {}) if run.sessions else {}
     if "model" not in about:
+        if role == "tester" and (typed := operator_word.tester_name(run)):
+            return f"{typed}, worked by the operator"
         return "worked by the operator" if about else "not recorded"
     return f"{about['maker']} {about['model']}".strip() + (
         f", serial {about['serial']}" if about["serial"] else ""

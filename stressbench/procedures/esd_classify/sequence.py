@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from itertools import count
 
 from stressbench.core.errors import RunStopped
-from stressbench.instruments.esd_tester.role import EsdTester
-from stressbench.procedures.common import post_test
+from stressbench.instruments.esd_tester.role import EsdTester, pins_by_level
+from stressbench.procedures.common import post_test, sheets
 from stressbench.procedures.common.esd_bench import check_humidity
 from stressbench.procedures.esd_classify import leakage
 from stressbench.procedures.esd_classify.recipe import ClassifyRecipe
+from stressbench.procedures.esd_classify.sheet import ZapSheet
 from stressbench.results.verdict import Verdict
 from stressbench.runner.run import Run
 
@@ -71,18 +72,41 @@ class _Classification:
             set_aside(f"It failed its pre-test. {leakage.in_words(bad)}")
             return None
         self._rejects = 0
-        if not run.once("stress", self._stress, unit, level):
+        failed_pins: list[str] = []
+        if self._goes_by_sheet(unit):
+            failed_pins, blank = run.once("sheet", self._work_sheet, unit, level)
+            if blank:
+                set_aside(f"Its sheet has no result for {blank:,} of the pulses.")
+                return None
+        elif not run.once("stress", self._stress, unit, level):
             set_aside("The run stopped in the middle of a pulse, so it may have had too few.")
             return None
         after = run.once("after", self._trace, unit, "after")
         if any(curve["open"] for curve in after.values()):
             after = run.once("reseated", self._reseat_and_trace, unit)
         changed = leakage.changed_pins(before, after, recipe.leakage) if recipe.leakage else {}
-        outcome = self._post_test(unit, changed)
+        if failed_pins:
+            reason = f"The operator's sheet has a failure at pin {', '.join(failed_pins)}."
+            outcome = post_test.record(run, unit, "fail", "entered", reason)
+        else:
+            outcome = self._post_test(unit, changed)
         run.record_result("unit", unit, level=level, attempt=attempt, pins=changed)
         if outcome == "fail":
             run.note("failure", f"{unit} failed at {level:g} V. {leakage.in_words(changed)}".strip())
         return outcome
+
+    def _goes_by_sheet(self, unit: str) -> bool:
+        """A unit that was begun without one is finished that way."""
+        if not (self._tester.by_hand and self._tester.binding.sheets):
+            return False
+        return not any(f"/unit {unit}/stress" in step for step in self._run.read_back().steps())
+
+    def _work_sheet(self, unit: str, level: float) -> tuple[list[str], int]:
+        sheet = ZapSheet(self._recipe, level)
+        self._put(unit, "the tester")
+        task = f"{self._run['tester'].instruction(sheet.zaps, self._recipe.interval)} Then disarm the tester."
+        details = {"pins": pins_by_level(sheet.zaps), "count": len(sheet.zaps)}
+        return sheets.collect(self._run, sheet.blank(unit), task, sheet.read, "zap-sheet", **details)
 
     def _stress(self, unit: str, level: float) -> bool:
         """False if a pulse is in doubt. Making it again would overstress the unit, and going on might not."""

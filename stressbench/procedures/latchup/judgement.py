@@ -41,7 +41,8 @@ class Sample(UnitRecord):
         return all(
             unit.result(pulse) in _PASSES
             if unit.outcomes.get(pulse.name)
-            else self._highest.get((target(pulse), pulse.inputs), 0.0) >= abs(pulse.trigger)
+            else pulse.name in unit.outcomes
+            and self._highest.get((target(pulse), pulse.inputs), 0.0) >= abs(pulse.trigger)
             for pulse in pulses
         )
 

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from stressbench.core.quantities import show
-from stressbench.instruments.latchup_tester.role import Bias, LatchupTester
-from stressbench.procedures.common import post_test
+from stressbench.instruments.latchup_tester.role import Bias, LatchupTester, Outcome
+from stressbench.procedures.common import post_test, sheets
 from stressbench.procedures.latchup.history import Currents, PulseHistory, read_units, target
 from stressbench.procedures.latchup.recipe import LatchupRecipe
+from stressbench.procedures.latchup.sheet import LatchupSheet, SheetResults
 from stressbench.runner.run import Run
 from stressbench.standards.device import Level
 from stressbench.standards.latchup import STATES, CurrentPulse, LatchupPlan, Pulse
@@ -81,6 +82,64 @@ class UnitTest:
         run, unit = self.run, self.unit
         if self.recipe.temperature is not None:
             run.soak(self.recipe.temperature, self.recipe.soak)
+        shift = ""
+        if self._goes_by_sheet():
+            shift = run.once("sheet", self._work_sheet)
+        else:
+            self._work_steps()
+        if not unit.stressed:  # its sheet is blank
+            return
+        unit.open_after = unit.open_after or self.tester.open_contacts()
+        unit.checked_after = True
+        if unit.open_after:
+            pins = ", ".join(unit.open_after)
+            run.note("warning", f"{unit.name} has lost contact at pin {pins}, so its passes don't count.")
+        elif shift:  # a lost contact would move the supply currents too
+            unit.damage = shift
+            run.note("failure", f"{unit.name} is damaged. {shift}", unit=unit.name)
+        unit.save(run)
+
+    def _goes_by_sheet(self) -> bool:
+        """A unit that was begun step by step is finished that way."""
+        if not (self.tester.by_hand and self.tester.binding.sheets):
+            return False
+        return not self.unit.stressed or self.unit.name in sheets.units_read(self.run)
+
+    def _work_sheet(self) -> str:
+        """Returns how the unit's supply currents have shifted, if they have."""
+        run, unit, recipe = self.run, self.unit, self.recipe
+        pulses = [pulse for staircase in staircases(recipe) for pulse in staircase]
+        sheet = LatchupSheet(recipe, pulses)
+        task = f"Make the {len(pulses):,} pulses of the pin plan on {unit.name}, and switch it off."
+        run.set_status(f"{unit.name}: the operator's sheet")
+        with run["tester"].working_sheet():
+            results = sheets.collect(
+                run,
+                sheet.blank(unit.name),
+                task,
+                sheet.read,
+                "latchup-sheet",
+                steps=sheet.for_simulated_operator(),
+            )
+        return self._keep(results) if results.outcomes else ""
+
+    def _keep(self, results: SheetResults) -> str:
+        run, unit = self.run, self.unit
+        unit.inom = results.first
+        for state, currents in results.first.items():
+            unit.record(run, currents, f"Inom, inputs {state}")
+        unit.save(run)
+        post_test.record(run, unit.name, "pending", self.recipe.post_test)
+        for pulse, outcome in results.outcomes.items():
+            self._add(pulse, outcome)
+        for state, currents in results.last.items():
+            unit.record(run, currents, f"damage check, inputs {state}")
+        if shifts := self._shifts(results.last):
+            return shifts[0]
+        return ""
+
+    def _work_steps(self) -> None:
+        run, unit = self.run, self.unit
         if not unit.stressed:
             unit.inom = self._supply_currents("Inom", first=True)
             unit.save(run)
@@ -96,17 +155,11 @@ class UnitTest:
             self._step_up(pulses)
         if not unit.damage:
             self._check_for_damage()
-        unit.open_after = unit.open_after or self.tester.open_contacts()
-        unit.checked_after = True
-        if unit.open_after:
-            pins = ", ".join(unit.open_after)
-            run.note("warning", f"{unit.name} has lost contact at pin {pins}, so its passes don't count.")
-        unit.save(run)
 
     def post_test(self) -> None:
         run, unit, method = self.run, self.unit, self.recipe.post_test
         self._cool_for_handling()
-        if unit.spoilt:
+        if unit.spoilt or not unit.stressed:
             return
         if unit.damage:
             post_test.record(run, unit.name, "fail", "measured", unit.damage)
@@ -136,7 +189,12 @@ class UnitTest:
                 return
 
     def _trigger(self, pulse: Pulse) -> None:
-        run, unit, outcome = self.run, self.unit, self.tester.trigger(pulse)
+        self._add(pulse, outcome := self.tester.trigger(pulse))
+        if outcome.doubt:
+            self.tester.power_off()
+
+    def _add(self, pulse: Pulse, outcome: Outcome) -> None:
+        run, unit = self.run, self.unit
         unit.add(run, pulse, outcome)
         if supply := outcome.latched:
             change = f"{show(outcome.before[supply], 'A', 3)} to {show(outcome.after[supply], 'A', 3)}"
@@ -144,24 +202,25 @@ class UnitTest:
             run.note("failure" if self.recipe.requires(pulse) else "latch", message, unit=unit.name)
         if outcome.doubt:
             run.note("warning", f"{unit.name}, {pulse.name}, is not judged. {outcome.doubt}")
-            self.tester.power_off()
 
     def _check_for_damage(self, left_latched: bool = False) -> None:
         """A lost contact moves the supply currents too, and is not the unit's fault."""
         unit = self.unit
-        shifts = [
-            f"With the inputs {state}, {supply} draws {show(now, 'A', 3)}; it drew {show(first, 'A', 3)}."
-            for state, currents in self._supply_currents("damage check").items()
-            for supply, now in currents.items()
-            if self.recipe.damage.shows(first := unit.inom[state][supply], now)
-        ]
-        if shifts:
+        if shifts := self._shifts(self._supply_currents("damage check")):
             unit.open_after = self.tester.open_contacts()
             if not unit.open_after:
                 unit.damage, unit.spoilt = shifts[0], left_latched
                 message = f"{unit.name} is damaged, and gets no more pulses. {unit.damage}"
                 self.run.note("warning" if unit.spoilt else "failure", message, unit=unit.name)
             unit.save(self.run)
+
+    def _shifts(self, readings: dict[Level, Currents]) -> list[str]:
+        return [
+            f"With the inputs {state}, {supply} draws {show(now, 'A', 3)}; it drew {show(first, 'A', 3)}."
+            for state, currents in readings.items()
+            for supply, now in currents.items()
+            if self.recipe.damage.shows(first := self.unit.inom[state][supply], now)
+        ]
 
     def _supply_currents(self, phase: str, first: bool = False) -> dict[Level, Currents]:
         currents = {}
