@@ -322,6 +322,45 @@ stations:
       boards:
         B1: {sockets: 80, supplies: {vdd: supply}}
 
+  htrb:
+    description: A board of 20 sockets at up to 1000 V, with one Keithley 2410 as its rail and another for readouts
+    simulated_parts: chips
+    instruments:
+      chamber:
+        driver: watlow-f4t
+        resource: TCPIP::oven.invalid::5025::SOCKET
+        limits: {temperature: 200 C, min_temperature: 15 C}
+      bias:
+        driver: keithley-2400  # a 2410
+        resource: GPIB0::24::INSTR
+        interlock: true        # the oven's door switch, wired to both SMUs
+        ramp: 50 V/s
+        limits: {voltage: 1000 V, current: 10 mA}
+      meter:
+        driver: keithley-2400
+        resource: GPIB0::25::INSTR
+        interlock: true
+        ramp: 200 V/s
+        limits: {voltage: 1000 V, current: 1 mA}
+      scanner:
+        driver: keysight-daq970a
+        resource: TCPIP::scanner.invalid::5025::SOCKET
+      switch:                  # its cards and cables must be rated for the voltage
+        driver: keithley-707b
+        resource: GPIB0::16::INSTR
+    wiring:
+      boards:
+        B1:
+          sockets: 20
+          columns: 5
+          supplies: {drain: bias}
+          shunt: 10 kohm       # on each part's grounded side
+          shunts: "101:120"
+          thermocouples: "201"
+      lines:
+        bias: ["1A01:1A12", "2A01:2A08"]
+        meter: ["1B01:1B12", "2B01:2B08"]
+
   humidity:
     description: A humidity chamber that can be pressurised, with three boards of 25 sockets, for THB, HAST and PCT
     simulated_parts: chips

@@ -20,7 +20,7 @@ def init(
 
 
 def schema(
-    kind: Annotated[str, typer.Argument(metavar="recipe|stations")],
+    kind: Annotated[str, typer.Argument(metavar="recipe|stations|profile")],
     out: Annotated[Path | None, option("FILE.json", "Write it, rather than print it.")] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,

@@ -25,6 +25,7 @@ class CheckedPlan(Result):
             "procedure": self._job.recipe.recipe.procedure,
             "station": self._job.station.name,
             "roles": self._job.needs.roles,
+            "unused_roles": self._job.unused_roles,
             "duration": self._job.plan.duration_s,
             "duration_hours": self._job.plan.duration_s / 3600,
             "warnings": self._warnings(),
@@ -46,11 +47,18 @@ class CheckedPlan(Result):
             )
         return warnings
 
+    def _unused_roles(self) -> list[Notice]:
+        if not (roles := self._job.unused_roles):
+            return []
+        return [Notice(f"Unused by this recipe, so neither driven nor made safe: {', '.join(roles)}.")]
+
     def _page(self) -> Page:
         bindings = self._job.station.station.instruments
         rows = [[role, bindings[role].driver, bindings[role].resource] for role in self._job.needs.roles]
         choice = self._job.recipe.recipe.safe_state
         safe = "sources ramped down and off"
+        if discharged := self._job.plan.discharge:
+            safe += f", {' and '.join(discharged)} measured as discharged"
         if "switch" in self._job.needs.roles:
             safe += ", switches open"
         if by_hand := self._job.set_by_hand:
@@ -59,6 +67,7 @@ class CheckedPlan(Result):
             safe = f"cool to {choice.cool_to:g} °C under bias; then {safe}"
         blocks: list[Block] = [
             Table(["Role", "Driver", "Resource"], rows),
+            *self._unused_roles(),
             Heading("Plan"),
             *self._job.plan.blocks,
             Facts([("Safe state", safe), ("Duration", f"about {show_duration(self._job.plan.duration_s)}")]),

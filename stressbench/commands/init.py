@@ -78,8 +78,10 @@ def _starter_files() -> Iterator[tuple[str, bytes]]:
         name, content = path.relative_to(shipped).as_posix(), path.read_bytes()
         is_recipe = path.suffix == ".yaml" and re.search(rb"^procedure:", content, re.MULTILINE)
         link = _schema_comment("../" * name.count("/") + "schemas/recipe.json") if is_recipe else b""
+        if path.parent.name == "profiles":
+            link = _schema_comment("../../schemas/profile.json")
         yield name, link + content
-    for kind in ("recipe", "stations"):
+    for kind in ("recipe", "stations", "profile"):
         yield f"schemas/{kind}.json", json.dumps(schema(kind).to_dict(), indent=2).encode() + b"\n"
 
 

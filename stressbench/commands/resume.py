@@ -219,6 +219,7 @@ def _station_for(past: RunFile, stations: Path | str | None) -> tuple[StationSou
     if stations is None:
         return _with_notify_urls(stored, past)
     given = load_station(stored.name, stations)
+    given.document.extensions = past.header.get("extensions")
     for key in ("wiring", "simulated"):
         if getattr(given.station, key) != getattr(stored.station, key):
             raise given.error("this is not as it was when the run began. Put it back", key)

@@ -11,6 +11,7 @@ from typing import Any
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.stations import StationSource, load_station
 from stressbench.instruments.rig import Rig
+from stressbench.instruments.source import HAZARDOUS_V
 from stressbench.instruments.supply.operator import OperatorSupply
 from stressbench.report.page import Block, Notice, Page, Table, Tone
 from stressbench.report.result import Result
@@ -138,6 +139,14 @@ def _lock(held: locks.Locks, rig: Rig, request: locks.SwitchOffRequest | None) -
     return ""
 
 
+def _default_state(rig: Rig, cool_to: float | None) -> SafeState:
+    """With no record of a run, a board's rail is discharged if the station allows it a high voltage."""
+    rails = {role for board in rig.station.wiring.boards.values() for role in board.supplies.values()}
+    wired = [source for source in rig if source.role in rails and not source.by_hand]
+    hazardous = [source.role for source in wired if (source.binding.limits.voltage or 0.0) > HAZARDOUS_V]
+    return SafeState(cool_to, discharge=hazardous)
+
+
 def _make_safe(
     source: StationSource, rig: Rig, held: locks.Locks, cool_to: float | None, *, is_held: bool, forget: bool
 ) -> SafeOutcome:
@@ -154,7 +163,7 @@ def _make_safe(
     # Outputs that the stations file no longer names go first, or the relays would open under them.
     moved = [use for use in abandoned if use.changed_roles(rig)]
     outcomes = {use.token: takeover.recover(use, source) for use in moved}
-    station_use = StationUse.of(source, rig, uses[0].safe_state if uses else SafeState(cool_to))
+    station_use = StationUse.of(source, rig, uses[0].safe_state if uses else _default_state(rig, cool_to))
     if unmoved := [use for use in abandoned if use not in moved]:  # for the cooling's guardian
         station_use = replace(station_use, run_file=unmoved[0].run_file, run_id=unmoved[0].run_id)
     outcome = takeover.make_safe(station_use, rig)

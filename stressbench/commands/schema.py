@@ -15,7 +15,9 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.files import new_file
 from stressbench.core.stations import StationsFile
-from stressbench.instruments.catalogue import driver_names
+from stressbench.instruments.catalogue import DRIVERS, driver_names, find_driver
+from stressbench.instruments.profile import Profiled
+from stressbench.instruments.smu.profiled import SmuProfile
 from stressbench.procedures.catalogue import find_procedure, procedure_names
 from stressbench.report.page import Page, Text
 from stressbench.report.result import Result
@@ -126,7 +128,17 @@ def _recipe_schema() -> Json:
     }
 
 
-_BUILDERS = {"recipe": _recipe_schema, "stations": _stations_schema}
+def _profile_schema() -> Json:
+    names, definitions = _definitions(SmuProfile)  # which has every key of the others
+    top = definitions.pop(names[SmuProfile])
+    drivers = [find_driver(name, extensions=()) for name in DRIVERS if name.endswith("-profile")]
+    commands = {name for driver in drivers if issubclass(driver, Profiled) for name in driver.signatures}
+    _keys(definitions["Command"])["send"] = {"type": ["string", "array"], "items": {"type": "string"}}
+    top["properties"]["commands"]["propertyNames"] = {"enum": sorted(commands)}
+    return {"$schema": _DIALECT, **top, "title": "Stressbench command profile", "definitions": definitions}
+
+
+_BUILDERS = {"recipe": _recipe_schema, "stations": _stations_schema, "profile": _profile_schema}
 
 
 @dataclass(frozen=True)
@@ -145,7 +157,7 @@ def schema(kind: str, *, out: Path | str | None = None, overwrite: bool = False)
     """Build a JSON Schema that includes the procedures and drivers of every installed package.
 
     Args:
-        kind: "recipe" or "stations".
+        kind: "recipe", "stations" or "profile".
         out: A file to write it to.
         overwrite: Replace that file if it exists.
 

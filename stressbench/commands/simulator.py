@@ -10,7 +10,7 @@ from stressbench.core.documents import Document
 from stressbench.core.stations import load_station
 from stressbench.report.page import Page, Table, Text
 from stressbench.report.result import Result
-from stressbench.sim.bench import build_bench
+from stressbench.sim.bench import Demands, build_bench
 from stressbench.sim.served_station import check_replaceable, served_resources, write_served_station
 from stressbench.sim.server import Server
 from stressbench.sim.stand_ins import caveats
@@ -78,8 +78,8 @@ def serve_simulator(
     path = Path(write_stations)
     source = load_station(station, stations, rehearsal=True)
     document = None if recipe is None else Document.read(recipe)
-    parts = _parts_tested(document) if document else source.station.simulated_parts
-    bench = build_bench(source, document, parts, seed)
+    parts, demands = _parts_tested(document) if document else (source.station.simulated_parts, None)
+    bench = build_bench(source, document, parts, seed, demands)
     check_replaceable(path)
     with Server(bench, single_connection=single_connection, serial=serial, transport=transport) as server:
         write_served_station(source, server, path)
@@ -93,7 +93,9 @@ def serve_simulator(
         )
 
 
-def _parts_tested(recipe: Document) -> str:
+def _parts_tested(recipe: Document) -> tuple[str, Demands]:
     from stressbench.procedures.catalogue import read_recipe
 
-    return read_recipe(recipe).procedure.simulated_parts
+    source = read_recipe(recipe)
+    defaults = source.procedure.simulated_defaults(source.recipe)
+    return source.procedure.simulated_parts, Demands(part_defaults=defaults)

@@ -16,6 +16,7 @@ from ruamel.yaml.reader import ReaderError
 
 from stressbench.core.errors import InputError
 from stressbench.core.files import decode, read_bytes
+from stressbench.core.plugins import Extensions
 from stressbench.core.validation_messages import Place, keys_at, syntax_message, value_message
 
 MAX_BYTES = 2_000_000
@@ -82,6 +83,7 @@ class Document:
     text: str
     folder: Path | None = None  # None once stored: then `attachments` is all there is
     attachments: dict[str, bytes] = field(default_factory=dict)
+    extensions: Extensions = None  # once stored: the names that other packages offered then
 
     @classmethod
     def read(cls, path: Path | str) -> "Document":

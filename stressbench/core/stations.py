@@ -19,7 +19,7 @@ from stressbench.core.shipped import examples_folder
 
 MAX_CHANNELS = 10_000
 MAX_TIMEOUT_S = 120
-_CHANNEL = re.compile(r"(\d[A-Z]|)(\d{2,4})")
+_CHANNEL = re.compile(r"(\d[A-Z](?=\d\d)|)(\d{1,4})")
 _OPTIONAL_IN_VISA = re.compile(r"(?:(?<=^GPIB)|(?<=^USB)|(?<=^TCPIP))0(?=::)|(::INST0)?(::INSTR)?$")
 
 
@@ -77,7 +77,7 @@ class Binding(Section):
     make: str = ""  # these three go in the record of an instrument that is worked by hand
     model: str = ""
     serial_number: str = ""
-    profile: AttachedFile | None = None  # the owner's commands, for a tester whose commands are not public
+    profile: AttachedFile | None = None  # the owner's commands, for a driver named `...-profile`
 
 
 def _expand_channels(typed: Any) -> list[str]:

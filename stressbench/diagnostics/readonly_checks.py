@@ -6,6 +6,7 @@ from stressbench.core.errors import InstrumentError
 from stressbench.diagnostics.findings import Caution, Check
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.chamber.role import Chamber
+from stressbench.instruments.profiled_source import ProfiledSource
 from stressbench.instruments.source import Source
 from stressbench.instruments.switch.role import Switch
 
@@ -19,6 +20,8 @@ def readonly_checks(instrument: Instrument) -> Iterator[Check]:
         yield "output", lambda: Caution("on") if instrument.is_on() else "off"
         if instrument.binding.interlock:
             yield "interlock", lambda: _interlock(instrument)
+    if isinstance(instrument, ProfiledSource) and (caveats := instrument.limitations()):
+        yield "profile", lambda: Caution(" ".join(caveats))
     if isinstance(instrument, Switch):
         yield "relays", lambda: _relays(instrument)
     if isinstance(instrument, Chamber):

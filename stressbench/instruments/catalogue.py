@@ -1,6 +1,6 @@
 """The drivers, by the names that a stations file uses."""
 
-from stressbench.core.plugins import class_names, find_class
+from stressbench.core.plugins import Extensions, class_names, find_class
 from stressbench.instruments.base import Instrument
 
 DRIVERS = {
@@ -8,6 +8,9 @@ DRIVERS = {
     "keithley-2450": "stressbench.instruments.smu.keithley_2450:Keithley2450",
     "keithley-2600b": "stressbench.instruments.smu.keithley_2600b:Keithley2600B",
     "keysight-b2900": "stressbench.instruments.smu.keysight_b2900:KeysightB2900",
+    "smu-profile": "stressbench.instruments.smu.profiled:ProfiledSmu",
+    "supply-profile": "stressbench.instruments.supply.profiled:ProfiledSupply",
+    "dmm-profile": "stressbench.instruments.scanner.profiled:ProfiledDmm",
     "keysight-e36300": "stressbench.instruments.supply.keysight:KeysightE36300",
     "keysight-n6700": "stressbench.instruments.supply.keysight:KeysightN6700",
     "rigol-dp800": "stressbench.instruments.supply.rigol_dp800:RigolDP800",
@@ -41,8 +44,8 @@ DRIVERS = {
 }
 
 
-def find_driver(name: str) -> type[Instrument]:
-    return find_class(name, "driver", DRIVERS, "stressbench.drivers", Instrument)
+def find_driver(name: str, extensions: Extensions = None) -> type[Instrument]:
+    return find_class(name, "driver", DRIVERS, "stressbench.drivers", Instrument, extensions)
 
 
 def driver_names() -> list[str]:

@@ -1,4 +1,4 @@
-"""Testers whose commands are not public: the owner copies them from the manual into a profile."""
+"""Instruments with no driver of their own: the owner copies their commands from the manual into a profile."""
 
 import math
 import re
@@ -84,6 +84,7 @@ class Signature:
     returns: Sequence[str] = ()  # the numbers that its reply must hold
     question: bool = False  # it is answered `yes` or `no`
     required: bool = True
+    urgent: bool = False  # after a good reply the error query is left out, as the next command can't wait
 
 
 def match_reply(pattern: str, reply: str, numbers: Iterable[str] = ()) -> dict[str, str] | None:
@@ -106,13 +107,14 @@ class Profiled(QueuedErrors):
     """A driver that names its commands in `signatures`, and sends what the station's profile has for each."""
 
     signatures: ClassVar[Mapping[str, Signature]] = {}
+    profile_model: ClassVar[type[Profile]] = Profile
     vocabulary: ClassVar[Sequence[str]] = ()  # the `words` that a profile may give
 
     def __init__(self, role: str, binding: Binding, rig: "Rig") -> None:
         if binding.profile is None:
             raise ConfigError(f"{binding.driver} takes its commands from a file. Name it under `profile:`")
         self.profile_document = binding.profile.document()
-        self.profile = self.profile_document.validate(Profile)
+        self.profile = self.profile_document.validate(self.profile_model)
         with self.profile_document.locate_errors():
             _check_identity(self.profile.identity)
             _check_commands(self.profile, self.signatures, self.vocabulary)
@@ -121,8 +123,12 @@ class Profiled(QueuedErrors):
     def has(self, name: str) -> bool:
         return name in self.profile.commands
 
+    def uses(self, name: str, placeholder: str) -> bool:
+        lines = self.profile.commands[name].send
+        return any(match[1] == placeholder for line in lines for match in _PLACEHOLDER.finditer(line))
+
     def call(self, name: str, *, repeatable: bool = True, **values: Value) -> dict[str, float]:
-        """Send a command, see that the tester took it, and return the numbers in its reply."""
+        """Send a command, see that the instrument took it, and return the numbers in its reply."""
         command, returns = self.profile.commands[name], self.signatures[name].returns
 
         def read(reply: str) -> dict[str, float] | None:
@@ -180,7 +186,8 @@ class Profiled(QueuedErrors):
             for line in lines:
                 self.link.send(line)
             reply = self.link.receive() if read else ""
-            answer, errors = read(reply) if read else None, self._read_errors()
+            answer = read(reply) if read else None
+            errors = [] if answer is not None and self.signatures[name].urgent else self._read_errors()
             if read and answer is None and not errors:
                 raise garbled(reply)
             return answer, errors
@@ -196,6 +203,8 @@ class Profiled(QueuedErrors):
             reply = self.link.ask(query.send)
             if match_reply(query.none, reply) is not None or reply in errors:  # a status word, not a queue
                 break
+            if not reply.isascii():
+                raise garbled(reply)
             errors.append(reply)
         return errors
 
@@ -219,7 +228,7 @@ class Profiled(QueuedErrors):
 def _check_identity(identity: Command) -> None:
     if identity.reply is None or not re.search(r"\w\w", _PLACEHOLDER.sub(" ", identity.reply)):
         cure = "Give a `reply` with some fixed text, such as 'ACME,{model},{serial},*'"
-        raise ConfigError(f"any instrument's answer would pass for this tester's. {cure}", "identity")
+        raise ConfigError(f"any instrument's answer would pass for this one's. {cure}", "identity")
     _check_fields(identity.reply, _IDENTITY_FIELDS, "identity", "reply")
     _check_placeholders(identity, Signature(), "identity")
 
@@ -228,6 +237,8 @@ def _check_commands(profile: Profile, signatures: Mapping[str, Signature], vocab
     for word in profile.words:
         if word not in vocabulary:
             raise ConfigError(f"this driver has no such word. {suggest(word, vocabulary)}", "words", word)
+    if profile.channels and not any(signature.pins for signature in signatures.values()):
+        raise ConfigError("only a tester has pins to number. Remove this", "channels")
     if len(set(profile.channels.values())) < len(profile.channels):
         raise ConfigError("two pins have the same channel. Give each its own", "channels")
     if profile.errors:
@@ -246,7 +257,7 @@ def _check_commands(profile: Profile, signatures: Mapping[str, Signature], vocab
     for name, signature in signatures.items():
         if signature.required and name not in profile.commands:
             raise ConfigError(
-                f"the command '{name}' is missing. Copy it from the tester's manual", "commands"
+                f"the command '{name}' is missing. Copy it from the instrument's manual", "commands"
             )
 
 

@@ -17,6 +17,8 @@ from stressbench.instruments.base import Instrument
 from stressbench.instruments.catalogue import find_driver
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.link import Framing, Link
+from stressbench.instruments.smu.role import Smu
+from stressbench.instruments.smu_rail import SmuRail
 from stressbench.instruments.source import Source
 from stressbench.instruments.supply.role import Supply
 from stressbench.instruments.switch.role import Switch
@@ -24,7 +26,6 @@ from stressbench.instruments.switch.role import Switch
 if TYPE_CHECKING:
     from stressbench.instruments.scanner.role import Scanner
     from stressbench.instruments.scope.role import Scope
-    from stressbench.instruments.smu.role import Smu
 
 Role = TypeVar("Role", bound=Instrument)
 # As `isinstance` takes it. Given a bare `type[Role]`, mypy would refuse the role classes as abstract.
@@ -116,6 +117,7 @@ class Rig(ByRole):
         self.on_vouched: Callable[[str, str, str, bool | None], None] = lambda *statement: None
         self.ask: Callable[[Request], str] = _no_operator
         self._manager = manager
+        self._rails: dict[str, SmuRail] = {}
         self._links: dict[str, Link] = {}
         self._instruments = {
             role: self._make(source, role) for role in (self.station.instruments if roles is None else roles)
@@ -153,7 +155,20 @@ class Rig(ByRole):
 
     def verify(self) -> None:
         for instrument in self:
-            instrument.verify()
+            self._rails.get(instrument.role, instrument).verify()
+
+    def rail(self, role: str, polarity: int = 1) -> Supply | SmuRail:
+        """A role's supply, or its SMU with a supply's calls. That is then measured at each `verify`.
+
+        Args:
+            role: The role's name in the station.
+            polarity: 1 or -1: the sign that an SMU gives to the rail's voltage.
+        """
+        if not isinstance(source := self[role], Smu):
+            return source
+        rail = self._rails.setdefault(role, SmuRail(source))
+        rail.polarity = polarity
+        return rail
 
     def live_sources(self) -> list[str]:
         """The roles whose output is on."""
@@ -181,7 +196,7 @@ class Rig(ByRole):
     def _make(self, source: StationSource, role: str) -> Instrument:
         binding, place = self.station.instruments[role], ("instruments", role)
         try:
-            driver = find_driver(binding.driver)
+            driver = find_driver(binding.driver, source.document.extensions)
         except ValueError as error:
             raise source.error(str(error), *place, "driver") from None
         if binding.channel > driver.channels:

@@ -1,5 +1,6 @@
 """What all sources share: they ramp, they respect the interlock, and they are confirmed off."""
 
+import contextlib
 import math
 from abc import abstractmethod
 from collections.abc import Callable
@@ -10,6 +11,9 @@ from stressbench.instruments.base import Instrument
 RAMP_STEP_V = 0.5
 LONGEST_RAMP_DOWN_S = 1.5  # leaves the guardian time to confirm every source off within 5 s
 _MAX_STEPS_UP, _MAX_STEPS_DOWN = 200, 25
+HAZARDOUS_V = 42.0  # above this, a board is discharged and measured before anyone is asked to touch it
+DISCHARGED_V = 2.0
+_DISCHARGE_TIMEOUT_S, _DISCHARGE_POLL_S = 60.0, 0.2
 
 
 class InterlockOpen(InstrumentError):
@@ -47,6 +51,39 @@ class Source(Instrument):
     def make_safe(self) -> str:
         self.off()
         return "output confirmed off"
+
+    def discharge(self) -> str:
+        """Hold the output at 0 V until it measures so, switch it off, and say what was measured.
+
+        Raises:
+            InstrumentError: It could not be measured, or the charge has not gone in a minute.
+        """
+        try:
+            self._hold_at_zero()
+            began = self.clock.now()
+            while (volts := self._discharged_volts()) is None or abs(volts) > DISCHARGED_V:
+                if self.clock.now() - began > _DISCHARGE_TIMEOUT_S:
+                    left = "charge is still flowing" if volts is None else f"it still reads {volts:.3g} V"
+                    raise InstrumentError(f"After {_DISCHARGE_TIMEOUT_S:g} s at 0 V, {left}.")
+                self.clock.sleep(_DISCHARGE_POLL_S)
+        except InstrumentError as error:
+            warning = f"DO NOT TOUCH what {self.label} feeds: its discharge is not confirmed."
+            error.args = (f"{warning} {error}",)
+            raise
+        finally:
+            with contextlib.suppress(InstrumentError):  # the first error is the one to report
+                self.off()
+        if self.is_on():
+            raise InstrumentError(f"{self.label} is still on after being told to switch off.")
+        return f"discharged, measuring {abs(volts):.2f} V"
+
+    def _hold_at_zero(self) -> None:
+        """Switch on at 0 V: an output that is off may read zero, whatever its terminals have."""
+        raise InstrumentError(f"{self.label} can't measure its output.")
+
+    def _discharged_volts(self) -> float | None:
+        """The voltage at the terminals. None while charge is still flowing back."""
+        return None
 
     def check_interlock(self) -> None:
         if self.binding.interlock and not self._interlock_closed():

@@ -6,7 +6,7 @@ from typing import Any
 
 from stressbench.core.documents import Document
 from stressbench.core.errors import InputError
-from stressbench.core.plugins import class_names, find_class
+from stressbench.core.plugins import Extensions, class_names, find_class
 from stressbench.results.unit_record import UnitRecord, recorded_units
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.procedure import Procedure, RecipeSource
@@ -15,6 +15,8 @@ PROCEDURES = {
     "tddb": "stressbench.procedures.tddb.procedure:Tddb",
     "htol": "stressbench.procedures.life_test.procedure:Htol",
     "burn-in": "stressbench.procedures.life_test.procedure:BurnIn",
+    "htrb": "stressbench.procedures.life_test.procedure:Htrb",
+    "htgb": "stressbench.procedures.life_test.procedure:Htgb",
     "thb": "stressbench.procedures.life_test.procedure:Thb",
     "hast": "stressbench.procedures.life_test.procedure:Hast",
     "unbiased-hast": "stressbench.procedures.life_test.procedure:UnbiasedHast",
@@ -31,8 +33,8 @@ PROCEDURES = {
 }
 
 
-def find_procedure(name: str) -> Procedure[Any]:
-    return find_class(name, "procedure", PROCEDURES, "stressbench.procedures", Procedure)()
+def find_procedure(name: str, extensions: Extensions = None) -> Procedure[Any]:
+    return find_class(name, "procedure", PROCEDURES, "stressbench.procedures", Procedure, extensions)()
 
 
 def procedure_names() -> list[str]:
@@ -57,7 +59,7 @@ def read_recipe(document: Document) -> RecipeSource:
     try:
         name = str(document.data["procedure"])
         name = name.lower() if name != name.lower() and name not in procedure_names() else name
-        procedure = find_procedure(name)
+        procedure = find_procedure(name, document.extensions)
     except ValueError as error:
         raise document.error(str(error), "procedure") from None
     recipe = document.validate(procedure.recipe, without=["simulation"])

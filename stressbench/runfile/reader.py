@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple
 
 from stressbench.core.documents import Document
 from stressbench.core.errors import InputError
+from stressbench.core.plugins import UNRECORDED
 from stressbench.runfile.checksums import first_broken_seal
 from stressbench.runfile.format import (
     TABLES,
@@ -219,7 +220,9 @@ class RunFile:
         if not starts:
             raise damaged(self.path, f"its {kind} is missing")
         (name, text, _), *attachments = files[starts[-1] :]
-        return Document(name, text.decode(errors="replace"), None, {row[0]: row[1] for row in attachments})
+        extensions = self.header.get("extensions", UNRECORDED if len(starts) == 1 else None)
+        attached = {row[0]: row[1] for row in attachments}
+        return Document(name, text.decode(errors="replace"), None, attached, extensions)
 
     def simulation(self) -> Any:
         with self._connection() as database:

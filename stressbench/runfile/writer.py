@@ -14,6 +14,7 @@ from typing import Any
 from stressbench.core.documents import Document
 from stressbench.core.errors import InputError, RunStopped
 from stressbench.core.files import as_argument
+from stressbench.core.plugins import installed_extensions
 from stressbench.runfile.checksums import by_column, last_sealed_ids, seal
 from stressbench.runfile.format import TABLES, create_schema
 from stressbench.runfile.rescue import FileState, abandon, copy_database, has_same_rows, save_recovered
@@ -89,6 +90,7 @@ def file_rows(owner: str, document: Document) -> list[tuple[Any, ...]]:
 def create_run_file(path: Path, header: Mapping[str, Any], documents: Mapping[str, Document]) -> None:
     """The file appears whole or not at all."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    header = {"extensions": installed_extensions(), **header}
     files = [row for owner, document in documents.items() for row in file_rows(owner, document)]
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

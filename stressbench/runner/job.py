@@ -12,7 +12,7 @@ from stressbench.instruments.rig import Rig
 from stressbench.instruments.source import Source
 from stressbench.runner.procedure import Needs, Plan, RecipeSource
 from stressbench.runner.safe_state import SafeState
-from stressbench.sim.bench import Bench, build_bench
+from stressbench.sim.bench import Bench, Demands, build_bench
 from stressbench.standards.device import Device
 
 
@@ -68,9 +68,9 @@ class Job:
         """What the station can't do quite as asked. A connected `rig` knows its models and firmware."""
         document = self.recipe.document
         warnings = [str(document.error(str(warning), *warning.place)) for warning in self.needs.warnings]
-        rig = rig or Rig(self.station, Clock(), roles=self.needs.roles)
-        warnings += [text for instrument in rig for text in instrument.limitations()]
-        sources: list[Source] = rig.all(Source)
+        as_owned = Rig(self.station, Clock(), roles=self.needs.roles)  # a dry run's has stand-in profiles
+        warnings += [text for instrument in as_owned for text in instrument.limitations()]
+        sources: list[Source] = (rig or as_owned).all(Source)
         return warnings + [caveat for source in sources if (caveat := source.interlock_caveat())]
 
     @property
@@ -79,10 +79,18 @@ class Job:
         return _set_by_hand(self.needs)
 
     @property
+    def unused_roles(self) -> list[str]:
+        return [role for role in self.station.station.instruments if role not in self.needs.roles]
+
+    @property
     def safe_state(self) -> SafeState:
         choice = self.recipe.recipe.safe_state
         cool_to = choice.cool_to if choice.mode == "cool_under_bias" and not self.set_by_hand else None
-        return SafeState(cool_to, choice.timeout, tuple(self.plan.power_down))
+        return SafeState(cool_to, choice.timeout, tuple(self.plan.power_down), tuple(self.plan.discharge))
 
     def bench(self, seed: int) -> Bench:
-        return build_bench(self.station, self.recipe.document, self.recipe.procedure.simulated_parts, seed)
+        procedure, document = self.recipe.procedure, self.recipe.document
+        is_built_in = type(procedure).__module__.startswith("stressbench.")  # then so are its parts
+        defaults = procedure.simulated_defaults(self.recipe.recipe)
+        demands = Demands(self.needs.volts, defaults, () if is_built_in else document.extensions)
+        return build_bench(self.station, document, procedure.simulated_parts, seed, demands)

@@ -30,6 +30,7 @@ class Needs:
     def __init__(self, rig: Rig) -> None:
         self.station = rig.station
         self.roles: list[str] = []
+        self.volts: dict[str, float] = {}  # by role, the largest magnitude asked for
         self.warnings: list[ConfigError] = []
         self._abilities: list[tuple[str, Callable[[Any], object], Sequence[str | int]]] = []
         self._rig = rig
@@ -60,9 +61,12 @@ class Needs:
             if sensor := instrument.binding.sensor:
                 self.role(sensor.role, Scanner, *place)
                 self.ability(sensor.role, lambda scanner: scanner.check_channels([sensor.channel]), *place)
+                self.ability(sensor.role, lambda scanner: scanner.check_function(sensor.type), *place)
         return instrument
 
     def level(self, role: str, quantity: Limited, value: float, *place: str | int) -> None:
+        if quantity == "voltage":
+            self.volts[role] = max(self.volts.get(role, 0.0), abs(value))
         self.ability(role, lambda instrument: instrument.check_level(quantity, value), *place)
 
     def ability(self, role: str, check: Callable[[Any], object], *place: str | int) -> None:
@@ -105,6 +109,7 @@ class Plan:
     duration_s: float
     blocks: Sequence[Block] = ()  # what `check` prints
     power_down: Sequence[str] = ()  # sources that must go off in this order
+    discharge: Sequence[str] = ()  # sources that must measure no voltage before the station counts as safe
 
 
 class Procedure(ABC, Generic[R]):
@@ -142,6 +147,10 @@ class Procedure(ABC, Generic[R]):
         """What changes in a good unit's finding when it is taken out of a stopped run. None if the method
         can't go on without it."""
         return None
+
+    def simulated_defaults(self, recipe: R) -> Mapping[str, Any]:
+        """Keys of `simulation.parts`, as typed, that suit this recipe where it does not give them."""
+        return {}
 
     def pooling_key(self, recipe: R) -> Hashable:
         """Runs whose recipes differ in this are different tests, and are concluded apart."""

@@ -8,6 +8,8 @@ from stressbench.instruments.base import Instrument
 from stressbench.instruments.chamber.operator import OperatorChamber
 from stressbench.instruments.chamber.role import Climate
 from stressbench.instruments.rig import ByRole, Request, Rig
+from stressbench.instruments.smu_rail import SmuRail
+from stressbench.instruments.supply.role import Supply
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.writer import as_json
 from stressbench.runner import by_hand, dew
@@ -39,6 +41,15 @@ class Run(ByRole):
 
     def __contains__(self, role: str) -> bool:
         return role in self._rig
+
+    def rail(self, role: str, polarity: int = 1) -> Supply | SmuRail:
+        """A role's supply, or its SMU with a supply's calls and over-current trip.
+
+        Args:
+            role: The role's name in the station.
+            polarity: 1 or -1: the sign that an SMU gives to the rail's voltage.
+        """
+        return self._rig.rail(role, polarity)
 
     @property
     def elapsed(self) -> float:

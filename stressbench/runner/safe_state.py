@@ -26,6 +26,7 @@ class SafeState:
     cool_to: float | None = None  # if set, the parts first cool to this °C under bias
     cooling_timeout_s: float = 4 * 3600.0
     power_down: Sequence[str] = ()  # roles that go off in this order; the other sources go at once
+    discharge: Sequence[str] = ()  # roles whose voltage is hazardous: they are safe once they measure none
 
 
 @dataclass
@@ -97,7 +98,7 @@ def make_safe(
     sources = rig.all(Source)
     order = state.power_down or [role for instrument in rig for role in instrument.power_down_order()]
     ordered = [rig[role] for role in order if role in rig]
-    shutdown = _Shutdown(rig, outcome, connect)
+    shutdown = _Shutdown(rig, outcome, connect, state.discharge)
     shutdown.in_parallel([source for source in sources if source not in ordered], ordered)
     # Even under a source that can't be reached: a welded relay costs less than the parts.
     shutdown.in_parallel(rig.all(Switch))
@@ -112,8 +113,8 @@ def make_safe(
 
 
 class _Shutdown:
-    def __init__(self, rig: Rig, outcome: SafeOutcome, connect: Connect) -> None:
-        self._connect = connect
+    def __init__(self, rig: Rig, outcome: SafeOutcome, connect: Connect, discharge: Sequence[str]) -> None:
+        self._connect, self._discharge = connect, discharge
         self.last_source_off = rig.clock.now()
         self._clock = rig.clock
         self._outcome = outcome
@@ -148,10 +149,13 @@ class _Shutdown:
     def _make_safe(self, instrument: Instrument) -> None:
         try:
             self._connect(instrument)
-            if reached := instrument.make_safe():
-                self._outcome.reached[instrument.role] = reached
+            reached = instrument.make_safe()
             if isinstance(instrument, Source):
                 self.last_source_off = self._clock.now()
+                if instrument.role in self._discharge:
+                    reached = f"{reached}, {instrument.discharge()}"
+            if reached:
+                self._outcome.reached[instrument.role] = reached
         except Exception as error:
             self._outcome.failed[instrument.role] = str(error)
             if isinstance(error, InstrumentError) and isinstance(instrument, Source | Switch):

@@ -86,6 +86,8 @@ class Session:
         rig.clock.on_beat = self._beat
         rig.on_event = self._journal.add_event
         rig.on_vouched = self._record_vouched
+        for supply in rig.all(OperatorSupply):
+            supply.is_hazardous = supply.role in job.plan.discharge
         rig.ask = self._ask
         terminal.status = self._status
 

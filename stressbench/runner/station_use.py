@@ -17,6 +17,7 @@ from typing import Any, Self
 from stressbench.core.clock import Clock
 from stressbench.core.documents import Document
 from stressbench.core.errors import InputError, StressbenchError
+from stressbench.core.plugins import installed_extensions
 from stressbench.core.stations import StationSource
 from stressbench.instruments.base import Identity, Instrument, WrongInstrument
 from stressbench.instruments.lock_files import digest, read_shared, shared_folder
@@ -40,6 +41,7 @@ class StationUse:
     stations_file: str = ""
     run_file: str = ""
     run_id: str = ""
+    extensions: list[str] | None = None  # the names that other packages offered
     token: str = field(default_factory=lambda: uuid.uuid4().hex)  # tells this use from a later one
 
     @classmethod
@@ -56,10 +58,19 @@ class StationUse:
         return cls._of(source, identities, safe_state, str(run.path.resolve()), run.header["id"])
 
     @classmethod
-    def _of(cls, source: StationSource, identities: dict[str, Any], state: SafeState, *run: str) -> Self:
+    def _of(
+        cls,
+        source: StationSource,
+        identities: dict[str, Any],
+        state: SafeState,
+        run_file: str = "",
+        run_id: str = "",
+    ) -> Self:
         station = {key: value for key, value in source.typed().items() if key not in _NOT_NEEDED}
         attachments = {name: content.hex() for name, content in source.document.attachments.items()}
-        return cls(source.name, station, attachments, identities, state, source.file, *run)
+        use = cls(source.name, station, attachments, identities, state, source.file, run_file, run_id)
+        stored = source.document.extensions
+        return replace(use, extensions=installed_extensions() if stored is None else list(stored))
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:
@@ -69,7 +80,7 @@ class StationUse:
     def source(self) -> StationSource:
         text = json.dumps({"stations": {self.name: self.station}}, ensure_ascii=False)
         attachments = {name: bytes.fromhex(content) for name, content in self.attachments.items()}
-        document = Document("the station as it was last used", text, None, attachments)
+        document = Document("the station as it was last used", text, None, attachments, self.extensions)
         return StationSource.from_document(document, self.name)
 
     @property

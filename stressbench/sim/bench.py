@@ -2,10 +2,12 @@
 
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from stressbench.core.documents import Document
+from stressbench.core.plugins import Extensions
 from stressbench.core.stations import Binding, Station, StationSource
 from stressbench.sim import catalogue
 from stressbench.sim.agenda import Agenda
@@ -137,16 +139,31 @@ class Bench:
                 return False
 
 
-def build_bench(source: StationSource, recipe: Document | None, parts: str, seed: int) -> Bench:
+@dataclass(frozen=True)
+class Demands:
+    """What a recipe's procedure says of the bench that can rehearse it."""
+
+    volts: Mapping[str, float] = field(default_factory=dict)  # the most that each role is asked for
+    part_defaults: Mapping[str, Any] = field(default_factory=dict)  # as typed under `simulation.parts`
+    extensions: Extensions = None  # that may offer the parts
+
+
+def build_bench(
+    source: StationSource, recipe: Document | None, parts: str, seed: int, demands: Demands | None = None
+) -> Bench:
     """The bench for a station, with parts of the kind `parts` as the recipe's `simulation:` has them."""
+    demands = demands or Demands()
     try:
-        parts_class = catalogue.find_parts(parts)
+        parts_class = catalogue.find_parts(parts, demands.extensions)
     except ValueError as error:
         raise source.error(str(error), "simulated_parts") from None
     simulation = read_simulation(recipe)
     model = parts_class.settings_model
     settings = recipe.validate(model, "simulation", "parts") if recipe and simulation.parts else model()
-    instruments = _find_twins(source)
+    if unset := demands.part_defaults.keys() - settings.model_fields_set:
+        defaults = model.model_validate(demands.part_defaults)
+        settings = settings.model_copy(update={key: getattr(defaults, key) for key in unset})
+    instruments = _find_twins(source, demands)
     if recipe:
         with recipe.locate_errors("simulation", "faults"):
             twins = {role: twin_class for twin_class, roles in instruments for role in roles}
@@ -154,14 +171,18 @@ def build_bench(source: StationSource, recipe: Document | None, parts: str, seed
     return Bench(source.station, instruments, simulation, lambda bench: parts_class(bench, settings), seed)
 
 
-def _find_twins(source: StationSource) -> list[tuple[type[Twin], Roles]]:
+def _highest_voltage(roles: Roles, demands: Demands) -> float:
+    return max(demands.volts.get(role, binding.limits.voltage or 0.0) for role, binding in roles.items())
+
+
+def _find_twins(source: StationSource, demands: Demands) -> list[tuple[type[Twin], Roles]]:
     """Roles that name one resource share one twin."""
     by_resource: dict[str, tuple[type[Twin], Roles]] = {}
     for role, binding in source.station.instruments.items():
-        if not binding.resource and not catalogue.has_twin(binding.driver):
+        if not binding.resource and not catalogue.has_twin(binding.driver, source.document.extensions):
             continue  # worked by the operator
         try:
-            twin_class = catalogue.find_twin(binding.driver)
+            twin_class = catalogue.find_twin(binding.driver, source.document.extensions)
         except ValueError as error:
             raise source.error(str(error), "instruments", role, "driver") from None
         first_class, roles = by_resource.setdefault(binding.resource.upper() or role, (twin_class, {}))
@@ -169,7 +190,11 @@ def _find_twins(source: StationSource) -> list[tuple[type[Twin], Roles]]:
             message = f"'{next(iter(roles))}' has another instrument at this resource. Correct one of them"
             raise source.error(message, "instruments", role, "resource")
         roles[role] = binding
-    for twin_class, roles in by_resource.values():
+    instruments = [
+        (family.model_for(roles, _highest_voltage(roles, demands)), roles)
+        for family, roles in by_resource.values()
+    ]
+    for twin_class, roles in instruments:
         with source.document.locate_errors("stations", source.name):
             twin_class.check(roles, source.station)
-    return list(by_resource.values())
+    return instruments

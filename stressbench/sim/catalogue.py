@@ -1,6 +1,6 @@
 """The simulator's instruments and parts by name. Each is imported when it is first needed."""
 
-from stressbench.core.plugins import class_names, find_class
+from stressbench.core.plugins import Extensions, class_names, find_class, is_extension
 from stressbench.sim.parts.base import Parts
 from stressbench.sim.twins.base import Twin
 
@@ -10,6 +10,9 @@ TWINS = {
     "keithley-2450": "twins.keithley2450:Keithley2450",
     "keithley-2600b": "twins.keithley2600:Keithley2636B",
     "keysight-b2900": "twins.keysight_b2900:KeysightB2902A",
+    "smu-profile": "twins.plain_scpi:PlainSmu",
+    "supply-profile": "twins.plain_scpi:PlainSupply",
+    "dmm-profile": "twins.plain_scpi:PlainDmm",
     "keysight-e36300": "twins.keysight_supplies:KeysightE36312A",
     "keysight-n6700": "twins.keysight_supplies:KeysightN6700B",
     "rigol-dp800": "twins.rigol_dp800:RigolDP832",
@@ -48,16 +51,19 @@ PARTS = {
 }
 
 
-def find_twin(driver: str) -> type[Twin]:
-    return find_class(driver, "simulated twin", _in_full(TWINS), "stressbench.twins", Twin)
+def find_twin(driver: str, extensions: Extensions = None) -> type[Twin]:
+    return find_class(driver, "simulated twin", _in_full(TWINS), "stressbench.twins", Twin, extensions)
 
 
-def find_parts(name: str) -> type[Parts]:
-    return find_class(name, "kind of simulated parts", _in_full(PARTS), "stressbench.parts", Parts)
+def find_parts(name: str, extensions: Extensions = None) -> type[Parts]:
+    return find_class(
+        name, "kind of simulated parts", _in_full(PARTS), "stressbench.parts", Parts, extensions
+    )
 
 
-def has_twin(driver: str) -> bool:
-    return driver in TWINS or driver in class_names(TWINS, "stressbench.twins")
+def has_twin(driver: str, extensions: Extensions = None) -> bool:
+    is_ours = driver in TWINS and not is_extension(driver, "stressbench.twins", extensions)
+    return is_ours or driver in class_names({}, "stressbench.twins")
 
 
 def parts_names() -> list[str]:

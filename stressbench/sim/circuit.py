@@ -67,11 +67,23 @@ class Circuit:
     def drive(self, source: Source, drive: Drive | None) -> None:
         if drive != source.drive:
             volts_before = source.volts
+            if self._fixture.bulk_capacitance:
+                source.stored_volts = self.residual_volts(source) or volts_before
             source.drive = drive
             self._idle.discard(source)
             self.solve()
             source.uncharged_volts = self._uncharged_volts(source) + source.volts - volts_before
             source.stepped_at = self._bench.now
+
+    def residual_volts(self, source: Source) -> float:
+        """On the line's bulk capacitor, while that has not yet come down to the source's voltage. Else 0."""
+        if not source.stored_volts or source.limited:  # a short has taken the charge
+            return 0.0
+        fixture, seconds = self._fixture, self._bench.now - source.stepped_at
+        left = abs(source.stored_volts) * math.exp(-seconds / (fixture.bleed * fixture.bulk_capacitance))
+        if source.sinks and source.drive and source.drive.forces == "VOLT":
+            left -= source.drive.limit * seconds / fixture.bulk_capacitance
+        return math.copysign(left, source.stored_volts) if left > abs(source.volts) + _LIVE else 0.0
 
     def add_switch_leakage(self, channel: str, ohms: float) -> None:
         """The line that this relay is on leaks through the relay's card."""
@@ -102,6 +114,8 @@ class Circuit:
     def measure(self, source: Source) -> tuple[float, float]:
         """Volts and amperes at a source, with the parts' noise and the fixture's settling current."""
         parts, gauss = self._bench.parts, self._bench.noise.gauss
+        if source.drive and (residual := self.residual_volts(source)):
+            return residual, -math.copysign(source.drive.limit, residual)
         amps, spread = source.amps, _CURRENT_FLOOR
         if source.drive and source.drive.forces == "VOLT" and not source.limited:
             noises = (parts.current(socket, source.volts) * parts.noise(socket) for socket in source.sockets)

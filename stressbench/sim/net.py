@@ -36,10 +36,12 @@ class Source:
     volts: float = 0.0
     amps: float = 0.0
     limited: bool = False
+    sinks: bool = True  # whether it can take current back, as an SMU can and a plain supply can't
     sockets: Sequence[int] = ()
     switch_leakage: float = 0.0  # siemens, of the switch cards on its line
     uncharged_volts: float = 0.0  # how far the cable's dielectric lagged behind `volts`,
     stepped_at: float = 0.0  # at this time
+    stored_volts: float = 0.0  # on the line's bulk capacitor at that time
 
 
 def solve_net(sources: Sequence[Source], load: Callable[[float], float]) -> float:

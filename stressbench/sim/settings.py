@@ -83,6 +83,9 @@ class FixtureSettings(Section):
     # Dielectric absorption: after a step, this capacitance charges with this time constant.
     capacitance: Annotated[float, in_units("F", "10 pF")] = Field(default=10e-12, ge=0, le=1e-6)
     time_constant: Seconds = Field(default=0.05, ge=1e-6, le=3600)
+    # Across each source's line. It keeps its charge until an SMU or the bleed resistor takes it.
+    bulk_capacitance: Annotated[float, in_units("F", "1 uF")] = Field(default=0.0, ge=0, le=1)
+    bleed: Ohms = Field(default=1e7, ge=1)
 
 
 class Simulation(Section):

@@ -18,6 +18,8 @@ _A108 = (168.0, "JESD22-A108F, at second hand")
 READOUT_WINDOWS = {
     "htol": _A108,
     "burn-in": _A108,
+    "htrb": _A108,
+    "htgb": _A108,
     "hts": (168.0, "JESD22-A103E, at second hand"),
     "hast": (48.0, A110),
     "unbiased-hast": (48.0, "JESD22-A118, recalled"),

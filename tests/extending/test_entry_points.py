@@ -1,11 +1,15 @@
 import re
+import shutil
 
 import pytest
-from rehearsal import ROOT
+from rehearsal import ROOT, rehearse, resume, write_yaml
 
 import stressbench
 from stressbench import extend
 from stressbench.instruments.catalogue import find_driver
+from stressbench.procedures.catalogue import read_recipe
+from stressbench.runner.safe_state import SafeState
+from stressbench.runner.station_use import StationUse
 from stressbench.testing.supply import SupplyContract
 
 RESISTORS = """
@@ -82,3 +86,47 @@ def test_every_promised_name_and_every_method_to_fill_in_is_documented():
     documented = set(re.findall(r"`@?(\w+)", (ROOT / "docs/extending.md").read_text("utf-8")))
     methods = (getattr(getattr(extend, name), "__abstractmethods__", ()) for name in extend.__all__)
     assert set(extend.__all__).union(*methods) - documented == set()
+
+
+THEIR_HTRB = """
+from stressbench.extend import Plan, Procedure, Recipe, Smu
+
+class Theirs(Procedure):
+    name, recipe = "Their HTRB", Recipe
+    def plan(self, recipe, needs):
+        needs.role("stress", Smu)
+        return Plan(1.0)
+    def sequence(self, run, recipe):
+        run.record_result("unit", "U1", passed=True)
+"""
+
+
+@pytest.mark.parametrize("is_from_the_first_release", [False, True])
+def test_a_package_keeps_a_name_that_was_built_in_later(offer, tmp_path, is_from_the_first_release):
+    (tmp_path / "their_htrb.py").write_text(THEIR_HTRB, "utf-8")
+    (recipe := tmp_path / "r.yaml").write_text("procedure: htrb", "utf-8")
+    offer("lab", "procedures", "htrb = their_htrb:Theirs")
+    run = rehearse(recipe, "probe", tmp_path / "a.run")
+    stored = run.file
+    if is_from_the_first_release:
+        del stored.header["extensions"]
+    assert read_recipe(stored.document("recipe")).title == "Their HTRB"
+    shutil.rmtree(tmp_path / "lab-1.0.dist-info")
+    with pytest.raises(stressbench.InputError, match="another package's, not the built-in one"):
+        read_recipe(stored.document("recipe"))
+
+
+def test_a_run_made_with_ours_goes_on_meaning_ours(offer, tmp_path):
+    limits = {"voltage": "20 V", "current": "10 mA"}
+    profile = str(ROOT / "recipes/profiles/scpi-smu.yaml")
+    smu = {"driver": "smu-profile", "resource": "GPIB0::1::INSTR", "profile": profile, "limits": limits}
+    stations = write_yaml({"stations": {"s": {"instruments": {"stress": smu}}}}, tmp_path / "s.yaml")
+    run = rehearse(
+        ROOT / "recipes/tddb-quick.yaml", "s", tmp_path / "a.run", stations=stations, kill_after=[5]
+    )
+    offer("lab", "drivers", "smu-profile = lab_things:Unfinished")
+    with pytest.raises(ValueError, match="of the package lab"):
+        find_driver("smu-profile")
+    use = StationUse.of_run(run.file, SafeState())  # as the guardian has it
+    assert use.rig()["stress"].__module__.startswith("stressbench.")
+    assert resume(run.killed[5]).file.state == "finished"

@@ -84,6 +84,9 @@ class Scanner(QueuedErrors):
                 f"{self.label} has no channel {invalid}. Write them like {self.channel_example}."
             )
 
+    def check_function(self, function: Function) -> None:
+        """Raise LimitError if it can't measure this: `volts`, `ohms`, or a type of thermocouple."""
+
     def _scan(self, function: Function, channels: Sequence[str]) -> list[float | None]:
         self.check_channels(channels)
         if not channels:

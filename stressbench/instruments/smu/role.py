@@ -21,6 +21,7 @@ _RESOLUTION = {"voltage": 1e-3, "current": 1e-10}  # a setting reads back rounde
 # any model's accuracy.
 _LEVEL_TOLERANCE = {"voltage": (0.01, 5e-3), "current": (0.02, 2e-9)}
 _QUICK_RANGE_A = 1e-6  # no model needs more than a few milliseconds on this range
+_DISCHARGE_A, _DISCHARGED_A = 1e-2, 2e-6  # the second is 2 V behind 1 MΩ
 RESET_ALLOWANCE_S = 5.0  # beyond the station's timeout
 
 
@@ -236,6 +237,16 @@ class Smu(Source):
     def _reading_allowance_s(self) -> float:
         """A part may be latched while a stepped source is read, so a lost reply is not waited for long."""
         return 0.0 if self._is_stepped else self.autorange_allowance_s
+
+    def _hold_at_zero(self) -> None:
+        self.off()
+        self.source_voltage(0.0, limit=min(self.binding.limits.current or _DISCHARGE_A, _DISCHARGE_A))
+
+    def _discharged_volts(self) -> float | None:
+        """It forces its own terminals to 0 V, so charge behind a series resistor shows only as a current."""
+        reading = self.measure()
+        is_flowing = reading.current is None or abs(reading.current) > _DISCHARGED_A
+        return None if is_flowing else reading.voltage
 
     def _unarmed_interlock(self, reason: str) -> str | None:
         if not self.binding.interlock:

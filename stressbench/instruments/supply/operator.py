@@ -8,6 +8,7 @@ from stressbench.core.quantities import show
 from stressbench.core.stations import Binding
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.by_hand import SetByHand, Vouched
+from stressbench.instruments.source import DISCHARGED_V, HAZARDOUS_V
 from stressbench.instruments.supply.role import Supply
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 class OperatorSupply(SetByHand, Supply):
     _still_holds = "Has {role} stayed at {level}, and is the board still drawing its current?"
+    is_hazardous = False  # then the operator measures its rail whenever they switch it off
 
     def __init__(self, role: str, binding: Binding, rig: "Rig") -> None:
         super().__init__(role, binding, rig)
@@ -34,6 +36,7 @@ class OperatorSupply(SetByHand, Supply):
             raise LimitError(f"The voltage and current limit of {self.label} must be above zero.")
         self.rig.check_interlocks()
         self.confirm_held()
+        self.is_hazardous |= volts > HAZARDOUS_V
         self.live, level = True, show(volts, "V", 6)
         protection = f", and any over-voltage trip to {show(over_voltage, 'V')}" if over_voltage else ""
         question = (
@@ -51,7 +54,18 @@ class OperatorSupply(SetByHand, Supply):
         self.confirm_held()
         if not self._confirm(f"Turn {self.role} down to 0 V, and switch it off. Is it off?", "supply-off"):
             raise InstrumentError(f"The operator says that {self.label} is not off.")
+        question = (
+            f"Discharge what {self.role} feeds, and measure it with a meter before touching anything. Is it "
+            f"below {DISCHARGED_V:g} V?"
+        )
+        if self.is_hazardous and not self._confirm(question, "supply-off"):
+            raise InstrumentError(f"DO NOT TOUCH what {self.label} feeds: the operator says it is charged.")
         self.live = False
+
+    def discharge(self) -> str:
+        """Never prompts, since `off` has."""
+        self.make_safe()
+        return "discharged, by the operator's meter"
 
     def is_on(self) -> bool:
         return self.live is not False

@@ -185,6 +185,24 @@ class Supply(Source):
         if self.is_on():
             raise InstrumentError(f"{self.label} is still on after being told to switch off.")
 
+    def _hold_at_zero(self) -> None:
+        self.rig.check_interlocks()
+        self.off()
+        self._decouple()
+        self._set_level(0.0)
+        self._clear_trip()
+        self._correct_modes()
+        if abs(level := self._read_status().setting.volts) > _RESOLUTION_V:
+            raise InstrumentError(f"It was told 0 V, but is set to {level:g} V.")
+        self.live = True
+        self._set_output(True)
+
+    def _discharged_volts(self) -> float | None:
+        status = self._read_status()
+        if not status.setting.on or status.trip:
+            raise InstrumentError("It does not stay on at 0 V, so its reading means nothing.")
+        return status.output.voltage
+
     def _regulates(self, status: Status) -> bool:
         """Whether the measured voltage is the set one, or is lower only because the current is limited."""
         setting, rated = status.setting, self._rating("voltage") or 0.0

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from stressbench.core.errors import RunStopped
 from stressbench.core.quantities import show
+from stressbench.instruments.smu_rail import SmuRail
 from stressbench.instruments.supply.role import OVER_CURRENT, Tripped
 from stressbench.procedures.life_test.boards import PoweredBoard
 from stressbench.procedures.life_test.monitoring import CurrentWatch, refuse_common_cause
@@ -30,6 +31,9 @@ class Bias:
         self._run, self._tracker, self._monitor = run, tracker, recipe.monitor
         names = dict.fromkeys(unit.board for unit in tracker.units.values()) if recipe.rails else {}
         self.boards = {name: PoweredBoard(run, name, recipe.rails) for name in names}
+        for board in self.boards.values():
+            if isinstance(board.feed, SmuRail):
+                run.record_result("rail", board.feed.role, current_floor=board.feed.smu.current_floor)
         self.watch = CurrentWatch(run, tracker, recipe.monitor) if recipe.monitor else None
         self._tripped: list[PoweredBoard] = []
         self._unexplained: list[tuple[str, float]] = []

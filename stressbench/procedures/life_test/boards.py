@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Literal
 
 from stressbench.core.stations import Board
-from stressbench.instruments.supply.role import Supply
+from stressbench.instruments.source import HAZARDOUS_V
 from stressbench.procedures.life_test.recipe import Rail
 from stressbench.procedures.life_test.unit_tracker import TrackedUnit
 from stressbench.runner.run import Run
@@ -56,13 +56,14 @@ class PoweredBoard:
     def __init__(self, run: Run, name: str, rails: Sequence[Rail]) -> None:
         self.name = name
         self.wiring: Board = run.station.wiring.boards[name]
-        self.rails: list[tuple[Rail, Supply]] = [
-            (rail, run[self.wiring.supplies[rail.name]]) for rail in rails
+        self.rails = [
+            (rail, run.rail(self.wiring.supplies[rail.name], self._polarity(rail))) for rail in rails
         ]
-        self.feed: Supply = run[str(self.wiring.feed)]
+        self.feed = next(supply for _, supply in self.rails if supply.role == self.wiring.feed)
         self.has_relays = self.feed.role in run.station.wiring.lines
         self.joined: set[int] = set()  # sockets
         self._run = run
+        self._may_be_charged = True  # until it has been measured
         if self.has_relays:  # a hold leaves them closed
             closed, relays = run["switch"].closed(), run.station.wiring.lines[self.feed.role]
             self.joined = {socket for socket, relay in enumerate(relays, start=1) if relay in closed}
@@ -74,8 +75,9 @@ class PoweredBoard:
     def up(self, units: Iterable[TrackedUnit], share: float = 1.0, *, trips: bool = True) -> None:
         """From down, join these units, and bring the rails up in order to this share of their voltages."""
         self._join({unit.socket for unit in units})
+        self._may_be_charged = True
         for rail, supply in self.rails:
-            most = rail.over_voltage and abs(rail.over_voltage)  # a rail's sign is in the wiring
+            most = rail.over_voltage and abs(rail.over_voltage)  # its sign is in the wiring or the polarity
             supply.apply(share * abs(rail.voltage), limit=rail.current_limit, over_voltage=most, trips=trips)
             self._run.pause(rail.delay)
 
@@ -94,7 +96,18 @@ class PoweredBoard:
         for _, supply in reversed(self.rails):
             if supply.live is not False:
                 supply.off()
+        if self._may_be_charged:  # before the relays open, and leave a part's charge with no path
+            for rail, supply in self.rails:
+                if abs(rail.voltage) > HAZARDOUS_V:
+                    self._run.note(
+                        "discharge", f"Board {self.name}, {rail.name}: {self._run[supply.role].discharge()}."
+                    )
+            self._may_be_charged = False
         self._join(set())
+
+    def _polarity(self, rail: Rail) -> int:
+        """At the source's terminals. A rail in the board's `negative` has its sign from the wiring."""
+        return -1 if rail.voltage < 0 and rail.name not in self.wiring.negative else 1
 
     def _join(self, sockets: set[int]) -> None:
         if self.has_relays:

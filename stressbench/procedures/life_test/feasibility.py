@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from stressbench.core.quantities import show, show_duration
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.scanner.role import Scanner
+from stressbench.instruments.source import HAZARDOUS_V
 from stressbench.procedures.life_test.recipe import CyclingRecipe, Monitor, SteadyRecipe
 from stressbench.procedures.life_test.unit_tracker import place_units
 from stressbench.runner.procedure import Needs
 
 _BOILING_C = 100.0
+_SCANNER_MAX_V = 300.0
+_BIAS_LOST = 0.03  # of a rail
 
 
 def warn_of_steady(recipe: SteadyRecipe, needs: Needs, boards: Sequence[str]) -> None:
@@ -18,6 +21,7 @@ def warn_of_steady(recipe: SteadyRecipe, needs: Needs, boards: Sequence[str]) ->
     if recipe.monitor:
         channels += Counter(unit.board for unit in place_units(recipe, needs.station))
         _warn_of_floor(recipe.monitor, needs, boards)
+        _warn_of_shunts(recipe, recipe.monitor, needs, boards)
     _warn_of_scan(recipe.log_every, needs, channels)
     chamber = needs.role("chamber", Chamber)
     if recipe.humidity is not None and recipe.temperature > _BOILING_C and not chamber.may_be_pressurised:
@@ -67,6 +71,28 @@ def _warn_of_floor(monitor: Monitor, needs: Needs, boards: Sequence[str]) -> Non
                 f"in the shunts of board {board}, so {effect}. Raise this, or fit larger shunts",
                 "monitor",
                 key,
+            )
+
+
+def _warn_of_shunts(recipe: SteadyRecipe, monitor: Monitor, needs: Needs, boards: Sequence[str]) -> None:
+    """A high-voltage board has large shunts, to resolve a leakage and to limit a short."""
+    for name in boards:
+        board = needs.station.wiring.boards[name]
+        number, rail = next(
+            pair for pair in enumerate(recipe.rails) if board.supplies[pair[1].name] == board.feed
+        )
+        ohms, volts = board.shunt or 0.0, abs(rail.voltage)
+        if (shorted := min(volts, rail.current_limit * ohms)) > _SCANNER_MAX_V:
+            needs.warn(
+                f"a shorted unit puts {show(shorted, 'V')} across its shunt on board {name}, and a scanner "
+                f"takes {_SCANNER_MAX_V:g} V at most. Lower this, or fit smaller shunts",
+                *("rails", number, "current_limit"),
+            )
+        if volts > HAZARDOUS_V and (drop := monitor.short_above * ohms) > _BIAS_LOST * volts:
+            needs.warn(
+                f"a unit that draws this much loses {show(drop, 'V')} of its bias in its shunt on board "
+                f"{name}, yet counts as stressed. Lower this, or fit smaller shunts",
+                *("monitor", "short_above"),
             )
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import groupby
-from typing import Any
 
 from stressbench.core.documents import ConfigError
 from stressbench.instruments.chamber.role import Chamber
-from stressbench.instruments.scanner.role import Scanner
+from stressbench.instruments.scanner.role import Function, Scanner
 from stressbench.instruments.smu.role import Smu
+from stressbench.instruments.source import HAZARDOUS_V
 from stressbench.instruments.supply.role import Supply
 from stressbench.instruments.switch.role import Switch
 from stressbench.procedures.common.low_current import warn_below_floor
@@ -17,6 +17,8 @@ from stressbench.procedures.life_test.recipe import CyclingRecipe, LifeTestRecip
 from stressbench.procedures.life_test.unit_tracker import TrackedUnit
 from stressbench.report.page import Table
 from stressbench.runner.procedure import Needs
+
+_FUNCTIONS: dict[str, Function] = {"shunts": "volts", "chains": "ohms", "thermocouples": "K"}
 
 
 def for_readouts(recipe: LifeTestRecipe, needs: Needs, units: Sequence[TrackedUnit]) -> None:
@@ -64,12 +66,16 @@ def _rails(recipe: SteadyRecipe, needs: Needs, name: str) -> None:
             has = ", ".join(board.supplies) or "none"
             message = f"board {name} has no such rail (it has {has}). Correct this, or the station"
             raise ConfigError(message, "rails", number, "name")
-        if (rail.voltage < 0) != (rail.name in board.negative):
+        role = board.supplies[rail.name]
+        is_smu = isinstance(needs.role(role, (Supply, Smu), "rails", number), Smu)
+        takes_either_sign = is_smu and rail.name not in board.negative
+        if not takes_either_sign and (rail.voltage < 0) != (rail.name in board.negative):
             wired = "negative" if rail.name in board.negative else "positive"
             cure = "Correct this, or the wiring and the board's `negative` in the station"
             raise ConfigError(f"board {name} is wired for a {wired} rail. {cure}", "rails", number, "voltage")
-        role = board.supplies[rail.name]
-        needs.role(role, Supply, "rails", number)
+        if is_smu and rail.over_voltage:
+            problem = f"'{role}' is an SMU, which gets no such trip. A reading 1% off its level stops the run"
+            needs.warn(problem, "rails", number, "over_voltage")
         needs.level(role, "voltage", abs(rail.voltage), "rails", number, "voltage")
         needs.level(role, "current", rail.current_limit, "rails", number, "current_limit")
     if (first := next(iter(board.supplies))) not in [rail.name for rail in recipe.rails]:
@@ -79,6 +85,11 @@ def _rails(recipe: SteadyRecipe, needs: Needs, name: str) -> None:
     elif recipe.uses_smu:
         message = f"the units on board {name} share their supply, with no relays to measure one alone"
         raise ConfigError(f"{message}. Remove `force`, and import the results", "parameters")
+
+
+def hazardous_roles(needs: Needs) -> list[str]:
+    """The sources that are asked for a voltage that could hurt."""
+    return [role for role, volts in needs.volts.items() if volts > HAZARDOUS_V]
 
 
 def for_cycling(recipe: CyclingRecipe, needs: Needs, boards: Sequence[str]) -> None:
@@ -101,14 +112,17 @@ def _sensors(needs: Needs, name: str, kind: str, required_by: str | None) -> Non
     board = needs.station.wiring.boards[name]
     if channels := getattr(board, kind):
         needs.role(board.scanner, Scanner, required_by or "procedure")
-        needs.ability(board.scanner, partial(_has_channels, channels), required_by or "procedure")
+        needs.ability(
+            board.scanner, partial(_can_read, _FUNCTIONS[kind], channels), required_by or "procedure"
+        )
     elif required_by:
         raise ConfigError(
             f"board {name} has no `{kind}` in the station's wiring. Add them, or remove this", required_by
         )
 
 
-def _has_channels(channels: Sequence[str], scanner: Any) -> None:
+def _can_read(function: Function, channels: Sequence[str], scanner: Scanner) -> None:
+    scanner.check_function(function)
     scanner.check_channels(channels)
 
 

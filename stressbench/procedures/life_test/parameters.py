@@ -90,6 +90,12 @@ class Parameter(Section):
         """The level, its unit, and the compliance."""
         return *self._quantity("force"), self._quantity("compliance")[0]
 
+    @property
+    def largest_volts(self) -> float:
+        """That the SMU may put on a unit."""
+        level, unit, limit = self.forced
+        return abs(level if unit == "V" else limit)
+
     @cached_property
     def bounds(self) -> Bounds:
         allowances = [text.strip() for text in self.shift.split(" or ")] if self.shift is not None else []

@@ -49,7 +49,8 @@ class LifeTest(Procedure[R]):
         seconds += len(recipe.schedule) * len(units) + (len(recipe.schedule) - 1) * _READOUT_S * (
             "chamber" in needs.roles
         )
-        return Plan(seconds, [station_needs.loading_table(units), method_facts(recipe)], power_down)
+        blocks = station_needs.loading_table(units), method_facts(recipe)
+        return Plan(seconds, blocks, power_down, station_needs.hazardous_roles(needs))
 
     def _plan_exposure(self, recipe: R, needs: Needs, boards: list[str]) -> tuple[float, list[str]]:
         """How long the stress takes, and the supplies in the order in which they go down."""
@@ -109,6 +110,26 @@ class Htol(SteadyTest):
 
 class BurnIn(SteadyTest):
     name, biased, humid = "Burn-in", True, False
+
+
+class Htrb(SteadyTest):
+    name, biased, humid = "HTRB", True, False
+    simulated_leakage: ClassVar[str] = "5 uA"
+
+    def simulated_defaults(self, recipe: SteadyRecipe) -> Mapping[str, Any]:
+        """Parts that block the recipe's voltage, and only leak."""
+        volts = max((abs(rail.voltage) for rail in recipe.rails), default=1.0)
+        return {
+            "at": {"voltage": f"{volts} V", "temperature": f"{recipe.temperature} C"},
+            "current": self.simulated_leakage,
+            "current_doubles_every": "20 C",
+            "voltage_acceleration": f"{min(10 / volts, 100)} /V",
+        }
+
+
+class Htgb(Htrb):
+    name = "HTGB"
+    simulated_leakage = "20 nA"
 
 
 class Thb(SteadyTest):

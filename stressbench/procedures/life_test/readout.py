@@ -5,6 +5,7 @@ from pathlib import Path
 
 from stressbench.core.errors import InputError, RunStopped
 from stressbench.core.wording import first_few
+from stressbench.instruments.source import HAZARDOUS_V
 from stressbench.procedures.common.low_current import measure_against
 from stressbench.procedures.life_test.exposure import Exposure
 from stressbench.procedures.life_test.monitoring import is_board_suspect, refuse_common_cause
@@ -52,6 +53,8 @@ def _test_board(run: Run, tracker: UnitTracker, exposure: Exposure, number: int,
     if failing:
         _refuse_stray_path(run, tracker, number, failing)
     run["meter"].off()
+    if failing and any(parameter.largest_volts > HAZARDOUS_V for parameter in tracker.recipe.parameters):
+        run["meter"].discharge()  # its line, which was measured with no unit
     opens = [unit for unit, tested in failing if _reads_open(tracker, number, unit, tested)]
     shorts = [u for u, tested in failing if u not in opens and set(tested.values.values()) == {None}]
     refuse_common_cause(tracker, shorts, "read short", "Check the board and the meter's cables.")
@@ -73,7 +76,10 @@ def _test(run: Run, tracker: UnitTracker, number: int, unit: TrackedUnit) -> Tes
             }
         )
         _, forced, limit = parameters[-1].forced
-        meter.source_voltage(0.0, limit=limit) if forced == "V" else meter.off()
+        if any(parameter.largest_volts > HAZARDOUS_V for parameter in parameters):
+            meter.discharge()
+        else:
+            meter.source_voltage(0.0, limit=limit) if forced == "V" else meter.off()
         switch.disconnect_line("meter", socket, under_bias=True)
         run.commit()
         if not tracker.faults(number, unit, tested):

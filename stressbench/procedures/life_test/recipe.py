@@ -139,6 +139,7 @@ class Monitor(Section):
     open_below: Amperes = Field(ge=0)
     drift: Percent | None = Field(default=None, gt=0)  # from its first reading under stress
     runaway: Percent = Field(default=20.0, gt=0)  # a rise since the last scan, which is still going on
+    ignore_below: Amperes = Field(default=0.0, ge=0)  # under this a leakage is noise: no drift, no runaway
 
     @model_validator(mode="after")
     def _in_order(self) -> "Monitor":
@@ -154,10 +155,11 @@ class Monitor(Section):
         return (current < self.open_below) | (current > self.short_above)
 
     def has_risen(self, current: Any, last: Any) -> Any:
-        return current > last * (1 + self.runaway / 100)
+        return (current > last * (1 + self.runaway / 100)) & (current > self.ignore_below)
 
     def has_drifted(self, current: Any, first: Any) -> Any:
-        return self.drift is not None and abs(current - first) > first * self.drift / 100
+        is_resolved = (current > self.ignore_below) | (first > self.ignore_below)
+        return self.drift is not None and (abs(current - first) > first * self.drift / 100) & is_resolved
 
 
 class Use(Section):

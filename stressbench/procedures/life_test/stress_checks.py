@@ -4,15 +4,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from stressbench.core.quantities import show
+from stressbench.core.wording import first_few
 from stressbench.procedures.life_test.outcomes import Outcome, Study
 from stressbench.procedures.life_test.rates import power_of
-from stressbench.procedures.life_test.recipe import BOARD_STRAYS_C, SteadyRecipe
+from stressbench.procedures.life_test.recipe import BOARD_STRAYS_C, Rail, SteadyRecipe
 from stressbench.results.verdict import Requirement
 from stressbench.standards import environment
 
 _RAIL_HOLDS, _READ_BACK_V = 0.97, 0.02  # a share of its voltage, less a supply's own error
 _NO_CURRENT_A = 5e-3  # a bench supply's read-back can't tell less from none
 _CURRENT_LOST = 0.05  # of the board's mean current
+_OFFSETS, _CABLE_OHMS = 5, 1e11  # what an SMU may read with no board: its own offset, and its cable's leakage
+_SCANNER_OFFSET_V, _RESOLVED_V = 20e-6, 200e-6  # across a shunt: no current, and one beyond doubt
+_LEAKAGE_TESTS = ("htrb", "htgb")
 _WHOLE = 0.9999  # of the duration
 
 
@@ -41,6 +45,8 @@ def stress_requirements(study: Study) -> Iterator[Requirement]:
                 requirement, caveat="No current was measured to show that the bias reached the units."
             )
         yield requirement
+    if recipe.procedure in _LEAKAGE_TESTS:
+        yield _each_unit_biased(done)
     if recipe.rails and recipe.humidity:
         is_unread = not recipe.monitor and any(study.boards[name].feed in study.vouched for name in boards)
         yield _self_heating(recipe, done, is_unread)
@@ -67,16 +73,49 @@ def unpowered(study: Study) -> list[str]:
             or not (current := study.measured.get((str(board.feed), "supply_a")))
         ):
             continue
-        floor = feeds[0].min_current or _NO_CURRENT_A
+        floor = feeds[0].min_current or _current_floor(study, str(board.feed), feeds[0])
         if current.most > floor and current.least < max(floor, _CURRENT_LOST * current.mean):
             problems.append(f"Board {name} drew {show(current.most, 'A', 3)}, and at times no current.")
-        elif (
-            current.most <= floor and not recipe.humidity
-        ):  # a static bias in damp air may draw next to nothing
+        elif current.most <= floor and (feeds[0].min_current or not _may_draw_nothing(study, recipe, name)):
             problems.append(
                 f"Board {name} drew no current that its supply could measure, so it may have had no power."
             )
     return problems
+
+
+def _current_floor(study: Study, role: str, rail: Rail) -> float:
+    """The least current that shows this source to have had a load."""
+    if offset := study.record.findings("rail").get(role, {}).get("current_floor"):  # of an SMU
+        return max(_OFFSETS * offset, abs(rail.voltage) / _CABLE_OHMS)
+    return _NO_CURRENT_A
+
+
+def _may_draw_nothing(study: Study, recipe: SteadyRecipe, board: str) -> bool:
+    """A gate draws next to nothing, and shunts may see a leakage that its supply can't."""
+    if recipe.procedure == "htgb":
+        return True
+    on_board = (outcome for outcome in study.outcomes if outcome.unit.board == board)
+    return recipe.procedure == "htrb" and any(_shunt_volts(outcome)[1] > _RESOLVED_V for outcome in on_board)
+
+
+def _shunt_volts(outcome: Outcome) -> tuple[float, float]:
+    """The least and the most across a unit's shunt under stress. Zero if it was not read."""
+    study, unit = outcome.study, outcome.unit
+    seen, ohms = study.measured.get((unit.name, "current_a")), study.boards[unit.board].shunt or 0.0
+    return (seen.least * ohms, seen.most * ohms) if seen else (0.0, 0.0)
+
+
+def _each_unit_biased(outcomes: Sequence[Outcome]) -> Requirement:
+    """Behind a blown fuse or a bad contact, a part that blocks has no stress, and passes its readout."""
+    name = "Every unit under bias"
+    least = {outcome.name: _shunt_volts(outcome)[0] for outcome in outcomes}
+    if not (silent := [unit for unit, volts in least.items() if volts < _SCANNER_OFFSET_V]):
+        return Requirement(name, "met", "Each unit's own leakage was read at every scan.")
+    if any(_shunt_volts(outcome)[1] > _RESOLVED_V for outcome in outcomes):
+        problem = f"{first_few(silent, 3)} at times showed no leakage, so may have had no bias."
+        return Requirement(name, "missing", f"{problem} Check the sockets and fuses.")
+    caveat = "Each unit's own leakage was not measured under stress, so a socket with no bias would not show."
+    return Requirement(name, "met", "", caveat=caveat)
 
 
 def strayed_boards(study: Study) -> list[str]:

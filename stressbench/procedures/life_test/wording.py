@@ -39,6 +39,8 @@ def _steady(recipe: SteadyRecipe) -> list[tuple[str, str]]:
             f"{show(limits.short_above, 'A')}, open below {show(limits.open_below, 'A')}{drift}, "
             f"runaway if up {limits.runaway:g}% and rising"
         )
+        if limits.ignore_below:
+            text += f"; changes below {show(limits.ignore_below, 'A')} are not judged"
         facts.append(("Monitoring", text))
     return facts
 

@@ -68,6 +68,7 @@ class Mishap(Section):
 class ChipSettings(Section):
     at: Reference = Reference()
     current: Amperes = Field(default=0.01, gt=0, le=100)  # of a typical part, at the reference conditions
+    current_doubles_every: Degrees = Field(default=80.0, ge=5)
     noise: Fraction = 0.001
     theta_ja: Annotated[float, in_units("K/W", "40 C/W")] = Field(default=0.0, ge=0, le=1000)
     activation_energy: ElectronVolts = Field(default=0.7, ge=0, le=3)

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 _SOUND, _OPEN, _SHORT, _DRIFTED, _RUNAWAY, _REMOVED = range(6)
 _STATES = {"open": _OPEN, "short": _SHORT, "drift": _DRIFTED, "runaway": _RUNAWAY}
 _OPERATING, _STORAGE, _CORROSION, _FATIGUE = range(4)
-_DOUBLING_K = 80.0  # of the current
 _SHORT_OHMS = 0.1
 _CURRENT_BY_STATE = np.array([1.0, 0.0, 0.0, 1.7, 1.0, 0.0])
 _SPIKE = 4.0
@@ -200,7 +199,7 @@ class Chips(Parts):
         size = self._size * np.maximum(aged, 0.1) * self._boost * _CURRENT_BY_STATE[states]
         junction: Any = air
         for _ in range(4 if settings.theta_ja else 1):
-            square = size * 2 ** ((junction - settings.at.temperature) / _DOUBLING_K)
+            square = size * 2 ** ((junction - settings.at.temperature) / settings.current_doubles_every)
             if settings.theta_ja:
                 junction = np.minimum(air + settings.theta_ja * square * self._bias**3, 300.0)
         self._squares, self._linears = square, self._shorted * (states == _SHORT)

@@ -51,6 +51,11 @@ class Twin(ABC):
                 message = f"a {binding.driver} has no channel {binding.channel}. Use {allowed}"
                 raise ConfigError(message, "instruments", role, "channel")
 
+    @classmethod
+    def model_for(cls, roles: dict[str, Binding], volts: float) -> type["Twin"]:
+        """The model of this family that a dry run takes, where it must source up to `volts`."""
+        return cls
+
     @abstractmethod
     def power_on(self) -> None:
         """Take the state that follows switching on. The bench's circuit and climate may be new ones."""

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
+from stressbench.core.stations import Binding
 from stressbench.sim.agenda import Steps
+from stressbench.sim.twins.base import Twin
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.keithley2400_settings import BUFFER_SETTINGS, ELEMENTS, SETTINGS, Channel2400
 from stressbench.sim.twins.scpi import command
@@ -14,7 +16,6 @@ from stressbench.sim.twins.smu_channel import NOT_A_NUMBER, OTHER, SmuChannel
 from stressbench.sim.twins.swept_smu import SweptSmu
 
 _TIMESTAMP_WRAPS = 100_000.0
-_PROTECTION_STEPS = (20.0, 40.0, 60.0, 80.0, 100.0, 120.0, 160.0, 210.0)
 
 Row = dict[str, float]
 
@@ -23,12 +24,19 @@ class Keithley2400(SweptSmu):
     settings = SETTINGS
     channel_class = Channel2400
     channels: dict[int, Any]
-    foreign_commands = (
+    protection_steps: Sequence[float] = (20.0, 40.0, 60.0, 80.0, 100.0, 120.0, 160.0, 210.0)
+    foreign_commands: ClassVar[Sequence[str]] = (
         ":SYST:RSEN ON;:FORM:ELEM CURR;:FORM:SREG HEX;:SENS:AVER ON;:SENS:CURR:RANG 1e-6;:SOUR:CLE:AUTO ON",
         ":SOUR:VOLT:MODE LIST;:SOUR:LIST:VOLT 0.1,0.2;:TRIG:COUN 2500;:SOUR:DEL 100;:OUTP ON;:INIT",
         ":FORM SRE",
         ":SYST:MEP OFF",
     )
+
+    @classmethod
+    def model_for(cls, roles: dict[str, Binding], volts: float) -> type[Twin]:
+        from stressbench.sim.twins.keithley2410 import Keithley2410
+
+        return Keithley2410 if volts > cls.protection_steps[-1] else cls
 
     def identity(self) -> str:
         return (
@@ -69,7 +77,7 @@ class Keithley2400(SweptSmu):
         if name == "elements":
             value = tuple(element for element in ELEMENTS if element in value)
         elif name == "protection":
-            value = next(step for step in _PROTECTION_STEPS if abs(value) <= step)
+            value = next(step for step in self.protection_steps if abs(value) <= step)
         super().set(name, value)
         if name == "source_delay":
             super().set("auto_delay", False)
@@ -106,7 +114,8 @@ class Keithley2400(SweptSmu):
 
     @command(":SOURce1:VOLTage:PROTection[:LEVel]")
     def _protect(self, level: str) -> None:
-        self.set("protection", Number(-210, 210, 210).parse("MAX" if level.upper() == "NONE" else level))
+        top = self.protection_steps[-1]
+        self.set("protection", Number(-top, top, top).parse("MAX" if level.upper() == "NONE" else level))
 
     @command(":SOURce1:VOLTage:PROTection:TRIPped?")
     def _overvoltage(self) -> bool:

@@ -16,7 +16,7 @@ from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, block, count
 _FITTED = frozenset(100 * slot + number for slot in (1, 2, 3) for number in range(1, 21))
 _TYPES = Choice("J", "K", "T", "E", "N", "R", "S", "B")
 _SCALES = {"C": (1.0, 0.0), "F": (1.8, 32.0), "K": (1.0, 273.15)}
-_34970A = MeterSpec(
+METER_34970A = MeterSpec(
     volts=ranges(
         3e-6,
         (0.1, 0.005, 0.004, 0.001),
@@ -69,7 +69,7 @@ class Keysight34970A(ScpiTwin):
 
     def reset(self) -> None:
         super().reset()
-        self._inputs = ScannerInputs(self.bench, self.roles, _34970A)
+        self._inputs = ScannerInputs(self.bench, self.roles, METER_34970A)
         self._gains: dict[int, float] = {}  # of the channels whose Mx+B scaling is on
         self._functions: dict[int, str] = {}
         self._scales: dict[int, str] = {}

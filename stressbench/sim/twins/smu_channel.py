@@ -75,7 +75,8 @@ class SmuChannel:
 
     @property
     def limited(self) -> bool:
-        return self.source.limited and bool(self.values["output"])
+        is_discharging = self.twin.bench.circuit.residual_volts(self.source) != 0
+        return (self.source.limited or is_discharging) and bool(self.values["output"])
 
     @property
     def capped(self) -> bool:

@@ -13,7 +13,7 @@ _SAG = 0.7
 
 
 class SupplyTwin(ScpiTwin):
-    specs: ClassVar[Sequence[OutputSpec]]
+    specs: Sequence[OutputSpec]
     own_faults = frozenset({"supply-shutdown", "supply-sag"})
     no_error = '+0,"No error"'
     queue_length = 20

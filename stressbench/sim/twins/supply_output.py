@@ -27,6 +27,7 @@ class SupplyOutput:
     def __init__(self, bench: "Bench", line: str, spec: OutputSpec, *, has_sense_leads: bool) -> None:
         self._bench = bench
         self.source = bench.circuit.source(line)
+        self.source.sinks = False
         self.kinds: dict[str, Kind] = {
             "volts": Number(0, spec.volts, 0),
             "amps": Number(0, spec.amps, spec.default_amps),
@@ -74,4 +75,6 @@ class SupplyOutput:
 
     def measure(self, quantity: str) -> float:
         actual = getattr(self.source, quantity) if self.live else 0.0
+        if self.live and quantity == "volts":
+            actual = self._bench.circuit.residual_volts(self.source) or actual
         return self._readback[quantity].apply(actual, self._bench.noise)

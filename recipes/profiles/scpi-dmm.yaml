@@ -1,0 +1,22 @@
+# A starter for `driver: dmm-profile`: a meter with one input, which the wiring calls channel 1.
+# Copy it, and check every line against your meter's manual. Remove the functions that you don't need.
+# docs/profiles.md has every key. Then try it: stressbench doctor --station NAME --exercise
+description: A plain SCPI multimeter
+
+# Put your model in place of SIM-DMM.
+identity: {send: "*IDN?", reply: "{maker},SIM-DMM,{serial},{firmware}"}
+errors: {send: ":SYST:ERR?", none: "*No error*"}
+words: {K: K, J: J, T: T}   # its names for the types of thermocouple
+
+# Each sets the meter up from any state, and takes one reading.
+commands:
+  volts: {send: [":CONF:VOLT:DC", ":READ?"], reply: "{volts}"}
+  ohms: {send: [":CONF:RES", ":READ?"], reply: "{ohms}"}
+  celsius:
+    send:
+      - ":CONF:TEMP TC,{type}"
+      - ":UNIT:TEMP C"
+      - ":TEMP:TRAN:TC:RJUN:TYPE INT"   # a junction fixed at 0 C would read low by the room's temperature
+      - ":TEMP:TRAN:TC:CHEC ON"         # or an open thermocouple reads whatever its wires pick up
+      - ":READ?"
+    reply: "{celsius}"
