@@ -45,7 +45,7 @@ nav:
   - Overview: index.md
   - glossary.md
   - Set up: [first-bench.md, stations.md, instruments.md, profiles.md, chambers.md, by-hand.md, devices.md]
-  - Plan: [planning.md, rehearse.md, models.md, simulator.md]
+  - Plan: [planning.md, mission.md, rehearse.md, models.md, simulator.md]
   - Run a test: [tddb.md, esd.md, latchup.md, burn-in.md, htrb.md, environmental.md]
   - Leave it running: [safety.md, watch.md, run-file.md]
   - Post-process: [results.md, data-files.md, life.md, drift.md, statistics.md, failure-rate.md, waveforms.md, export.md]

@@ -31,6 +31,7 @@ from .studies.failure_rate.study import failure_rate as failure_rate
 from .studies.life.study import life as life
 from .studies.pins.study import plan_hbm_pins as plan_hbm_pins
 from .studies.pins.study import plan_latchup_pins as plan_latchup_pins
+from .studies.plan.mission import plan_mission as plan_mission
 from .studies.plan.study import plan_b_life as plan_b_life
 from .studies.plan.study import plan_fit as plan_fit
 from .studies.plan.study import plan_ltpd as plan_ltpd

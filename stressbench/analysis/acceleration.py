@@ -49,6 +49,17 @@ class Conditions:
     temperature: float | None = None  # of the junction
     voltage: float | None = None
     humidity: float | None = None  # percent
+    phases: tuple[
+        tuple[float, "Conditions"], ...
+    ] = ()  # of a mission profile, each with its share of the time
+
+    def filled_from(self, other: "Conditions") -> "Conditions":
+        """With the levels of `other` where this has none."""
+        return Conditions(
+            other.temperature if self.temperature is None else self.temperature,
+            other.voltage if self.voltage is None else self.voltage,
+            other.humidity if self.humidity is None else self.humidity,
+        )
 
 
 @dataclass(frozen=True)
@@ -62,6 +73,9 @@ class Acceleration:
 
     def factors(self, stress: Conditions, use: Conditions) -> dict[str, float]:
         """By kind of stress, for those that have a constant and both levels."""
+        if use.phases:
+            ageing = sum(share / self.factor(stress, phase.filled_from(use)) for share, phase in use.phases)
+            return {"the mission profile": 1 / ageing}
         laws = (
             ("temperature", arrhenius, self.ea, stress.temperature, use.temperature),
             ("voltage", exponential_voltage, self.gamma, stress.voltage, use.voltage),

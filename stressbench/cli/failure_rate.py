@@ -19,6 +19,7 @@ def failure_rate(
     failures: Annotated[Text, option("R", "Units that failed. With FILE, its column.")] = None,
     stress_temp: Annotated[Text, option("C", "At the junction; with --stress-power, the ambient.")] = None,
     use_temp: Annotated[Text, option("C", "At the junction; with --use-power, the ambient.")] = None,
+    use_profile: Annotated[Path | None, option("FILE", "A mission profile, in place of --use-temp.")] = None,
     ea: Annotated[Text, option("EV", "Activation energy.", "--ea")] = None,
     confidence: Annotated[float, option("P", "Of the one-sided upper bound, as a fraction.")] = 0.9,
     failure_terminated: Annotated[
@@ -74,7 +75,7 @@ def failure_rate(
     Give a FILE of lots, or --units, --hours and --failures, or a Weibull's --beta and --eta with a --mission.
     """
     arguments = passed_on(locals(), "mechanism")
-    if report and source and report.resolve() == source.resolve():
+    if report and report.resolve() in [file.resolve() for file in (source, use_profile) if file]:
         raise InputError(f"{report} is the data. Choose another name for the report.")
     result = stressbench.failure_rate(**arguments, mechanisms=_mechanisms(mechanism or []))
     emit(result, as_json, report, overwrite)

@@ -1,11 +1,12 @@
 """`stressbench plan`: sample sizes and test lengths."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import stressbench
-from stressbench.cli.common import new_group, option, with_report
+from stressbench.cli.common import Sheet, new_group, option, with_report
 from stressbench.report.result import Result
 
 app = new_group("Find the units or hours that a claim needs.")
@@ -71,3 +72,23 @@ def b_life(
 ) -> Result:
     """Show a B-life. Give --hours, --units or both."""
     return stressbench.plan_b_life(**locals())
+
+
+@app.command("mission")
+@with_report
+def mission(
+    profile: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Hours and temperature_c, or cycles and swing_k.")
+    ],
+    stress_temp: StressTemp = None,
+    ea: Energy = None,
+    stress_humidity: Annotated[str | None, option("PERCENT", "Relative humidity in the test.")] = None,
+    humidity_exponent: Annotated[str | None, option("N", "Peck's law (RHs / RHu)^N.")] = None,
+    stress_swing: Annotated[float | None, option("K", "The swing of the test's cycles.")] = None,
+    swing_exponent: Annotated[float | None, option("M", "Coffin-Manson law (dTs / dTu)^M.")] = None,
+    sheet: Sheet = None,
+    encoding: Annotated[str | None, option("NAME", "FILE's encoding, if it is guessed wrongly.")] = None,
+    decimal: Annotated[str | None, option("point|comma", "FILE's decimal mark.")] = None,
+) -> Result:
+    """Find the hours or cycles on test that cover a mission profile."""
+    return stressbench.plan_mission(**locals())

@@ -11,8 +11,10 @@ from stressbench.core.errors import CannotFit
 from stressbench.core.quantities import show_number
 from stressbench.core.wording import first_few
 from stressbench.procedures.life_test import evidence, tables
+from stressbench.procedures.life_test.drift import Drifts
 from stressbench.procedures.life_test.lot_agreement import compare_lots
 from stressbench.procedures.life_test.lots import Lot, lots_of
+from stressbench.procedures.life_test.mission import mission_coverage
 from stressbench.procedures.life_test.outcomes import Outcome, Study
 from stressbench.procedures.life_test.rates import EarlyLife, Rates, use_conditions
 from stressbench.procedures.life_test.readout_checks import readout_requirements
@@ -55,6 +57,9 @@ def conclude(
         if not study.outcomes
     ]
     requirements += [check.within(prefixes[run]) for run in studies for check in checks[run]]
+    coverage, drifts = mission_coverage(outcomes, recipe), Drifts.of(studies.values(), prefixes, options)
+    if coverage and verdict_of(requirements) == "pass":
+        requirements[0] = coverage.reservation_on(requirements[0])
     rates, no_rate = _rates(outcomes, recipe, options)
     early = EarlyLife.of(outcomes) if isinstance(recipe, SteadyRecipe) and recipe.rails else None
     fit, no_life, life_blocks = _fit_life(outcomes, options)
@@ -65,6 +70,7 @@ def conclude(
     summary += [
         Notice(prefixes[run] + text) for run, study in studies.items() for text in strayed_boards(study)
     ]
+    summary += coverage.blocks() if coverage else []
     summary += _rate_blocks(rates, outcomes, life) if rates else []
     summary += [
         tables.key_facts("; ".join(stresses), recipe, lots, rates, early),
@@ -72,9 +78,11 @@ def conclude(
     ]
     summary += [*tables.departures(outcomes, most=20), *life_blocks[1:2]]
     summary += map(Notice, bound_warnings(fit.findings)) if fit else []
+    summary += drifts.summary()
     report = [
         *evidence.failure_rate(rates),
         *life_blocks,
+        *drifts.report(),
         *evidence.sections(studies.values(), outcomes, prefixes),
     ]
     exposure = sum(lot.exposure for lot in lots)
@@ -86,6 +94,8 @@ def conclude(
         **(rates.to_dict() if rates else {}),
         "early_life": early.to_dict() if early else None,
         "life": life,
+        "drift": drifts.to_dict(),
+        "mission": coverage.to_dict() if coverage else None,
         "lot_agreement": lot_agreement,
         "reasons": {k: why for k, why in (("fit", no_rate), ("life", no_life)) if why}
         | ({} if verdict_of(requirements) else {"verdict": reasons(requirements)}),
@@ -115,8 +125,9 @@ def _result(lots: Sequence[Lot], rates: Rates | None) -> str:
     if rates is None:
         return result
     sixty, ninety = (show_number(rates.bound(confidence), 4) for confidence in (0.6, 0.9))
+    at = "Over the mission profile, at an effective" if rates.use.phases else "At a"
     return (
-        f"{result} At a junction temperature of {rates.use.temperature:g} °C in use, the failure rate is at "
+        f"{result} {at} junction temperature of {rates.use.temperature:g} °C in use, the failure rate is at "
         f"most {sixty} FIT at 60% confidence, and {ninety} FIT at 90%{rates.energies}."
     )
 

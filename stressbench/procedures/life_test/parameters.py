@@ -35,6 +35,11 @@ class Bounds:
         sizes = [abs(self.low), abs(self.high), math.inf if self.shift_is_relative else self.shift]
         return min(size or math.inf for size in sizes)
 
+    def changes_allowed(self, initial: float) -> tuple[float, float]:
+        """How far a unit may fall and rise from its initial value."""
+        shift = max(self.shift * abs(initial) if self.shift_is_relative else self.shift, self.least_shift)
+        return max(self.low - initial, -shift), min(self.high - initial, shift)
+
     # Each takes one unit's values, or arrays of them.
 
     def is_outside(self, value: Any) -> Any:

@@ -57,6 +57,8 @@ class LifeTest(Procedure[R]):
         return recipe.schedule[-1], []
 
     def pooling_key(self, recipe: R) -> Hashable:
+        if isinstance(recipe, CyclingRecipe) and recipe.use:
+            return recipe.conditions, recipe.use, recipe.acceleration
         return recipe.conditions
 
     def conclude(self, runs: Sequence[tuple[RunFile, R]], options: AnalysisOptions) -> Conclusion:

@@ -36,8 +36,15 @@ class Mechanism:
 def use_conditions(recipe: SteadyRecipe, given: Mapping[str, float]) -> Conditions | None:
     for key in given.keys() - _USE_KEYS.keys():
         raise InputError(f"--use names '{key}', which this test does not have. {suggest(key, _USE_KEYS)}")
-    use = Conditions(**recipe.use.model_dump()) if recipe.use else Conditions()
-    use = replace(use, **{_USE_KEYS[key]: level for key, level in given.items()})
+    use = Conditions(**recipe.use.model_dump(exclude={"profile"})) if recipe.use else Conditions()
+    if mission := recipe.mission:
+        constants = recipe.acceleration
+        law = Acceleration(constants.activation_energy, humidity_exponent=constants.humidity_exponent)
+        use = mission.as_use(law, use)
+        if given.keys() - {"voltage_v"}:  # the caller's conditions take the profile's place
+            use = replace(use, phases=())
+    levels: dict[str, Any] = {_USE_KEYS[key]: level for key, level in given.items()}
+    use = replace(use, **levels)
     return None if use.temperature is None else use
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, model_validator
 
+from stressbench.analysis.mission import MissionProfile
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.documents import AttachedFile, ConfigError, Section
 from stressbench.core.errors import InputError, suggest
@@ -26,6 +27,7 @@ from stressbench.core.quantities import (
 from stressbench.core.recipe import Recipe
 from stressbench.procedures.common.cells import MAX_DURATION_S
 from stressbench.procedures.life_test.parameters import Parameter
+from stressbench.readers.mission_profile import read_mission_profile
 from stressbench.readers.unit_list import MAX_UNITS, Listed, read_unit_list
 from stressbench.runner.conditions import Soak
 from stressbench.standards import environment
@@ -67,6 +69,11 @@ class LifeTestRecipe(Recipe):
     @property
     @abstractmethod
     def conditions(self) -> str: ...
+
+    @property
+    def mission(self) -> MissionProfile | None:
+        use: ProfiledUse | None = getattr(self, "use", None)
+        return use.mission if use else None
 
     @property
     def uses_smu(self) -> bool:
@@ -162,10 +169,47 @@ class Monitor(Section):
         return self.drift is not None and (abs(current - first) > first * self.drift / 100) & is_resolved
 
 
-class Use(Section):
-    temperature: Celsius  # of the junction
+class ProfiledUse(Section):
+    profile: AttachedFile | None = None  # a mission profile
+
+    @cached_property
+    def mission(self) -> MissionProfile | None:
+        try:
+            return read_mission_profile(self.profile) if self.profile else None
+        except InputError as error:
+            raise ConfigError(str(error), "profile") from None
+
+
+class Use(ProfiledUse):
+    temperature: Celsius | None = None  # of the junction
     voltage: Volts | None = None  # of the boards' first rail
     humidity: Percent | None = Field(default=None, gt=0, le=100)
+
+    @model_validator(mode="after")
+    def _one_temperature(self) -> "Use":
+        if (self.temperature is None) == (self.profile is None):
+            raise ConfigError("give either a `temperature`, or a mission `profile`")
+        if self.mission and not self.mission.dwells:
+            raise ConfigError("this needs the columns 'hours' and 'temperature_c'. Add them", "profile")
+        if self.mission and self.mission.has_humidity and self.humidity:
+            raise ConfigError("the profile gives the humidity. Remove this", "humidity")
+        return self
+
+    @property
+    def has_humidity(self) -> bool:
+        return bool(self.humidity or (self.mission and self.mission.has_humidity))
+
+
+class CyclingUse(ProfiledUse):
+    @model_validator(mode="after")
+    def _has_cycles(self) -> "CyclingUse":
+        if not (self.mission and self.mission.cyclings):
+            raise ConfigError("this needs a `profile` with the columns 'cycles' and 'swing_k'. Add it")
+        return self
+
+
+class CyclingAcceleration(Section):
+    swing_exponent: float = Field(ge=0.1, le=20)  # Coffin and Manson's
 
 
 Energy = Annotated[ElectronVolts, Field(ge=-1, le=3)]
@@ -226,7 +270,9 @@ class SteadyRecipe(LifeTestRecipe):
             raise ConfigError(
                 "this needs `rails`, and a `voltage` under `use`. Add them", "acceleration", "gamma"
             )
-        if constants.humidity_exponent and not (self.humidity and use and use.humidity):
+        if self.humidity and self.mission and self.mission.has_humidity and not constants.humidity_exponent:
+            raise ConfigError("its humidity needs a `humidity_exponent` under `acceleration`. Add it", "use")
+        if constants.humidity_exponent and not (self.humidity and use and use.has_humidity):
             message = "this needs a `humidity`, and one under `use`. Add them"
             raise ConfigError(message, "acceleration", "humidity_exponent")
         return self
@@ -254,6 +300,8 @@ class CyclingRecipe(LifeTestRecipe):
     reach_within: Seconds = Field(default=7200.0, gt=0, le=86_400)
     log_every: Seconds = Field(default=60.0, ge=1, le=600)
     chains: Chains | None = None
+    use: CyclingUse | None = None
+    acceleration: CyclingAcceleration | None = None
 
     @cached_property
     def schedule(self) -> list[float]:
@@ -282,6 +330,8 @@ class CyclingRecipe(LifeTestRecipe):
         if self.extremes[0] >= self.extremes[1]:
             raise ConfigError("this is not above `cold`. Raise it", "hot")
         _with_ends(self.readouts, self.cycles)
+        if self.use and not self.acceleration:
+            raise ConfigError("this needs the law's exponent. Add `acceleration: {swing_exponent: M}`", "use")
         return self
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from stressbench.analysis.acceleration import Acceleration, Conditions, junction_temperature
 from stressbench.analysis.life.data import Floats, LifeData
+from stressbench.analysis.mission import MissionProfile
 from stressbench.core.errors import InputError
 from stressbench.studies.failure_rate.inputs import option
 
@@ -30,9 +31,11 @@ class Cells:
         return np.array([constants.factor(stress, use) for stress in self.conditions])[self.index]
 
 
-def stresses_needed(given: Mapping[str, float]) -> list[str]:
+def stresses_needed(given: Mapping[str, float], profile: MissionProfile | None = None) -> list[str]:
     """Which columns of a file count. Temperature always does, since lots can't be pooled across it."""
     kinds = [kind for kind in ("voltage", "humidity") if f"use_{kind}" in given]
+    if profile and profile.has_humidity and "humidity_exponent" in given:
+        kinds.append("humidity")
     if "theta_ja" in given:
         kinds.append("power")
     return ["temperature", *kinds]
@@ -48,6 +51,17 @@ def use_conditions(given: Mapping[str, float]) -> Conditions:
         # Heating the stress side alone inflates the factor, so it must be asked for in so many words.
         raise InputError("With --theta-ja, give --use-power too: 0 if --use-temp is already the junction's.")
     return Conditions(temperature, given.get("use_voltage"), given.get("use_humidity"))
+
+
+def over_profile(
+    given: Mapping[str, float], use: Conditions, profile: MissionProfile, mechanisms: Sequence[Acceleration]
+) -> Conditions:
+    if not profile.dwells:
+        raise InputError(f"A failure rate needs the columns 'hours' and 'temperature_c' in {profile.name}.")
+    if use.temperature is not None or (profile.has_humidity and "use_humidity" in given):
+        repeated = "--use-humidity" if use.temperature is None else "--use-temp"
+        raise InputError(f"{profile.name} gives the conditions in use. Leave out {repeated}.")
+    return profile.as_use(next((law for law in mechanisms if law.humidity_exponent), mechanisms[0]), use)
 
 
 def stress_cells(given: Mapping[str, float], data: LifeData, at_junction: bool) -> Cells:

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 def show_conditions(conditions: Conditions) -> str:
     levels = ((conditions.temperature, " °C"), (conditions.voltage, " V"), (conditions.humidity, "% RH"))
-    return ", ".join(f"{level:.5g}{unit}" for level, unit in levels if level is not None)
+    shown = ", ".join(f"{level:.5g}{unit}" for level, unit in levels if level is not None)
+    return f"an effective {shown} over the mission profile" if conditions.phases else shown
 
 
 def show_constants(constants: Acceleration) -> str:

@@ -10,6 +10,7 @@ from stressbench.analysis import failure_rate as rates
 from stressbench.analysis.acceleration import Conditions
 from stressbench.analysis.life.data import Floats, LifeData
 from stressbench.analysis.lot_agreement import LotAgreement, rates_agree
+from stressbench.analysis.mission import MissionProfile
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.quantities import show_duration
 from stressbench.studies.failure_rate import warnings
@@ -41,6 +42,7 @@ class LifeTest:
     confidence: float
     failure_terminated: bool
     general_ea: float = USUAL_EA  # what the table's energies are compared with
+    profile: MissionProfile | None = None  # that `use` was made from
 
     @cached_property
     def device_hours(self) -> Floats:
@@ -109,6 +111,10 @@ class LifeTest:
     def factor_warnings(self) -> Iterator[str]:
         for mechanism, factors in zip(self.mechanisms, self.factors, strict=True):
             yield from warnings.about_factors(factors, mechanism.constants.ea)
+        if self.profile:
+            yield from self.profile.warnings
+            if self.profile.has_humidity and self.use.humidity is None:
+                yield "The profile's humidity is not counted. Give --stress-humidity and --humidity-exponent."
         if (used := self.use.temperature or 0) >= _LIKELY_KELVIN:
             yield f"The use temperature is taken as {used:g} °C. If you meant kelvin, write it like 328K."
         for mechanism, evidence in zip(self.mechanisms, self.evidence, strict=True):

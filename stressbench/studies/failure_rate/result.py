@@ -149,7 +149,7 @@ class FailureRate(Result):
             blocks += [Heading(f"Constant rate{energies_of(test)}"), self._rate_table()]
             if len(test.mechanisms) > 1:
                 blocks += [Heading("Mechanisms"), self._mechanism_table()]
-            if test.use.temperature is not None:
+            if test.use.temperature is not None and not test.profile:
                 caption = "The constant rate at other junction temperatures, with all else unchanged."
                 blocks.append(Plot("rate-against-temperature", lambda: draw_rate(test), caption))
         if self._lots:
@@ -206,6 +206,11 @@ class FailureRate(Result):
             return
         whose = "" if test.use.temperature is None else " (temperatures are the junction's)"
         yield "Use", show_conditions(test.use) + whose
+        if test.profile:
+            yield (
+                "Mission profile",
+                f"{test.profile.name}: the rate is the mean over its {test.profile.hours:,.0f} h",
+            )
         yield "Acceleration", self._factor_in_words()
         if len(test.mechanisms) == 1:
             only = test.mechanisms[0]

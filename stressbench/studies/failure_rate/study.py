@@ -7,9 +7,11 @@ import numpy as np
 
 from stressbench.analysis import failure_rate as rates
 from stressbench.analysis.life.data import NO_LOT, LifeData
+from stressbench.analysis.mission import MissionProfile
 from stressbench.core.errors import CannotFit, InputError
 from stressbench.readers.life.cells import Choices, as_values
 from stressbench.readers.life.lot_table import JUNCTION, LotTable, read_lot_table
+from stressbench.readers.mission_profile import read_mission_profile
 from stressbench.readers.numerals import is_number
 from stressbench.readers.tables import Source
 from stressbench.studies.failure_rate import conditions
@@ -36,6 +38,7 @@ def failure_rate(
     failures: int | str | None = None,
     stress_temp: Typed = None,
     use_temp: Typed = None,
+    use_profile: "Source | None" = None,
     ea: Typed = None,
     confidence: float = 0.9,
     failure_terminated: bool = False,
@@ -84,6 +87,8 @@ def failure_rate(
         failures: The units that failed; with a source, their column.
         stress_temp: The junction temperature in the test; with `stress_power`, the ambient.
         use_temp: The junction temperature in use; with `use_power`, the ambient.
+        use_profile: A mission profile, in place of `use_temp`: a file or a DataFrame with the columns
+            `hours`, `temperature_c` and optionally `humidity_pct`.
         ea: The activation energy.
         confidence: Of the one-sided upper bound, as a fraction.
         failure_terminated: The test ended at a failure, not at a set time.
@@ -129,6 +134,7 @@ def failure_rate(
     fit_shape = beta == "fit"
     typed["beta"] = 1 if fit_shape else beta
     given = {name: checked(name, value) for name, value in typed.items() if value is not None}
+    profile = None if use_profile is None else read_mission_profile(use_profile)
     if fit_shape and source is None:
         raise InputError("--beta fit needs a file with the times of the failures.")
     choices = Choices(
@@ -153,9 +159,9 @@ def failure_rate(
     else:
         choices = replace(choices, time=_column("hours", hours), failures=_column("failures", failures))
         choices = replace(choices, units=None if units is None else str(units))
-        stresses = conditions.stresses_needed(given)
+        stresses = conditions.stresses_needed(given, profile)
         lots = read_lot_table(source, choices, stresses, sheet=sheet, encoding=encoding, decimal=decimal)
-    test = _life_test(given, lots, mechanisms or {}, failure_terminated)
+    test = _life_test(given, lots, mechanisms or {}, failure_terminated, profile)
     average = _fitted_mission(given["mission"], test) if fit_shape else _mission(given, test)
     return FailureRate(test, average, lots, has_data="eta" not in given)
 
@@ -191,13 +197,20 @@ def _totals(given: Mapping[str, float]) -> LifeData:
 
 
 def _life_test(
-    given: Mapping[str, float], lots: LotTable | None, named: Mechanisms, failure_terminated: bool
+    given: Mapping[str, float],
+    lots: LotTable | None,
+    named: Mechanisms,
+    failure_terminated: bool,
+    profile: MissionProfile | None,
 ) -> LifeTest:
     data = lots.data if lots else _totals(given)
     column = lots.reading.roles.get("temperature") if lots else None
     cells = conditions.stress_cells(given, data, at_junction=bool(column and column.is_called(*JUNCTION)))
     use = conditions.use_conditions(given)
-    mechanisms = assign_mechanisms(named, base_constants(given), data, need_ea=use.temperature is not None)
+    need_ea = use.temperature is not None or profile is not None
+    mechanisms = assign_mechanisms(named, base_constants(given), data, need_ea=need_ea)
+    if profile:
+        use = conditions.over_profile(given, use, profile, [mechanism.constants for mechanism in mechanisms])
     conditions.check_complete(cells, use, [mechanism.constants for mechanism in mechanisms])
     if len(mechanisms) > 1 and failure_terminated:
         raise InputError("Only one mechanism's failure ended the test. Leave out --failure-terminated.")
@@ -210,7 +223,9 @@ def _life_test(
             raise lots.reading.table.error("no unit was observed for any time after its entry.")
         data = replace(data, lots=np.where(lots.lots == "", NO_LOT, lots.lots))
     general_ea = given.get("ea", USUAL_EA)
-    return LifeTest(data, cells, use, mechanisms, given["confidence"], failure_terminated, general_ea)
+    return LifeTest(
+        data, cells, use, mechanisms, given["confidence"], failure_terminated, general_ea, profile
+    )
 
 
 def _fitted_mission(hours: float, test: LifeTest) -> Mission:
