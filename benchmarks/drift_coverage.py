@@ -65,4 +65,4 @@ def holds(bounds: dict[str, float], truth: float) -> bool:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 500)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 600)

@@ -27,18 +27,21 @@ _BARE_READOUT = re.compile(r"(?P<name>)[tT]?(?P<time>\d[\d.,]*)(?P<unit>)(?P<res
 
 def names_a_change(header: str) -> bool:
     """`Vth shift`, `ΔVth` and `dVth` do. `Drain current` does not."""
+    if re.search(r"limit|spec|allow", header, re.IGNORECASE):
+        return False
     return bool(_CHANGE.search(plain(header)) or _DIFFERENTIAL.match(header) or "∆" in header)
 
 
-def readout_header(column: Column) -> tuple[float, str | None, str] | None:
+def readout_header(column: Column, thousands_mark: str) -> tuple[float, str | None, str] | None:
     """Of a header such as `168 h` or `Vth 168h (mV)`: the time, its unit, and the rest of the header."""
     if column.is_called(*_INITIAL):
         return 0.0, None, ""
     header = unicodedata.normalize("NFKC", column.header[:200])
     if not (match := _READOUT.fullmatch(header) or _BARE_READOUT.fullmatch(header)):
         return None
-    thousands = re.fullmatch(r"[1-9]\d{0,2}(?:,\d{3})+", match["time"])
-    time = to_number(match["time"], "," if "," in match["time"] and not thousands else ".")
+    thousands = re.fullmatch(rf"[1-9]\d{{0,2}}(?:[{thousands_mark}]\d{{3}})+", match["time"])
+    digits = match["time"].replace(thousands_mark, "") if thousands else match["time"].replace(",", ".")
+    time = to_number(digits, ".")
     name = "" if plain(match["name"]) in ("t", "at", "after") else match["name"]
     rest = f"{name} {match['rest'] or ''}".strip()
     return (time, words.TIME_UNITS.get(plain(match["unit"])), rest) if time >= 0 else None

@@ -70,7 +70,10 @@ def read_drift_table(
     for role, header in (("time", time), ("serial", serial)):
         if header:
             reading.pick(role, header, ())
-    readouts = {c: parts for c in table.unused(reading.roles.values()) if (parts := names.readout_header(c))}
+    mark = "." if table.decimal == "," or (table.delimiter == ";" and not table.decimal) else ","
+    readouts = {
+        c: parts for c in table.unused(reading.roles.values()) if (parts := names.readout_header(c, mark))
+    }
     if not serial and not reading.pick("serial", None, words.SERIAL):
         named = [c.name for c in reading.candidates(names.SERIAL) if not _holds_readings(reading, c)]
         reading.pick("serial", None, tuple(named))
@@ -172,6 +175,7 @@ def _by_readout_columns(
         raise table.error(f"this has readouts of {first_few(list(named), 6)}. Choose one with --value.")
     if len(units := {parameter.unit for parameter in parameters.values()} - {None}) > 1:
         raise table.error(f"the values are in {' and '.join(sorted(map(str, units)))}. Use one unit.")
+    _check_readout_times(table, {column: readouts[column][:2] for column in parameters})
     title = Column.from_header(0, value) if value else _title(table, Column(0, "", "", None))
     result.parameter = _with_unit(next(iter(named.values()), title), next(iter(units), None))
     result.layout = "a row for each unit"
@@ -188,6 +192,25 @@ def _by_readout_columns(
         bare = Column(column.index, column.header, column.name, result.parameter.unit)
         columns.append((bare, "", np.full(len(table), time)))
     return columns
+
+
+def _check_readout_times(table: Table, readouts: dict[Column, tuple[float, str | None]]) -> None:
+    times, headers = (
+        [time for time, _ in readouts.values()],
+        first_few([quoted(c.header) for c in readouts], 8),
+    )
+    if times not in (sorted(times), sorted(times, reverse=True)):
+        read = first_few([f"{time:g}" for time in times], 8)
+        raise table.error(
+            f"{headers} read as {read}, which are out of order. Use one unit, and see --decimal."
+        )
+    if (
+        len(times) > 1
+        and set(np.diff(times)) == {1}
+        and times[0] <= 1
+        and not any(u for _, u in readouts.values())
+    ):
+        raise table.error(f"{headers} seem to number the readouts. Give each its time, as in '168 h'.")
 
 
 def _title(table: Table, otherwise: Column) -> Column:

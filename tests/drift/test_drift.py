@@ -55,6 +55,10 @@ LAYOUTS = {
     "a column a unit": [
         rows(["Vth drift (mV)"], ["hours", *RATES], *([t, *(shift(u, t) for u in RATES)] for t in TIMES))
     ],
+    "wide, with decimal commas": [
+        "Drift (mV)\nSN;168 h;500 h;1.000 h\n"
+        + rows(*([u, *(shift(u, t) for t in TIMES)] for u in RATES)).replace(",", ";").replace(".", ",")
+    ],
     "a file a unit": [rows(["t", "dVth (mV)"], *((t, shift(u, t)) for t in TIMES)) for u in RATES],
     "a file a readout": [long_table(["unit", "hours", "shift_mV"], [t]) for t in reversed(TIMES)],
 }
@@ -169,6 +173,9 @@ def test_a_unit_that_does_not_move_survives_and_one_without_readings_is_named(dr
         (LAYOUTS["long"], {"limit": "0"}, "above zero"),
         (LAYOUTS["long"] * 2, {}, "U1 has a reading at 168 already"),
         ([*LAYOUTS["long"], long_table(["Serial", "Hours", "Vth shift (V)"])], {}, "unit of the values is V"),
+        (["SN,T0,T1,T2\nA,400,407,409\n"], {}, "number the readouts"),
+        (["SN,0 h,500 h,1.000 h\nA,400,407,409\n"], {}, "out of order"),
+        (["hours,vth,shift limit\n0,400,30\n5,402,30\n"], {}, "--value"),
         (["hours,vth,idd\n0,1,2\n5,2,3\n"], {}, "--value"),
         (["hours,shift (mV)\n1,1\n5,open\n9,3\n"], {}, "row 3.*not a number"),
         (["hours,shift (mV)\n1,1\n5,9.9e37\n"], {}, "overflow"),
