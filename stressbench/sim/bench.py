@@ -15,7 +15,7 @@ from stressbench.sim.circuit import Circuit, OverstressStats
 from stressbench.sim.climate import Climate
 from stressbench.sim.faults import Faults, check_faults
 from stressbench.sim.parts.base import Parts
-from stressbench.sim.settings import Simulation, read_simulation
+from stressbench.sim.settings import Simulation, read_simulation, with_defaults
 from stressbench.sim.twins.base import Twin
 
 _MAX_STEP_WHILE_DRIFTING_S = 30.0
@@ -160,9 +160,7 @@ def build_bench(
     simulation = read_simulation(recipe)
     model = parts_class.settings_model
     settings = recipe.validate(model, "simulation", "parts") if recipe and simulation.parts else model()
-    if unset := demands.part_defaults.keys() - settings.model_fields_set:
-        defaults = model.model_validate(demands.part_defaults)
-        settings = settings.model_copy(update={key: getattr(defaults, key) for key in unset})
+    settings = with_defaults(settings, demands.part_defaults)
     instruments = _find_twins(source, demands)
     if recipe:
         with recipe.locate_errors("simulation", "faults"):

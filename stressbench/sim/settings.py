@@ -1,6 +1,7 @@
 """A recipe's `simulation:` section: the planted parameters, which the procedure never sees."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, field_validator, model_validator
 
@@ -9,6 +10,8 @@ from stressbench.core.errors import suggest
 from stressbench.core.quantities import Celsius, Degrees, Ohms, Seconds, in_units
 
 MAX_FAULTS = 1000
+
+Settings = TypeVar("Settings", bound=Section)
 
 # Each kind of fault, and the keys that it takes besides `kind` and `at`.
 FAULT_KEYS = {
@@ -98,6 +101,14 @@ class Simulation(Section):
 
 def read_simulation(recipe: Document | None) -> Simulation:
     return recipe.validate(Simulation, "simulation") if recipe else Simulation()
+
+
+def with_defaults(parts: Settings, typed: Mapping[str, Any]) -> Settings:
+    """The parts' settings, with a procedure's defaults for the keys that the recipe does not give."""
+    if not (unset := typed.keys() - parts.model_fields_set):
+        return parts
+    defaults = type(parts).model_validate(typed)
+    return parts.model_copy(update={key: getattr(defaults, key) for key in unset})
 
 
 def disk_full_times(recipe: Document) -> list[float]:

@@ -65,7 +65,7 @@ def with_stand_ins(source: StationSource) -> StationSource:
 def caveats(source: StationSource) -> list[str]:
     return [
         f"The commands in {Path(profile.name).name} were NOT CHECKED: no simulated instrument knows them, so "
-        f"'{role}' is driven with those of {path.name}. Try yours with `stressbench doctor --exercise`."
+        f"'{role}' is driven with those of our {path.name}. Try yours with `stressbench doctor --exercise`."
         for role, path in stand_ins(source).items()
         if (profile := source.station.instruments[role].profile)
     ]

@@ -110,6 +110,17 @@ def test_a_supply_that_is_set_by_hand_is_measured_by_the_operator(tmp_path):
     assert "measure it with a meter" in prompts[last_readout - 1]
 
 
+def test_a_rehearsal_takes_the_same_leaking_parts_as_a_dry_run(cli):
+    text = cli("rehearse", STATIONS.parent / "recipes/htrb.yaml", "--runs", "20").out
+    assert "at 600 V, 175 °C" in text and "outside the limits before any stress" not in text
+
+
+def test_doctor_exercises_an_smu_that_is_wired_straight_to_a_board(tmp_path):
+    assert stressbench.doctor("htrb", stations=lone_2410(tmp_path), dry_run=True, exercise=True).to_dict()[
+        "ok"
+    ]
+
+
 def test_check_warns_of_shunts_that_a_short_would_overload(tmp_path):
     stations = lone_2410(tmp_path)
     stations.write_text(stations.read_text("utf-8").replace("10 kohm", "100 kohm"), "utf-8")

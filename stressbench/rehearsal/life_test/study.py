@@ -20,6 +20,7 @@ from stressbench.rehearsal.life_test.draws import Sequencer, UnitResults
 from stressbench.report.page import Block, Notice
 from stressbench.runner.procedure import RecipeSource
 from stressbench.sim.parts.chip_settings import ChipSettings
+from stressbench.sim.settings import with_defaults
 
 _CHUNK_PARTS = 50_000
 
@@ -93,6 +94,7 @@ class Study:
                 source.procedure.check(recipe)
         options.check_size(document, units)
         parts, notes = assumed_parts(document, ChipSettings)
+        parts = with_defaults(parts, source.procedure.simulated_defaults(recipe))
         step, rng = max(_CHUNK_PARTS // units, 1), options.rng("recipe")
         counts = [units * min(step, options.runs - done) for done in range(0, options.runs, step)]
         results = (Sequencer(recipe, parts, count, rng.getrandbits(63)).observe() for count in counts)
