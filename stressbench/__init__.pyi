@@ -5,6 +5,8 @@ from .commands.analyze import analyze as analyze
 from .commands.check import check as check
 from .commands.demo import demo as demo
 from .commands.export import export as export
+from .commands.import_readouts import import_readouts as import_readouts
+from .commands.import_tddb import import_tddb as import_tddb
 from .commands.init import init as init
 from .commands.load_run import load_run as load_run
 from .commands.rehearse import rehearse as rehearse

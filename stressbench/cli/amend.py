@@ -15,11 +15,12 @@ Reason = Annotated[str, option("TEXT", "Why. This stays in the record.")]
 ResultColumn = Annotated[list[str] | None, option("COLUMN", "The verdicts or bins. Repeat it for several.")]
 PassBins = Annotated[str | None, option("1,2", "The bins that pass. All others fail.")]
 IgnoreColumn = Annotated[list[str] | None, option("COLUMN", "Leave this column out.")]
+Retests = Annotated[str | None, option("first|last", "Which counts, if a unit is there twice.")]
 
 
 def post_test(
     run_file: RunFile,
-    file: Annotated[Path | None, option("RESULTS", "A table with the columns unit and result.")] = None,
+    file: Annotated[Path | None, option("RESULTS", "STDF, or a table of unit and result.")] = None,
     passed: Annotated[list[str] | None, option("UNIT", "It passed.", "--pass")] = None,
     failed: Annotated[list[str] | None, option("UNIT", "It failed.", "--fail")] = None,
     reason: Annotated[str, option("TEXT", "The source of the results.")] = "",
@@ -27,6 +28,7 @@ def post_test(
     result_column: ResultColumn = None,
     pass_bins: PassBins = None,
     ignore_column: IgnoreColumn = None,
+    retests: Retests = None,
     as_json: AsJson = False,
 ) -> None:
     """Add units' post-test results to a run, and show its verdict."""
@@ -36,7 +38,7 @@ def post_test(
 
 def readout(
     run_file: RunFile,
-    file: Annotated[Path, typer.Argument(metavar="RESULTS", help="A table with a row for each unit.")],
+    file: Annotated[Path, typer.Argument(metavar="RESULTS", help="STDF, or a table of units.")],
     at: Annotated[str, option("AGE", "Which readout, in hours or cycles.")],
     made: Annotated[
         str | None, option("WHEN", "When it was made: a date and time, or hours after the stress.")
@@ -45,6 +47,7 @@ def readout(
     result_column: ResultColumn = None,
     pass_bins: PassBins = None,
     ignore_column: IgnoreColumn = None,
+    retests: Retests = None,
     as_json: AsJson = False,
 ) -> None:
     """Add another tester's results to a life test's readout."""

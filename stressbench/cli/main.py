@@ -9,10 +9,24 @@ import typer
 from typer.core import TyperGroup
 
 from stressbench import __version__
-from stressbench.cli import amend, drift, failure_rate, life, model, pins, plan, runs, serve, setup, waveform
+from stressbench.cli import (
+    amend,
+    drift,
+    failure_rate,
+    imports,
+    life,
+    model,
+    pins,
+    plan,
+    runs,
+    serve,
+    setup,
+    waveform,
+)
 from stressbench.cli.code_page import transliterate_output
 from stressbench.cli.common import ignore_closed_output, new_group
 from stressbench.cli.verbose import Verbose
+from stressbench.cli.wrong_file import explained
 from stressbench.core.errors import StressbenchError
 
 _INTERNAL_ERROR = 70  # EX_SOFTWARE. Python's own status, 1, would read as a verdict of fail.
@@ -37,6 +51,7 @@ _COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
     "Add to a run": {"readout": amend.readout, "post-test": amend.post_test, "unit": amend.unit_app},
     "Get a run's results": {"analyze": runs.analyze, "report": runs.report, "export": runs.export},
     "Analyse data files": {
+        "import": imports.app,
         "life": life.life,
         "drift": drift.drift,
         "failure-rate": failure_rate.failure_rate,
@@ -93,7 +108,7 @@ def main() -> None:
         app(prog_name="stressbench")
     except StressbenchError as error:
         with ignore_closed_output():
-            print(f"Error: {error}", file=sys.stderr)
+            print(f"Error: {explained(error, sys.argv[1:])}", file=sys.stderr)
         sys.exit(error.exit_status)
     except Exception:
         with ignore_closed_output():

@@ -14,6 +14,7 @@ from stressbench.procedures.common import post_test as post_tests
 from stressbench.readers.unit_results import read_unit_results
 from stressbench.readers.verdict_columns import ResultOptions
 from stressbench.results.analysis import Analysis
+from stressbench.runfile.imported import record_source
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.writer import CannotWrite, RunWriter
 from stressbench.runner import locks
@@ -81,12 +82,13 @@ def post_test(
     result_column: Iterable[str] | str | None = None,
     pass_bins: Iterable[int | str] | int | str | None = None,
     ignore_column: Iterable[str] | str | None = None,
+    retests: str | None = None,
 ) -> Analysis:
     """Add post-test results to a finished or stopped run, and analyse it again.
 
     Args:
         run_file: A finished or stopped run.
-        file: A table with the columns `unit`, `result` and perhaps `reason`.
+        file: An STDF file, or a table with the columns `unit`, `result` and perhaps `reason`.
         passed: In place of `file`, the units that passed.
         failed: In place of `file`, the units that failed.
         reason: The test that was made, and where its record is.
@@ -94,6 +96,7 @@ def post_test(
         result_column: The column of verdicts or bins, or several if a unit must pass in each.
         pass_bins: The bins, or other values of the result column, that pass. All others fail.
         ignore_column: A column to leave out, or several. The run's record names them.
+        retests: `"first"` or `"last"`: which result counts where the file has a unit more than once.
 
     Returns:
         The analysis of the run with these results.
@@ -101,7 +104,7 @@ def post_test(
     Raises:
         InputError: The results are ambiguous or do not belong to the run. Nothing was added.
     """
-    options = ResultOptions.from_arguments(sheet, result_column, pass_bins, ignore_column)
+    options = ResultOptions.from_arguments(sheet, result_column, pass_bins, ignore_column, retests)
     if file is None and (options.result_column or options.pass_bins or options.ignore_column):
         raise InputError(
             "--result-column, --pass-bins and --ignore-column are for a file. Name it with --file."
@@ -120,8 +123,12 @@ def post_test(
         else:
             read = read_unit_results(file, units, options)
             why, notes = reason.strip() or f"From {Path(file).name}.", read.notes
+            record_source(amendment.record_result, Path(file).name, read.source, read.doubts)
             results = {
-                unit: ("pass" if tested.passed else "fail", read.remarks.get(unit) or why)
+                unit: (
+                    "pass" if tested.passed else "fail",
+                    read.remarks.get(unit) or (f"{why} Found: {tested.finding}." if tested.finding else why),
+                )
                 for unit, tested in read.results.items()
             }
         for unit, (outcome, why) in results.items():

@@ -1,7 +1,5 @@
 """`readout` and `unit`: adding results to a run, pulling a unit, and settling what a failure came to."""
 
-import contextlib
-import math
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
@@ -35,12 +33,13 @@ def import_readout(
     result_column: Iterable[str] | str | None = None,
     pass_bins: Iterable[int | str] | int | str | None = None,
     ignore_column: Iterable[str] | str | None = None,
+    retests: str | None = None,
 ) -> Analysis:
     """Add another tester's results to a life or environmental test, and analyse it again.
 
     Args:
         run_file: A finished or stopped run.
-        file: A table with a row for each unit.
+        file: An STDF file, or a table with a row for each unit.
         at: Which readout, in hours or cycles, or as a quantity such as `"168 h"`.
         made: When the units were tested: a date and time, or how long after the stress, as `"20 h"`. It is
             needed only if the file is added after the readout's window has closed.
@@ -48,11 +47,12 @@ def import_readout(
         result_column: The column of verdicts or bins, or several if a unit must pass in each.
         pass_bins: The bins, or other values of the result column, that pass. All others fail.
         ignore_column: A column to leave out, or several. The run's record names them.
+        retests: `"first"` or `"last"`: which result counts where the file has a unit more than once.
 
     Raises:
         InputError: The file is ambiguous or does not belong to the run. Nothing was added.
     """
-    options = ResultOptions.from_arguments(sheet, result_column, pass_bins, ignore_column)
+    options = ResultOptions.from_arguments(sheet, result_column, pass_bins, ignore_column, retests)
     with amending(run_file) as amendment:
         recipe = read_recipe(amendment.run.document("recipe")).recipe
         if not isinstance(recipe, LifeTestRecipe):
@@ -96,14 +96,8 @@ def _delay_s(run: RunFile, number: int, made: str | datetime) -> float:
 
 def _readout_at(tracker: UnitTracker, at: float | str) -> int:
     recipe = tracker.recipe
-    age = None
-    with contextlib.suppress(ValueError):
-        age = float(str(at).removesuffix("cycles") if recipe.age_unit == "cycles" else at) * recipe.age_scale
-    with contextlib.suppress(ValueError):
-        age = parse(at, "s", "168 h") if recipe.age_unit == "h" else age
-    for number in tracker.readouts:
-        if age is not None and math.isclose(recipe.schedule[number], age, rel_tol=1e-6):
-            return number
+    if (number := recipe.readout_at(at)) is not None and number in tracker.readouts:
+        return number
     reached = ", ".join(recipe.show_age(recipe.schedule[number]) for number in tracker.readouts) or "none"
     raise InputError(f"The run has had no readout at {at}. Those that it has had: {reached}.")
 

@@ -1,11 +1,13 @@
 """Reading and creating users' files: size limits, encodings, and never overwriting."""
 
 import codecs
+import hashlib
 import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from stressbench.core.errors import InputError
 
@@ -34,6 +36,11 @@ def read_bytes(path: Path, limit: int) -> bytes:
     except OSError as error:
         raise InputError(f"{path} can't be read: {error.strerror}. Is it open elsewhere?") from None
     return content
+
+
+def describe_source(content: bytes, **more: Any) -> dict[str, Any]:
+    """What a run file keeps of a file that was imported."""
+    return {"sha256": hashlib.sha256(content).hexdigest(), "bytes": len(content), **more}
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:

@@ -92,6 +92,17 @@ def _from_columns(named: list[tuple[str, list[str]]], name: str, form: str) -> T
     return table
 
 
+def table_of_sheet(rows: list[list[str]], name: str, expect: Iterable[str]) -> Table:
+    """For a reader that takes several sheets of one workbook."""
+    header = layout.find_header(rows[: layout.TOP_ROWS], frozenset(map(plain, expect)) - {""})
+    table = _collect(iter(rows), header, name, "workbook", trim=False)
+    if not len(table):
+        raise table.error("there are no rows of data. Delete the sheet, or name another with --sheet.")
+    if table.overflow:
+        raise table.too_many_cells(min(table.overflow))
+    return table
+
+
 def _from_content(
     content: bytes, name: str, expected: frozenset[str], sheet: str | None, encoding: str | None
 ) -> Table:

@@ -6,25 +6,32 @@ Whatever in the file could bear on a unit's result is used or refused. What was 
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
+from stressbench.core.documents import Attachment
 from stressbench.core.errors import suggest
+from stressbench.core.files import describe_source, read_bytes
 from stressbench.core.quantities import parse_any
 from stressbench.core.wording import first_few
 from stressbench.readers import verdict_columns
+from stressbench.readers.datalog import Datalog, take_out_limits
+from stressbench.readers.file_kinds import is_stdf
 from stressbench.readers.headers import Column, plain
 from stressbench.readers.life import words
 from stressbench.readers.life.cells import Reading
 from stressbench.readers.numerals import is_number
-from stressbench.readers.table import Table, is_missing, quoted
+from stressbench.readers.sheets import MAX_BYTES
+from stressbench.readers.stdf import read_stdf
+from stressbench.readers.table import Table, filled_down, is_missing, quoted
 from stressbench.readers.tables import read_table
 from stressbench.readers.unit_list import SERIAL
 from stressbench.readers.verdict_columns import REMARKS, RESULT, ResultOptions, speaks_of_failure
 
 _UNIT = (*SERIAL, "sample", "part", "device")
 _AGE = (*words.READOUT, *words.as_words("hours, hrs, cycles, stress time, stress hours, stress cycles, age"))
-_LIMIT = re.compile(r"(?:lo|low|lower|hi|high|upper|min|max)(?:spec)?limits?|[lu]sl|limits?")
+_LOT = ("lot", "lot id", "lot no", "lot number")
 _LISTED = 20  # units or rows in a note
 
 
@@ -32,6 +39,7 @@ _LISTED = 20  # units or rows in a note
 class Tested:
     values: dict[str, float | None]  # by parameter, in SI units; None for one past the meter's range
     passed: bool | None = None  # the other tester's own verdict
+    finding: str = field(default="", compare=False)  # for a failure: its bin and failed tests
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,8 @@ class UnitResults:
     results: dict[str, Tested]  # by unit
     remarks: dict[str, str]  # by unit, from a column such as `reason`
     notes: list[str]  # how the file was read and what was left out, for the run's record
+    doubts: list[str]  # what a reader of a pass must be told
+    source: dict[str, Any]  # the file's checksum and format
 
 
 def read_unit_results(
@@ -51,7 +61,7 @@ def read_unit_results(
     """Read the results of `units`.
 
     Args:
-        path: A CSV file or a workbook.
+        path: An STDF file, a CSV file or a workbook.
         units: The names of the run's units.
         options: The user's choice of sheet, result columns, passing bins and ignored columns.
         parameters: The SI unit of each parameter that has limits, or None for any unit.
@@ -61,18 +71,33 @@ def read_unit_results(
         InputError: The file is ambiguous, contradicts itself, or names a unit that is not in `units`.
     """
     parameters = parameters or {}
-    expect = (*_UNIT, *RESULT, *parameters, *options.result_column)
-    table = read_table(path, expect=expect, sheet=options.sheet)
+    file = Attachment(str(path), read_bytes(Path(path), MAX_BYTES))
+    datalog = _read_datalog(file, parameters, options)
+    table = datalog.table
+    options = (
+        replace(options, ignore_column=()) if is_stdf(file.content) else options
+    )  # tests, already left out
     known = {unit.casefold(): unit for unit in units}
     _refuse_results_elsewhere(table, known, options)
     ignored = _ignore_columns(table, options)
     serials = table.require(*_UNIT)
-    _leave_out_limit_rows(table, serials, known)
+    outside = take_out_limits(table, serials, known)
     measured = {name: column for name in parameters if (column := table.find(name))}
     others = table.unused([serials, *measured.values()])
+    if (
+        outside
+        and not (options.pass_bins or options.result_column)
+        and verdict_columns.bins_follow_limits(table, others, set().union(*outside.values()))
+    ):
+        options = replace(options, pass_bins=("1",))
     verdicts = verdict_columns.read_verdict_columns(table, others, options)
     unused = [column for column in others if column not in verdicts]
     passed = [verdict_columns.combine(table, verdicts, row, options) for row in range(len(table))]
+    bins = [column for column in verdicts if verdict_columns.is_bin(column)][:1]
+    findings = datalog.findings or [
+        ", ".join(f"bin {table.texts(c)[row]}" for c in bins) for row in range(len(table))
+    ]
+    _apply_testers_limits(table, {c: rows for c, rows in outside.items() if c in unused}, passed, findings)
     failed = {row for row, verdict in enumerate(passed) if verdict is False}
     for column in unused:
         _refuse_unread_parameter(table, column, parameters, measured)
@@ -83,8 +108,7 @@ def read_unit_results(
     if not any(verdict_columns.can_pass_a_unit(column, options) for column in verdicts):
         _require_all_values(table, parameters, measured, list(verdicts), unused)
     numbers = {name: _values(table, column, parameters[name]) for name, column in measured.items()}
-    rows: dict[str, int] = {}
-    results: dict[str, Tested] = {}
+    tests: dict[str, list[tuple[int, Tested]]] = {}
     for row, serial in enumerate(table.texts(serials)):
         values: dict[str, float | None] = {n: v[row] for n, v in numbers.items() if not math.isnan(v[row])}
         if passed[row] is None and not values:
@@ -93,18 +117,67 @@ def read_unit_results(
         if (unit := known.get(serial.casefold())) is None:
             message = f"the run has no stressed unit {quoted(serial)}. {suggest(serial, units)[:200]}"
             raise table.error(message, row, serials)
-        first, tested = rows.setdefault(unit, row), Tested(values, passed[row])
-        if results.setdefault(unit, tested) != tested:
-            how = "has other values" if results[unit].passed == tested.passed else "both passes and fails"
-            message = f"{unit} {how} here and in row {table.rows[first]}. Keep the row that counts."
-            raise table.error(message, row, serials)
+        finding = findings[row] if passed[row] is False else ""
+        tests.setdefault(unit, []).append((row, Tested(values, passed[row], finding)))
+    chosen = {
+        unit: _choose(datalog, unit, of_unit, serials, options.retests) for unit, of_unit in tests.items()
+    }
+    rows = {unit: row for unit, (row, _) in chosen.items()}
+    results = {unit: tested for unit, (_, tested) in chosen.items()}
     if not results:
         raise table.error("no row has a result. Write pass or fail for each unit that was tested.")
     remark = next((column for column in unused if column.is_called(*REMARKS)), None)
     _note_columns(table, list(verdicts), unused, ignored, failed, serials)
-    _note_rows(table, serials, known, rows)
+    retested = [row for unit, of_unit in tests.items() for row, tested in of_unit if tested != results[unit]]
+    _note_rows(table, serials, known, rows, retested)
     remarks = {unit: table.texts(remark)[row] for unit, row in rows.items()} if remark else {}
-    return UnitResults(results, remarks, table.notes)
+    doubts = [*datalog.doubts, *_retest_doubts(tests, results, table)]
+    if age and age[1] == "h" and datalog.hours and abs(datalog.hours - age[0]) > 0.1 * age[0]:
+        doubts.append(
+            f"It states a stress of {datalog.hours:g} h, and was taken as the readout at {age[0]:g} h."
+        )
+    source = describe_source(file.content, format=table.format, notes=list(table.notes))
+    return UnitResults(results, remarks, [*table.notes, *doubts], doubts, source)
+
+
+def units_in(path: Path, options: ResultOptions) -> dict[str, str]:
+    """The units that a file of results names, each with its lot if the file states one."""
+    datalog = _read_datalog(Attachment(str(path), read_bytes(path, MAX_BYTES)), (), options)
+    table = datalog.table
+    serials, lots = table.require(*_UNIT), table.find(*_LOT)
+    take_out_limits(table, serials, ())
+    units: dict[str, str] = {}
+    of_rows = filled_down(table.texts(lots)) if lots else [datalog.lot] * len(table)
+    for row, (serial, lot) in enumerate(zip(table.texts(serials), of_rows, strict=True)):
+        if not is_missing(serial) and units.setdefault(serial, lot).casefold() != lot.casefold():
+            raise table.error(f"{serial} is in two lots. Give each unit a name of its own.", row, serials)
+    return units
+
+
+def _read_datalog(file: Attachment, parameters: Collection[str], options: ResultOptions) -> Datalog:
+    if is_stdf(file.content):
+        return read_stdf(file, parameters, options)
+    expect = (*_UNIT, *RESULT, *parameters, *options.result_column)
+    return Datalog(read_table(file, expect=expect, sheet=options.sheet))
+
+
+def _retest_doubts(
+    tests: Mapping[str, Sequence[tuple[int, Tested]]], results: Mapping[str, Tested], table: Table
+) -> list[str]:
+    """A result that is set aside for one that does not fail may have been the true one."""
+    retested = {unit: [t for _, t in of_unit if t != results[unit]] for unit, of_unit in tests.items()}
+    if names := [unit for unit, others in retested.items() if others]:
+        table.notes.append(f"Retested, with another result: {first_few(names, _LISTED)}.")
+    names = [
+        unit
+        for unit in names
+        if results[unit].passed is not False and not all(t.passed for t in retested[unit])
+    ]
+    return (
+        [f"{first_few(names, _LISTED)} had another result that was no pass, and does not count."]
+        if names
+        else []
+    )
 
 
 def _names_a_unit(cells: Sequence[str], known: Collection[str]) -> bool:
@@ -138,18 +211,33 @@ def _ignore_columns(table: Table, options: ResultOptions) -> list[Column]:
     return ignored
 
 
-def _leave_out_limit_rows(table: Table, serials: Column, known: Collection[str]) -> None:
-    """A datalog lists the tester's limits under its header. The recipe's limits are the ones applied."""
-    cells = table.texts(serials)
-    rows = [
-        row
-        for row, cell in enumerate(cells)
-        if _LIMIT.fullmatch(plain(cell)) and cell.casefold() not in known
-    ]
-    if rows:
-        listed = ", ".join(quoted(cells[row]) for row in rows[:_LISTED])
-        table.notes.append(f"The tester's own limits were not used: {listed}.")
-        table.remove_rows(rows)
+def _apply_testers_limits(
+    table: Table, outside: Mapping[Column, set[int]], passed: list[bool | None], findings: list[str]
+) -> None:
+    """For the tests on which the recipe has no limits of its own."""
+    for column, rows in outside.items():
+        for row in sorted(rows):
+            if passed[row]:
+                message = "this is outside the tester's limits, yet the unit passes. Correct one, or pass"
+                raise table.error(f"{message} --ignore-column {quoted(column.header)}.", row, column)
+            passed[row] = False
+            findings[row] = ", ".join(filter(None, [findings[row], f"{column.header} is outside its limits"]))
+
+
+def _choose(
+    datalog: Datalog, unit: str, tests: Sequence[tuple[int, Tested]], serials: Column, retests: str | None
+) -> tuple[int, Tested]:
+    """The row that counts, of a unit's rows and their results."""
+    (first, earliest), table = tests[0], datalog.table
+    differing = [(row, tested) for row, tested in tests if tested != earliest]
+    if not differing or retests == "first":
+        return tests[0]
+    if retests is None and not datalog.retest_rows.issuperset(row for row, _ in tests[1:]):
+        row, tested = differing[0]
+        how = "has other values" if earliest.passed == tested.passed else "both passes and fails"
+        message = f"{unit} {how} here and in row {table.rows[first]}. Keep the row that counts"
+        raise table.error(f"{message}; or, if it was retested, pass --retests first or last.", row, serials)
+    return tests[-1]
 
 
 def _si_unit(column: Column) -> tuple[float, str]:
@@ -282,9 +370,11 @@ def _note_columns(
             table.notes.append(f"Blank in {quoted(column.header)}: {first_few(blank, _LISTED)}.")
 
 
-def _note_rows(table: Table, serials: Column, known: Mapping[str, str], rows: Mapping[str, int]) -> None:
+def _note_rows(
+    table: Table, serials: Column, known: Mapping[str, str], rows: Mapping[str, int], retested: Sequence[int]
+) -> None:
     """`rows` gives the row that each unit's result came from."""
-    names, used = table.texts(serials), set(rows.values())
+    names, used = table.texts(serials), {*rows.values(), *retested}
     spare = [name for row, name in enumerate(names) if row not in used and not is_missing(name)]
     for label, listed in {
         "Listed again, with the same result or none": [n for n in spare if known.get(n.casefold()) in rows],

@@ -56,6 +56,7 @@ class ResultOptions:
     result_column: tuple[str, ...] = ()  # a unit fails if any of them says so
     pass_bins: tuple[str, ...] = ()
     ignore_column: tuple[str, ...] = ()
+    retests: str | None = None  # `first` or `last`
 
     @classmethod
     def from_arguments(
@@ -64,12 +65,15 @@ class ResultOptions:
         result_column: Iterable[str] | str | None,
         pass_bins: Iterable[int | str] | int | str | None,
         ignore_column: Iterable[str] | str | None,
+        retests: str | None = None,
     ) -> "ResultOptions":
         """Each may be one value or several. Bins may also be listed as in `1,2`."""
         bins = tuple(part.strip() for text in _as_texts(pass_bins) for part in text.split(","))
         if not all(bins):
             raise InputError("--pass-bins has an empty entry. Write the bins like 1, or 1,2.")
-        return cls(sheet, _as_texts(result_column), bins, _as_texts(ignore_column))
+        if retests not in (None, "first", "last"):
+            raise InputError(f"--retests is 'first' or 'last', not '{retests}'.")
+        return cls(sheet, _as_texts(result_column), bins, _as_texts(ignore_column), retests)
 
 
 def _as_texts(given: Iterable[object] | int | None) -> tuple[str, ...]:
@@ -93,7 +97,7 @@ def _key(cell: str) -> str:
 
 
 def is_overall(column: Column) -> bool:
-    return column.is_called(*RESULT) or _is_bin(column) or flags.named_for_failure(column) is not None
+    return column.is_called(*RESULT) or is_bin(column) or flags.named_for_failure(column) is not None
 
 
 def can_pass_a_unit(column: Column, options: ResultOptions) -> bool:
@@ -101,8 +105,16 @@ def can_pass_a_unit(column: Column, options: ResultOptions) -> bool:
     return is_overall(column) or bool(options.result_column)
 
 
-def _is_bin(column: Column) -> bool:
+def is_bin(column: Column) -> bool:
     return bool(_BIN.fullmatch(column.name))
+
+
+def bins_follow_limits(table: Table, columns: Sequence[Column], outside: Collection[int]) -> bool:
+    """Whether the units outside bin 1 are just those outside the sheet's limits, so that bin 1 passes."""
+    bins = [list(map(_key, table.texts(column))) for column in columns if is_bin(column)]
+    return bool(bins) and all(
+        {row for row, key in enumerate(keys) if key not in ("1", "")} == set(outside) for keys in bins
+    )
 
 
 def read_verdict_columns(
@@ -146,7 +158,7 @@ def _holds_verdicts(table: Table, column: Column, options: ResultOptions) -> boo
         return True
     if _holds_words(table, column):  # a lone letter may name a lot or a board
         return not (_DESCRIPTIVE.fullmatch(column.name) and all(len(key) == 1 for key in keys))
-    return _is_bin(column) and bool(options.pass_bins)
+    return is_bin(column) and bool(options.pass_bins)
 
 
 def _verdicts(table: Table, column: Column, options: ResultOptions) -> list[bool | None]:
@@ -205,7 +217,7 @@ def doubtful_rows(table: Table, column: Column) -> list[int]:
         return spoken
     if column.is_called(*REMARKS) or _DESCRIPTIVE.fullmatch(column.name):
         return []
-    if _is_bin(column):
+    if is_bin(column):
         return [row for row, key in enumerate(keys) if key not in ("1", "", *_PASSES)]
     counts = Counter(keys)
     usual, most = counts.most_common(1)[0]
@@ -229,7 +241,7 @@ def refuse_doubtful_column(
     if row is None:
         return
     cell, header = table.texts(column)[row], quoted(column.header)
-    if _is_bin(column):
+    if is_bin(column):
         cure = "Give the bins that pass, as in --pass-bins 1"
     elif column.is_called(*REMARKS):
         cure = "If it is, correct the row's result"

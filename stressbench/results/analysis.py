@@ -8,7 +8,7 @@ from stressbench.core.recipe import Product, Recipe
 from stressbench.core.wording import first_few
 from stressbench.report.page import Block, Facts, Heading, Notice, Page, Text
 from stressbench.report.result import Result
-from stressbench.results import operator_word, run_record
+from stressbench.results import operator_word, run_record, sources
 from stressbench.results.conclusion import Conclusion, Overview
 from stressbench.results.pooling import pooling_warnings
 from stressbench.results.unit_record import UnitRecord
@@ -66,6 +66,10 @@ class Analysis(Result):
         self.complete = all(run.state == "finished" for run in runs)
         self.requirements = _note_discounts(conclusion.requirements, records)
         self.verdict: Verdict | None = verdict_of(self.requirements)
+        reservations = sources.reservations(runs)
+        self._blocks[:0] = [Notice(reservation.caveat) for reservation in reservations]
+        if self.verdict == "pass":
+            self.requirements += [*sources.stress_as_stated(runs), *reservations]
         notices = [
             block.text for block in self._blocks if isinstance(block, Notice) and block.tone == "warning"
         ]
@@ -98,6 +102,8 @@ class Analysis(Result):
             "warnings": self.warnings,
             "product": self._product.model_dump(),
             "run_files": [str(path) for path in self.run_files],
+            "imported": any(run.imported for run in self._runs),
+            "source_files": sources.source_files(self._runs),
             "stress_in_doubt": sum(map(run_record.doubtful_seconds, self._runs)),
             **self._conclusion.keys,
         }

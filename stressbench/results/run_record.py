@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from stressbench.core.quantities import show_duration
 from stressbench.report.page import Block, Facts, Heading, Table, Text, Tone
+from stressbench.results import sources
 from stressbench.results.pooling import run_labels
 from stressbench.runfile.reader import Event, RunFile
 
@@ -27,7 +28,7 @@ _SHOWN_OF_A_KIND = 25
 
 
 def banners(runs: Sequence[RunFile]) -> list[str]:
-    texts = []
+    texts = sources.banners(runs)
     if any(run.header["simulated"] for run in runs):
         which = "This run was" if len(runs) == 1 else "One or more of these runs were"
         texts.append(f"SIMULATED. {which} made on simulated instruments and parts, and can qualify nothing.")
@@ -60,6 +61,10 @@ def blocks(runs: Sequence[RunFile]) -> list[Block]:
         if added := [event for event in run.events if event.kind == "amended"]:
             rows = [[show_utc(event.utc), event.details.get("user", ""), event.message] for event in added]
             parts += [Heading(f"Added to the record{suffix}"), Table(["When", "By", "What was added"], rows)]
+        parts += sources.blocks(run, suffix)
+        if run.imported:
+            parts += [Heading(f"Record{suffix}"), _provenance(run)]
+            continue
         parts += [Heading(f"Interruptions{suffix}"), *_interruptions(run)]
         parts += [Heading(f"Instruments and record{suffix}"), _instruments(run), _provenance(run)]
     return parts
@@ -107,7 +112,7 @@ def _provenance(run: RunFile) -> Facts:
         ("Lot", header["lot"]),
         ("Operator", header["operator"]),
         ("Station", header["station"]),
-        ("Begun", show_utc(header["created_utc"])),
+        ("Imported" if run.imported else "Begun", show_utc(header["created_utc"])),
         ("Length", show_duration(run.elapsed_s) + (" of simulated time" if header["dry_run"] else "")),
         ("Seed", str(header["seed"]) if header["dry_run"] else ""),
         ("Readings", f"{run.reading_count + run.last_ids['waveforms']:,}"),

@@ -143,6 +143,11 @@ class RunFile:
             yield from database.execute(statement, (self.last_ids["readings"], *values))
 
     @property
+    def imported(self) -> bool:
+        """Whether it was built from another program's files, and not recorded on a bench."""
+        return bool(self.header.get("imported"))
+
+    @property
     def reading_count(self) -> int:
         return self.last_ids["readings"]
 

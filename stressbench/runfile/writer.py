@@ -102,7 +102,7 @@ def create_run_file(path: Path, header: Mapping[str, Any], documents: Mapping[st
                 _insert(database, "files", files)
                 seal(database, {})
                 database.execute("COMMIT")
-            _name_without_overwriting(draft, path)
+            name_without_overwriting(draft, path)
         finally:
             with contextlib.suppress(OSError):  # on Windows, a virus scanner may have it open
                 draft.unlink(missing_ok=True)
@@ -111,7 +111,7 @@ def create_run_file(path: Path, header: Mapping[str, Any], documents: Mapping[st
         raise InputError(f"{path} can't be created: {reason}. Choose another place with --out.") from None
 
 
-def _name_without_overwriting(draft: Path, path: Path) -> None:
+def name_without_overwriting(draft: Path, path: Path) -> None:
     try:
         path.hardlink_to(draft)
     except OSError:  # the name is taken, or this file system has no links

@@ -20,7 +20,8 @@ class Stress(Section):
     temperature: Celsius | None = None  # a cell without one uses no chamber
 
     def __str__(self) -> str:
-        return f"{self.voltage:g} V" + ("" if self.temperature is None else f", {self.temperature:g} °C")
+        volts = f"{self.voltage:g} V" if self.voltage else "voltage not stated"  # as in some imported logs
+        return volts + ("" if self.temperature is None else f", {self.temperature:g} °C")
 
 
 class Cell(Stress):

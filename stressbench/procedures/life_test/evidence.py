@@ -39,8 +39,10 @@ def sections(
             "Drift at the readouts": _drift(study),
             "Socket map": [_plot(study, "sockets", "What became of the unit in each socket.", "socket_map")],
             "Conditions as measured": _conditions(study),
-            "Method": [method_facts(study.recipe)],
+            "Method": [method_facts(study.recipe, study.record.imported)],
         }
+        if study.record.imported:
+            titled = {title: titled[title] for title in ("Drift at the readouts", "Method")}
         for title, section in titled.items():
             if section and (study.outcomes or title == "Method"):
                 blocks += [Heading(prefixes[study.record] + title), *section]

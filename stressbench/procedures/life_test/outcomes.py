@@ -50,7 +50,7 @@ class Study:
             unit=unit,
             generated=recipe.units is None,
             lot=unit.lot,
-            place=f"board {unit.board}, socket {unit.socket}",
+            place=f"board {unit.board}, socket {unit.socket}" if unit.board else "",
             stress=recipe.conditions,
             age_unit=recipe.age_unit,
             # After its last good reading, a unit that the bench may have lost touch with earns no hours.
@@ -65,6 +65,8 @@ class Study:
 
     @cached_property
     def boards(self) -> dict[str, Board]:
+        if self.record.imported:
+            return {}
         source = StationSource.from_document(self.record.document("station"), self.record.header["station"])
         return source.station.wiring.boards
 

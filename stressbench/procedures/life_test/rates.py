@@ -72,12 +72,15 @@ def stress_on(outcome: Outcome) -> Conditions:
 def power_of(outcome: Outcome) -> float:
     """On the board's first rail, in watts."""
     volts = _volts_across(outcome)
-    return volts * _mean_current(outcome) if volts else 0.0
+    return volts * _mean_current(outcome) if volts and not outcome.run.imported else 0.0
 
 
 def _volts_across(outcome: Outcome) -> float | None:
-    study, board = outcome.study, outcome.study.boards[outcome.unit.board]
+    study = outcome.study
     rails = study.recipe.rails if isinstance(study.recipe, SteadyRecipe) else []
+    if study.record.imported:
+        return abs(rails[0].voltage) if rails else None
+    board = study.boards[outcome.unit.board]
     if not (
         volts := next((abs(rail.voltage) for rail in rails if board.supplies[rail.name] == board.feed), None)
     ):

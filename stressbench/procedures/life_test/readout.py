@@ -42,6 +42,7 @@ def import_results(
     if count < len(read.results):
         gone = [name for name in read.results if name not in tracker.readouts[number]]
         read.notes.append(f"Already out of the test at this readout: {first_few(gone, 20)}.")
+    tracker.record_file(Path(file).name, read)
     return count, read.notes
 
 

@@ -28,7 +28,9 @@ def readout_requirements(study: Study) -> Iterator[Requirement]:
             for parameter in recipe.parameters
             if any(tracker.value(number, unit, parameter.name) is None for unit in standing)
         ]
-        if number not in tracker.readouts:
+        if number not in tracker.readouts and study.record.imported:
+            yield Requirement(name, "missing", f"No file has the readout at {at}. Import them again with it.")
+        elif number not in tracker.readouts:
             yield Requirement(name, "missing", f"The readout at {at} has not been reached.")
         elif len(untested) == len(standing):
             yield Requirement(
@@ -70,6 +72,8 @@ def _in_time(study: Study, number: int, units: list[str], name: str) -> Requirem
     tested = f"{counted(len(units), 'unit')} passed"
     if (window := readout_window(study.recipe)) is None:
         return Requirement(name, "met", f"{tested}.")
+    if study.record.imported:
+        return Requirement(name, "met", f"{tested}. That it was made in time is on the user's word.")
     window_s, source = window
     delay_s, is_known = max(_delays(study.record, number, set(units)))
     name, delay = f"{name}, within {show_duration(window_s)}", show_duration(round(delay_s))

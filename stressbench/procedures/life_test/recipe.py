@@ -1,5 +1,7 @@
 """What the recipes of life and environmental tests say. An age is in seconds under stress, or in cycles."""
 
+import contextlib
+import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -22,6 +24,7 @@ from stressbench.core.quantities import (
     Seconds,
     Volts,
     in_units,
+    parse,
     show_duration,
 )
 from stressbench.core.recipe import Recipe
@@ -81,6 +84,15 @@ class LifeTestRecipe(Recipe):
 
     def show_age(self, age: float) -> str:
         return show_duration(age) if age else "0 h"
+
+    def readout_at(self, typed: float | str) -> int | None:
+        """Its number, from its age in hours or cycles, or as a quantity such as `168 h`."""
+        age = math.nan
+        with contextlib.suppress(ValueError):
+            age = float(str(typed).removesuffix(self.age_unit)) * self.age_scale
+        with contextlib.suppress(ValueError):
+            age = parse(typed, "s", "168 h") if self.age_unit == "h" else age
+        return next((n for n, due in enumerate(self.schedule) if math.isclose(due, age, rel_tol=1e-6)), None)
 
     @cached_property
     def listed(self) -> list[Listed]:

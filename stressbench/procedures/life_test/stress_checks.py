@@ -23,7 +23,7 @@ _WHOLE = 0.9999  # of the duration
 def stress_requirements(study: Study) -> Iterator[Requirement]:
     recipe = study.recipe
     done = [outcome for outcome in study.outcomes if outcome.fate in ("pending", "passed")]
-    if not done:
+    if not done or study.record.imported:  # nothing was measured, and the verdict says so
         return
     planned, least = recipe.schedule[-1], min(outcome.exposure for outcome in done) * recipe.age_scale
     short = [f"Some units had only {recipe.show_age(least)} of stress."] if least < _WHOLE * planned else []
@@ -59,6 +59,8 @@ def _supplies(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> list
 def unpowered(study: Study) -> list[str]:
     """A board whose cable is off leaves its supply at the right voltage. Only the current shows it."""
     recipe = study.recipe
+    if study.record.imported:
+        return []
     if not isinstance(recipe, SteadyRecipe) or (recipe.monitor and recipe.monitor.open_below):
         return []  # each unit's own current was judged
     problems = []

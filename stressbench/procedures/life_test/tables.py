@@ -96,7 +96,7 @@ def departures(outcomes: Sequence[Outcome], most: int, skip: int = 0) -> list[Bl
         what = (
             what if outcome.unit.mode == "readout" else what[:1].upper() + what[1:]
         )  # not a parameter's name
-        place = f"{outcome.unit.board}, {outcome.unit.socket}"
+        place = f"{outcome.unit.board}, {outcome.unit.socket}" if outcome.unit.board else "–"
         rows.append(
             [outcome.name, place, outcome.fate, "before stress" if outcome.fate == "rejected" else when, what]
         )

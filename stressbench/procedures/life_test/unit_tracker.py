@@ -8,7 +8,8 @@ from stressbench.core.documents import ConfigError
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.stations import Station
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
-from stressbench.readers.unit_results import Tested
+from stressbench.readers.unit_results import Tested, UnitResults
+from stressbench.runfile.imported import record_source
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.stress_clock import StressClock
 
@@ -39,7 +40,7 @@ class TrackedUnit:
         return self.state in ("failed", "unconfirmed")
 
     def __str__(self) -> str:
-        return f"{self.name} (board {self.board}, socket {self.socket})"
+        return f"{self.name} (board {self.board}, socket {self.socket})" if self.board else self.name
 
 
 def place_units(recipe: LifeTestRecipe, station: Station) -> list[TrackedUnit]:
@@ -103,6 +104,9 @@ class UnitTracker:
     def save(self, unit: TrackedUnit) -> None:
         self._record("unit", unit.name, **asdict(unit))
         self.good = [unit for unit in self.good if unit.state == "good"]
+
+    def record_file(self, name: str, read: UnitResults) -> None:
+        record_source(self._record, name, read.source, read.doubts)
 
     def add_credit(self, age: float) -> None:
         self.credit += age
@@ -169,7 +173,11 @@ class UnitTracker:
             for parameter in self.recipe.parameters
             if parameter.name in tested.values
         ]
-        return [*filter(None, faults), *(["the tester's verdict is fail"] if tested.passed is False else [])]
+        finding = f" ({tested.finding})" if tested.finding else ""
+        return [
+            *filter(None, faults),
+            *([f"the tester's verdict is fail{finding}"] if tested.passed is False else []),
+        ]
 
     def judge(
         self, number: int, unit: TrackedUnit, tested: Tested, source: str, *, confirmed: bool = True

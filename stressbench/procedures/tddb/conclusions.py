@@ -10,7 +10,7 @@ from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.errors import CannotFit, InputError, suggest
 from stressbench.core.quantities import show_number
 from stressbench.core.wording import counted
-from stressbench.procedures.tddb import evidence, rules
+from stressbench.procedures.tddb import evidence, log_evidence, rules
 from stressbench.procedures.tddb.lifetimes import Lifetime, life_data, lifetimes_in
 from stressbench.procedures.tddb.recipe import Target, TddbRecipe
 from stressbench.procedures.tddb.requirements import (
@@ -32,6 +32,7 @@ from stressbench.studies.life.study import LifeResult, analyze_life
 
 def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOptions) -> Conclusion:
     recipe, records = runs[0][1], records_of(runs, lifetimes_in)
+    log_evidence.refuse_repeated_logs(records)
     lifetimes = _one_life_each(records)
     data, use = life_data(lifetimes), _use_conditions(recipe, options)
     targets = list(dict.fromkeys(used.target for _, used in runs if used.target))
@@ -83,12 +84,14 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
     report = [
         *evidence.leakage(records, recipe),
         *fit_blocks,
+        *log_evidence.sections(records, recipe.breakdown.current),
         Heading("Units"),
         evidence.units_table(lifetimes, recipe),
         Heading("Method, and conditions as measured"),
         method_facts(recipe),
-        evidence.conditions_table(runs),
     ]
+    if measured := [(run, used) for run, used in runs if not run.imported]:
+        report.append(evidence.conditions_table(measured))
     cells = "; ".join(dict.fromkeys(str(cell) for _, used in runs for cell in used.cells))
     overview = Overview("TDDB", f"{cells}; use {recipe.use}", str(data.units), result)
     requirements = requirements or [Requirement(CRITERION, "missing", "The recipe has no `target`.")]
@@ -133,7 +136,8 @@ def _use_conditions(recipe: TddbRecipe, options: AnalysisOptions) -> dict[str, f
             f"--use names '{column}', which a TDDB run does not have. {suggest(column, rules.UNITS)}"
         )
     use = {**rules.use_conditions(recipe), **options.use}
-    return use | {"voltage_v": abs(use["voltage_v"])}  # the fit is on the voltages' sizes
+    # The fit is on the voltages' sizes.
+    return {column: abs(level) if column == "voltage_v" else level for column, level in use.items()}
 
 
 def _fit(
@@ -173,7 +177,8 @@ def _caveats(untested: dict[str, float | None], use: dict[str, float]) -> list[B
     caveats: list[Block] = []
     for column, level in untested.items():
         stress, unit = column.split("_")[0], rules.UNITS[column]
-        at = "room temperature" if level is None else f"{level:g} {unit}"
+        at = f"{level:g} {unit}" if level is not None else "room temperature"
+        at = "an unknown voltage" if column == "voltage_v" and not level else at
         text = f"These lives hold at {at}, the only {stress} tested, and not at the use {stress} of"
         caveats.append(
             Notice(f"{text} {use[column]:g} {unit}. To project there, add cells at another {stress}.")

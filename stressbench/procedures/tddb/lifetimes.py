@@ -1,5 +1,6 @@
 """Each capacitor's record, as the run files have it."""
 
+from array import array
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -39,7 +40,7 @@ class Lifetime(UnitRecord):
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
-            "voltage_v": self.cell.voltage,
+            "voltage_v": self.cell.voltage or None,
             "temperature_c": self.cell.temperature,
             "socket": self.socket,
             "state": self.state or self.fate,
@@ -78,7 +79,9 @@ def lifetimes_in(run: RunFile, recipe: TddbRecipe) -> list[Lifetime]:
                     run,
                     name,
                     finding,
-                    generated=not cell.serials,
+                    # A log starts at zero stress, so a name in two imports is two units.
+                    generated=run.imported or not cell.serials,
+                    lot=finding.get("lot") or run.header["lot"],
                     cell=cell,
                     stress=str(cell),
                     socket=socket,
@@ -102,12 +105,12 @@ def _last_good_reading_s(run: RunFile, name: str) -> float:
 
 def leakage_traces(run: RunFile, phase: str = "stress") -> dict[str, np.ndarray]:
     """By unit, rows of hours and amperes. A reading in compliance is NaN."""
-    points = defaultdict(list)
+    points: dict[str, array[float]] = defaultdict(lambda: array("d"))
     for unit, stress_s, current in run.rows(
         "readings", "quantity = 'current_a' AND phase = ?", [phase], "unit, stress_s, value"
     ):
-        points[unit].append((stress_s / SECONDS_PER_HOUR, np.nan if current is None else abs(current)))
-    return {unit: np.array(rows) for unit, rows in points.items()}
+        points[unit].extend((stress_s / SECONDS_PER_HOUR, np.nan if current is None else abs(current)))
+    return {unit: np.reshape(rows, (-1, 2)) for unit, rows in points.items()}
 
 
 def life_data(lifetimes: Sequence[Lifetime]) -> LifeData:

@@ -27,6 +27,8 @@ class Tddb(Procedure[TddbRecipe]):
     recipe = TddbRecipe
 
     def plan(self, recipe: TddbRecipe, needs: Needs) -> Plan:
+        if recipe.imported:
+            raise ConfigError("this is only for the record of imported logs. Remove it", "imported")
         smus, sockets = plan_fixture(needs)
         for number, cell in enumerate(recipe.cells):
             for role in smus:
@@ -60,7 +62,8 @@ class Tddb(Procedure[TddbRecipe]):
 
     def pooling_key(self, recipe: TddbRecipe) -> Hashable:
         """One oxide and polarity, judged by one criterion, and projected by one law to one use."""
-        polarity, heated = recipe.cells[0].voltage > 0, recipe.cells[0].temperature is not None
+        volts, heated = recipe.cells[0].voltage, recipe.cells[0].temperature is not None
+        polarity = volts > 0 if volts else None
         return recipe.oxide, polarity, heated, recipe.breakdown, recipe.voltage_law, recipe.use
 
 

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from pydantic import Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from stressbench.core.documents import ConfigError, Section
 from stressbench.core.quantities import Amperes, Fraction, Meters, Seconds, SquareMeters, show
@@ -50,6 +51,7 @@ class TddbRecipe(CellRecipe):
     voltage_law: Literal["exponential", "power", "reciprocal", "sqrt"] = "exponential"
     voltage_law_basis: str = ""  # the study that established that law for this oxide
     target: Target | None = None
+    imported: SkipJsonSchema[bool] = False  # written by `import tddb`, where 0 V is a voltage not stated
 
     @property
     def short_above(self) -> float:
@@ -67,6 +69,10 @@ class TddbRecipe(CellRecipe):
 
     @model_validator(mode="after")
     def _voltages_agree(self) -> "TddbRecipe":
+        if self.imported and self.target and not self.use.voltage:
+            raise ConfigError("a target needs the use voltage. Add `voltage` under `use`", "target")
+        if self.imported:
+            return self
         if self.use.voltage == 0:
             raise ConfigError("the pre-check can tell nothing at 0 V. Give the use voltage", "use", "voltage")
         for number, cell in enumerate(self.cells):

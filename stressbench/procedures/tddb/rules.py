@@ -11,7 +11,7 @@ UNITS = {"temperature_c": "°C", "voltage_v": "V"}
 
 
 def use_conditions(recipe: TddbRecipe) -> dict[str, float]:
-    use = {"voltage_v": abs(recipe.use.voltage), "temperature_c": recipe.use.temperature}
+    use = {"voltage_v": abs(recipe.use.voltage) or None, "temperature_c": recipe.use.temperature}
     return {column: level for column, level in use.items() if level is not None}
 
 

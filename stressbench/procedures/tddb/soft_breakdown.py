@@ -34,6 +34,9 @@ def first_breakdowns(
         if seen_at is None:
             lives.append(replace(unit, good_until=good_until))
             continue
+        if unit.run.imported:  # a log's readings are its schedule
+            lives.append(replace(unit, fate="failed", good_until=good_until, failed_by=seen_at))
+            continue
         # Between scheduled readouts: those that a breakdown itself called would bias the interval.
         schedule, duration = unit.cell.readouts or recipes[unit.run].readouts, unit.cell.duration
         start_s = schedule.last_before(good_until * SECONDS_PER_HOUR + ON_TIME_S, duration)

@@ -56,7 +56,8 @@ def method_facts(recipe: TddbRecipe) -> Facts:
         ("Pre-check", f"at {abs(recipe.use.voltage):g} V: {screening}"),
         ("Breakdown", ", or ".join(criteria)),
         ("Compliance", show(recipe.compliance, "A")),
-        ("Use", str(recipe.use)),
+        ("Use", str(recipe.use) if recipe.use.voltage else ""),
         ("Target", target_of(recipe.target) if recipe.target else ""),
     ]
-    return Facts([(name, value) for name, value in facts if value])
+    of_a_bench = ("Soak", "Pre-check", "Compliance") if recipe.imported else ()
+    return Facts([(name, value) for name, value in facts if value and name not in of_a_bench])

@@ -42,12 +42,16 @@ _DRIFT_CURE = "For the time that a parameter takes to reach a limit, use `stress
 _NAMES = (*words.SERIAL, "part", "part id", "device", "sample", "specimen", "die")
 
 
+class NotLives(InputError):
+    """The table holds measurements."""
+
+
 def refuse_analyser_file(name: str, sheets: Iterable[list[list[str]]]) -> None:
     """By the words that the instrument's software writes in the first column."""
     for rows in sheets:
         for row in rows[:TOP_ROWS]:
             if row and (software := _ANALYSERS.get(row[0].strip())):
-                raise InputError(
+                raise NotLives(
                     f"{name}: this seems to be a log of measurements from {software}, and not a table of "
                     f"lives. {_TDDB} {_DRIFT_CURE}"
                 )
@@ -112,15 +116,16 @@ def refuse_wide_measurements(reading: Reading, columns: Sequence[Column]) -> Non
 
 def _drift_error(table: Table, cure: str) -> InputError:
     seems = "this seems to be a table of measurements, with a column for each readout, and not of failures."
-    return table.error(f"{seems} {_DRIFT_CURE}{cure}")
+    return NotLives(f"{table.name}: {seems} {_DRIFT_CURE}{cure}")
 
 
 def _log_error(table: Table, axis: Column, measured: Sequence[Column]) -> InputError:
     column = next((c for c in measured if _DRIFT.search(c.name) or _CURRENT.fullmatch(c.name)), measured[0])
     cure = _DRIFT_CURE if _DRIFT.search(column.name) else f"{_TDDB} {_DRIFT_CURE}"
-    return table.error(
-        f"this seems to be a log of measurements ({quoted(column.header)} against {quoted(axis.header)}), "
-        f"and not a table of lives. {cure} If every row is a unit after all, pass --serial none."
+    return NotLives(
+        f"{table.name}: this seems to be a log of measurements ({quoted(column.header)} against "
+        f"{quoted(axis.header)}), and not a table of lives. {cure} If every row is a unit after all, pass "
+        "--serial none."
     )
 
 

@@ -1,0 +1,67 @@
+"""The commands that make a run file from other programs' files."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import stressbench
+from stressbench.cli.amend import IgnoreColumn, PassBins, ResultColumn, Retests
+from stressbench.cli.common import AsJson, Sheet, emit_verdict, new_group, option, passed_on
+
+app = new_group("Make a run file from a tester's logs or readouts.")
+
+Out = Annotated[Path, option("RUNFILE", "The run file to write.")]
+Skip = Annotated[list[str] | None, option("PATTERN", "Leave these files out.")]
+
+
+@app.command()
+def tddb(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Logs, or folders of them.")],
+    out: Out,
+    breakdown_current: Annotated[str | None, option("I", "Such as 10uA. By default, the recipe's.")] = None,
+    breakdown_step: Annotated[float | None, option("FACTOR", "A rise that is a breakdown too.")] = None,
+    voltage: Annotated[str | None, option("V", "The stress, if the logs don't give it.")] = None,
+    temperature: Annotated[str | None, option("C", "Likewise.")] = None,
+    conditions: Annotated[Path | None, option("TABLE", "Each file's or unit's stress and lot.")] = None,
+    recipe: Annotated[
+        Path | None, option("RECIPE", "For the criteria, oxide, use and target.", "--recipe")
+    ] = None,
+    lot: Annotated[str | None, option("NAME", "The lot.")] = None,
+    skip: Skip = None,
+    time: Annotated[str | None, option("COLUMN", "The times.")] = None,
+    current: Annotated[
+        list[str] | None, option("COLUMN", "The currents. Repeat it for several units.")
+    ] = None,
+    serial: Annotated[str | None, option("COLUMN", "The units' names; or blocks, or none.")] = None,
+    time_unit: Annotated[str | None, option("UNIT", "Of times that have none. By default, s.")] = None,
+    clock: Annotated[str | None, option("stress|running", "Stress began at zero, or the first row.")] = None,
+    sheet: Sheet = None,
+    encoding: Annotated[str | None, option("NAME", "Of text files.")] = None,
+    decimal: Annotated[str | None, option("point|comma", "The decimal mark.")] = None,
+    all_readings: Annotated[bool, typer.Option("--all-readings", help="Don't thin long logs.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Find each unit's breakdown in logs of current against time."""
+    arguments = passed_on(locals(), "files", skip=skip or (), current=current or ())
+    emit_verdict(stressbench.import_tddb(*files, **arguments), as_json)
+
+
+@app.command()
+def readouts(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="STDF files, tables or folders.")],
+    recipe: Annotated[Path, option("RECIPE", "The test as it was made.", "--recipe")],
+    out: Out,
+    at: Annotated[list[str] | None, option("AGE", "Each file's readout, unless its name says.")] = None,
+    skip: Skip = None,
+    sheet: Sheet = None,
+    result_column: ResultColumn = None,
+    pass_bins: PassBins = None,
+    ignore_column: IgnoreColumn = None,
+    retests: Retests = None,
+    as_json: AsJson = False,
+) -> None:
+    """Build a life test that was run elsewhere from its readout files."""
+    arguments = passed_on(locals(), "files", at=at or (), skip=skip or ())
+    emit_verdict(stressbench.import_readouts(*files, **arguments), as_json)
