@@ -94,7 +94,7 @@ def _from_columns(named: list[tuple[str, list[str]]], name: str, form: str) -> T
 
 def table_of_sheet(rows: list[list[str]], name: str, expect: Iterable[str]) -> Table:
     """For a reader that takes several sheets of one workbook."""
-    header = layout.find_header(rows[: layout.TOP_ROWS], frozenset(map(plain, expect)) - {""})
+    header = layout.find_header(rows[: layout.TOP_ROWS], plain_names(tuple(expect)))
     table = _collect(iter(rows), header, name, "workbook", trim=False)
     if not len(table):
         raise table.error("there are no rows of data. Delete the sheet, or name another with --sheet.")

@@ -74,12 +74,17 @@ def _numeric_table(file: Attachment, named: tuple[str, ...], options: LogOptions
         )
     except pa.ArrowInvalid:
         return None
-    values = [column.to_numpy() for column in body.columns]
+    values = [_as_numpy(column) for column in body.columns]
     if len(body) > sheets.MAX_ROWS or not np.isfinite(values[-1]).all():  # an empty row, or short columns
         return None
     rows = np.arange(len(body)) + layout.rows[0]
     fields = vars(replace(layout, name=file.name, rows=rows, notes=list(layout.notes)))
     return NumericTable(**fields, values=values)
+
+
+def _as_numpy(column: pa.ChunkedArray) -> Floats:
+    """Arrow's own conversion imports pandas, which takes as long as reading a hundred logs."""
+    return column.to_numpy() if column.null_count else np.from_dlpack(column.combine_chunks())
 
 
 @lru_cache(maxsize=8)
