@@ -8,10 +8,10 @@ import numpy as np
 
 from stressbench.core.wording import first_few
 from stressbench.readers.headers import Column, plain
-from stressbench.readers.table import Table, quoted
+from stressbench.readers.table import Table, is_missing, quoted
 
 _LIMIT = re.compile(r"(?:(lo|low|lower|min)|(hi|high|upper|max))(?:spec)?limits?|(?:(l)|(u))sl|limits?")
-_DESCRIPTION = re.compile(r"test(?:num|number|no|#|name)s?")
+_DESCRIPTION = re.compile(r"(?:test(?:num|number|no|#|name)|unit)s?")
 
 
 @dataclass
@@ -24,17 +24,26 @@ class Datalog:
     hours: float | None = None  # of stress, as the tester was told
 
 
+def _with_unit(column: Column, unit: str) -> Column:
+    if column.unit or is_missing(unit) or plain(unit) in ("unit", "units"):
+        return column
+    return Column.from_header(column.index, f"{column.header} ({unit})")
+
+
 def take_out_limits(table: Table, serials: Column, known: Collection[str]) -> dict[Column, set[int]]:
-    """Remove the rows of limits under a sheet's header. Returns each column's rows outside them."""
-    labels = {
-        row: plain(cell)
-        for row, cell in enumerate(table.texts(serials))
-        if (_LIMIT.fullmatch(plain(cell)) or _DESCRIPTION.fullmatch(plain(cell)))
-        and cell.casefold() not in known
-    }
+    """Remove a sheet's rows of limits and units. Returns, by column, the rows outside its limits."""
+    labels, names = {}, {}
+    for row, serial in enumerate(table.texts(serials)):
+        name = serial or next(filter(None, table.row_cells(row)), "")
+        if (
+            _LIMIT.fullmatch(plain(name)) or _DESCRIPTION.fullmatch(plain(name))
+        ) and name.casefold() not in known:
+            labels[row], names[row] = plain(name), name
+        if plain(name) in ("unit", "units") and row in labels:
+            table.columns = [_with_unit(column, table.texts(column)[row]) for column in table.columns]
     if not labels:
         return {}
-    listed = first_few([quoted(table.texts(serials)[row]) for row in labels], 20)
+    listed = first_few([quoted(name) for name in names.values()], 20)
     table.notes.append(f"The tester's own limits and labels, which are not units: {listed}.")
     sides = {row: match for row, label in labels.items() if (match := _LIMIT.fullmatch(label))}
     outside = {}

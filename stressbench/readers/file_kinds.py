@@ -119,7 +119,8 @@ def kind_of(path: Path) -> Kind | None:
 def _kind_of_table(file: Attachment) -> Kind | None:
     from stressbench.readers.life import measurements, words
     from stressbench.readers.life.table import read_life_table
-    from stressbench.readers.logs.columns import HEADERS
+    from stressbench.readers.logs.analysers import is_easyexpert
+    from stressbench.readers.logs.columns import HEADERS, has_currents
     from stressbench.readers.tables import read_table
     from stressbench.readers.unit_list import SERIAL
     from stressbench.readers.verdict_columns import is_overall
@@ -141,6 +142,8 @@ def _kind_of_table(file: Attachment) -> Kind | None:
 
     if has("time", "t") and has_measurements and _is_sampled_like_a_scope(table.texts(table.columns[0])):
         return SCOPE
+    if is_easyexpert(file.content) or (has_measurements and has_currents(table)):
+        return LOG  # with a fault in it
     if has_measurements:
         return CURVE if has("voltage") and has("current") and not has("time", "t", "hours") else DRIFT
     if (

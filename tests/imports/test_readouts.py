@@ -112,6 +112,8 @@ def test_a_datalog_sheet_has_units_limits_and_bins(read):
         read(f"{head}B,2,431,2\n".encode())
     with pytest.raises(InputError, match="outside the tester's limits"):
         read(f"{head}B,1,431,9\n".encode(), pass_bins=("1",))
+    labelled_at_left = read(b"SITE,PART_ID,fmax\nLSL,,400\nUnits,,MHz\n1,A,431\n")
+    assert outcomes(labelled_at_left) == {"A": (None, 431e6)}
     unbinned = read(b"PART_ID,fmax (MHz),idd\nHi Limit,,5\nA,431,9\n")
     assert outcomes(unbinned) == {"A": (False, 431e6)}
 

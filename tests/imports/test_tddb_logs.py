@@ -122,6 +122,7 @@ def test_real_instruments_files(shared, tmp_path):
         ((0, 0, 0), {}, "open", (0, None), "screened as open"),
         ((1e-9, 1e-9, 1e-9, 0, 0), {}, "withdrawn", (3, None), "lost"),
         ((1e-9, 1e-4, 1e-9, 1e-9), {}, "survived", (4, None), "one bad reading"),
+        ((1e-9, 1e-9, "NaN"), {}, "survived", (2, None), "no more readings"),
         ((1e-9, 1e-9, 1e-4), {}, "failed", (2, 3), ""),
         ((1e-9, 1e-9, 1e-4, 0, 0), {}, "failed", (2, 3), ""),
         ((1e-13, -1e-13, 9.9e37, 9.9e37), {}, "failed", (2, 3), ""),

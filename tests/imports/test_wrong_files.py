@@ -36,3 +36,7 @@ def test_a_fault_in_the_right_kind_of_file_gets_no_guess(cli, tmp_path):
     (path := tmp_path / "r.yaml").write_text("procedure: tddb\n", "utf-8")
     outcome = cli("check", path, "--station", "tddb")
     assert outcome.status == 2 and "seems to be" not in outcome.err
+    rows = "".join(f"{time},{'oops' if time == 9 else 2e-9 + time * 1e-12}\n" for time in range(1, 30))
+    (path := tmp_path / "log.csv").write_text(f"Time (s),Current (A)\n{rows}", "utf-8")
+    outcome = cli("import", "tddb", path, "--breakdown-current", "1e-5", "--out", tmp_path / "a.run")
+    assert "row 10" in outcome.err and "seems to be" not in outcome.err

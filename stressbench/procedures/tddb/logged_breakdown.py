@@ -70,6 +70,8 @@ def judge_trace(trace: Trace, recipe: TddbRecipe, clock: Clock | None, place: st
     elif usual >= _JUMP * open_below and in_contact[-1] + 1 < life.good:
         life.good = int(in_contact[-1]) + 1
         life.state = "withdrawn" if life.broken is None else life.state
+    if life.state == "survived" and trace.ends_early:
+        life.doubts.append("had no more readings while the log went on, and count as survivors until then")
     if life.state in ("survived", "withdrawn") and size[life.good - 1] > _JUMP * max(usual, open_below):
         life.doubts.append(
             f"rose more than {_JUMP:g} times without meeting the criteria, and count as survivors. Check "

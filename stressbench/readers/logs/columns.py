@@ -63,6 +63,11 @@ def _has_other_kind(column: Column) -> bool:
     return any(scale_of(column.unit, base) for base in ("A", "V", "s"))
 
 
+def has_currents(table: Table) -> bool:
+    """Against time."""
+    return bool(_readings(table, "A", _CURRENT) and _readings(table, "s", _TIME))
+
+
 def find_channels(table: Table, options: LogOptions) -> list[Channel]:
     """One for each unit that has a column of its own."""
     if not table.has_header and not (options.time and options.current):

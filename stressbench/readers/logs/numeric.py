@@ -84,7 +84,8 @@ def _numeric_table(file: Attachment, named: tuple[str, ...], options: LogOptions
 
 def _as_numpy(column: pa.ChunkedArray) -> Floats:
     """Arrow's own conversion imports pandas, which takes as long as reading a hundred logs."""
-    return column.to_numpy() if column.null_count else np.from_dlpack(column.combine_chunks())
+    values = column.to_numpy() if column.null_count else np.from_dlpack(column.combine_chunks())
+    return np.asarray(values, dtype=float)
 
 
 @lru_cache(maxsize=8)

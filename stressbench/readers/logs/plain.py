@@ -64,6 +64,7 @@ def traces_in(table: Table, options: LogOptions, log: Log, *, in_si_units: bool 
                 replace(
                     trace,
                     terminal=channel.current.header,
+                    ends_early=not read[-1],
                     temperature=None if celsius is None else _median(celsius[rows]),
                     lot=lots[rows[0]] if lots else "",
                 )

@@ -31,6 +31,7 @@ class Trace:
     compliance: float | None = None
     temperature: float | None = None  # in °C
     lot: str = ""
+    ends_early: bool = False  # the times go on, with no current
     timed_from_bias: bool = False  # the time is known to count from when the source came on
 
 
