@@ -103,7 +103,9 @@ def _values(reading: Reading, role: str) -> Floats:
         if stress.unit and not stress.scale:
             raise table.error(f"{quoted(stress.unit)} is not °C, K or °F. Correct it.", column=column)
     else:
-        values, unit = reading.quantities(column)
+        cells = table.texts(column)
+        bare = [cell.removesuffix("%") for cell in cells] if role == "humidity_pct" else cells
+        values, unit = reading.quantities(column, bare)
         values = values * _scale(reading, role, column, unit)
     reading.reject(np.isnan(values) & ~empty, column, table.not_a_number)
     low, high = _RANGES[role]

@@ -81,6 +81,9 @@ def test_the_failure_rate_is_the_mean_over_the_profile_for_each_mechanism(profil
 def test_the_failure_rate_counts_the_profiles_humidity_or_says_not(profile):
     humid = stressbench.failure_rate(**TEST | {"stress_temp": 85}, **PECK, use_profile=profile(HUMID))
     assert humid.acceleration_factor == pytest.approx(131_400 / 961.2, rel=1e-4)
+    typed = profile("hours;temperature_c;humidity_pct\n131.400;32;74%\n")
+    same = stressbench.failure_rate(**TEST | {"stress_temp": 85}, **PECK, use_profile=typed, decimal="comma")
+    assert same.acceleration_factor == humid.acceleration_factor
     dry = stressbench.failure_rate(**TEST, ea=0.7, use_profile=profile(HUMID))
     assert "humidity is not counted" in " ".join(dry.to_dict()["warnings"])
     with pytest.raises(InputError, match="Leave out --use-temp"):

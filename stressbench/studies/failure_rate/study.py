@@ -134,7 +134,9 @@ def failure_rate(
     fit_shape = beta == "fit"
     typed["beta"] = 1 if fit_shape else beta
     given = {name: checked(name, value) for name, value in typed.items() if value is not None}
-    profile = None if use_profile is None else read_mission_profile(use_profile)
+    profile = (
+        None if use_profile is None else read_mission_profile(use_profile, encoding=encoding, decimal=decimal)
+    )
     if fit_shape and source is None:
         raise InputError("--beta fit needs a file with the times of the failures.")
     choices = Choices(
@@ -153,7 +155,7 @@ def failure_rate(
     )
     _check_weibull(given, source is not None or any(name in given for name in _TOTALS) or failure_terminated)
     if source is None:
-        if choices != Choices() or sheet or encoding or decimal:
+        if choices != Choices() or sheet or ((encoding or decimal) and not profile):
             raise InputError("Options such as --status and --sheet say how to read a file. Name the file.")
         lots = None
     else:
