@@ -36,7 +36,7 @@ class ServedStation(Result):
         }
 
     def _page(self) -> Page:
-        rows = [(role, self.drivers[role], resource) for role, resource in self.resources.items()]
+        rows = [(role, driver, self.resources.get(role, "no wire")) for role, driver in self.drivers.items()]
         usage = f"Use it with: --station {self.station} --stations {self.stations_file}"
         return Page(
             f"Simulated station {self.station}",

@@ -143,6 +143,19 @@ def test_tddb_on_a_hot_plate_is_at_temperature_and_marked(tmp_path):
     assert "operator's word" in done.result["headline"] and not list(done.file.readings("temperature_c"))
 
 
+def test_a_dmm_reads_the_thermocouple_of_a_hot_plate(tmp_path):
+    profile = str(ROOT / "recipes" / "profiles" / "scpi-dmm.yaml")
+    stations = bench(
+        tmp_path,
+        {"sensor": {"role": "dmm"}},
+        stress={"driver": "keithley-2400", "resource": "GPIB0::24::INSTR"},
+        dmm={"driver": "dmm-profile", "resource": "GPIB0::22::INSTR", "profile": profile},
+    )
+    done = rehearse(ROOT / "recipes" / "tddb-hot-plate.yaml", "oven", tmp_path / "a.run", stations=stations)
+    hottest = max(reading.value for reading in done.file.readings("temperature_c"))
+    assert hottest == pytest.approx(125, abs=2) and "operator's word" not in done.result["headline"]
+
+
 def test_a_served_bench_turns_its_own_dial(tmp_path, cli):
     recipe = edited(
         "tddb-hot-plate.yaml",

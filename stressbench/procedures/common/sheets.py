@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -147,23 +148,20 @@ def _identify_tester(run: Run) -> str:
 
 def _check(table: Table, sheet: Sheet) -> list[str]:
     """Refuse another unit's sheet, and any column that would go unread. Returns the operator's notes."""
-    units, notes = table.require("unit"), table.find(*_NOTES)
+    units, notes = table.require("unit"), [column for column in table.columns if column.is_called(*_NOTES)]
     for row, unit in enumerate(cell_texts(table, units)):
-        if not _is_same_name(unit, sheet.unit):
+        if plain_name(unit) != plain_name(sheet.unit):
             raise table.error(f"this is of {quoted(unit)}, and {sheet.unit} is in the tester.", row, units)
     names = (Column.from_header(0, header).name for header in sheet.columns)
     used = [table.find(header, name) for header, name in zip(sheet.columns, names, strict=True)]
-    if unread := table.unused([units, notes, *used]):
+    if unread := table.unused([units, *notes, *used]):
         cure = "Move what it says into the sheet's own columns, or into `notes`."
         raise table.error(f"this column would go unread. {cure}", column=unread[0])
-    texts = table.texts(notes) if notes else []
-    return [f"row {table.rows[row]}: {text}" for row, text in enumerate(texts) if text]
+    cells = (cell for column in notes for cell in enumerate(table.texts(column)))
+    return [f"row {table.rows[row]}: {text}" for row, text in cells if text]
 
 
 def plain_name(text: str) -> str:
     """A spreadsheet saves 007 as 7."""
-    return (text.lstrip("0") or "0") if text.isdecimal() else text.strip().casefold()
-
-
-def _is_same_name(one: str, other: str) -> bool:
-    return plain_name(one) == plain_name(other)
+    text = " ".join(unicodedata.normalize("NFKC", text).split())
+    return (text.lstrip("0") or "0") if text.isdecimal() else text.casefold()

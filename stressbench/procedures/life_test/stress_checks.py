@@ -38,7 +38,11 @@ def stress_requirements(study: Study) -> Iterator[Requirement]:
         problems = [*_low_rails(study, recipe, boards), *unpowered(study)]
         bias = ", ".join(f"{rail.name} {rail.voltage:g} V" for rail in recipe.rails)
         by_hand = ", ".join(role for role in _supplies(study, recipe, boards) if role in study.vouched)
-        evidence = f"Nothing was read from {by_hand}." if by_hand else "Each supply was read under stress."
+        evidence = (
+            f"On the operator's word, with no reading of {by_hand}."
+            if by_hand
+            else "Each supply was read under stress."
+        )
         requirement = _unless(problems, f"Bias: {bias}", evidence)
         if any(rail.min_current == 0 for rail in recipe.rails) and not recipe.monitor:
             requirement = replace(
@@ -156,7 +160,7 @@ def _temperature(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> R
     ]
     evidence = f"The chamber was held within ± {recipe.soak.tolerance:g} °C."
     if "The chamber" not in means and "chamber" in study.vouched:
-        evidence = "Only the boards' thermocouples were read." if means else "No temperature was read."
+        evidence = "By the boards' thermocouples." if means else "On the operator's word, with no reading."
     return _unless(problems, f"Temperature: {recipe.temperature:g} °C", evidence)
 
 
