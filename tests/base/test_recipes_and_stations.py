@@ -82,7 +82,7 @@ def test_check_gives_the_duration(cli, tmp_path):
         ("units: 20", "units:20", "space after the colon"),
         ("compliance: 100 uA", "compliance:100 uA", "space after the colon"),
         ("compliance: 100 uA", "compliance:", "empty"),
-        ("  temperature: 50 C", "temperature: 50 C", "Indent it under 'use'"),
+        ("  temperature: 50 C", "temperature: 50 C", "Indent it under 'cells' or 'use'"),
         ("title: TDDB of", "title: TDDB: of", "quotes round"),
         ("lot: MOS-90A", 'lot: "C:\\Wafers"', "single quotes"),
         ("lot: MOS-90A", "lot: Å\x1a", "control character"),
