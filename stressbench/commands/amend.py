@@ -121,7 +121,9 @@ def post_test(
         if file is None:
             results, notes = _entered(given, units, reason.strip(), amendment.run), []
         else:
-            read = read_unit_results(file, units, options)
+            read = read_unit_results(
+                file, units, options, lots=dict.fromkeys(units, amendment.run.header["lot"])
+            )
             why, notes = reason.strip() or f"From {Path(file).name}.", read.notes
             record_source(amendment.record_result, Path(file).name, read.source, read.doubts)
             results = {

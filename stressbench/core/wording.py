@@ -10,8 +10,13 @@ def counted(count: int, noun: str) -> str:
 
 def first_few(items: Sequence[str], most: int) -> str:
     """`A, B and 3 more`."""
-    listed = ", ".join(items[:most])
-    return f"{listed} and {len(items) - most:,} more" if len(items) > most else listed
+    shown = ", ".join(items[:most])
+    return f"{shown} and {len(items) - most:,} more" if len(items) > most else shown
+
+
+def listed(items: Sequence[str]) -> str:
+    """`A, B and C`."""
+    return f"{', '.join(items[:-1])} and {items[-1]}" if items[1:] else "".join(items)
 
 
 def level_of_confidence(fraction: float) -> str:

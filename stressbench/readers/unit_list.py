@@ -20,12 +20,12 @@ SERIAL = (
     "시료",
     "시료 번호",
 )
-_LOT = ("lot", "lot id", "lot number", "lot no", "lot code", "lot name", "wafer lot", "batch", "로트")
+LOT = ("lot", "lot id", "lot number", "lot no", "lot code", "lot name", "wafer lot", "batch", "로트")
 _BOARD = ("board", "board id", "board no", "board number", "bib", "tray", "보드")
 _SOCKET = ("socket", "socket number", "socket no", "skt", "position", "site", "소켓")
 _LONGEST_NAME = 60
 _PLACES = {
-    "lot": (_LOT, re.compile(r"(?<!s)lot|batch|datecode")),
+    "lot": (LOT, re.compile(r"(?<!s)lot|batch|datecode")),
     "board": (_BOARD, re.compile(r"board|tray|pcb|bib")),
     "socket": (_SOCKET, re.compile(r"socket|skt|slot|position|^pos$|location")),
 }
@@ -48,14 +48,14 @@ class Listed:
 
 def read_unit_list(source: Source) -> list[Listed]:
     try:
-        table = read_table(source, expect=SERIAL + _LOT + _BOARD + _SOCKET)
+        table = read_table(source, expect=SERIAL + LOT + _BOARD + _SOCKET)
     except SeveralSheets as error:
         raise error.without_option() from None
     serials = table.require(*SERIAL)
     _refuse_unread_columns(table)
     if len(table) > MAX_UNITS:
         raise table.error(f"{len(table):,} units are past the limit of {MAX_UNITS:,}. Split the test.")
-    lots, boards, sockets = _names(table, _LOT), _names(table, _BOARD), _sockets(table)
+    lots, boards, sockets = _names(table, LOT), _names(table, _BOARD), _sockets(table)
     seen: dict[str, int] = {}
     for row, serial in enumerate(table.texts(serials)):
         if is_missing(serial) or len(serial) > _LONGEST_NAME or not serial.isprintable():

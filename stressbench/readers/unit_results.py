@@ -26,7 +26,7 @@ from stressbench.readers.sheets import MAX_BYTES
 from stressbench.readers.stdf import read_stdf
 from stressbench.readers.table import Table, filled_down, is_missing, quoted
 from stressbench.readers.tables import read_table
-from stressbench.readers.unit_list import SERIAL
+from stressbench.readers.unit_list import LOT, SERIAL
 from stressbench.readers.verdict_columns import REMARKS, RESULT, ResultOptions, speaks_of_failure
 
 _UNIT = (*SERIAL, "sample", "part", "device")
@@ -57,6 +57,7 @@ def read_unit_results(
     options: ResultOptions,
     parameters: Mapping[str, str | None] | None = None,
     age: tuple[float, str] | None = None,
+    lots: Mapping[str, str] | None = None,
 ) -> UnitResults:
     """Read the results of `units`.
 
@@ -66,6 +67,7 @@ def read_unit_results(
         options: The user's choice of sheet, result columns, passing bins and ignored columns.
         parameters: The SI unit of each parameter that has limits, or None for any unit.
         age: The readout's age and its unit (`h` or `cycles`), to compare with any that the file states.
+        lots: Each unit's lot, where the run names one, to compare likewise.
 
     Raises:
         InputError: The file is ambiguous, contradicts itself, or names a unit that is not in `units`.
@@ -103,6 +105,8 @@ def read_unit_results(
         _refuse_unread_parameter(table, column, parameters, measured)
         if age and column.is_called(*_AGE):
             _check_age(table, column, *age)
+        elif lots and column.is_called(*LOT):
+            _check_lots(table, column, serials, lots)
         elif not options.result_column:
             verdict_columns.refuse_doubtful_column(table, column, failed, list(verdicts))
     if not any(verdict_columns.can_pass_a_unit(column, options) for column in verdicts):
@@ -279,6 +283,25 @@ def _check_age(table: Table, column: Column, age: float, age_unit: str) -> None:
                 row,
                 column,
             )
+
+
+def _check_lots(table: Table, column: Column, serials: Column, lots: Mapping[str, str]) -> None:
+    """Units are often numbered alike in every lot, so another lot's file would fit this run."""
+    by_unit = {unit.casefold(): lot for unit, lot in lots.items()}
+    for row, (serial, stated) in enumerate(zip(table.texts(serials), table.texts(column), strict=True)):
+        lot = by_unit.get(serial.casefold())
+        if lot and not is_missing(stated) and _lot_key(stated) != _lot_key(lot):
+            raise table.error(
+                f"{serial} is of lot {quoted(lot)} in the run, and of {quoted(stated)} here. Check that this "
+                f"is the right file; if so, pass --ignore-column {quoted(column.header)}.",
+                row,
+                column,
+            )
+
+
+def _lot_key(name: str) -> str:
+    """A spreadsheet drops a number's leading zeros."""
+    return plain(name).removeprefix("lot").lstrip("0")
 
 
 def _require_all_values(

@@ -169,6 +169,8 @@ def _verdicts(table: Table, column: Column, options: ResultOptions) -> list[bool
     for row, cell in enumerate(table.texts(column)):
         if is_blank(cell):
             verdicts.append(None)
+        elif "?" in cell and meanings.get(_key(cell)):
+            raise table.error(f"{quoted(cell)} is not a sure result. Write pass or fail.", row, column)
         elif binned and (is_number(_key(cell)) or not all(map(is_number, bins))):
             verdicts.append(_key(cell) in bins)
         elif _key(cell) in meanings:

@@ -89,6 +89,13 @@ def _products(tests: Sequence[Analysis]) -> dict[str, list[Analysis]]:
     return products
 
 
+def _verdict_words(test: Analysis) -> str:
+    if test.verdict is None:
+        return "not judged" if test.complete else "incomplete"
+    is_reserved = test.verdict == "pass" and reasons(test.requirements)
+    return "PASS, with reservations" if is_reserved else VERDICT_WORDS[test.verdict]
+
+
 def _table(names: Sequence[str], tests: Sequence[Analysis]) -> Table:
     rows = []
     for name, test in zip(names, tests, strict=True):
@@ -100,8 +107,7 @@ def _table(names: Sequence[str], tests: Sequence[Analysis]) -> Table:
             overview.sample,
             overview.result,
         )
-        verdict = test.verdict.upper() if test.verdict else "not judged" if test.complete else "incomplete"
-        rows.append([name, *(cell or "–" for cell in cells), verdict])
-    caption = "A sample of 3 × 77 is three lots of 77 units." if any("×" in row[4] for row in rows) else ""
-    columns = ["Test", "Product", "Lot", "Conditions", "Sample", "Result", "Verdict"]
+        rows.append([name, _verdict_words(test), *(cell or "–" for cell in cells)])
+    caption = "A sample is given as lots × units in each." if any("×" in row[5] for row in rows) else ""
+    columns = ["Test", "Verdict", "Product", "Lot", "Conditions", "Sample", "Result"]
     return Table(columns, rows, caption, [TONES[test.verdict] for test in tests])

@@ -173,9 +173,13 @@ def _cool_under_bias(
 ) -> None:
     """Raises wherever leaving the bias on would be the greater risk, or the parts no longer have it."""
     chambers = rig.all(Chamber)
+    were_on = [source for source in rig.all(Source) if source.live]
     biased = biased_sources(rig, connect)
     if not biased or not chambers:
         return
+    for source in rig.all(Source):
+        if source not in biased and (source in were_on or source.live is not False):
+            outcome.notes.append(f"{source.role} was off or silent, so damage to any parts on it may anneal")
     for chamber in chambers:
         if chamber.by_hand:
             raise InstrumentError(f"{chamber.label} is set by hand")

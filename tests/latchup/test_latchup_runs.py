@@ -181,8 +181,8 @@ def test_a_tester_that_cannot_watch_its_supplies_says_so(tmp_path, cli):
         "        {driver: latchup-profile, resource: 'GPIB0::3::INSTR', profile: own.yaml,\n"
         "         limits: {voltage: 10 V, current: 300 mA}}\n"
     )
-    blind = small_run(tmp_path / "a", None, "own", stations=stations, units=1)
-    assert "goes out unseen" in " ".join(cli("analyze", blind.path).out.split())
+    blind = small_run(tmp_path / "a", None, "own", stations=stations)
+    assert blind.result["headline"].startswith("PASS, with") and "goes out unseen" in blind.result["headline"]
     assert "goes out unseen" not in cli("analyze", small_run(tmp_path / "b", units=1).path).out
 
 

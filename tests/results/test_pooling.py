@@ -147,7 +147,7 @@ def test_different_part_numbers_share_no_verdict(cli, runs):
     assert result["verdict"] is None
     assert result["products"] == [{"name": "KX48", "verdict": "pass"}, {"name": "SC1200", "verdict": "pass"}]
     rows = stressbench.analyze(runs["mcu"], runs["sic"])._summary().blocks[1].rows
-    assert [row[1:3] for row in rows] == [["KX48", "A, B"], ["SC1200", "A, B"]]
+    assert [row[2:4] for row in rows] == [["KX48", "A, B"], ["SC1200", "A, B"]]
 
 
 def test_the_same_serials_in_two_runs_are_the_same_units(runs):

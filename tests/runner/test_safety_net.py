@@ -244,6 +244,17 @@ def test_the_record_says_cooled_under_bias_only_of_parts_that_had_it(loss):
     )
 
 
+def test_the_record_names_a_supply_that_was_dead_before_the_cooling_began():
+    rig = simulated("burn-in")
+    rig["chamber"].set_temperature(60)
+    rig.clock.sleep(3600)
+    rig["core-1"].apply(1.2, limit=0.5)
+    rig["io-2"].apply(1.2, limit=0.5)
+    with mock.patch.object(rig["io-2"], "is_on", side_effect=stressbench.InstrumentError("no reply")):
+        notes = make_safe(rig, SafeState(cool_to=55)).notes
+    assert notes[0].startswith("io-2 was off or silent") and notes[1].startswith("the other parts cooled to")
+
+
 def test_what_was_not_read_back_is_not_called_safe(cli, tmp_path):
     assert make_safe(simulated("latchup"), SafeState()).summary() == f"{IS_SAFE}."
     summary = make_safe(simulated("tddb", ["stress", "switch"]), SafeState()).summary()

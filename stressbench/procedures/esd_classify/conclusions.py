@@ -125,19 +125,17 @@ def _facts(classification: Classification) -> list[tuple[str, str]]:
 
 
 def _level_table(classification: Classification) -> list[Block]:
+    levels = classification.levels
+    has_retests = any(level.samples[1:] for level in levels)
+
     def row(level: Level) -> list[str]:
         first, *retests = map(_tally, level.samples)
-        return [f"{level.volts:g} V", first, "; ".join(retests), level.outcome.replace("fail", "FAIL")]
+        samples = [first, "; ".join(retests)] if has_retests else [first]
+        return [f"{level.volts:g} V", *samples, level.outcome.replace("fail", "FAIL")]
 
-    columns, tones = (
-        ["Level", "First sample", "Retest on fresh units", "Result"],
-        [TONES[e.outcome] for e in classification.levels],
-    )
-    return (
-        [Table(columns, [row(level) for level in classification.levels], tones=tones)]
-        if classification.levels
-        else []
-    )
+    columns = ["Level", *(["First sample", "Retest on fresh units"] if has_retests else ["Units"]), "Result"]
+    tones = [TONES[level.outcome] for level in levels]
+    return [Table(columns, list(map(row, levels)), tones=tones)] if levels else []
 
 
 def _tally(sample: Sample) -> str:

@@ -10,7 +10,7 @@ from stressbench.procedures.latchup.history import target
 from stressbench.procedures.latchup.judgement import Judgement, flag_lost_contacts, samples_in
 from stressbench.procedures.latchup.recipe import LatchupRecipe
 from stressbench.procedures.latchup.wording import INTERRUPTED, milliamps
-from stressbench.report.page import Block, Facts, Notice
+from stressbench.report.page import Block, Facts
 from stressbench.results.conclusion import Conclusion, Overview
 from stressbench.results.pooling import records_of
 from stressbench.results.verdict import reasons, verdict_of
@@ -26,9 +26,7 @@ def conclude(runs: Runs) -> Conclusion:
     samples, recipe = records_of(runs, samples_in), runs[0][1]
     flag_lost_contacts([sample.unit for sample in samples], recipe.plan)
     test = Judgement(recipe, samples, all(run.state == "finished" for run, _ in runs))
-    caveats = [] if verdict_of(test.requirements) == "fail" else _caveats(test)
     summary: list[Block] = [
-        *map(Notice, caveats),
         _facts(test),
         *latch_table(test),
         *invalid_pulse_table(test),
@@ -60,19 +58,6 @@ def _facts(test: Judgement) -> Facts:
         ("Pulses", "; ".join([f"{len(results):,} on {counted(len(test.stressed), 'unit')}", *tally])),
     ]
     return Facts(facts)
-
-
-def _caveats(test: Judgement) -> list[str]:
-    recipe, caveats = test.recipe, []
-    if blind := sum(
-        not (outcome.watched or outcome.latched or outcome.doubt) for *_, outcome in test.made() if outcome
-    ):
-        limits = ", ".join(f"{name} {milliamps(amps)}" for name, amps in recipe.setup.supply_limits.items())
-        caveats.append(
-            f"In {counted(blind, 'pulse')}, the tester did not show whether the supplies held. A latch that "
-            f"needs more than its supply's limit ({limits}) goes out unseen."
-        )
-    return caveats
 
 
 def _immunity(test: Judgement) -> str:

@@ -196,6 +196,16 @@ class Judgement:
                 f"±{milliamps(DEFAULT_TRIGGER)}."
             )
             yield Requirement("The trigger level", "met", caveat=caveat)
+        made = (outcome for *_, outcome in self.made() if outcome)
+        if blind := sum(not (outcome.watched or outcome.latched or outcome.doubt) for outcome in made):
+            limits = ", ".join(
+                f"{name} {milliamps(amps)}" for name, amps in recipe.setup.supply_limits.items()
+            )
+            caveat = (
+                f"In {counted(blind, 'pulse')}, the tester did not show whether the supplies held. A latch "
+                f"that needs more than its supply's limit ({limits}) goes out unseen."
+            )
+            yield Requirement("The supplies can feed a latch", "met", caveat=caveat)
         name = "Class II: at the maximum operating temperature"
         if recipe.why_not_class_ii:
             yield Requirement(name, "missing", recipe.why_not_class_ii, EDITION)

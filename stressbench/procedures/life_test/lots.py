@@ -88,14 +88,12 @@ class Lot:
         needed = max(plan.units or self.stressed, 1)
         status: Status = "missing"
         if plan.is_failed_by(failures):
-            status, detail = (
-                "failed",
-                f"Lot {self.name} has {counted(failures, 'failure')}, and may have {plan.accept}.",
-            )
+            status, allows = "failed", plan.accept or "none"
+            detail = f"Lot {self.name} has {counted(failures, 'failure')}, and its plan allows {allows}."
         elif on_test := self.count("on test"):
-            detail = f"{counted(on_test, 'unit')} of {lot} are still on test."
-        elif pending := self.count("pending"):
-            detail = f"{counted(pending, 'unit')} of {lot} have no result from the last readout."
+            detail = f"Lot {self.name} has {counted(on_test, 'unit')} still on test."
+        elif self.count("pending"):
+            detail = "Not every unit has had its last readout."
         elif opens := self.count("unconfirmed"):
             detail = f"Lot {self.name} has {counted(opens, 'unconfirmed failure')}."
         elif not plan.is_filled_by(passed + failures, passed, self.stressed):
@@ -108,7 +106,8 @@ class Lot:
         awaited = self.count("pending", "unconfirmed") > 0 and all(
             outcome.study.finished for outcome in self.outcomes
         )
-        name = f"Lot {self.name}: at most {counted(plan.accept, 'failure')} in {needed}"
+        allowed = f"at most {counted(plan.accept, 'failure')}" if plan.accept else "no failure"
+        name = f"Lot {self.name}: {allowed} in {needed}"
         return [Requirement(name, status, detail, awaited=awaited)]
 
     @property

@@ -156,6 +156,10 @@ class Parameter(Section):
             self.fault(value, initial) or self.fault(0.0, initial)
         )
 
+    @property
+    def fails_an_open(self) -> bool:
+        return bool(self.fault(None if self.forced[1] == "A" else 0.0, None))
+
     def is_explained_by(self, stray: float | None, value: float | None, initial: float | None) -> bool:
         """Whether `value` fails by what the meter reads with no unit joined, which is `stray`."""
         if not self.fault(value, initial):

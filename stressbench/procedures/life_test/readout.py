@@ -37,7 +37,8 @@ def import_results(
     recipe = tracker.recipe
     units = {parameter.name: parameter.bounds.unit_needed for parameter in recipe.parameters}
     age = (recipe.schedule[number] / recipe.age_scale, recipe.age_unit)
-    read = read_unit_results(file, list(tracker.units), options, units, age)
+    lots = {unit.serial: unit.lot or recipe.lot for unit in recipe.listed}
+    read = read_unit_results(file, list(tracker.units), options, units, age, lots)
     count = tracker.take_results(number, read.results, Path(file).name)
     if count < len(read.results):
         gone = [name for name in read.results if name not in tracker.readouts[number]]
@@ -53,6 +54,8 @@ def _test_board(run: Run, tracker: UnitTracker, exposure: Exposure, number: int,
     ]
     if failing:
         _refuse_stray_path(run, tracker, number, failing)
+    if len(failing) < len(results):
+        _refuse_unit_left_joined(run, tracker)
     run["meter"].off()
     if failing and any(parameter.largest_volts > HAZARDOUS_V for parameter in tracker.recipe.parameters):
         run["meter"].discharge()  # its line, which was measured with no unit
@@ -103,6 +106,16 @@ def _refuse_stray_path(
                     f"With no unit joined to it, the meter reads {reads} for {parameter.name}, so no unit "
                     "was counted as failed. Look for a welded relay or a leak on the meter's line."
                 )
+
+
+def _refuse_unit_left_joined(run: Run, tracker: UnitTracker) -> None:
+    """With its relay welded, a good unit would be measured in the place of every open one after it."""
+    parameter = next((one for one in tracker.recipe.parameters if one.fails_an_open), None)
+    if parameter and not parameter.fault(_measure(run, "meter", parameter, "no unit"), None):
+        raise RunStopped(
+            f"With no unit joined to it, the meter reads a good unit's {parameter.name}, so no unit was "
+            "counted as passed. Look for a welded relay on the meter's line."
+        )
 
 
 def _measure(run: Run, name: str, parameter: Parameter, phase: str) -> float | None:

@@ -1,13 +1,15 @@
 """Whether each readout was made, on every unit, of every parameter, and in time."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.quantities import show_duration
 from stressbench.core.wording import counted, first_few
 from stressbench.procedures.life_test.outcomes import Study
 from stressbench.procedures.life_test.recipe import LifeTestRecipe, SteadyRecipe
+from stressbench.procedures.life_test.unit_tracker import TrackedUnit
 from stressbench.results.verdict import Requirement
 from stressbench.runfile.reader import RunFile
 from stressbench.standards import environment
@@ -46,7 +48,25 @@ def readout_requirements(study: Study) -> Iterator[Requirement]:
             )
             yield Requirement(name, "missing", detail, awaited=study.finished)
         else:
-            yield _in_time(study, number, [unit.name for unit in standing], name)
+            in_time = _in_time(study, number, [unit.name for unit in standing], name)
+            yield replace(in_time, caveat=_repeated_values(study, number, standing))
+
+
+def _repeated_values(study: Study, number: int, units: Sequence[TrackedUnit]) -> str:
+    """A file that was added under two readouts shows by its values, unless these are too coarse to differ."""
+    recipe = study.recipe
+
+    def values(readout: int) -> list[float | None]:
+        return [study.tracker.value(readout, unit, one.name) for unit in units for one in recipe.parameters]
+
+    latest = values(number)
+    if len(set(latest)) <= max(len(latest) // 10, len(recipe.parameters), 2):
+        return ""
+    for earlier in range(number):
+        if values(earlier) == latest:
+            at, before = (recipe.show_age(recipe.schedule[readout]) for readout in (number, earlier))
+            return f"Every value at {at} is the same as at {before}. Check that one file was not added twice."
+    return ""
 
 
 def readout_window(recipe: LifeTestRecipe) -> tuple[float, str] | None:
@@ -69,7 +89,8 @@ def stress_ended_s(run: RunFile, number: int) -> float:
 
 
 def _in_time(study: Study, number: int, units: list[str], name: str) -> Requirement:
-    tested = f"{counted(len(units), 'unit')} passed"
+    results = (study.tracker.result(number, unit) for unit in study.tracker.units.values())
+    tested = f"{counted(sum(result['passed'] for result in results if result), 'unit')} passed"
     if (window := readout_window(study.recipe)) is None:
         return Requirement(name, "met", f"{tested}.")
     if study.record.imported:

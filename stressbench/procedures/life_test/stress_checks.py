@@ -158,8 +158,9 @@ def _temperature(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> R
         for label, mean in means.items()
         if sign * (recipe.temperature - mean) > environment.CHAMBER_TOLERANCE_C
     ]
-    evidence = f"The chamber was held within ± {recipe.soak.tolerance:g} °C."
-    if "The chamber" not in means and "chamber" in study.vouched:
+    if chamber := study.measured.get(("chamber", "temperature_c")):
+        evidence = f"The chamber read {chamber.least:.1f} to {chamber.most:.1f} °C under stress."
+    else:
         evidence = "By the boards' thermocouples." if means else "On the operator's word, with no reading."
     return _unless(problems, f"Temperature: {recipe.temperature:g} °C", evidence)
 

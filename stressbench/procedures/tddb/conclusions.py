@@ -14,7 +14,11 @@ from stressbench.procedures.tddb import evidence, log_evidence, rules
 from stressbench.procedures.tddb.lifetimes import Lifetime, life_data, lifetimes_in
 from stressbench.procedures.tddb.recipe import Target, TddbRecipe
 from stressbench.procedures.tddb.requirements import (
+    despite_gaps,
+    for_every_lot,
+    lots_without_lives,
     shorts_left_out,
+    stress_shortens_life,
     target_met,
     target_name,
     under_other_laws,
@@ -24,6 +28,7 @@ from stressbench.procedures.tddb.wording import method_facts
 from stressbench.report.page import Block, Heading, Notice, Text
 from stressbench.results.conclusion import AnalysisOptions, Conclusion, Overview
 from stressbench.results.pooling import join_units, records_of
+from stressbench.results.run_record import doubtful_seconds
 from stressbench.results.unit_record import Fate
 from stressbench.results.verdict import CRITERION, Requirement, verdict_of
 from stressbench.runfile.reader import RunFile
@@ -59,6 +64,12 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
             requirements.append(target_met(target, fit, why, use, untested, complete))
             if requirements[-1].status == "met":
                 requirements += under_other_laws(target, fit, max(used.voltage_law_basis for _, used in runs))
+                requirements += for_every_lot(target, fit)
+                if any(doubtful_seconds(run) for run, _ in runs):
+                    at_worst = _fit_without_doubtful_time(lifetimes, recipe, target, use, options)
+                    requirements.append(despite_gaps(target, at_worst))
+        if verdict_of(requirements) == "pass":
+            requirements += [*stress_shortens_life(life), *lots_without_lives(lifetimes)]
         first, *findings = life.sections.conclusion()
         result = first.text if isinstance(first, Notice | Text) else ""
         findings += _field_acceleration(keys["life"]["parameters"], recipe)
@@ -171,6 +182,20 @@ def _fit(
             f"There is no verdict on the target. {error}",
         )  # raises again unless the target is at fault
     return projected, ""
+
+
+def _fit_without_doubtful_time(
+    lifetimes: Sequence[Lifetime],
+    recipe: TddbRecipe,
+    target: Target,
+    use: dict[str, float],
+    options: AnalysisOptions,
+) -> LifeResult | None:
+    data = life_data([unit.without_doubtful_time() for unit in lifetimes])
+    try:
+        return _fit(data, recipe, target, use, options)[0]
+    except CannotFit:
+        return None
 
 
 def _caveats(untested: dict[str, float | None], use: dict[str, float]) -> list[Block]:

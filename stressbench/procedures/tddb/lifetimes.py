@@ -3,7 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,11 +32,18 @@ class Lifetime(UnitRecord):
     cell: Cell
     socket: int | None
     found_early_h: float = 0.0  # before `failed_by`, where the interval runs on to the next readout
+    doubtful_h: float = 0.0  # in `failed_by`: time that may or may not have been stress
     charge_c: float | None = None  # to breakdown
 
     @property
     def found_at_h(self) -> float | None:
         return None if self.failed_by is None else self.failed_by - self.found_early_h
+
+    def without_doubtful_time(self) -> "Lifetime":
+        """As it is if the stress was off whenever that is not known."""
+        if self.failed_by is None:
+            return self
+        return replace(self, failed_by=max(self.good_until, self.failed_by - self.doubtful_h))
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
@@ -69,6 +76,7 @@ def lifetimes_in(run: RunFile, recipe: TddbRecipe) -> list[Lifetime]:
                 breakdown = {
                     "failed_by": failed_by_s / SECONDS_PER_HOUR,
                     "found_early_h": (failed_by_s - finding.get("found_s", failed_by_s)) / SECONDS_PER_HOUR,
+                    "doubtful_h": (clock.at_most(name) - clock.certain(name)) / SECONDS_PER_HOUR,
                     "charge_c": charge or None,
                     "measured": {"charge_to_breakdown_c": charge or None},
                     "detail": finding.get("criterion", ""),

@@ -56,7 +56,7 @@ def _life(findings: Findings, labels: Labels) -> str:
     if not lives or options.dist == "defective":
         unstated = not lives and not options.target
         return "No use conditions were given, so life is stated only at the tested ones." if unstated else ""
-    if options.area_ratio is not None:
+    if options.area_ratio not in (None, 1):
         parts += f" ({number(options.area_ratio)} times the tested area)"
     life = lives["B1"]
     bound = f"no sooner than {labels.when(life.lower)}"

@@ -180,23 +180,28 @@ def _assumptions(findings: Findings, labels: Labels) -> Iterator[str]:
         slope = findings.parameters[column]
         if slope.lower < 0 < slope.upper:
             yield f"The data do not show that {labels.name(column)} affects life: the bounds include 0."
-        elif law in TEMPERATURE_LAWS and slope.estimate < 0:
+        elif life_grows(findings, column) and law in TEMPERATURE_LAWS:
             yield "The activation energy is negative: the hotter parts lived longer."
-        elif law not in TEMPERATURE_LAWS and _life_grows(findings, column):
+        elif life_grows(findings, column):
             yield (
                 f"In these data life grows with {labels.name(column)}, so the fit gives a shorter life at a "
                 "lower level. If that column is a stress, check its values and the cells' labels."
             )
 
 
-def _life_grows(findings: Findings, column: str) -> bool:
-    """Whether life is longer at the highest tested level than at the lowest. A bias counts by its size."""
+def life_grows(findings: Findings, column: str) -> bool:
+    """Whether life is surely longer at the highest tested level than at the lowest. A bias counts by size."""
+    slope = findings.parameters[column]
+    if slope.lower < 0 < slope.upper:
+        return False
+    if findings.options.laws[column] in TEMPERATURE_LAWS:
+        return slope.estimate < 0
     data = findings.data
     steps = [] if data.profiles is None else [profile.stresses[column] for profile in set(data.profiles)]
     levels = np.unique(np.concatenate([data.stresses[column], *steps]))
     lowest, highest = levels[[-1, 0]] if levels[-1] <= 0 else levels[[0, -1]]
     term = LAWS[findings.options.laws[column]].term
-    return bool(findings.parameters[column].estimate * (term(highest) - term(lowest)) > 0)
+    return bool(slope.estimate * (term(highest) - term(lowest)) > 0)
 
 
 def _line(findings: Findings) -> Iterator[str]:

@@ -46,13 +46,11 @@ def verdict(judgement: Judgement) -> Notice:
     doubt = IN_DOUBT if judgement.doubts else ""
     if judgement.passed:
         fewest = min((mean.discharges for mean in judgement.means.values()), default=cdm.DISCHARGES)
-        scope = (
-            f", in {counted(fewest, 'discharge')} of the {cdm.DISCHARGES} needed"
-            if fewest < cdm.DISCHARGES
-            else ""
-        )
-        headline = f"PASS{doubt}: every measurement is within its limits{scope}."
-        return Notice(headline, "warning" if doubt else "good")
+        within = "every measurement is within its limits"
+        if fewest < cdm.DISCHARGES:
+            doubt = doubt or ", with reservations"
+            within += f", in {counted(fewest, 'discharge')} of the {cdm.DISCHARGES} needed"
+        return Notice(f"PASS{doubt}: {within}.", "warning" if doubt else "good")
     kinds = Counter(kind for capture in judgement.captures for kind in {a.kind for a in capture.anomalies})
     anomalies = [f"{kind} in {counted(count, 'capture')}" for kind, count in sorted(kinds.items())]
     if judgement.verdict is None:
