@@ -1,0 +1,1 @@
+"""The tests and the ways of spoiling them, for false_pass.py."""
