@@ -1,24 +1,29 @@
-"""CPU time of life fits, beside SurPyval and lifelines in the same run.
+"""CPU time of `stressbench.life(...).to_dict()`, beside SurPyval, lifelines and R's survreg.
 
 python benchmarks/life_speed.py [--peers PYTHON] [--only WORD]
 
---peers names an interpreter that has SurPyval and lifelines, if this one does not. Every figure comes from
-a process of its own. Linux or macOS.
+--peers names an interpreter that has SurPyval and lifelines, if this one does not. survreg is timed if
+Rscript is installed. Each package has a process of its own, and they take turns on the same lots, so that a
+busy machine slows them alike. Linux or macOS.
 """
 
 import argparse
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 ARRHENIUS = {"celsius": "arrhenius"}
+ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def inverse_kt(celsius):
@@ -33,17 +38,19 @@ def lot(units, seed, heated=False):
     return np.minimum(life, 1.1 * eta), life < 1.1 * eta, celsius
 
 
-def life_data(hours, failed, celsius):
-    from stressbench.analysis.life.data import LifeData
-
-    return LifeData(hours, np.where(failed, hours, np.inf), np.ones(len(hours)), {"celsius": celsius})
+def columns(hours, failed, celsius, heated):
+    return {"hours": hours, "failed": failed} | ({"celsius": celsius} if heated else {})
 
 
-def stressbench_fit(hours, failed, celsius, heated):
-    from stressbench.analysis.life.fit import fit_life
+def analyse(source, heated, **options):
+    import stressbench
 
-    fit = fit_life(life_data(hours, failed, celsius), laws=ARRHENIUS if heated else {})
-    return fit.parameters(bounds="wald")["beta"].estimate
+    laws = {"laws": ARRHENIUS, "use": {"celsius": 50.0}} if heated else {}
+    return stressbench.life(source, **laws, **options).to_dict()
+
+
+def stressbench_fit(source, heated):
+    return analyse(source, heated, bounds="wald")["parameters"]["beta"]["estimate"]
 
 
 def surpyval_fit(hours, failed, celsius, heated):
@@ -67,38 +74,75 @@ def lifelines_fit(hours, failed, celsius, heated):
     return np.exp(lifelines.WeibullAFTFitter(alpha=0.1).fit(table, "hours", "failed").params_.iloc[-1])
 
 
-FITTERS = {"Stressbench": stressbench_fit, "SurPyval": surpyval_fit, "lifelines": lifelines_fit}
-FITS = {  # units, with a law, lots
-    "30 units, Wald bounds": (30, False, 100),
-    "60 units, Arrhenius, Wald bounds": (60, True, 40),
-    "A million rows, Wald bounds": (1_000_000, False, 1),
+SURVREG = """
+library(survival)
+arguments <- commandArgs(TRUE)
+lots <- lapply(list.files(arguments[1], full.names = TRUE), read.csv)
+lots <- lapply(lots, transform, failed = failed == "True")
+formula <- Surv(hours, failed) ~ 1
+if (arguments[2] == "True") {
+  lots <- lapply(lots, transform, x = 1 / (8.617333262e-5 * (celsius + 273.15)))
+  formula <- Surv(hours, failed) ~ x
 }
+fit <- function(lot) {
+  whole <- survreg(formula, lot)
+  if (arguments[3] == "alike") {
+    confint(whole, level = 0.9)
+    use <- data.frame(x = 1 / (8.617333262e-5 * 323.15))
+    predict(whole, use, type = "uquantile", p = c(0.01, 0.1, 0.5), se.fit = TRUE)
+    if (arguments[2] == "True") {
+      survreg(Surv(hours, failed) ~ factor(x), lot)
+      for (cell in split(lot, lot$x)) survreg(Surv(hours, failed) ~ 1, cell)
+    }
+  }
+  1 / whole$scale
+}
+turns <- file("stdin", "r")
+while (length(readLines(turns, 1))) {
+  seconds <- system.time(betas <- sapply(lots, fit), FALSE)
+  cat(sprintf("[%g, %.8f]\\n", sum(seconds[1:2]) / length(lots), median(betas)))
+}
+"""
+OURS = ("Stressbench, arrays", "Stressbench, DataFrame", "Stressbench, CSV file")
+PEERS = {"SurPyval": surpyval_fit, "lifelines": lifelines_fit}
+FITS = {  # units, with a law, lots, turns
+    "30 units": (30, False, 40, 5),
+    "30 units, Arrhenius": (30, True, 40, 5),
+    "A million rows": (1_000_000, False, 1, 1),
+}
+SLOW_PEERS_LOTS = 4  # so their median β is of other lots
 
 
-def time_fits(package, case):
-    units, heated, count = FITS[case]
-    FITTERS[package](*lot(60, 0, heated), heated)  # imports and first-call costs
-    lots = [lot(units, seed, heated) for seed in range(count)]
-    start = time.process_time()
-    betas = [FITTERS[package](*one, heated) for one in lots]
-    return (time.process_time() - start) / count, float(np.median(betas))
+def serve(package, folder, heated):
+    """Fit the folder's lots whenever a line comes in, and print the CPU time for each and the median β."""
+    import pandas as pd
+
+    paths = sorted(Path(folder).iterdir())
+    frames = [pd.read_csv(path) for path in paths]
+    arrays = [{name: frame[name].to_numpy() for name in frame} for frame in frames]
+    if package in PEERS:
+        lots = [(lot["hours"], lot["failed"], lot.get("celsius")) for lot in arrays[:SLOW_PEERS_LOTS]]
+        fits = [partial(PEERS[package], *lot, heated) for lot in lots]
+    else:
+        sources = dict(zip(OURS, (arrays, frames, paths), strict=True))[package]
+        fits = [partial(stressbench_fit, source, heated) for source in sources]
+    for _ in sys.stdin:
+        start = time.process_time()
+        betas = [fit() for fit in fits]
+        print(json.dumps([(time.process_time() - start) / len(fits), np.median(betas)]), flush=True)
 
 
 def time_default(units, count, heated, together):
     """Calibrated bounds on every parameter and on B1, B10 and B50."""
-    from stressbench.analysis.life.fit import fit_life, fit_many
-
-    lots = {seed: life_data(*lot(units, seed, heated)) for seed in range(count)}
-    laws, use = ARRHENIUS if heated else {}, {"celsius": 50.0}
-    start = time.process_time()
+    analyse(columns(*lot(60, 0, heated), heated), heated)  # imports and first-call costs
+    lots = [columns(*lot(units, seed, heated), heated) for seed in range(count)]
     if together:
-        fit_many(lots, laws=laws, at=use)
-        return time.process_time() - start
-    for data in lots.values():
-        fit = fit_life(data, laws=laws)
-        fit.parameters()
-        fit.quantiles([0.01, 0.1, 0.5], use)
-    return (time.process_time() - start) / count
+        table = {name: np.concatenate([one[name] for one in lots]) for name in lots[0]}
+        lots = [table | {"lot": np.arange(count).repeat(units)}]
+    start = time.process_time()
+    for source in lots:
+        analyse(source, heated, by="lot" if together else None)
+    return (time.process_time() - start) / len(lots)
 
 
 DEFAULTS = {
@@ -119,8 +163,7 @@ def surpyval_loop(path):
 
 def run(*command):
     """A process's output, CPU seconds and peak megabytes."""
-    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=ONE_THREAD) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
@@ -133,16 +176,36 @@ def call(python, function, *arguments):
     return run(python, __file__, "--call", json.dumps([function.__name__, *arguments]))
 
 
+def take_turn(process):
+    print(file=process.stdin, flush=True)
+    return json.loads(process.stdout.readline())
+
+
 def compare_fits(case, peers):
-    print(case)
-    for package in FITTERS:
-        ours = package == "Stressbench"
-        (seconds, beta), _, megabytes = call(sys.executable if ours else peers, time_fits, package, case)
-        if ours:
-            base = seconds
-        print(
-            f"  {package:12}{1e3 * seconds:9.2f} ms {seconds / base:6.1f}× {megabytes:5.0f} MB  β {beta:.4f}"
-        )
+    import pandas as pd
+
+    units, heated, count, turns = FITS[case]
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        for seed in range(count):
+            table = pd.DataFrame(columns(*lot(units, seed, heated), heated))
+            table.to_csv(Path(folder, f"{seed:03}.csv"), index=False)
+        commands = {
+            package: [python, __file__, "--call", json.dumps(["serve", package, folder, heated])]
+            for packages, python in ((OURS, sys.executable), (PEERS, peers))
+            for package in packages
+        }
+        if shutil.which("Rscript"):
+            # "alike" adds the bounds, B-lives and cells' fits that Stressbench's call includes.
+            for name, work in (("survreg", "alone"), ("survreg, same results", "alike")):
+                commands[name] = ["Rscript", "-e", SURVREG, folder, str(heated), work]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "env": ONE_THREAD}
+        processes = {name: stack.enter_context(subprocess.Popen(c, **pipes)) for name, c in commands.items()}
+        # The first turn pays for imports and first calls.
+        results = np.array([[take_turn(p) for p in processes.values()] for _ in range(turns + 1)])[1:]
+    print(f"{case}, Wald bounds: the median of {turns} turns")
+    seconds, ratios = np.median(results[:, :, 0], 0), np.median(results[:, :, 0] / results[:, :1, 0], 0)
+    for package, taken, ratio, beta in zip(processes, seconds, ratios, results[0, :, 1], strict=True):
+        print(f"  {package:24}{1e3 * taken:9.2f} ms {ratio:7.2f}×  median β {beta:.4f}")
 
 
 def compare_processes(peers):
@@ -167,15 +230,17 @@ def compare_processes(peers):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", default=sys.executable)
-    parser.add_argument("--only", choices=["fits", "default", "process"])
+    parser.add_argument("--only", choices=["fits", "large", "default", "process"])
     parser.add_argument("--call", type=json.loads, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.call:
         warnings.simplefilter("ignore")
-        print(json.dumps(globals()[options.call[0]](*options.call[1:])))
+        result = globals()[options.call[0]](*options.call[1:])
+        if options.call[0] != "serve":
+            print(json.dumps(result))
         return
-    if options.only in (None, "fits"):
-        for case in FITS:
+    for case, (units, *_) in FITS.items():
+        if options.only in (None, "fits" if units < 1000 else "large"):
             compare_fits(case, options.peers)
     if options.only in (None, "default"):
         print("Default bounds on the parameters, B1, B10 and B50")

@@ -7,7 +7,7 @@ import numpy as np
 
 from stressbench.readers import layout
 from stressbench.readers.headers import Column
-from stressbench.readers.numerals import is_number
+from stressbench.readers.numerals import Stored, is_number
 from stressbench.readers.table import Table, quoted
 
 BLOCK = "block"  # the header of the column of titles
@@ -102,9 +102,9 @@ def add_title_columns(table: Table, titles: Mapping[int, str], arranged: str = "
     for header, pattern in _CONDITIONS.items():
         levels = [pattern.findall(name) for name in names]
         if all(len(level) == 1 for level in levels) and not table.find(header.split()[0]):
-            added[header] = [level[0].replace(",", ".") for level in levels]
-    if all(map(is_number, names)) and not table.find("level"):
-        added["level"] = [name.replace(",", ".") for name in names]
+            added[header] = [Stored(level[0].replace(",", ".")) for level in levels]
+    if all(re.fullmatch(r"\d+(?:[.,]\d+)?", name) for name in names) and not table.find("level"):
+        added["level"] = [Stored(name.replace(",", ".")) for name in names]
     block_of_row = np.maximum(np.searchsorted(list(titles), np.arange(len(table)), side="right") - 1, 0)
     for header, values in added.items():
         table.columns.append(Column.from_header(len(table.columns), header))

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice, pairwise
 
 from stressbench.core.errors import InputError
@@ -31,6 +32,8 @@ class Header:
 
 def width(row: list[str]) -> int:
     """Without the empty cells at its end."""
+    if row and row[-1].strip():
+        return len(row)
     return next((index + 1 for index in reversed(range(len(row))) if row[index].strip()), 0)
 
 
@@ -39,7 +42,7 @@ def find_header(top: list[list[str]], expected: frozenset[str]) -> Header:
     rows = {index: row[: width(row)] for index, row in enumerate(top) if width(row)}
     if not rows:
         return Header(len(top), [], 0)
-    filled = {index: sum(bool(cell.strip()) for cell in row) for index, row in rows.items()}
+    filled = {index: sum(map(bool, map(str.strip, row))) for index, row in rows.items()}
     usual = max(Counter(filled.values()).items(), key=lambda item: item[::-1])[0]
     hits = {index: _hits(row, expected) for index, row in rows.items()}
     # Of rows that look alike ("Lot,A12" and "Time,Result"), the header is the last before the numbers.
@@ -94,9 +97,17 @@ def _with_subheadings(header: list[str], below: list[str]) -> list[str] | None:
     return [*header[:first], *(f"{header[first]} {cell}" for cell in below[first:]), *header[end:]]
 
 
+@lru_cache(maxsize=64)
+def _unexpected_digits(expected: frozenset[str]) -> frozenset[str]:
+    """No expected header starts with these, which rules out most cells of data at a glance."""
+    return frozenset("0123456789") - {name[:1] for name in expected}
+
+
 def _hits(row: list[str], expected: frozenset[str]) -> int:
-    columns = [Column.from_header(0, cell) for cell in row[:MAX_COLUMNS] if cell and not is_number(cell)]
-    matches = {column.header for column in columns if {column.name, plain(column.header)} & expected}
+    words = (cell for cell in row[:MAX_COLUMNS] if cell and cell[0] not in _unexpected_digits(expected))
+    columns = [Column.from_header(0, cell) for cell in words if not is_number(cell)]
+    if not (matches := {column.header for column in columns if not expected.isdisjoint(column.names)}):
+        return 0
     # A row of data can hold a word that is also a header, such as "failed"; but it holds numbers too.
     numbers = sum(map(is_number, row[:MAX_COLUMNS]))
     readout_times = numbers > 2 and numbers + 1 == len(row) and not is_number(row[0])

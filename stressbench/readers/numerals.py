@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 
 class Stored(str):
@@ -40,9 +41,10 @@ def to_number(cell: str, decimal: str) -> float:
     return float(cell.translate(_TO_PYTHON[decimal])) if _NUMBER[decimal].fullmatch(cell) else math.nan
 
 
+@lru_cache(maxsize=1024)
 def is_number(cell: str) -> bool:
     cell = tidy(cell)
-    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+    return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
 
 
 def plain_numbers(cells: list[str], decimal: str) -> list[float] | None:
@@ -61,7 +63,7 @@ def plain_numbers(cells: list[str], decimal: str) -> list[float] | None:
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first cell that can be read in only one way, such as 17,88 or 1,234.5."""
     for cell in cells:
-        if ("." in cell or "," in cell) and not isinstance(cell, Stored):
+        if not isinstance(cell, Stored) and ("." in cell or "," in cell):
             marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(tidy(cell))]
             if len(marks) == 1:
                 return marks[0]

@@ -22,6 +22,8 @@ MAX_ROWS = 2_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 12_000_000
 
+FRAME = ("the DataFrame", "a pandas table")  # the name and the format that messages give
+ARRAYS = ("the arrays", "given in Python")
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _FILLED_COLUMN = re.compile(rb' r="([A-Z]{1,7})\d+"[^<>/]*>')
 _FILLED_ROW = re.compile(rb' r="[A-Z]+(\d{1,12})"[^<>/]*>')

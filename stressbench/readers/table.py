@@ -93,7 +93,7 @@ class Table:
         return self.require(column) if isinstance(column, str) else column
 
     def texts(self, column: Column | str) -> list[str]:
-        return self.cells[self._column(column).index]
+        return self.cells[(self.require(column) if isinstance(column, str) else column).index]
 
     def numbers(self, column: Column | str, *, blank: float | None = None) -> NDArray[np.float64]:
         """Finite numbers. An empty cell (or "-", "n/a") is an error, unless `blank` gives it a value."""
@@ -132,21 +132,26 @@ class Table:
         joined = "".join(cells)
         if "," not in joined and "." not in joined:
             return "."
+        if set(map(type, cells)) == {numerals.Stored}:
+            return "."
         if mark := numerals.decimal_mark(cells):
             return self._record_decimal_mark(mark)
         ambiguous = [row for row, cell in enumerate(cells) if _has_mark(cell)]
         if not ambiguous:
             return "."
         cell = cells[ambiguous[0]]
-        if self.delimiter == "," and "," not in cell:
+        # Whoever writes 812 bare does not write 1.430 for 1.43.
+        padded = any(cells[row].endswith("0") for row in ambiguous) and any(map(_is_bare_integer, cells))
+        if self.delimiter == "," and "," not in cell and not padded:
             return "."
         if mark := numerals.decimal_mark(chain.from_iterable(self.cells)):
             return self._record_decimal_mark(mark)
-        if "," not in cell and self.delimiter != ";":
+        if "," not in cell and self.delimiter != ";" and not padded:
             return "."
         # Beside 168 and 500, 1,000 is a thousand: nobody gives three decimals to only some of the values.
         round_thousands = all(cells[row].endswith(("000", "500")) for row in ambiguous)
         beside_integers = (self.delimiter == "," or round_thousands) and any(map(_is_bare_integer, cells))
+        beside_integers &= "," in cell or self.delimiter == ";"
         if beside_integers or (whole and not all(cells[row].endswith("000") for row in ambiguous)):
             self.notes.append(f"{quoted(cell)} in '{column.header}' was read as having a thousands mark.")
             return "." if "," in cell else ","
@@ -186,8 +191,8 @@ class Table:
         return {"file": self.name, "format": self.format, "rows": len(self), "notes": list(self.notes)}
 
     def unused(self, used: Iterable[Column | None]) -> list[Column]:
-        taken = set(used)
-        return [column for column in self.columns if column not in taken and any(self.texts(column))]
+        taken = {column.index for column in used if column}
+        return [c for c in self.columns if c.index not in taken and any(self.cells[c.index])]
 
     def exclusion_columns(self) -> list[Column]:
         """Columns that mark some rows as not to be counted, such as `ignore` or `valid`."""

@@ -14,7 +14,7 @@ from stressbench.core.files import decode, read_bytes
 from stressbench.core.wording import first_few
 from stressbench.readers import blocks, layout, sheets
 from stressbench.readers.headers import Column, plain_names
-from stressbench.readers.numerals import is_number
+from stressbench.readers.numerals import Stored, is_number
 from stressbench.readers.table import Table, quoted
 
 if TYPE_CHECKING:
@@ -66,9 +66,9 @@ def read_table(
         name, content = str(source), read_bytes(Path(source), sheets.MAX_BYTES)
         table = _from_content(content, name, expected, sheet, encoding)
     elif hasattr(source, "itertuples"):
-        table = _from_columns(sheets.frame_columns(source), "the DataFrame", "a pandas table")  # type: ignore[arg-type]
+        table = _from_columns(sheets.frame_columns(source), *sheets.FRAME)  # type: ignore[arg-type]
     elif isinstance(source, Mapping):
-        table = _from_columns(sheets.array_columns(source), "the arrays", "given in Python")
+        table = _from_columns(sheets.array_columns(source), *sheets.ARRAYS)
     elif hasattr(source, "content"):
         table = _from_content(source.content, source.name, expected, sheet, encoding)
     else:
@@ -239,7 +239,9 @@ def _leave_out_other_rows(table: Table) -> None:
     empty, headers, lone = set(), [], []
     first = next((column for column in table.cells if any(column)), table.cells[0])
     names = {_first_word(column.header) for column in table.columns}
-    first_cells = {cell for cell in set(first) if _may_not_be_data(cell, names)}
+    first_cells = {cell for cell in set(first) if type(cell) is not Stored and _may_not_be_data(cell, names)}
+    if not first_cells and any(map(is_number, table.row_cells(-1))) and is_number(first[-1]):
+        return
     for row in compress(range(len(table)), map(first_cells.__contains__, first)) if first_cells else ():
         cells = table.row_cells(row)
         if not any(cells):

@@ -27,6 +27,20 @@ def test_the_published_example(shared):
     assert result["life_at_use"]["estimate"] == pytest.approx(1176.85, abs=0.05)
 
 
+def test_a_bound_is_not_left_on_a_lesser_maximum():
+    hours = np.array([280, 310, 330, 352, 360, 366, 371, 374, 378, 381, 385])
+    fit = life(hours, stress_profile=STEPS, laws=POWER).fit
+    upper = fit.quantiles([1 - np.exp(-1)], {"voltage_v": 4}, 0.9, "likelihood")[0].upper
+    ends, volts = np.array([0, *STEPS["until_h"]]), np.array(STEPS["voltage_v"])
+    beta, profile = np.geomspace(0.2, 30, 500)[:, None], []
+    for exponent in np.linspace(0, 15, 300):
+        rates = (volts / 4) ** exponent / upper
+        exposure = np.interp(hours, ends, np.append(0, np.cumsum(np.diff(ends) * rates)))
+        density = np.log(beta * rates[np.searchsorted(ends, hours) - 1]) + (beta - 1) * np.log(exposure)
+        profile.append((density - exposure**beta).sum(axis=1).max())
+    assert 2 * (fit.log_likelihood - max(profile)) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=0.15)
+
+
 def test_a_profile_is_converted_to_the_unit_of_the_lives():
     hours = np.array([200, 280, 310, 350, 352, 366, 374, 381])
     fits = [

@@ -77,6 +77,7 @@ AMBIGUOUS = "Start,End,Result / 01/02/2024,01/03/2024,F / 01/02/2024,02/03/2024,
         ("Failed at,Result / 2025-03-04 09:30,F", {"start": "2025-03-03 08:00"}, [25.5]),
         ("Start,End,Result / 2025-03-29T12:00+01:00,2025-03-30T12:00+02:00,F", {}, [23]),
         ("Start,End,Hours,Result / 2025-03-03,2025-03-05,40,F", {}, [40]),
+        ("Start,End,Stress on (h),Result / 2025-03-03,2025-03-05,5,F", {"time": "Stress on"}, [5]),
         ("TTF (h:mm:ss),Result / 212:30:00,F / 0:00:36,F", {}, [212.5, 0.01]),
         ("TBD (s),Result / 0:01:02.5,F", {}, [62.5]),
         ("TTF (mm:ss),Result / 90:00,F", {}, [1.5]),
@@ -98,6 +99,7 @@ def test_times(text, options, expected):
         ("Start,End,Result / 2025-03-03,2025-03-01,F", {}, "before the start"),
         ("Start,End,Result / 2025-03-03,2025-03-05,F / 2025-03-03,,S", {}, "row 3.*empty"),
         ("Failed at,Result / 2025-03-04 09:30,F", {}, "--start"),
+        ("Start,End,Stress on (h),Result / 2025-03-03,2025-03-05,5,F", {}, "--time"),
         ("Start,End,Result / 45719.3,45728.1,F / 45719.3,45735.5,F", {}, "dates saved as numbers"),
         ("Start,At,End,Result / 2025-03-03,08:00,2025-03-05,F", {}, "clock times"),
         ("Time,Result / 08:15:00,F / 14:02:10,F", {}, "clock times or durations"),
@@ -107,6 +109,8 @@ def test_times(text, options, expected):
         ("Time,Result,Ignore / 5,F, / 6,F,x / 7,F,y", {"leave_out": "ignore=x"}, "Ignore=y"),
         ("Time,Result,Ignore / 5,F,0 / 6,F,1", {"leave_out": "ignore=yes"}, "no cell holds"),
         ("TBD 6V (s),TBD 7V (h) / 5,1 / 6,2", {}, "names or units"),
+        ("TBD 6V,TBD 7V / 5,1 / ,2 / 7,3", {"stresses": ["voltage"]}, "row 3.*empty"),
+        ("TBD 6.5V;TBD 7V / 812;95 / 1.430;160", {}, "decimal mark or a thousands mark"),
         ("TBD 6V,TBD 7V,Result / 5,1,F / 6,2,S", {}, "belongs to none"),
     ],
 )
@@ -135,6 +139,19 @@ def test_blocks_side_by_side(head, names):
 def test_a_column_for_each_voltage_gives_the_law(head):
     result = life(file(f"{head} / 80,10 / 160,20 / 400,50"), laws={"voltage_v": "power"}, bounds="wald")
     assert result.to_dict()["parameters"]["voltage_v"]["estimate"] == pytest.approx(-3)
+
+
+@pytest.mark.parametrize("flag", [{"failed": FAILED}, {"censored": [0, 0, 0, 0, 0, 1, 1, 1]}])
+def test_numbers_read_as_their_text_does(flag):
+    frame = pd.DataFrame({"Time (min)": HOURS, "temp (K)": [400, 420] * 4, **flag})
+    text = frame.to_csv(index=False).replace("True", "TRUE").replace("False", "FALSE")
+    results = [
+        life(source, laws={"temp (K)": "arrhenius"}, bounds="wald").to_dict()
+        for source in (frame, file(text))
+    ]
+    for result in results:
+        del result["input"]["file"], result["input"]["format"]
+    assert results[0] == results[1]
 
 
 def test_arrays():

@@ -9,7 +9,8 @@ from stressbench.analysis.life.calibration import Scheme, Tangent, stack_schemes
 from stressbench.analysis.life.data import Floats
 from stressbench.analysis.life.likelihood import Indices, Likelihood, batches, stack
 from stressbench.analysis.life.model import Model
-from stressbench.analysis.life.newton import maximise
+from stressbench.analysis.life.newton import Maximum, maximise
+from stressbench.analysis.life.step_stress import StepLikelihood
 
 # A target ψ is one row of numbers: its form, u₀, and the vector u.
 RATIO = 0.0  # ψ = (u·θ + u₀) / a: a quantile or a coefficient
@@ -68,8 +69,22 @@ def profile_bounds(
     for batch in batches(layouts, rows):
         batch_schemes = [scheme for lot in batch if (scheme := schemes[lot])]
         profiles = _Profiles([optima[lot] for lot in batch], batch_schemes, targets[batch])
+        if isinstance(profiles.likelihood, StepLikelihood):
+            profiles.other_starts = _extremes_of_slopes(optima[batch[0]], critical)
         bounds[batch] = profiles.search(critical).reshape(len(batch), sides)
     return bounds.reshape(len(optima), -1, 2)
+
+
+def _extremes_of_slopes(optimum: Optimum, critical: float) -> Floats:
+    """θ at each bound of each law's coefficient.
+
+    Step stress can trade the shape against a coefficient, so that a constraint has a maximum near each.
+    """
+    slopes = np.eye(len(optimum.theta) + 2)[4:]
+    slopes[:, 0] = RATIO
+    profiles = _Profiles([optimum], [], slopes[None])
+    profiles.search(critical)
+    return profiles.theta
 
 
 class _Profiles:
@@ -89,6 +104,7 @@ class _Profiles:
         information = np.array([optimum.information for optimum in optima])
         self.tangent = Tangent(stack_schemes(schemes), theta, information, self.fixed) if schemes else None
         self.correction = np.zeros(len(self.lot))
+        self.other_starts = theta[:0]
 
     def search(self, critical: float) -> Floats:
         """A secant search, kept inside a bracket, for the distance in standard errors to each bound."""
@@ -135,6 +151,8 @@ class _Profiles:
         frame = _frame(normal, self.fixed)
         start = _onto_constraint(self.theta[live], self.covariance[live], normal, level, form == LOG)
         best = maximise(self.likelihood.take(self.lot[live]), start, frame[:, :, 1:], 1e-13)
+        for other in self.other_starts:
+            self._climb_again(best, other, normal, level, frame, self.peak[live] - 0.4 * critical**2)
         root = np.sqrt(2 * np.maximum(self.peak[live] - best.value, 0))
         near = best.converged & (root < critical + 2)  # an overshoot would be a bad place to start from
         self.theta[live[near]] = best.theta[near]
@@ -144,6 +162,24 @@ class _Profiles:
             usable = near & np.isfinite(correction) & (root > MIN_ROOT / 10)
             self.correction[live[usable]] = np.minimum(correction[usable], MAX_CORRECTION)
         return np.where(best.converged, root, np.nan)
+
+    def _climb_again(
+        self, best: Maximum, other: Floats, normal: Floats, level: Floats, frame: Floats, enough: Floats
+    ) -> None:
+        """Where `best` falls short of `enough`, improve it from `other` with its intercept moved to suit."""
+        rows = np.flatnonzero(~(best.converged & (best.value > enough)) & (np.abs(normal[:, 1]) > 1e-9))
+        if not len(rows):
+            return
+        start = np.tile(other, (len(rows), 1))
+        start[:, 1] += (level[rows] - normal[rows] @ other) / normal[rows, 1]
+        again = maximise(self.likelihood, start, frame[rows, :, 1:], 1e-13)
+        better = again.converged & ~(again.value < best.value[rows])
+        rows = rows[better]
+        best.theta[rows], best.value[rows], best.converged[rows] = (
+            again.theta[better],
+            again.value[better],
+            True,
+        )
 
 
 def _frame(normal: Floats, fixed: int) -> Floats:

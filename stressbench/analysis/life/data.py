@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,15 +77,15 @@ class LifeData:
         """When each row was found failed, or last found working."""
         return np.where(self.failed, self.upper, self.lower)
 
-    @property
+    @cached_property
     def failed(self) -> NDArray[np.bool_]:
         return np.isfinite(self.upper)
 
-    @property
+    @cached_property
     def units(self) -> int:
         return round(self.count.sum())
 
-    @property
+    @cached_property
     def failures(self) -> int:
         return round(self.count[self.failed].sum())
 
@@ -92,8 +93,8 @@ class LifeData:
         """For each row, its combination of these stresses, numbered from 0 in order of the stresses."""
         number = np.zeros(len(self.count), dtype=np.intp)
         for column in columns:
-            levels, level = np.unique(self.stresses[column], return_inverse=True)
-            number = np.unique(number * len(levels) + level, return_inverse=True)[1]
+            level = _ranks(self.stresses[column])
+            number = _ranks(number * len(level) + level) if number.any() else level
         return number
 
     def take(self, rows: NDArray[np.bool_] | NDArray[np.intp] | slice) -> "LifeData":
@@ -110,6 +111,12 @@ class LifeData:
         """The same rows with every age converted by an increasing function."""
         entry = None if self.entry is None else np.where(self.entry > 0, convert(self.entry).clip(0), 0.0)
         return replace(self, lower=convert(self.lower), upper=convert(self.upper), entry=entry)
+
+
+def _ranks(values: NDArray[np.float64] | NDArray[np.intp]) -> NDArray[np.intp]:
+    """Each value's place among the different values."""
+    ordered = np.sort(values)
+    return ordered[1:][ordered[1:] != ordered[:-1]].searchsorted(values, "right")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The results of one lot's life analysis. Each is computed when it is first needed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from stressbench.analysis.life import compare, modes
-from stressbench.analysis.life.cell_tests import RatioTest
+from stressbench.analysis.life.cell_tests import CellTests, RatioTest
 from stressbench.analysis.life.data import Cell, LifeData, split_cells
 from stressbench.analysis.life.distributions import DISTRIBUTIONS, Distribution
 from stressbench.analysis.life.fit import (
@@ -17,9 +17,8 @@ from stressbench.analysis.life.fit import (
     Key,
     LifeFit,
     LotFit,
-    common_shape_test,
+    cell_tests,
     fit_many,
-    lack_of_fit_test,
 )
 from stressbench.analysis.life.fitted import CHARACTERISTIC, Fitted, Lives
 from stressbench.analysis.life.options import FitOptions
@@ -93,16 +92,38 @@ class Findings:
         return dict(zip(fractions, estimates, strict=True))
 
     @cached_property
+    def _split(self) -> list[Cell]:
+        if self.brief or not self.options.laws or self.data.profiles is not None:
+            return []
+        return split_cells(self.data, list(self.options.laws), MAX_CELLS)
+
+    @cached_property
+    def _summary(self) -> tuple[dict[str, Estimate], list[Estimate]] | None:
+        """The parameters; then the B-lives, the central life and each cell's. None for the other methods."""
+        if not isinstance(self.fit, LifeFit):
+            return None
+        options, at, central = self.options, self.options.at, self.central_fraction
+        lives = [] if at is None else [(fraction, at) for fraction in (*B_LIVES.values(), central)]
+        cells = [(central, cell.at) for cell in self._split]
+        return self.fit.summary([*lives, *cells], options.confidence, options.bounds)
+
+    @cached_property
     def parameters(self) -> dict[str, Estimate]:
+        if self._summary:
+            return self._summary[0]
         return self.fit.parameters(self.options.confidence, self.options.bounds)
 
     @cached_property
     def quantiles(self) -> dict[str, Estimate] | None:
+        if self.options.at is not None and self._summary:
+            return dict(zip(B_LIVES, self._summary[1], strict=False))
         return self._quantiles(self.fit, B_LIVES)
 
     @cached_property
     def central_life(self) -> Estimate | None:
         """η, or the median, at use conditions."""
+        if self.options.at is not None and self._summary:
+            return self._summary[1][len(B_LIVES)]
         lives = self._quantiles(self.fit, {"central": self.central_fraction})
         return lives["central"] if lives else None
 
@@ -173,39 +194,46 @@ class Findings:
 
     @cached_property
     def cells(self) -> list[CellFindings]:
-        options = self.options
-        if self.brief or not options.laws or self.data.profiles is not None:
+        options, cells = self.options, self._split
+        if not cells:
             return []
-        cells = split_cells(self.data, list(options.laws), MAX_CELLS)
         plain = FitOptions(
             options.dist, confidence=options.confidence, bounds=options.bounds, method=options.method
         )
         separate = fit_lots({i: cell.data for i, cell in enumerate(cells) if cell.data.failures > 1}, plain)
+        if self._summary:
+            lives = self._summary[1][-len(cells) :]
+        else:
+            central, confidence = [self.central_fraction], options.confidence
+            lives = [self.fit.quantiles(central, cell.at, confidence, options.bounds)[0] for cell in cells]
         return [
-            CellFindings(
-                cell,
-                alone if isinstance(alone := separate.get(index), Findings) else None,
-                self.fit.quantiles([self.central_fraction], cell.at, options.confidence, options.bounds)[0],
-            )
-            for index, cell in enumerate(cells)
+            CellFindings(cell, alone if isinstance(alone := separate.get(index), Findings) else None, life)
+            for index, (cell, life) in enumerate(zip(cells, lives, strict=True))
         ]
 
-    def _test(self, test: Callable[[LifeFit], RatioTest]) -> RatioTest | None:
-        if self.data.profiles is not None:
-            return None
+    @cached_property
+    def _cell_tests(self) -> CellTests | None:
         fit = self.fit.likelihood_fit if isinstance(self.fit, RegressionFit) else self.fit
+        testable = self.options.laws and self.data.profiles is None
+        return cell_tests(fit, self._split) if testable and isinstance(fit, LifeFit) else None
+
+    @cached_property
+    def common_shape(self) -> RatioTest | None:
+        alone = None
+        if isinstance(self.fit, LifeFit) and self.cells:
+            fits = {number: cell.alone.fit for number, cell in enumerate(self.cells) if cell.alone}
+            alone = {number: cast(LifeFit, fit).log_likelihood for number, fit in fits.items()}
         try:
-            return test(fit) if self.options.laws and isinstance(fit, LifeFit) else None
+            return self._cell_tests.common_shape(alone) if self._cell_tests else None
         except CannotFit:
             return None
 
     @cached_property
-    def common_shape(self) -> RatioTest | None:
-        return self._test(common_shape_test)
-
-    @cached_property
     def lack_of_fit(self) -> RatioTest | None:
-        return self._test(lack_of_fit_test)
+        try:
+            return self._cell_tests.lack_of_fit() if self._cell_tests else None
+        except CannotFit:
+            return None
 
     @cached_property
     def lot_agreement(self) -> LotAgreement | None:

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from stressbench.analysis.life.bounds import LINEAR, LOG, RATIO, Optimum, profile_bounds, wald
 from stressbench.analysis.life.calibration import Scheme
-from stressbench.analysis.life.cell_tests import RatioTest, common_shape, lack_of_fit
-from stressbench.analysis.life.data import Floats, LifeData
+from stressbench.analysis.life.cell_tests import MAX_CELLS, CellTests, RatioTest
+from stressbench.analysis.life.data import Cell, Floats, LifeData, split_cells
 from stressbench.analysis.life.distributions import Distribution, distribution_named
 from stressbench.analysis.life.laws import law_named
 from stressbench.analysis.life.model import Model, build_model, law_terms
@@ -58,7 +58,14 @@ class LifeFit:
 
     @cached_property
     def values(self) -> dict[str, float]:
-        return {name: parameter.estimate for name, parameter in self.parameters(bounds="wald").items()}
+        model, theta = self._model, self._optimum.theta
+        scale = model.spread / float(theta[0])
+        coefficients = model.whiten @ (model.centre + scale * theta[1:])
+        if self._logged[-1]:
+            with np.errstate(over="ignore"):
+                coefficients = np.exp(coefficients)
+        shape = {"beta": [1 / scale], "sigma": [scale], None: []}[self._dist.shape]
+        return dict(zip(self._names, [*shape, *coefficients.tolist()], strict=True))
 
     @cached_property
     def standard_errors(self) -> dict[str, float]:
@@ -81,6 +88,24 @@ class LifeFit:
         targets = self._quantile_targets(self._standardised(fractions).ravel(), at)
         table = _bounded([self], targets[None], confidence, bounds)[0]
         return _estimates(_unlogged(table, [self._dist.log_time] * len(table)))
+
+    def summary(
+        self, lives: Sequence[tuple[float, Mapping[str, float]]], confidence: float, bounds: str
+    ) -> tuple[dict[str, Estimate], list[Estimate]]:
+        """The parameters, and the life for each (fraction failed, conditions), in one search for bounds."""
+        targets = self._parameter_targets()
+        if lives:
+            z = self._dist.standard.quantile(np.array([fraction for fraction, _ in lives]))
+            levels = {column: np.array([at[column] for _, at in lives]) for column in self.laws}
+            terms, offset = law_terms(self.laws, levels)
+            x = np.array([np.ones(len(z)), *terms]).T @ self._model.whiten
+            more = np.zeros((len(z), targets.shape[1]))
+            more[:, 0], more[:, 1] = offset + x @ self._model.centre, self._model.spread
+            more[:, 2], more[:, 3], more[:, 5:] = RATIO, z, x
+            targets = np.concatenate((targets, more))
+        table = _bounded([self], targets[None], confidence, bounds)[0]
+        estimates = _estimates(_unlogged(table, self._logged + [self._dist.log_time] * len(lives)))
+        return dict(zip(self._names, estimates, strict=False)), estimates[len(self._names) :]
 
     def probability(
         self, time: float, at: Conditions = None, confidence: float = 0.9, bounds: str = "calibrated"
@@ -208,8 +233,9 @@ def _bounded(fits: Sequence[LifeFit], targets: Floats, confidence: float, bounds
     return table
 
 
-@ignore_float_errors
 def _unlogged(table: Floats, logged: list[bool]) -> Floats:
+    if all(logged):
+        return from_logs(table)
     return np.where(np.array(logged, dtype=bool)[:, None], from_logs(table), table)
 
 
@@ -217,7 +243,7 @@ def _unlogged(table: Floats, logged: list[bool]) -> Floats:
 def from_logs(table: Floats) -> Floats:
     """Rows of (estimate, lower, upper) from their logarithms. An absurdly distant bound is open."""
     values = np.exp(table)
-    estimate, lower, upper = np.moveaxis(values, -1, 0)
+    estimate, lower, upper = values[..., 0], values[..., 1], values[..., 2]
     lower[lower < np.minimum(estimate, 1) / _OPEN_RATIO] = 0.0
     upper[upper > np.maximum(estimate, 1) * _OPEN_RATIO] = np.inf
     return values
@@ -272,7 +298,8 @@ def fit_many(
     `omit` names parameters that are not wanted, and so need no bounds.
     """
     # Once glibc has freed a block this large, it keeps the batches' memory instead of fetching it anew.
-    np.empty(30_000_000, dtype=np.uint8)
+    if len(lots) > 50:
+        np.empty(30_000_000, dtype=np.uint8)
     distribution, laws = distribution_named(dist), laws or {}
     _check_bounds(bounds)
     _critical(confidence)
@@ -325,13 +352,16 @@ def _summaries(
     ]
 
 
-@ignore_float_errors
+def cell_tests(fit: LifeFit, cells: Sequence[Cell] | None = None) -> CellTests:
+    """`cells` are the fit's data split by its stresses, if that has been done already."""
+    return CellTests(fit._optimum, fit.laws, cells or split_cells(fit.data, list(fit.laws), MAX_CELLS))
+
+
 def common_shape_test(fit: LifeFit) -> RatioTest:
     """Do the cells share one shape? Raises CannotFit unless two or more can be fitted alone."""
-    return common_shape(fit.data, fit._dist, list(fit.laws))
+    return cell_tests(fit).common_shape()
 
 
-@ignore_float_errors
 def lack_of_fit_test(fit: LifeFit) -> RatioTest:
     """Do the laws fit as well as a free life for each cell? Raises CannotFit if no cell is to spare."""
-    return lack_of_fit(fit.data, fit._dist, fit.laws)
+    return cell_tests(fit).lack_of_fit()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from stressbench.analysis.life.data import Floats
 from stressbench.core.constants import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_K
@@ -16,13 +16,13 @@ class Law:
     name: str
     term: Callable[[Floats], Floats]
     domain: str  # the stresses that it takes, in words
-    allows: Callable[[Floats], ArrayLike]
-    offset: Callable[[Floats], Floats] = np.zeros_like  # the part that has no coefficient
+    allows: Callable[[Floats], NDArray[np.bool_]]
+    offset: Callable[[Floats], Floats] | None = None  # the part that has no coefficient
 
     def checked(self, column: str, stress: ArrayLike) -> Floats:
         """`stress` as an array, refused if the law has no value there."""
         values = np.asarray(stress, dtype=float)
-        good = np.isfinite(values) & np.asarray(self.allows(values))
+        good = np.isfinite(values) & self.allows(values)
         if not good.all():
             raise InputError(
                 f"The {self.name} law needs {self.domain}, but '{column}' has {values[~good][0]:g}. "

@@ -44,7 +44,8 @@ def law_terms(laws: Mapping[str, str], stresses: Mapping[str, Floats]) -> tuple[
             raise InputError(f"The {name} law needs a value of '{column}'. {cure}")
         values = law.checked(column, stresses[column])
         terms.append(law.term(values))
-        offset = offset + law.offset(values)
+        if law.offset:
+            offset = offset + law.offset(values)
     return terms, offset
 
 
@@ -56,7 +57,7 @@ def build_model(data: LifeData, dist: Distribution, laws: Mapping[str, str]) -> 
             "use. Fit weibull or lognormal, or use the arrhenius law."
         )
     _check_names(dist, laws)
-    columns = [*terms, np.asarray(offset)] if laws else []
+    columns = [*terms, np.zeros(len(data.count)) + offset] if laws else []
     table = _merged(data, columns if data.entry is None else [*columns, data.entry])
     lower, upper, count = table[0], table[1], table[-1]
     entry = None if data.entry is None else table[-2]
@@ -144,12 +145,12 @@ def _check_levels(terms: Floats, failed: np.ndarray, columns: list[str]) -> None
     of_failures = terms[:, failed]
     for column, everywhere, failing in zip(columns, terms, of_failures, strict=True):
         rounding = 1e-12 * np.abs(everywhere).max()
-        if np.ptp(everywhere) <= rounding:
+        if everywhere.max() - everywhere.min() <= rounding:
             raise CannotFit(
                 f"'{column}' has only one stress level, so its law can't be fitted. Add results at a second "
                 "level, or fit without that law and apply a known acceleration factor."
             )
-        if np.ptp(failing) <= rounding:
+        if failing.max() - failing.min() <= rounding:
             raise CannotFit(
                 f"All the failures are at one level of '{column}', so its law can't be fitted. Test until a "
                 "second level has failures, or fit that level alone and apply a known acceleration factor."
@@ -171,7 +172,8 @@ def whitening(terms: Floats, count: Floats) -> Floats:
     mean = terms @ share
     centred = terms - mean[:, None]
     whiten = np.eye(len(terms) + 1)
-    whiten[1:, 1:] = np.linalg.inv(np.linalg.cholesky((centred * share) @ centred.T)).T
+    covariance = (centred * share) @ centred.T
+    whiten[1:, 1:] = covariance**-0.5 if len(terms) == 1 else np.linalg.inv(np.linalg.cholesky(covariance)).T
     whiten[0, 1:] = -mean @ whiten[1:, 1:]
     return whiten
 

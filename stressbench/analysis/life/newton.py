@@ -62,9 +62,9 @@ def maximise(
     """Climb from `start` along `basis`. Each lot stops by itself, so the others do not affect it."""
     theta, concave = start, likelihood.concave
     value, gradient, information = likelihood(theta)
-    best = Maximum(theta.copy(), value.copy(), information.copy(), np.zeros(len(theta), dtype=bool))
+    best: Maximum | None = None  # made when the first lots stop
     lots = np.arange(len(theta))
-    length = np.ones(len(theta))
+    length: Floats | None = None  # of each lot's step, while any is shortened
     for _ in range(MAX_STEPS):
         if basis is not None:  # the large pull against the constraint would drown the gain in rounding
             gradient = (basis @ (gradient[:, None] @ basis).mT)[:, :, 0]
@@ -72,27 +72,35 @@ def maximise(
         gain = np.vecdot(step, gradient)
         if not gain.min() > tolerance:
             going = gain > tolerance
+            if best is None:
+                best = Maximum(theta, value, information, np.abs(gain) <= tolerance)
+                if not going.any():
+                    return best
+                best = Maximum(theta.copy(), value.copy(), information.copy(), best.converged)
             done = lots[~going]
             best.theta[done], best.value[done] = theta[~going], value[~going]
             best.information[done] = information[~going]
             best.converged[done] = np.abs(gain[~going]) <= tolerance
             if len(done) == len(lots):
                 return best
-            lots, theta, value, gradient, information, step, length = (
-                array[going] for array in (lots, theta, value, gradient, information, step, length)
+            lots, theta, value, gradient, information, step = (
+                array[going] for array in (lots, theta, value, gradient, information, step)
             )
+            length = None if length is None else length[going]
             likelihood = likelihood.take(np.flatnonzero(going))
             basis = None if basis is None else basis[going]
-        trial = theta + length[:, None] * step
+        trial = theta + (step if length is None else length[:, None] * step)
         at_trial = likelihood(trial)
         # The allowance lets the last steps through, whose gain is less than the sum's rounding.
-        better = at_trial[0] - value > -1e-9 * (10 + np.abs(value))
+        better = at_trial[0] > value - 1e-9 * (10 + np.abs(value))
         if better.all():
             theta, (value, gradient, information) = trial, at_trial
-            length.fill(1.0)
+            length = None
             continue
         theta = np.where(better[:, None], trial, theta)
         value[better], gradient[better], information[better] = (array[better] for array in at_trial)
-        length = np.where(better, 1.0, length / 3)
+        length = np.where(better, 1.0, (1.0 if length is None else length) / 3)
+    if best is None:
+        return Maximum(theta, value, information, np.zeros(len(theta), dtype=bool))
     best.theta[lots], best.value[lots], best.information[lots] = theta, value, information
     return best

@@ -39,7 +39,7 @@ def _ranks_dense_in_tails(total: int, limit: int) -> NDArray[np.intp]:
 
 
 def has_intervals(data: LifeData) -> bool:
-    return bool(np.any(data.failed & (data.lower < data.upper)))
+    return bool((data.failed & (data.lower < data.upper)).any())
 
 
 def fraction_failed(data: LifeData) -> tuple[Floats, Floats]:
@@ -48,6 +48,8 @@ def fraction_failed(data: LifeData) -> tuple[Floats, Floats]:
     This is Turnbull's estimate, which is Kaplan and Meier's where every failure time is exact. With late
     entry it leaves out the ages at which no unit was observed.
     """
+    if data.entry is None and not has_intervals(data):
+        return _kaplan_meier(data)
     order = np.argsort(data.last_seen)  # searches run several times faster in order
     data = LifeData(data.lower[order], data.upper[order], data.count[order], entry=data.first_seen[order])
     opens = np.where(data.lower == data.upper, np.nextafter(data.lower, -np.inf), data.lower)
@@ -80,6 +82,19 @@ def fraction_failed(data: LifeData) -> tuple[Floats, Floats]:
     return ends[rose], fraction[1:][rose]
 
 
+def _kaplan_meier(data: LifeData) -> tuple[Floats, Floats]:
+    """For exact failures among units that were observed from new."""
+    order = np.lexsort((data.upper, data.lower))  # at one time, the failures come before the survivors
+    order = order[data.count[order] > 0]
+    time, count = data.upper[order], data.count[order]
+    failed = time < np.inf
+    hazard = (count / count[::-1].cumsum()[::-1])[failed]
+    time, fraction = time[failed], 1 - (1 - hazard).cumprod()
+    last_of_ties = np.ones(len(time), dtype=bool)
+    last_of_ties[:-1] = time[1:] > time[:-1]
+    return time[last_of_ties], fraction[last_of_ties]
+
+
 def _innermost_intervals(opens: Floats, closes: Floats) -> tuple[Floats, Floats]:
     """Where a row's start is followed at once by a row's end: only there can the estimate rise."""
     opens, closes = np.unique(opens), np.unique(closes)
@@ -99,7 +114,7 @@ def plot_points(data: LifeData, fitted_cdf: Callable[[Floats], Floats] | None = 
         return Points(np.empty(0), np.empty(0), method)
     time, fraction = fraction_failed(data)
     if not readouts:
-        fraction = fraction - np.diff(fraction, prepend=0) / 2
+        fraction = (fraction + np.concatenate(([0.0], fraction[:-1]))) / 2
     if data.entry is not None and fitted_cdf:
         starts, ends = _unobserved(data)
         surviving = (1 - fitted_cdf(ends)) / np.maximum(
@@ -142,9 +157,11 @@ def median_ranks(data: LifeData) -> Points:
 
 def r_squared(x: Floats, y: Floats) -> float | None:
     """How straight the points lie. Two points always do, so they have none."""
-    if len(x) < 3 or np.ptp(x) == 0 or np.ptp(y) == 0:
+    if len(x) < 3 or x.min() == x.max() or y.min() == y.max():
         return None
-    return float(np.corrcoef(x / np.abs(x).max(), y)[0, 1] ** 2)
+    x = x / np.abs(x).max()
+    x, y = x - x.sum() / len(x), y - y.sum() / len(y)
+    return min(float((x @ y) ** 2 / ((x @ x) * (y @ y))), 1.0)
 
 
 def pooled(data: LifeData, levels: int) -> LifeData:

@@ -12,7 +12,7 @@ import numpy as np
 
 from stressbench.analysis.life.data import Floats, LifeData, StressProfile
 from stressbench.analysis.life.distributions import Distribution
-from stressbench.analysis.life.likelihood import Indices, Likelihood
+from stressbench.analysis.life.likelihood import ROWS_AT_ONCE, Indices, Likelihood
 from stressbench.analysis.life.model import Model, check_rows, law_terms, whitening
 from stressbench.analysis.life.newton import maximise
 from stressbench.core.errors import CannotFit, InputError
@@ -69,14 +69,17 @@ class Steps:
         return profile, step, times - self.start[profile, step]
 
     def exposure(self, coefficients: Floats, places: tuple[Indices, Indices, Floats]) -> tuple[Floats, ...]:
-        """ln exposure at these places, the mean x that it was gathered at, and ln of the rate there."""
+        """ln exposure at these places, the mean x that it was gathered at, and ln of the rate there.
+
+        Any leading axes of `coefficients` lead the results too.
+        """
         profile, step, spent = places
         log_rate = -self.offset - np.tensordot(coefficients, self.x, 1)
-        rate = np.exp(log_rate.clip(-600, 600)) * self.x
+        rate = np.exp(log_rate.clip(-600, 600))[..., None, :, :] * self.x
         completed = np.zeros_like(rate)
-        np.cumsum((rate * self.length)[:, :, :-1], axis=2, out=completed[:, :, 1:])
-        total = completed[:, profile, step] + rate[:, profile, step] * spent
-        return np.log(total[0]), total / total[0], log_rate[profile, step]
+        np.cumsum((rate * self.length)[..., :-1], axis=-1, out=completed[..., 1:])
+        total = completed[..., profile, step] + rate[..., profile, step] * spent
+        return np.log(total[..., 0, :]), total / total[..., :1, :], log_rate[..., profile, step]
 
 
 @dataclass(slots=True)
@@ -129,24 +132,25 @@ class StepLikelihood(Likelihood):
         return len(self.outcomes.weight)
 
     def __call__(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
-        value, gradient = np.empty(len(theta)), np.empty(theta.shape)
-        information = np.empty((*theta.shape, theta.shape[1]))
-        for lot, point in enumerate(theta):
-            value[lot], gradient[lot] = self._with_gradient(point)
-            size = _DIFFERENCE * min(point[0], 1.0)
-            for index, move in enumerate(size * np.eye(len(point))):
-                difference = self._with_gradient(point - move)[1] - self._with_gradient(point + move)[1]
-                information[lot, index] = difference / (2 * size)
-        return value, gradient, (information + information.mT) / 2
+        lots, size = theta.shape
+        width = _DIFFERENCE * np.minimum(theta[:, :1, None], 1.0)
+        moves = np.concatenate((np.zeros((1, size)), -np.eye(size), np.eye(size)))
+        points = (theta[:, None] + width * moves).reshape(-1, size)
+        at_once = max(1, 4 * ROWS_AT_ONCE // (self.steps.until.size + self.rows))
+        parts = [self._with_gradient(points[i : i + at_once]) for i in range(0, len(points), at_once)]
+        value = np.concatenate([value for value, _ in parts]).reshape(lots, -1)
+        gradient = np.concatenate([gradient for _, gradient in parts]).reshape(lots, -1, size)
+        information = (gradient[:, 1 : size + 1] - gradient[:, size + 1 :]) / (2 * width)
+        return value[:, 0], gradient[:, 0], (information + information.mT) / 2
 
-    def _with_gradient(self, theta: Floats) -> tuple[float, Floats]:
-        a, g = theta[0], theta[1:]
+    def _with_gradient(self, theta: Floats) -> tuple[Floats, Floats]:
+        a, g = theta[:, :1], theta[:, 1:]
         standard, parts, weight = self.standard, self.outcomes.parts, self.outcomes.weight
         log_exposure, mean_x, log_rate = self.steps.exposure(self.centre + g / a, self.outcomes.places)
         z = a * log_exposure
-        value, slope = np.zeros(len(z)), np.zeros(len(z))
-        exact, left, lower, upper = (parts[kind] for kind in ("exact", "left", "from", "to"))
-        alive = slice(parts["survived"].start, None)
+        value, slope = np.zeros(z.shape), np.zeros(z.shape)
+        exact, left, lower, upper = (np.s_[..., parts[kind]] for kind in ("exact", "left", "from", "to"))
+        alive = np.s_[..., parts["survived"].start :]
         value[exact], slope[exact], _ = standard.density(z[exact])
         value[left], slope[left], _ = standard.below(z[left])
         value[alive], slope[alive], _ = standard.point(z[alive], np.zeros_like(z[alive]))
@@ -156,10 +160,11 @@ class StepLikelihood(Likelihood):
         # An exact failure's density in time has the factor dz/dt = a × rate / exposure.
         value[exact] += np.log(a) + log_rate[exact] - log_exposure[exact]
         profile, step, _ = self.outcomes.places
-        by_coefficients = -a * mean_x @ (weight * slope)
-        by_coefficients += (mean_x[:, exact] - self.steps.x[:, profile[exact], step[exact]]) @ weight[exact]
-        by_a = (weight * slope) @ log_exposure + self.exact[0] / a - by_coefficients @ g / a**2
-        return float(weight @ value), np.array([by_a, *(by_coefficients / a)])
+        by_coefficients = -a * np.vecdot(mean_x, (weight * slope)[:, None])
+        by_coefficients += (mean_x[exact] - self.steps.x[:, profile[exact], step[exact]]) @ weight[exact]
+        by_a = np.vecdot(weight * slope, log_exposure) + self.exact[0] / a[:, 0]
+        by_a -= np.vecdot(by_coefficients, g / a**2)
+        return value @ weight, np.column_stack((by_a, by_coefficients / a))
 
 
 def build_step_model(data: LifeData, dist: Distribution, laws: Mapping[str, str]) -> Model:

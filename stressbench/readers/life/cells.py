@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from stressbench.analysis.life.data import Floats
 from stressbench.core.errors import InputError
 from stressbench.core.wording import first_few
-from stressbench.readers.headers import Column, is_unit, plain, usual_case
+from stressbench.readers.headers import Column, is_unit, plain, plain_names, usual_case
 from stressbench.readers.life.durations import is_duration, read_durations
 from stressbench.readers.life.words import TIME_UNITS, in_other_unit
 from stressbench.readers.table import Table, is_missing, quoted
@@ -80,12 +80,14 @@ class Reading:
 
     def pick(self, role: str, named: str | None, names: tuple[str, ...]) -> Column | None:
         """The column that the user named, or the one that has a usual name and no other role yet."""
-        option = "--" + role.replace("_", "-")
         if self.is_disabled(named):
             return None
         if role in self.roles and not named:
             return self.roles[role]
         usual = [column for column in self.candidates(names) if not in_other_unit(column)]
+        if not (named or usual):
+            return None
+        option = "--" + role.replace("_", "-")
         matches = [self.table.require(named, option=option)] if named else usual
         if len(matches) > 1:
             matches = [c for c in matches if any(map(_is_amount, self.table.texts(c)))] or matches
@@ -105,8 +107,12 @@ class Reading:
         return len(set(self.table.texts(column))) <= len(self.table) / 2
 
     def candidates(self, names: tuple[str, ...]) -> list[Column]:
-        known = set(names)
-        return [c for c in self.table.unused(self.roles.values()) if {c.name, plain(c.header)} & known]
+        known = plain_names(names)
+        named = [column for column in self.table.columns if not known.isdisjoint(column.names)]
+        if not named:
+            return []
+        unused = self.table.unused(self.roles.values())
+        return [column for column in named if column in unused]
 
     def reject(self, rows: Mask | int, column: Column, message: str | Callable[[str], str]) -> None:
         """Mark cells as bad. In a message, `{}` stands for the cell."""
@@ -116,7 +122,7 @@ class Reading:
             text = message(cell) if callable(message) else message.replace("{}", quoted(cell))
             return str(self.table.error(text, row, column))
 
-        for row in [rows] if isinstance(rows, int) else np.flatnonzero(rows).tolist():
+        for row in [rows] if isinstance(rows, int) else rows.nonzero()[0].tolist():
             self.problems.setdefault(row, partial(word, row))
 
     def note(self, text: str) -> None:
@@ -131,9 +137,7 @@ class Reading:
         """The numbers, NaN where there is none, and their unit: the header's, or one that the cells carry."""
         values = self.numbers(column, cells)
         cells = cells or self.table.texts(column)
-        parts = {
-            row: _WITH_UNIT.fullmatch(cells[row][:60]) for row in np.flatnonzero(np.isnan(values)).tolist()
-        }
+        parts = {row: _WITH_UNIT.fullmatch(cells[row][:60]) for row in np.isnan(values).nonzero()[0].tolist()}
         typed = {row: m for row, m in parts.items() if m and (is_unit(m[2]) or plain(m[2]) in TIME_UNITS)}
         # One "5 min" among bare numbers says nothing about their unit.
         if not typed or (not column.unit and not np.isnan(values).all()):
@@ -170,11 +174,13 @@ class Reading:
             raise self.table.error(
                 f"the header says {unit}, and the cells do not. Correct one.", column=column
             )
-        self.set_time_unit(column, unit or _unit_in_name(column))
-        for row in np.flatnonzero(np.isnan(values)).tolist():
+        self.set_time_unit(column, unit or unit_in_name(column))
+        for row in np.isnan(values).nonzero()[0].tolist():
             cell = self.table.texts(column)[row]
             if not is_missing(cell) and cell.lower() not in _OPEN_ENDED:
                 self.reject(row, column, self._not_a_time)
+        if values.min() > 1 / MAX_TIME and values.max() < MAX_TIME:
+            return values
         self.reject(values < 0, column, "{} is negative, and a time can't be.")
         extreme = (values > MAX_TIME) | ((values > 0) & (values < 1 / MAX_TIME))
         self.reject(extreme, column, f"{{}} is outside the limits of {1 / MAX_TIME:g} to {MAX_TIME:g}.")
@@ -182,7 +188,8 @@ class Reading:
 
     def _not_a_time(self, cell: str) -> str:
         if re.search(r"\d[:/]\d|\d{4}-\d\d-", cell):
-            return f"{quoted(cell)} is a date or a clock time. Give the time under stress as a plain number."
+            cure = "Name the column of times under stress with --time, or that of start dates with --start."
+            return f"{quoted(cell)} is a date or a clock time. {cure}"
         return self.table.not_a_number(cell)
 
     def set_time_unit(self, column: Column, unit: str | None) -> None:
@@ -195,7 +202,7 @@ class Reading:
     def counts(self, column: Column, cells: list[str] | None = None, *, optional: bool = False) -> Floats:
         """Whole numbers. If `optional`, NaN for an empty cell."""
         values = self.numbers(column, cells, whole=True)
-        for row in np.flatnonzero(np.isnan(values)).tolist():
+        for row in np.isnan(values).nonzero()[0].tolist():
             if not (optional and is_missing((cells or self.table.texts(column))[row])):
                 self.reject(row, column, self.table.not_a_number)
         wrong = (values < 0) | (values % 1 > 0) | (values > MAX_COUNT)
@@ -278,7 +285,8 @@ def _same_unit(one: str, other: str) -> bool:
     return usual_case(one.lstrip("° ")) == usual_case(other.lstrip("° "))
 
 
-def _unit_in_name(column: Column) -> str | None:
+@lru_cache(maxsize=256)
+def unit_in_name(column: Column) -> str | None:
     """As in "Hours" or "Cycles to failure". The Korean for hours is also the word for time."""
     words = (plain(word) for word in re.split(r"[\s_-]+", column.header))
     return next((word for word in words if word in TIME_UNITS and word not in ("시간", "s", "d", "y")), None)

@@ -7,6 +7,7 @@ from stressbench.core.errors import InputError
 from stressbench.readers.headers import Column
 from stressbench.readers.life import words
 from stressbench.readers.life.cells import Choices, Reading
+from stressbench.readers.life.readouts import wide_columns
 from stressbench.readers.numerals import Stored, is_number, tidy
 from stressbench.readers.table import Table, is_missing, quoted
 
@@ -26,18 +27,20 @@ _END = re.compile(
     r".*(?:stop|finish|fail|breakdown|remov|종료|고장).*|(?:date|time|test|stress)?(?:end|ended|out|off|to)"
     r"(?:date|time|datetime|oftest|at)?"
 )
+_TWO_SEPARATORS = re.compile(r"[-/. 년]\w+[-/., 월]")
 _SERIAL_DAYS = (36_526, 55_000)  # the years 2000 to 2050, as a spreadsheet counts days
 
 
 def times_from_dates(reading: Reading, choices: Choices) -> None:
     """Replace the dates with the hours since each row's start, unless the table has times of its own."""
     table = reading.table
-    dated = [column for column in table.columns if any(map(_is_date, table.texts(column)[:20]))]
+    dated = [column for column in table.columns if _holds_dates(table.texts(column)[:20])]
     if not (dated or choices.start):
         _refuse_serial_days(reading, choices)
         return
     end = table.require(choices.time, option="--time") if choices.time else None
-    has_times = any(column not in dated for column in ([end] if end else reading.candidates(words.TIME)))
+    times = [*reading.candidates(words.TIME + words.END), *filter(words.in_time_unit, table.unused([]))]
+    has_times = any(column not in dated for column in ([end] if end else [*times, *wide_columns(table)]))
     if has_times and not choices.start:
         return
     origin = choices.start if choices.start and _is_date(choices.start) else None
@@ -58,6 +61,9 @@ def times_from_dates(reading: Reading, choices: Choices) -> None:
     if end is None and len(ends or rest) != 1:
         raise table.error("name the column of the dates at which units failed or came off test, with --time.")
     end = end or (ends or rest)[0]
+    if any(cell.startswith(("1899-", "190")) for cell in table.texts(end)):
+        message = "these seem to be durations that are formatted as dates. Format the cells as [h]:mm:ss."
+        raise table.error(message, column=end)
     if not (start or origin):
         raise table.error(
             "this holds dates, and no column says when the stress began. Pass --start with that column, or "
@@ -72,6 +78,10 @@ def times_from_dates(reading: Reading, choices: Choices) -> None:
                 column=column,
             )
     _convert(reading, start, origin, {"time": end, **others}, choices.date_order)
+
+
+def _holds_dates(cells: list[str]) -> bool:
+    return bool(_TWO_SEPARATORS.search("\n".join(cells))) and any(map(_is_date, cells))
 
 
 def _is_date(cell: str) -> bool:

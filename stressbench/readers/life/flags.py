@@ -1,6 +1,7 @@
 """Flags: whether TRUE, yes or 1 marks a failure or a survivor, by the header or else by the data."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,6 +28,7 @@ def flag_columns(reading: Reading) -> list[Column]:
     ]
 
 
+@lru_cache(maxsize=256)
 def named_for_failure(column: Column) -> bool | None:
     """True for a header such as `Failed?`, False for one such as `is_censored`."""
     for name in (column.name, plain(column.header)):

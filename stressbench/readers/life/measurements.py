@@ -21,6 +21,7 @@ from stressbench.readers.table import Table, filled_down, is_missing, quoted
 
 _SAMPLE = 20_000  # rows looked at
 _UNIT_SUFFIX = re.compile(r"(?<=\d)\s?(?:[fpnuμµmk]?[sAVΩ]|h|min|%)$")
+_DIGIT = re.compile(r"\d")
 _STEP_RATIO = 1.35  # between successive steps of a schedule; the 1, 2, 5 series has 1.32
 _CHANCE_OF_EVEN_STEP = (_STEP_RATIO - 1) / (_STEP_RATIO + 1)  # between sorted random lives
 _DRIFT = re.compile(r"shift|drift|delta|δ|chang|degrad|increase|decrease|^d(?:v|i|r|gm)(?:t|d|on|$)")
@@ -145,7 +146,10 @@ def _numbers(table: Table, column: Column) -> Floats:
 
 
 def _is_numeric(table: Table, column: Column) -> bool:
-    cells = [cell for cell in _bare_cells(table, column, 200) if not is_missing(cell)]
+    cells = _bare_cells(table, column, 200)
+    if not _DIGIT.search("".join(cells)):
+        return False
+    cells = [cell for cell in cells if not is_missing(cell)]
     return len(cells) >= 3 and sum(map(is_number, cells)) > 0.8 * len(cells)
 
 

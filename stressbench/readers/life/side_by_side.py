@@ -17,8 +17,10 @@ _LEVEL = rf"(?:(?<![^\s(@=])-)?{_NUMBER} ?(?:(?:°|º|deg)? ?[CKV]|℃|[kM]V/[cm
 _LABEL = re.compile(
     rf"{_LEVEL}(?:[ ,/_]+{_LEVEL})*|(?<![a-z])(?:lot|batch|wafer|group|leg)[ _][a-z\d.-]+|{_NUMBER}$", re.I
 )
+_MAY_HAVE_LABEL = re.compile(r"\d|lot|batch|wafer|group|leg", re.IGNORECASE)
 _JOINING = re.compile(r"\bat\b|@|\(\s*\)|\[\s*\]|_", re.IGNORECASE)
 _ROW_NUMBERS = (*words.SERIAL, "no", "#", "sample", "index", "rank", "id")
+_REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments")
 
 Blocks = dict[str, dict[str, Column]]  # by title, then by the header that the blocks share
 
@@ -26,6 +28,9 @@ Blocks = dict[str, dict[str, Column]]  # by title, then by the header that the b
 def stack_blocks(table: Table) -> Table:
     """The blocks one under another, with their titles as columns. Any other table is returned as it is."""
     if table.block or not table.has_header:
+        return table
+    all_differ = len({column.name for column in table.columns}) == len(table.columns)
+    if all_differ and not any(_MAY_HAVE_LABEL.search(column.header) for column in table.columns):
         return table
     groups = _repeated_headers(table) or _labelled_headers(table)
     if len(groups) < 2:
@@ -41,7 +46,7 @@ def stack_blocks(table: Table) -> Table:
             )
     taken = [column for group in groups.values() for column in group.values()]
     for column in table.unused(taken):
-        if not column.is_called(*_ROW_NUMBERS) and column.header != "#":
+        if not column.is_called(*_ROW_NUMBERS, *_REMARKS) and column.header != "#":
             raise table.error(
                 "the other columns stand side by side in blocks, and this belongs to none of them. Give each "
                 "block its own; or name one column with --time.",
@@ -50,9 +55,8 @@ def stack_blocks(table: Table) -> Table:
     rows: list[int] = []
     cells: list[list[str]] = [[] for _ in first]
     titles = {}
-    for title, group in groups.items():
-        texts = [table.texts(column) for column in group.values()]
-        filled = [row for row in range(len(table)) if not all(is_missing(text[row]) for text in texts)]
+    for title, filled in _rows_of_blocks(table, groups).items():
+        texts = [table.texts(column) for column in groups[title].values()]
         if not filled:
             raise table.error(f"{quoted(title)} has no data. Fill it in, or delete its columns.")
         titles[len(rows)] = title
@@ -62,7 +66,29 @@ def stack_blocks(table: Table) -> Table:
     columns = [Column.from_header(index, header) for index, header in enumerate(first)]
     stacked_table = replace(table, columns=columns, cells=cells, rows=table.rows[np.array(rows)])
     blocks.add_title_columns(stacked_table, titles, "side-by-side")
+    if len(rows) < len(groups) * len(table):
+        stacked_table.notes.append("The blocks differ in length. An empty row of a block is not a unit.")
+    if unread := [quoted(column.header) for column in table.unused(taken)]:
+        stacked_table.notes.append(f"Not used: {', '.join(unread[:10])}.")
     return stacked_table
+
+
+def _rows_of_blocks(table: Table, groups: Blocks) -> dict[str, list[int]]:
+    """A block ends at its last filled row. A gap above that may be a survivor, so it stays to be refused.
+
+    Gaps are in order only where each row is one unit, and so fills one block.
+    """
+    filled = {
+        title: [
+            row
+            for row, cells in enumerate(zip(*map(table.texts, group.values()), strict=True))
+            if not all(map(is_missing, cells))
+        ]
+        for title, group in groups.items()
+    }
+    if sum(map(len, filled.values())) == len(set().union(*filled.values())):
+        return filled
+    return {title: list(range(max(rows, default=-1) + 1)) for title, rows in filled.items()}
 
 
 def _is_time(header: str) -> bool:

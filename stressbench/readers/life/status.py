@@ -1,8 +1,7 @@
 """Which rows are failures: finding the status column, and what its words mean."""
 
 import re
-from enum import IntEnum
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +14,9 @@ from stressbench.readers.life.cells import Choices, Reading
 from stressbench.readers.table import quoted
 
 
-class Status(IntEnum):
+class Status:
+    """Plain integers, which NumPy compares with an array many times faster than an enum's members."""
+
     UNKNOWN = 0
     FAILED = 1
     SURVIVED = 2
@@ -38,6 +39,7 @@ _MEANINGS = {
 }
 
 
+@lru_cache(maxsize=1024)
 def _key(cell: str) -> str:
     """1.0 is 1, but -1 is not."""
     if number := re.fullmatch(r"'?([-+]?\d+)(?:[.,]0*)?", cell):
@@ -106,9 +108,8 @@ def _unknown_word(column: Column, cell: str) -> str:
     )
 
 
-def _apply(reading: Reading, column: Column, meanings: dict[str, Status]) -> NDArray[np.int8]:
-    codes = {cell: int(meaning) for cell, meaning in meanings.items()}
-    return np.fromiter(map(codes.__getitem__, reading.table.texts(column)), dtype=np.int8)
+def _apply(reading: Reading, column: Column, meanings: dict[str, int]) -> NDArray[np.int8]:
+    return np.fromiter(map(meanings.__getitem__, reading.table.texts(column)), dtype=np.int8)
 
 
 def _find_column(reading: Reading, choices: Choices) -> Column | None:
@@ -146,9 +147,7 @@ def _unambiguous_columns(reading: Reading) -> list[Column]:
     ]
 
 
-def _meanings(
-    reading: Reading, column: Column, choices: Choices, fails: dict[str, bool]
-) -> dict[str, Status]:
+def _meanings(reading: Reading, column: Column, choices: Choices, fails: dict[str, bool]) -> dict[str, int]:
     keys = {cell: _key(cell) for cell in set(reading.table.texts(column))}
     present = set(keys.values())
     known = dict(_WORDS)

@@ -89,7 +89,11 @@ def read_stress(
 ) -> tuple[Floats, Stress]:
     values, file_unit = reading.quantities(column, cells)
     reading.reject(np.isnan(values), column, reading.table.not_a_number)
-    unit = file_unit or unit
+    return as_stress(reading, column, values, file_unit or unit)
+
+
+def as_stress(reading: Reading, column: Column, values: Floats, unit: str | None) -> tuple[Floats, Stress]:
+    """A column's numbers on the scale of the fit, and what that scale is."""
     named = _NAMED_SCALE.fullmatch(column.name)
     scale = _scale_of(unit or (named and (named[1] or named[2])))
     if _DIFFERENCE.fullmatch(column.name):

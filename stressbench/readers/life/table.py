@@ -13,6 +13,7 @@ from stressbench.analysis.life.data import LifeData
 from stressbench.core.errors import InputError
 from stressbench.readers.headers import Column
 from stressbench.readers.life import words
+from stressbench.readers.life.arrays import read_numbers
 from stressbench.readers.life.cells import Choices, Reading, as_values
 from stressbench.readers.life.entry import find_entry, read_entry, read_lots
 from stressbench.readers.life.forms import open_table, read_records, start_reading
@@ -22,6 +23,7 @@ from stressbench.readers.table import quoted
 from stressbench.readers.tables import Source
 
 NO_GROUP = "(empty)"
+_HEADERS = tuple(words.HEADERS)
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,8 @@ class LifeTable:
             for header in self._pooled_stresses()
         ]
         data = self.data
-        last = round(data.count[data.lower == data.upper.max(initial=0)].sum())
-        if "status" not in self._reading.roles and last > 2:
+        has_status = "status" in self._reading.roles
+        if not has_status and (last := round(data.count[data.lower == data.upper.max(initial=0)].sum())) > 2:
             warnings.append(
                 f"With no status column, the {last:,} units at the last time are fitted as failures. If they "
                 "survived the test, add a column 'status' that says so."
@@ -78,6 +80,8 @@ class LifeTable:
         reading = self._reading
         asked = [c for role, c in reading.roles.items() if role == "by" or role.startswith("stress ")]
         by = reading.roles.get("by")
+        if len(asked) + 2 == len(reading.table.columns) and {"time", "status"} <= reading.roles.keys():
+            return []
         groups = reading.table.texts(by) if by else [""] * len(reading.table)
         return [
             column.header
@@ -151,10 +155,16 @@ def read_life_table(
     For readout tables, `failures` names the column of failures found, `units` the column of units on test
     (or is their number), and `cumulative` says that failures are running totals.
     """
+    columns_named = (time, time_lower, status, count, mode, serial, failures, units, entry, start, by)
+    other_options = (failed, survived, date_order, leave_out, profile, sheet, encoding, decimal)
+    no_options = not cumulative and all(option is None for option in (*columns_named, *other_options))
+    if no_options and (plain_lives := read_numbers(source, stresses)):
+        data, described, reading = plain_lives
+        return LifeTable(data, None, {}, described, reading)
     named = [
         name for name in (time, time_lower, status, count, mode, serial, failures, by, *stresses) if name
     ]
-    expect = [*words.HEADERS, *named]
+    expect = (*_HEADERS, *named)
     table = open_table(source, expect, sheet, encoding=encoding, decimal=decimal, keep_overflow=bool(by))
     size = None if units is None else str(units)
     choices = Choices(

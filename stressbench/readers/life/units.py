@@ -54,7 +54,7 @@ def read_units(reading: Reading, choices: Choices, keys: Sequence[Column]) -> Re
     if not (earlier or choices.time_lower) and not (
         earlier := unmapped_columns.start_column(reading, time, survived)
     ):
-        _warn_of_readouts(reading, time[~survived & ~left], count[~survived & ~left])
+        warn_of_readouts(reading, time[~survived & ~left], count[~survived & ~left])
     start = reading.times(earlier) if earlier else np.full(len(table), np.nan)
     if earlier and not choices.survived:
         survived &= ~_censored_in_interval(reading, start, time, survived)
@@ -108,9 +108,9 @@ def _or_end_of_test(
     return np.where(survived, end, time), np.where(survived, Status.SURVIVED, marked).astype(np.int8)
 
 
-def _warn_of_readouts(reading: Reading, times: Floats, count: Floats) -> None:
+def warn_of_readouts(reading: Reading, times: Floats, count: Floats) -> None:
     column = reading.roles["time"]
-    tied = np.isin(times, words.USUAL_READOUTS).all() and count.sum() > len(np.unique(times)) > 1
+    tied = all(time in words.USUAL_READOUTS for time in times) and count.sum() > len(np.unique(times)) > 1
     if tied or (len(times) and column.is_called(*words.READOUT)):
         reading.warn(
             f"Failures were taken to happen exactly at their {quoted(column.header)}. If they were only "
@@ -134,6 +134,8 @@ def _open_at_start(reading: Reading, startless: Mask) -> Mask:
 
 
 def _count_column(reading: Reading) -> Column | None:
+    if not reading.candidates(words.COUNT) and not reading.candidates(words.EVENTS):
+        return None
     serials = [c for c in reading.candidates(words.COUNT_OR_SERIAL) if _is_row_numbering(reading, c)]
     for column in serials:
         reading.note(

@@ -196,6 +196,7 @@ TIME_UNITS = {
 }
 TIME_UNIT = "|".join(sorted(TIME_UNITS, key=len, reverse=True))  # for regular expressions
 HOLDS_A_TIME = re.compile(rf"\d\s*k?\s*(?:{TIME_UNIT})\b", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"[fpnuμmkMG]?(?:V|A|W|Ω|[Oo]hms?|[Hh]z)|[nuμmc]m|°.|%|eV")
 HOURS_IN = {
     "s": 1 / SECONDS_PER_HOUR,
     "min": 1 / 60,
@@ -213,4 +214,4 @@ def in_time_unit(column: Column) -> bool:
 
 def in_other_unit(column: Column) -> bool:
     """`Min (V)` is no time, and `Frequency (MHz)` no count."""
-    return bool(re.fullmatch(r"[fpnuμmkMG]?(?:V|A|W|Ω|[Oo]hms?|[Hh]z)|[nuμmc]m|°.|%|eV", column.unit or ""))
+    return bool(column.unit and _OTHER_UNIT.fullmatch(column.unit))

@@ -125,7 +125,7 @@ def _far_in_stress(findings: Findings, labels: Labels) -> Iterator[str]:
             there = float(LAWS[law].term(np.array(level)))
             beyond = max(there - ends.max(), ends.min() - there)
             log_factor = abs(findings.parameters[column].estimate) * beyond if findings.paper.log_time else 0
-            if beyond > np.ptp(ends) or log_factor > math.log(_FAR_IN_ACCELERATION):
+            if beyond > abs(ends[1] - ends[0]) or log_factor > math.log(_FAR_IN_ACCELERATION):
                 covered = f"{labels.level(column, tested.min())} to {labels.level(column, tested.max())}"
                 factor = f", by a factor of {number(math.exp(min(log_factor, 700)), 2)} in life"
                 yield (
