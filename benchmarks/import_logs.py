@@ -2,6 +2,7 @@
 
 pandas only reads each file. `import_tddb` also takes its checksum, finds the breakdown, writes the run file
 and fits the lives. Each runs in a new process, and is timed in CPU seconds once its modules are loaded.
+The best of three counts.
 """
 
 import json
@@ -48,6 +49,7 @@ def write_logs(folder: Path, count: int) -> None:
 
 
 def measure(reader: str, folder: Path) -> list[float]:
+    folder.with_suffix(".run").unlink(missing_ok=True)
     command = [sys.executable, "-c", MEASURE.format(*READERS[reader]), str(folder)]
     return json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
 
@@ -57,5 +59,6 @@ if __name__ == "__main__":
     for count in (most // 10, most):
         with tempfile.TemporaryDirectory() as scratch:
             write_logs(folder := Path(scratch, "logs"), count)
-            (peer, _), (seconds, peak) = (measure(reader, folder) for reader in READERS)
+            rounds = [[measure(reader, folder) for reader in READERS] for _ in range(3)]
+        (peer, _), (seconds, peak) = map(min, zip(*rounds, strict=True))
         print(f"{count:,} logs: {seconds:.2f} s, {seconds / peer:.2f} times pandas; {peak / 1e6:.0f} MB")

@@ -28,7 +28,10 @@ def read_bytes(path: Path, limit: int) -> bytes:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         with path.open("rb") as file:
-            content = b"" if path.stat().st_size > limit else file.read(limit + 1)
+            # Asking for `limit` bytes allocates them, which takes longer than reading a small file.
+            size = path.stat().st_size
+            content = b"" if size > limit else file.read(size + 1)
+            content += file.read(limit + 1 - len(content)) if len(content) > size else b""  # a pipe
         if max(len(content), path.stat().st_size) > limit:
             raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB. Is it the right file?")
     except FileNotFoundError:

@@ -142,7 +142,7 @@ def _kind_of_table(file: Attachment) -> Kind | None:
 
     if has("time", "t") and has_measurements and _is_sampled_like_a_scope(table.texts(table.columns[0])):
         return SCOPE
-    if is_easyexpert(file.content) or (has_measurements and has_currents(table)):
+    if is_easyexpert(file.content) or (not has(*words.FAILURE_TIME, *words.STATUS) and has_currents(table)):
         return LOG  # with a fault in it
     if has_measurements:
         return CURVE if has("voltage") and has("current") and not has("time", "t", "hours") else DRIFT
@@ -167,7 +167,8 @@ def _kind_of_table(file: Attachment) -> Kind | None:
             else RESULTS
         )
     if (
-        (has_lives and table.has_header)
+        (has_lives and table.has_header and not has("time", "t"))
+        or (has_lives and (has(*words.STATUS) or len(table.columns) == 1))
         or (has(*words.START) and has("end", "end date", "stop"))
         or has(*words.FAILURE_TIME, "duration")
     ):

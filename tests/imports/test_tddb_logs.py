@@ -136,6 +136,14 @@ def test_the_criteria(load, amperes, options, state, interval, warning):
     assert warning in " ".join(result["warnings"]) + (result["units"][0]["remark"] or "")
 
 
+def test_a_ramp_up_to_the_level_is_no_stress_and_titles_give_conditions(load):
+    volts = [1, 2, 3, 4, *[5] * 6]
+    rows = table("t (s),V (V),I (A)", range(1, 11), volts, currents(9, range(1, 11)))
+    result = load(f"# Stress voltage: 5 V\n# Temperature (C): 150\n{rows}")
+    assert intervals(result) == [(4, 5)] and result["units"][0]["stress"] == "5 V, 150 °C"
+    assert "lower voltages before" in result["warnings"][0]
+
+
 def test_only_the_time_at_the_stress_voltage_counts(load):
     volts, amperes = [0, 0, *[7] * 8, 0.4, 0.4], [0, 0, *[2] * 8, 1e5, 1e5]
     result = load(table("t (min),V (V),I (nA)", range(1, 13), volts, amperes))

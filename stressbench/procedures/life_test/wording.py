@@ -7,13 +7,14 @@ from stressbench.report.page import Facts
 
 
 def method_facts(recipe: LifeTestRecipe, imported: bool = False) -> Facts:
-    by = "by SMU" if recipe.uses_smu and not imported else "on another tester"
+    by = "by SMU" if recipe.uses_smu else "on another tester"
+    by = "on another tester" if imported else f"{by}, at room temperature"
     stated = ", on the user's word" if imported else ""
     facts = [
         ("Stress", f"{recipe.conditions}, for {recipe.show_age(recipe.schedule[-1])}{stated}"),
         *(_steady(recipe) if isinstance(recipe, SteadyRecipe) and not imported else []),
         *(_cycling(recipe) if isinstance(recipe, CyclingRecipe) and not imported else []),
-        ("Readouts", f"at {', '.join(map(recipe.show_age, recipe.schedule))}; {by}, at room temperature"),
+        ("Readouts", f"at {', '.join(map(recipe.show_age, recipe.schedule))}; {by}"),
         *(("Parameter", str(parameter)) for parameter in recipe.parameters),
     ]
     if window := readout_window(recipe):

@@ -21,7 +21,7 @@ from stressbench.readers.logs.conditions import Conditions, ConditionsTable, con
 from stressbench.readers.sheets import MAX_BYTES
 from stressbench.runfile.imported import RESERVATION, SOURCE, Import
 
-_READINGS_IN_ALL, _FEWEST_A_UNIT = 10_000, 80  # that are kept, unless all are asked for
+_READINGS_IN_ALL, _FEWEST_A_UNIT = 10_000, 60  # that are kept, unless all are asked for
 _AROUND_BREAKDOWN = 5
 _COMMIT_EVERY = 5000  # readings
 _ROLES = ("stress", "meter", "chamber")  # names that a run keeps for its instruments
@@ -103,7 +103,7 @@ class LogImport:
         stated = {
             stress.TABLE: self.table.of(file.path, trace.label, name) if self.table else Conditions(),
             stress.OPTION: self.given,
-            stress.SETTINGS: Conditions(trace.bias),
+            stress.SETTINGS: Conditions(trace.bias, trace.set_temperature),
             stress.NAME: conditions_in_names([trace.label, file.path.stem, *file.folders]),
             stress.MEASURED: Conditions(life.voltage if life.good else None, trace.temperature, trace.lot),
         }
@@ -149,19 +149,15 @@ class LogImport:
     def _record_readings(self, name: str, life: LoggedLife, most: int) -> int:
         kept, writer, utc = _thinned(life, most), self.run.writer, self.run.utc
         last_bad = life.broken if life.state == "failed" and life.broken is not None else -1
-        readings = zip(kept.tolist(), life.time[kept].tolist(), life.current[kept].tolist(), strict=True)
+        times, currents = life.time[kept].tolist(), life.current[kept].tolist()
+        good, bad = np.searchsorted(kept, [life.good, max(last_bad + 1, life.good)]).tolist()
+        phases = ["stress"] * good + ["breakdown"] * (bad - good) + ["after"] * (len(kept) - bad)
+        scan = writer.scan
         writer.pending["readings"] += [
-            (
-                writer.scan,
-                time,
-                utc,
-                name,
-                "current_a",
-                *((current, None) if abs(current) < OVERFLOW_A else (None, "overflow")),
-                time,
-                "stress" if index < life.good else "breakdown" if index <= last_bad else "after",
-            )
-            for index, time, current in readings
+            (scan, time, utc, name, "current_a", current, None, time, phase)
+            if abs(current) < OVERFLOW_A
+            else (scan, time, utc, name, "current_a", None, "overflow", time, phase)
+            for time, current, phase in zip(times, currents, phases, strict=True)
         ]
         if len(writer.pending["readings"]) >= _COMMIT_EVERY:
             self.run.commit()

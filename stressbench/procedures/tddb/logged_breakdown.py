@@ -121,6 +121,10 @@ def _under_stress(trace: Trace, time: Floats, limit: float, place: str) -> Logge
     # A series resistance takes some of the voltage once a unit leaks, so a raised current is no pause.
     off &= ~((share < 1) & (np.abs(trace.current) > 2 * _middle(np.abs(trace.current[sound & ~off]))))
     other = off & (np.abs(share) > 0.1)
+    reached = int(np.argmin(off))  # a source may ramp up to its level
+    if other[:reached].sum() > 2:
+        life.doubts.append("were at lower voltages before the stress. That time is not counted")
+    other[:reached] = False
     if (off & (np.abs(share) > 1)).sum() > 1 or other.sum() > max(0.2 * len(volts), 2):
         raise InputError(
             f"{place}: the voltage goes from {volts.min():.3g} to {volts.max():.3g} V, so this seems to be a "
@@ -129,7 +133,7 @@ def _under_stress(trace: Trace, time: Floats, limit: float, place: str) -> Logge
     if off.any():
         life.time = np.cumsum(np.where(off, 0.0, np.diff(time, prepend=0.0)))[~off]
         life.current = trace.current[~off]
-        if off[np.argmin(off) : len(off) - np.argmin(off[::-1])].any():
+        if off[reached : len(off) - np.argmin(off[::-1])].any():
             life.doubts.append("left the stress voltage for a while. That time is not counted")
     return life
 

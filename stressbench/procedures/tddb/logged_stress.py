@@ -14,7 +14,7 @@ from stressbench.readers.logs.conditions import Conditions
 TABLE, OPTION, SETTINGS, MEASURED, NAME, RECIPE = (
     "the table of conditions",
     "the option",
-    "the instrument's settings",
+    "the file's settings",
     "the readings",
     "the file's name",
     "the recipe",

@@ -9,6 +9,7 @@ from stressbench.core.files import decode
 from stressbench.readers import sheets
 from stressbench.readers.logs import analysers
 from stressbench.readers.logs.columns import HEADERS
+from stressbench.readers.logs.conditions import conditions_in_titles
 from stressbench.readers.logs.numeric import read_log_table
 from stressbench.readers.logs.plain import traces_in
 from stressbench.readers.logs.trace import Log, LogOptions, Trace
@@ -41,7 +42,8 @@ def _read_table(table: Table, options: LogOptions) -> Log:
     if analysers.is_kickstart(table):
         return analysers.read_kickstart(table, options)
     log = Log("")
-    log.traces = traces_in(table, options, log)
+    traces, stated = traces_in(table, options, log), conditions_in_titles(table, log)
+    log.traces = [replace(t, bias=stated.voltage, set_temperature=stated.temperature) for t in traces]
     log.format = table.format
     return log
 

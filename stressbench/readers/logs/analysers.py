@@ -38,8 +38,9 @@ def _forced_current(name: str) -> InputError:
 
 
 def is_easyexpert(content: bytes) -> bool:
-    head = content[:100_000].replace(b"\0", b"")
-    return b"DataName" in head and b"DataValue" in head
+    head = content[:100_000]
+    head = head.replace(b"\0", b"") if 0 in head[:100] else head  # UTF-16
+    return b"N" in head and b"DataName" in head and b"DataValue" in head  # one byte is far quicker to find
 
 
 def read_easyexpert(text: str, name: str, options: LogOptions) -> Log:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from stressbench.core.wording import first_few
 from stressbench.readers.headers import Column, plain
@@ -39,6 +40,7 @@ class Channel:
     voltage: Column | None
 
 
+@lru_cache
 def scale_of(unit: str | None, base: str) -> float | None:
     """How many of `base` (A, V or s) make one `unit`. None if it is no unit of that kind."""
     if base == "s" and (known := words.TIME_UNITS.get(plain(unit or ""))) in words.HOURS_IN:

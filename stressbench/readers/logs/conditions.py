@@ -1,4 +1,4 @@
-"""The stress that a log was made under, where a file's name or a table of conditions gives it."""
+"""The stress that a log was made under, where its name, its titles or a table of conditions gives it."""
 
 import re
 from collections.abc import Iterable
@@ -10,13 +10,25 @@ import numpy as np
 from stressbench.readers.headers import Column
 from stressbench.readers.logs.columns import SERIAL
 from stressbench.readers.logs.plain import celsius_in, scaled
-from stressbench.readers.table import filled_down, quoted
+from stressbench.readers.logs.trace import Log
+from stressbench.readers.table import Table, filled_down, quoted
 from stressbench.readers.tables import read_table
 
 # A hyphen is a minus only after another separator: dut-7V is 7 V, and dut_-7V is -7 V.
 _SIGNED = r"(?:(?<![^\s_(=-])(-|m|neg)|(?<![^\W_])(?<!\d[.,]))"
 _VOLTS = re.compile(rf"{_SIGNED}(\d+(?:[.,p]\d+)? ?V|\d+V\d+)(?![^\W_])", re.IGNORECASE)
 _CELSIUS = re.compile(rf"{_SIGNED}(\d{{2,3}}(?:[.,p]\d+)?) ?(?:°|deg)?C(?![^\W_])", re.IGNORECASE)
+_LEVEL = r"[\s:=]*([-+]?\d+(?:[.,]\d+)?)"
+_SETTINGS = {
+    "voltage": re.compile(
+        rf"(?i)\W*(?:(?:stress|gate|v)[ _]?)?(?:voltage|bias|(?<=v)stress)"
+        rf"(?: ?[(\[]V[)\]])?{_LEVEL} ?V?"
+    ),
+    "temperature": re.compile(
+        rf"(?i)\W*(?:(?:stress|chuck)[ _]?)?temp(?:erature)?"
+        rf"(?: ?[(\[]°?C[)\]]{_LEVEL}|{_LEVEL} ?(?:°|deg ?)?C)"
+    ),
+}
 _FILE = ("file", "file name", "log", "path")
 _VOLTAGE = ("voltage", "stress voltage", "v", "vg", "vstress", "bias")
 _TEMPERATURE = ("temperature", "temp", "stress temperature", "t")
@@ -42,6 +54,24 @@ def conditions_in_names(names: Iterable[str]) -> Conditions:
             if len(stated) == 1:
                 levels.setdefault(pattern, stated.pop())
     return Conditions(levels.get(_VOLTS) or None, levels.get(_CELSIUS))
+
+
+def conditions_in_titles(table: Table, log: Log) -> Conditions:
+    """From lines around the table, such as `# Stress voltage: 6.5 V` or `Temperature (C),125`."""
+    if table.block:
+        return Conditions()  # each block's title gives its own
+    lines = [" ".join(filter(None, row))[:200] for row in table.left_out.values()]
+    levels: list[float | None] = []
+    for quantity, setting in _SETTINGS.items():
+        stated = {
+            float(match[match.lastindex or 0].replace(",", "."))
+            for line in lines
+            if (match := setting.fullmatch(line))
+        }
+        if len(stated) > 1:
+            log.warnings.append(f"Lines outside the table state more than one {quantity}, and none was used.")
+        levels.append(stated.pop() if len(stated) == 1 else None)
+    return Conditions(levels[0] or None, levels[1])
 
 
 def _stated(level: float) -> float | None:

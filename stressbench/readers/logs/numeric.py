@@ -21,6 +21,7 @@ from stressbench.readers.tables import read_table
 _FIRST_DATA = re.compile(rb"(?m)^ *-?[\d.][-+\d.eE ]*[,;\t][-+\d.eE ,;\t]+(?=\r?$)")
 _DECIMAL_IN_EXPONENTIAL = re.compile(rb"\d([.,])\d+[eE]")
 _HEAD_BYTES = 20_000
+_BLOCK_BYTES = 65_536  # within the processor's cache, which is quicker than Arrow's default
 _FEWEST_BYTES = 10_000  # below this the general reader is quick enough
 
 
@@ -64,7 +65,7 @@ def _numeric_table(file: Attachment, named: tuple[str, ...], options: LogOptions
     try:
         body = csv.read_csv(
             pa.py_buffer(content)[first.start() : end],
-            csv.ReadOptions(column_names=names, use_threads=False),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES),
             csv.ParseOptions(delimiter=delimiter.decode(), quote_char=False, ignore_empty_lines=False),
             csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.float64()),
@@ -84,8 +85,9 @@ def _numeric_table(file: Attachment, named: tuple[str, ...], options: LogOptions
 
 def _as_numpy(column: pa.ChunkedArray) -> Floats:
     """Arrow's own conversion imports pandas, which takes as long as reading a hundred logs."""
-    values = column.to_numpy() if column.null_count else np.from_dlpack(column.combine_chunks())
-    return np.asarray(values, dtype=float)
+    if column.null_count:
+        return column.to_numpy()
+    return np.concatenate([np.from_dlpack(chunk) for chunk in column.chunks], dtype=float)
 
 
 @lru_cache(maxsize=8)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,7 +46,7 @@ def traces_in(table: Table, options: LogOptions, log: Log, *, in_si_units: bool 
         if (untimed := np.isnan(time) & ~np.isnan(current)).any():
             raise table.error(table.not_a_number(""), int(untimed.argmax()), channel.time)
         if not in_si_units:
-            _warn_of_missing_units(channel, options, log)
+            _warn_of_missing_units(table, channel, options, log)
         column_label = _without_unit(channel.current) if channels[1:] else ""
         for label, rows in _units(table, time, serial, titles, options, log):
             label, read = " ".join(filter(None, (label, column_label))), ~np.isnan(current[rows])
@@ -87,8 +88,8 @@ def _without_unit(column: Column) -> str:
     return re.sub(r"\s*[(\[{][^()\[\]{}]*[)\]}]$|[\s_,/]+[^\s_,/]+$", "", column.header)
 
 
-def _warn_of_missing_units(channel: Channel, options: LogOptions, log: Log) -> None:
-    if not (_time_unit(channel.time) or options.time_unit):
+def _warn_of_missing_units(table: Table, channel: Channel, options: LogOptions, log: Log) -> None:
+    if not (_time_unit(channel.time) or options.time_unit or _has_clock_times(table, channel.time)):
         log.warnings.append("The times have no unit, and were taken as seconds. If not, pass --time-unit.")
     if not channel.current.unit:
         log.warnings.append("The currents have no unit, and were taken as amperes.")
@@ -113,9 +114,13 @@ def _time_unit(column: Column) -> str | None:
     return column.unit or (column.name if scale_of(column.name, "s") else None)
 
 
-def _seconds(table: Table, column: Column, options: LogOptions) -> Floats:
+def _has_clock_times(table: Table, column: Column) -> bool:
     first = "" if isinstance(table, NumericTable) else table.texts(column)[0]
-    if _ISO_TIME.match(first) or _CLOCK.fullmatch(first):
+    return bool(_ISO_TIME.match(first) or _CLOCK.fullmatch(first))
+
+
+def _seconds(table: Table, column: Column, options: LogOptions) -> Floats:
+    if _has_clock_times(table, column):
         return _clock_times(table, column)
     stated = None if (column.unit or "").isdecimal() else _time_unit(column)
     scale = scale_of(stated or options.time_unit or "s", "s")
@@ -128,8 +133,6 @@ def _seconds(table: Table, column: Column, options: LogOptions) -> Floats:
 
 def _clock_times(table: Table, column: Column) -> Floats:
     """Seconds, from `2026-03-14 09:00:00` or `27:15:00`."""
-    from datetime import UTC, datetime
-
     seconds = []
     for row, cell in enumerate(table.texts(column)):
         try:

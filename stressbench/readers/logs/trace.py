@@ -28,8 +28,9 @@ class Trace:
     voltage: Floats | None = None  # NaN where a reading has none
     terminal: str = ""  # the header of the current's column
     bias: float | None = None  # the constant voltage that the instrument was set to
+    set_temperature: float | None = None  # in °C, as is the measured one
     compliance: float | None = None
-    temperature: float | None = None  # in °C
+    temperature: float | None = None
     lot: str = ""
     ends_early: bool = False  # the times go on, with no current
     timed_from_bias: bool = False  # the time is known to count from when the source came on
