@@ -1,19 +1,27 @@
 # The public API. Editors read this file, and __init__.py imports each name in it on first use.
 
-from .commands.amend import post_test as post_test
+from .commands.amend import amend as amend
 from .commands.analyze import analyze as analyze
 from .commands.check import check as check
+from .commands.control import answer as answer
+from .commands.control import note as note
+from .commands.control import pause as pause
+from .commands.control import stop as stop
 from .commands.demo import demo as demo
+from .commands.detach import resume_detached as resume_detached
+from .commands.detach import run_detached as run_detached
 from .commands.export import export as export
 from .commands.import_readouts import import_readouts as import_readouts
 from .commands.import_tddb import import_tddb as import_tddb
 from .commands.init import init as init
 from .commands.load_run import load_run as load_run
+from .commands.post_test import post_test as post_test
 from .commands.rehearse import rehearse as rehearse
 from .commands.resume import resume as resume
 from .commands.run import run as run
 from .commands.safe import safe as safe
 from .commands.schema import schema as schema
+from .commands.service import write_service as write_service
 from .commands.simulator import serve_simulator as serve_simulator
 from .commands.station_access import open_station as open_station
 from .commands.units import diagnose_unit as diagnose_unit
@@ -46,5 +54,6 @@ from .studies.waveform.study import check_iec as check_iec
 from .studies.waveform.study import check_mm as check_mm
 from .studies.waveform.study import show_waveform as show_waveform
 from .watch.server import watch_folder as watch_folder
+from .watch.status import status as status
 
 __version__: str

@@ -1,4 +1,4 @@
-"""The commands that add to a run file: readouts, post-test results and decisions on units."""
+"""The commands that add to a run file: amendments, readouts, post-test results and decisions on units."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import stressbench
-from stressbench.cli.common import AsJson, RunFile, Sheet, emit_verdict, new_group, option, passed_on
+from stressbench.cli.common import AsJson, RunFile, Sheet, emit, emit_verdict, new_group, option, passed_on
+from stressbench.core.errors import InputError
 
 unit_app = new_group("Pull a unit, or diagnose or discount its failure.")
 
@@ -16,6 +17,37 @@ ResultColumn = Annotated[list[str] | None, option("COLUMN", "The verdicts or bin
 PassBins = Annotated[str | None, option("1,2", "The bins that pass. All others fail.")]
 IgnoreColumn = Annotated[list[str] | None, option("COLUMN", "Leave this column out.")]
 Retests = Annotated[str | None, option("first|last", "Which counts, if a unit is there twice.")]
+
+
+def amend(
+    run_file: RunFile,
+    reason: Reason,
+    settings: Annotated[
+        list[str] | None, option("KEY=VALUE", "A recipe's key, dotted if nested.", "--set")
+    ] = None,
+    move: Annotated[list[str] | None, option("UNIT=SOCKET", "Move a unit to a free socket.")] = None,
+    more: Annotated[
+        list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="More, after --set.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Extend a test, add readouts, correct a limit or move a unit."""
+    changes = _pairs([*(settings or ()), *(more or ())], "--set", 'duration="2000 h"')
+    moves = _pairs(move or [], "--move", "A-003=12")
+    emit(stressbench.amend(run_file, changes, move=moves, reason=reason), as_json)
+
+
+def _pairs(typed: list[str], flag: str, example: str) -> dict[str, str]:
+    """A value may have = in it."""
+    pairs: dict[str, str] = {}
+    for text in typed:
+        key, _, value = (part.strip() for part in text.partition("="))
+        if not key or not value:
+            raise InputError(f"{flag} can't be '{text}'. Write it like {flag} {example}, with the quotes.")
+        if key in pairs:
+            raise InputError(f"{flag} names '{key}' twice. Give it once.")
+        pairs[key] = value
+    return pairs
 
 
 def post_test(
@@ -56,7 +88,7 @@ def readout(
 
 @unit_app.command()
 def pull(run_file: RunFile, unit: Serial, reason: Reason, as_json: AsJson = False) -> None:
-    """Take a good unit out of a stopped run."""
+    """Take a good unit out of a live or stopped run."""
     emit_verdict(stressbench.pull_unit(run_file, unit, reason=reason), as_json)
 
 

@@ -30,7 +30,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object inst
 Confidence = Annotated[float, typer.Option(help="Confidence of the bounds, as a fraction.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace output files that exist.")]
 ReportFile = Annotated[Path | None, option("FILE.html", "Write a report.", "--report")]
-RunFile = Annotated[Path, typer.Argument(metavar="RUNFILE", help="A finished or stopped run.")]
+RunFile = Annotated[Path, typer.Argument(metavar="RUNFILE", help="A live, stopped or finished run.")]
 Sheet = Annotated[str | None, option("NAME", "The workbook's sheet.")]
 StationName = Annotated[str, option("NAME", "The station to use.", "--station")]
 StationsFile = Annotated[Path | None, option("FILE", "By default, ./stations.yaml.", "--stations")]

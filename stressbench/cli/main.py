@@ -11,6 +11,7 @@ from typer.core import TyperGroup
 from stressbench import __version__
 from stressbench.cli import (
     amend,
+    control,
     drift,
     failure_rate,
     imports,
@@ -48,7 +49,20 @@ _COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "resume": runs.resume,
         "safe": runs.safe,
     },
-    "Add to a run": {"readout": amend.readout, "post-test": amend.post_test, "unit": amend.unit_app},
+    "Control a run": {
+        "status": control.status,
+        "pause": control.pause,
+        "stop": control.stop,
+        "answer": control.answer,
+        "service": control.service,
+    },
+    "Add to a run": {
+        "note": control.note,
+        "amend": amend.amend,
+        "readout": amend.readout,
+        "post-test": amend.post_test,
+        "unit": amend.unit_app,
+    },
     "Get a run's results": {"analyze": runs.analyze, "report": runs.report, "export": runs.export},
     "Analyse data files": {
         "import": imports.app,

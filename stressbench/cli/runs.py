@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 RecipeFile = Annotated[Path, typer.Argument(metavar="RECIPE", help="The recipe, a YAML file.")]
 RunFiles = Annotated[list[Path], typer.Argument(metavar="RUNFILE", help="One run, or several together.")]
 Bounds = Annotated[str, option("calibrated|likelihood|wald", "The method of the confidence bounds.")]
+Detach = Annotated[bool, typer.Option("--detach", help="Go on in the background, with a log in RUNFILE.log.")]
 Dist = Annotated[str, option("NAME", "The life distribution.")]
 Use = Annotated[
     list[str] | None, option("COLUMN=VALUE", "Other use conditions: temperature_c=85 or voltage_v=3.6.")
@@ -85,11 +86,15 @@ def run(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Use simulated instruments and time.")] = False,
     seed: Annotated[int | None, typer.Option(help="For a dry run's parts and noise. [default: 1]")] = None,
     out: Annotated[Path | None, option("RUNFILE", "By default, named for the recipe.")] = None,
+    detach: Detach = False,
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
     """Run a recipe, on real instruments or as a dry run."""
-    _show_run(stressbench.run, passed_on(locals()), as_json)
+    arguments = passed_on(locals(), "detach")
+    if detach:
+        return emit(stressbench.run_detached(**arguments), as_json)
+    _show_run(stressbench.run, arguments, as_json)
 
 
 def resume(
@@ -98,11 +103,20 @@ def resume(
     accept_instruments: Annotated[
         bool, typer.Option("--accept-instruments", help="Continue with another instrument or channel.")
     ] = False,
+    detach: Detach = False,
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
-    """Continue a run that stopped or was killed."""
-    _show_run(stressbench.resume, passed_on(locals()), as_json)
+    """Continue a run that was paused, stopped, killed or extended."""
+    arguments = passed_on(locals(), "detach")
+    from stressbench.commands.control import end_pause
+
+    if detach:
+        emit(stressbench.resume_detached(**arguments), as_json)
+    elif applied := not stations and end_pause(run_file):
+        emit(applied, as_json)
+    else:
+        _show_run(stressbench.resume, arguments, as_json)
 
 
 def analyze(

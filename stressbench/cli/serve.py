@@ -33,6 +33,9 @@ def serve(
     transport: Annotated[
         str, typer.Option(metavar="socket|vxi11|hislip", help="The LAN protocol. Chambers stay on sockets.")
     ] = "socket",
+    wait_at_prompts: Annotated[
+        bool, typer.Option("--wait-at-prompts", help="A run with no terminal waits for `stressbench answer`.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Serve a station's simulated instruments on loopback, until Ctrl-C."""

@@ -7,13 +7,15 @@ from pathlib import Path
 
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import parse
+from stressbench.core.recipe import Recipe
 from stressbench.procedures.catalogue import read_recipe
 from stressbench.report.page import Notice
+from stressbench.results.amendments import amendments_json, both_verdicts, recipe_amendments, relaxed_sections
 from stressbench.results.analysis import Analysis, all_requirements
 from stressbench.results.conclusion import AnalysisOptions
 from stressbench.results.pooling import in_order, records_of, run_prefixes
 from stressbench.results.summary import Qualification
-from stressbench.results.verdict import Requirement
+from stressbench.results.verdict import Requirement, reasons, verdict_of
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.procedure import RecipeSource
 
@@ -82,7 +84,10 @@ def _analyze_test(test: Test, options: AnalysisOptions) -> Analysis:
             "These runs differ in their titles and give no part number. They are taken to be of one product."
         )
         summary.append(Notice(f"{text} If they are not, analyse them one by one."))
-    conclusion = replace(conclusion, summary=summary, requirements=requirements)
+    if eased := both_verdicts(runs, _fails_as_first_set(test, options)):
+        requirements, summary = [*eased, *requirements], [Notice(eased[0].caveat), *summary]
+    keys = {**conclusion.keys, "amendments": amendments_json(runs)}
+    conclusion = replace(conclusion, summary=summary, requirements=requirements, keys=keys)
     records = records_of(with_recipes, first.procedure.units)
     return Analysis(
         runs,
@@ -92,6 +97,27 @@ def _analyze_test(test: Test, options: AnalysisOptions) -> Analysis:
         records,
         [recipe for _, recipe in with_recipes],
     )
+
+
+def _fails_as_first_set(test: Test, options: AnalysisOptions) -> str:
+    """Why the runs would fail if no amendment had eased how they are judged. Empty if they would not."""
+    as_first_set = [(run, _with_first_criteria(run, source)) for run, source in test]
+    if all(recipe is source.recipe for (_, recipe), (_, source) in zip(as_first_set, test, strict=True)):
+        return ""
+    requirements = test[0][1].procedure.conclude(as_first_set, options).requirements
+    return reasons(requirements) if verdict_of(requirements) == "fail" else ""
+
+
+def _with_first_criteria(run: RunFile, source: RecipeSource) -> Recipe:
+    """Each section that only the analysis reads, as it was before it was first eased."""
+    rules, recipe = source.procedure.amendable(source.recipe), source.recipe
+    judging = {key for key, rule in rules.items() if rule.impact == "analysis only" or key == "use"}
+    events = [event for event in recipe_amendments(run) if event.details["replaces_recipe"]]
+    for version, event in reversed(list(enumerate(events))):
+        if sections := relaxed_sections(event) & judging:
+            earlier = read_recipe(run.document("recipe", version)).recipe
+            recipe = recipe.model_copy(update={key: getattr(earlier, key) for key in sections})
+    return recipe
 
 
 def _failed_alone(test: Test, options: AnalysisOptions, pooled: Sequence[Requirement]) -> list[Requirement]:

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from stressbench.commands.analyze import Analysis, analyze
+from stressbench.commands.control import end_pause
 from stressbench.commands.run import connect, preparing
 from stressbench.core.errors import InputError, RunStopped, StressbenchError
 from stressbench.core.files import as_argument
@@ -35,19 +36,23 @@ def resume(
 ) -> Analysis:
     """Go on with a run from its file. If it can't go on, whatever it left on is still switched off.
 
+    A paused run is told to go on in its own process, and this returns at once.
+
     Args:
-        run_file: The file of a run that stopped or was killed.
+        run_file: The file of a run that was paused, stopped, killed or extended.
         stations: A stations file, if addresses have changed. By default the run's own copy is used.
         accept_instruments: Go on although an instrument was replaced, or a role is on another channel.
         quiet: Show no progress.
 
     Returns:
-        The finished run's analysis.
+        The finished run's analysis; or that of a paused run so far.
 
     Raises:
         InputError: The file is damaged or in use, or the station is not the one that the run had.
         RunStopped: The run stopped again. The message says why, and whether the station is safe.
     """
+    if not stations and end_pause(run_file):
+        return analyze(run_file)
     try:
         past = RunFile(run_file)
     except InputError as error:
@@ -222,7 +227,9 @@ def _station_for(past: RunFile, stations: Path | str | None) -> tuple[StationSou
     given.document.extensions = past.header.get("extensions")
     for key in ("wiring", "simulated"):
         if getattr(given.station, key) != getattr(stored.station, key):
-            raise given.error("this is not as it was when the run began. Put it back", key)
+            raise given.error(
+                "this is not as the run has it. Put it back, or record it with `stressbench amend`", key
+            )
     return given, []
 
 

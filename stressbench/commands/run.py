@@ -17,7 +17,7 @@ from stressbench.instruments.rig import Rig
 from stressbench.procedures.catalogue import read_recipe
 from stressbench.results.analysis import Analysis
 from stressbench.runfile.reader import RunFile
-from stressbench.runfile.writer import RunWriter, create_run_file, refuse_existing_run
+from stressbench.runfile.writer import RunWriter, create_run_file, default_run_path, refuse_existing_run
 from stressbench.runner import locks
 from stressbench.runner.dry_run import dry_rig
 from stressbench.runner.job import Job
@@ -64,7 +64,7 @@ def run(
     document = Document.read(recipe)
     document = replace(document, text=hide_passwords(document.text))
     job = Job.on_station(read_recipe(document), station, stations, rehearsal=dry_run)
-    path = Path(out or f"{Path(recipe).stem}-{'dry-' if dry_run else ''}{time.strftime('%Y%m%d-%H%M%S')}.run")
+    path = Path(out) if out else default_run_path(Path(recipe), dry_run)
     refuse_existing_run(path)
     seed = (DEFAULT_SEED if seed is None else seed) if dry_run else None
     bench = None if seed is None else job.bench(seed)

@@ -56,6 +56,7 @@ def serve_simulator(
     single_connection: bool = False,
     serial: bool = False,
     transport: str = "socket",
+    wait_at_prompts: bool = False,
 ) -> Iterator[ServedStation]:
     """Serve twins of the station's instruments on loopback ports, in real time, until the block ends.
 
@@ -68,6 +69,7 @@ def serve_simulator(
         single_connection: Every instrument refuses a second client, and not only the models that really do.
         serial: Serve instruments that have serial resources on pseudo-terminals (not on Windows).
         transport: `socket`, `vxi11` or `hislip`. Chambers have neither of the last two, and stay on sockets.
+        wait_at_prompts: A run with no terminal waits for `answer`, rather than answering its own prompts.
 
     Yields:
         The served station, with each role's resource.
@@ -82,7 +84,7 @@ def serve_simulator(
     bench = build_bench(source, document, parts, seed, demands)
     check_replaceable(path)
     with Server(bench, single_connection=single_connection, serial=serial, transport=transport) as server:
-        write_served_station(source, server, path)
+        write_served_station(source, server, path, wait_at_prompts=wait_at_prompts)
         yield ServedStation(
             station,
             path,

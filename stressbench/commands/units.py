@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from stressbench.commands.amend import Amendment, amending
+from stressbench.commands.amending import again_if_outdated, amending, record_text
 from stressbench.commands.analyze import analyze
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import parse
@@ -19,10 +19,10 @@ from stressbench.results.analysis import Analysis
 from stressbench.results.run_record import show_utc
 from stressbench.results.unit_record import UnitRecord
 from stressbench.runfile.reader import RunFile
+from stressbench.runner.amendment import Amendment
 
-_LONGEST_TEXT = 2000
 
-
+@again_if_outdated
 def import_readout(
     run_file: Path | str,
     file: Path | str,
@@ -38,7 +38,7 @@ def import_readout(
     """Add another tester's results to a life or environmental test, and analyse it again.
 
     Args:
-        run_file: A finished or stopped run.
+        run_file: A live, stopped or finished run.
         file: An STDF file, or a table with a row for each unit.
         at: Which readout, in hours or cycles, or as a quantity such as `"168 h"`.
         made: When the units were tested: a date and time, or how long after the stress, as `"20 h"`. It is
@@ -102,11 +102,12 @@ def _readout_at(tracker: UnitTracker, at: float | str) -> int:
     raise InputError(f"The run has had no readout at {at}. Those that it has had: {reached}.")
 
 
+@again_if_outdated
 def pull_unit(run_file: Path | str, unit: str, *, reason: str) -> Analysis:
-    """Take a good unit out of a stopped run. Its hours so far count, and `resume` goes on without it.
+    """Take a good unit out of a test. Its hours so far count, and the run goes on without it.
 
     Args:
-        run_file: A stopped run.
+        run_file: A live or stopped run.
         unit: The unit's serial number.
         reason: Why. This stays in the record.
     """
@@ -124,17 +125,18 @@ def pull_unit(run_file: Path | str, unit: str, *, reason: str) -> Analysis:
     return analyze(run_file)
 
 
+@again_if_outdated
 def diagnose_unit(run_file: Path | str, unit: str, *, mechanism: str, reason: str) -> Analysis:
     """Give a failure its mechanism. It then counts, even if it had been discounted or was unconfirmed.
 
     Args:
-        run_file: A finished or stopped run, of any procedure.
+        run_file: A live, stopped or finished run, of any procedure.
         unit: The unit's serial number.
         mechanism: Such as `electromigration`. In a life test it may have an activation energy of its own.
         reason: What the diagnosis rests on. This stays in the record.
     """
     with amending(run_file) as amendment:
-        record, mechanism = _failure(amendment, unit), _text(mechanism, "--mechanism")
+        record, mechanism = _failure(amendment, unit), record_text(mechanism, "--mechanism")
         confirmed = {"state": "failed"} if amendment.run.findings("unit")[record.serial].get("state") else {}
         _review(
             amendment,
@@ -148,13 +150,14 @@ def diagnose_unit(run_file: Path | str, unit: str, *, mechanism: str, reason: st
     return analyze(run_file)
 
 
+@again_if_outdated
 def discount_unit(run_file: Path | str, unit: str, *, reason: str) -> Analysis:
     """Stop counting a failure that the test did not cause.
 
     The unit leaves the sample, and keeps its hours up to its last good reading. It stays in every report.
 
     Args:
-        run_file: A finished or stopped run, of any procedure.
+        run_file: A live, stopped or finished run, of any procedure.
         unit: The unit's serial number.
         reason: Why. This stays in the record.
     """
@@ -164,7 +167,9 @@ def discount_unit(run_file: Path | str, unit: str, *, reason: str) -> Analysis:
 
 
 def _review(amendment: Amendment, record: UnitRecord, what: str, reason: str, **changes: Any) -> None:
-    finding = amendment.run.findings("unit")[record.serial] | changes | {"reason": _text(reason, "--reason")}
+    finding = (
+        amendment.run.findings("unit")[record.serial] | changes | {"reason": record_text(reason, "--reason")}
+    )
     amendment.record_result("unit", record.serial, **finding)
     amendment.note(f"{record.serial} {what}: {finding['reason']}")
 
@@ -190,11 +195,3 @@ def _failure(amendment: Amendment, name: str) -> UnitRecord:
             "the right unit?"
         )
     return unit
-
-
-def _text(text: str, option: str) -> str:
-    if not text.strip() or len(text) > _LONGEST_TEXT:
-        raise InputError(
-            f"{option} stays in the record, so it can't be empty or past {_LONGEST_TEXT} characters."
-        )
-    return " ".join(text.split())

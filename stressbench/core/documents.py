@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -48,7 +48,7 @@ class ConfigError(ValueError):
         self.place = place
 
 
-class _TypedFloat(float):
+class TypedFloat(float):
     """A number that, where text is wanted, is what was typed."""
 
     typed: str
@@ -61,7 +61,7 @@ class _Constructor(SafeConstructor):
     """Keeps what YAML would turn into something else: the lots `007` and `23E4`, the serial `2026-01-05`."""
 
     def construct_float(self, node: nodes.ScalarNode) -> float:
-        number = _TypedFloat(self.construct_yaml_float(node))
+        number = TypedFloat(self.construct_yaml_float(node))
         number.typed = node.value
         return number
 
@@ -90,6 +90,10 @@ class Document:
         path = Path(path)
         text, _ = decode(read_bytes(path, MAX_BYTES), str(path))
         return cls(str(path), text, path.parent)
+
+    def with_text(self, text: str) -> "Document":
+        """An amended copy, which names the same files."""
+        return replace(self, text=text)
 
     @cached_property
     def data(self) -> dict[str, Any]:

@@ -185,6 +185,7 @@ class Station(Section):
     notify: list[str] = []  # Apprise URLs
     simulated: bool = False  # the resources lead to `sim serve`
     simulated_parts: str = "oxide"  # what `sim serve` puts in the sockets when it is given no recipe
+    wait_at_prompts: bool = False  # a run against `sim serve` with no terminal waits too, as a real one does
     operator_port: int | None = None  # where `sim serve` hears what the operator did to the parts
 
     @model_validator(mode="after")

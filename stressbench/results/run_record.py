@@ -12,6 +12,9 @@ from stressbench.runfile.reader import Event, RunFile
 
 _INTERRUPTIONS = (
     "hold",
+    "paused",
+    "continued",
+    "reopened",
     "trip",
     "uncounted",
     "gap",
@@ -35,7 +38,7 @@ def banners(runs: Sequence[RunFile]) -> list[str]:
         texts += dict.fromkeys(e.message for run in runs for e in run.events if e.details.get("banner"))
     for run in runs:
         if run.state == "stopped":
-            reason = [event.message for event in run.events if event.kind in ("stopped", "guardian")][-1]
+            reason = [e.message for e in run.events if e.kind in ("stopped", "guardian", "reopened")][-1]
             texts.append(
                 f"INCOMPLETE. {run.path.name} stopped after {show_duration(run.elapsed_s)}. {reason}"
             )
@@ -58,16 +61,29 @@ def blocks(runs: Sequence[RunFile]) -> list[Block]:
     parts: list[Block] = []
     for run, label in run_labels(runs).items():
         suffix = f": {label.as_posix()}" if len(runs) > 1 else ""
-        if added := [event for event in run.events if event.kind == "amended"]:
+        if added := [event for event in run.events if event.kind in ("amended", "note")]:
             rows = [[show_utc(event.utc), event.details.get("user", ""), event.message] for event in added]
             parts += [Heading(f"Added to the record{suffix}"), Table(["When", "By", "What was added"], rows)]
         parts += sources.blocks(run, suffix)
         if run.imported:
             parts += [Heading(f"Record{suffix}"), _provenance(run)]
             continue
+        if prompts := _prompts(run):
+            parts += [Heading(f"Prompts{suffix}"), Table(["When", "Prompt", "Answer", "By"], prompts)]
         parts += [Heading(f"Interruptions{suffix}"), *_interruptions(run)]
         parts += [Heading(f"Instruments and record{suffix}"), _instruments(run), _provenance(run)]
     return parts
+
+
+def _prompts(run: RunFile) -> list[list[str]]:
+    """Those that were answered from another terminal, where it is known by whom."""
+    rows, asked = [], ""
+    for event in run.events:
+        if event.kind == "prompt":
+            asked = event.message
+        elif event.kind == "answer" and "user" in event.details:
+            rows.append([show_utc(event.utc), asked, event.message, event.details["user"]])
+    return rows
 
 
 def _interruptions(run: RunFile) -> list[Block]:

@@ -72,6 +72,11 @@ def open_to_read(path: Path) -> sqlite3.Connection:
     return _connect(path, "mode=ro&immutable=1")
 
 
+def open_to_write(path: Path) -> sqlite3.Connection:
+    """Never makes a file."""
+    return _connect(path, "mode=rw")
+
+
 def _connect(path: Path, options: str) -> sqlite3.Connection:
     # SQLite takes no host name in a URI, so a Windows share is written file:////host/share.
     location = path.resolve().as_uri().removeprefix("file://")

@@ -34,7 +34,9 @@ _STATE_AFTER: dict[str, State] = {
     "stopped": "stopped",
     "guardian": "stopped",
     "finished": "finished",
+    "reopened": "stopped",  # by an amendment that gives a finished run more to do
 }
+_ENDS_A_WAIT = ("answer", "hold", "paused", "pausing", "continued", "safe", *_STATE_AFTER)
 
 
 class Reading(NamedTuple):
@@ -174,16 +176,18 @@ class RunFile:
 
     @cached_property
     def events(self) -> list[Event]:
-        return [
-            Event(t, utc, kind, text, self._json(more)) for t, utc, kind, text, more in self.rows("events")
-        ]
+        return self.events_after(0)
+
+    def events_after(self, last_id: int) -> list[Event]:
+        rows = self.rows("events", "id > ?", [last_id])
+        return [Event(t, utc, kind, text, self._json(more)) for t, utc, kind, text, more in rows]
 
     def findings(self, kind: str) -> dict[str, dict[str, Any]]:
         """What the procedure concluded about each key. A later finding replaces an earlier one."""
         return {key: self._json(data) for key, data in self.rows("findings", "kind = ?", [kind], "key, data")}
 
     def steps(self) -> dict[str, tuple[str, Any]]:
-        """Each step's latest state, `begun` or `done`, and its value."""
+        """Each step's latest state, `begun`, `done` or `reopened`, and its value."""
         return {path: (state, self._json(value)) for _, path, state, value in self.rows("steps")}
 
     def stress_rows(self) -> Iterator[StressRow]:
@@ -203,8 +207,31 @@ class RunFile:
 
     @property
     def state(self) -> State:
-        states = [_STATE_AFTER[event.kind] for event in self.events if event.kind in _STATE_AFTER]
-        return "finished" if "finished" in states else states[-1] if states else "unfinished"
+        state: State = "unfinished"
+        for event in self.events:
+            if event.kind in _STATE_AFTER and (state != "finished" or event.kind == "reopened"):
+                state = _STATE_AFTER[event.kind]
+        return state
+
+    @property
+    def is_paused(self) -> bool:
+        """As far as the file says: its runner may have died since."""
+        return self._last_kind("paused", "continued", *_STATE_AFTER) == "paused"
+
+    @property
+    def open_prompt(self) -> Event | None:
+        """The prompt that the run was at when it last committed."""
+        if self._last_kind("prompt", *_ENDS_A_WAIT) != "prompt":
+            return None
+        ((last,),) = self.rows("events", "kind = 'prompt'", what="max(id)")
+        ((_, activity),) = self.rows("scans", "activity NOT NULL", what="max(id), activity")
+        prompt = self.events_after(last - 1)[0]
+        return prompt if (activity or "").endswith(prompt.message) else None
+
+    def _last_kind(self, *kinds: str) -> str | None:
+        where = f"kind IN ({', '.join('?' * len(kinds))})"
+        ((_, kind),) = self.rows("events", where, kinds, "max(id), kind")
+        return kind
 
     @property
     def caution(self) -> str:
@@ -218,14 +245,15 @@ class RunFile:
         """The start and each resumption, with the instruments and software that took part."""
         return [event for event in self.events if event.kind in ("started", "resumed")]
 
-    def document(self, kind: Literal["recipe", "station"]) -> Document:
-        """The recipe or the stations file, as last used."""
+    def document(self, kind: Literal["recipe", "station"], version: int = -1) -> Document:
+        """The recipe or the stations file, as last used. An earlier `version` is counted from 0."""
         files = list(self.rows("files", "owner = ?", [kind], "name, content, attached"))
         starts = [index for index, (_, _, attached) in enumerate(files) if not attached]
         if not starts:
             raise damaged(self.path, f"its {kind} is missing")
-        (name, text, _), *attachments = files[starts[-1] :]
-        extensions = self.header.get("extensions", UNRECORDED if len(starts) == 1 else None)
+        (name, text, _), *attachments = files[starts[version] : [*starts[1:], None][version]]
+        is_as_begun = kind == "recipe" or len(starts) == 1  # an amendment never changes the procedure
+        extensions = self.header.get("extensions", UNRECORDED if is_as_begun else None)
         attached = {row[0]: row[1] for row in attachments}
         return Document(name, text.decode(errors="replace"), None, attached, extensions)
 

@@ -17,6 +17,7 @@ from stressbench.core.files import as_argument
 from stressbench.core.plugins import installed_extensions
 from stressbench.runfile.checksums import by_column, last_sealed_ids, seal
 from stressbench.runfile.format import TABLES, create_schema
+from stressbench.runfile.requests import Inbox
 from stressbench.runfile.rescue import FileState, abandon, copy_database, has_same_rows, save_recovered
 
 _ROWS_PER_STATEMENT = 100  # within an old SQLite's 999 values
@@ -67,6 +68,10 @@ def _from_numpy(value: Any) -> Any:
     if not hasattr(value, "tolist"):
         raise TypeError(f"a run file keeps numbers, text, lists and dicts, but no {type(value).__name__}")
     return value.tolist()
+
+
+def default_run_path(recipe: Path, dry_run: bool) -> Path:
+    return Path(f"{recipe.stem}-{'dry-' if dry_run else ''}{time.strftime('%Y%m%d-%H%M%S')}.run")
 
 
 def refuse_existing_run(path: Path) -> None:
@@ -154,6 +159,7 @@ class RunWriter:
                 f"{self.path} can't be written to: {error}. Is it read-only, or in use?"
             ) from None
         self._state = FileState.of(location)
+        self.inbox = Inbox(database)
 
     def add_event(
         self, elapsed: float, utc: float, kind: str, message: str, details: Mapping[str, Any]

@@ -10,11 +10,13 @@ from stressbench.core.errors import RunStopped
 from stressbench.core.quantities import Degrees, Percent, Seconds, show_duration
 from stressbench.instruments.chamber.role import Chamber, Climate
 from stressbench.instruments.rig import Rig
+from stressbench.runner.control import Control
 from stressbench.runner.journal import Journal
 
 _CHECK_EVERY_S = 5.0
 _SOAK_POLL_S = 20.0
 _OVERSHOOT_C = 5.0
+_SLICE_S = 0.1
 _INSTANT_S = 1e-6
 
 
@@ -60,8 +62,10 @@ class Waited:
 
 
 class Conditions:
-    def __init__(self, rig: Rig, journal: Journal) -> None:
+    def __init__(self, rig: Rig, journal: Journal, control: Control) -> None:
         self.band: Band | None = None  # watched from the end of a soak
+        self.still_settled: Band | None = None  # where the sequence was left with the chamber undisturbed
+        self.control = control
         self._rig = rig
         self._journal = journal
         self._clock = rig.clock
@@ -94,7 +98,8 @@ class Conditions:
                 )
             self._journal.flush()
             left = dwell_s - (now - arrived) if arrived is not None else _SOAK_POLL_S
-            self._clock.sleep(min(_SOAK_POLL_S if self._clock.virtual else 2.0, left + _INSTANT_S))
+            self._sleep(min(_SOAK_POLL_S if self._clock.virtual else 2.0, left + _INSTANT_S))
+            self.control.attend()
 
     def check(self, *, log: bool = False) -> None:
         """Raise unless every instrument is as it was set, and the chamber within its band."""
@@ -125,7 +130,7 @@ class Conditions:
             longest = min(left, self.band.soak.log_every) if self.band else left
             if seen == began:
                 longest = min(longest, period)  # whatever is wrong already shows at the first poll
-            if skipped := self._clock.await_poll(period, longest):
+            if skipped := self._await_poll(period, longest):
                 seen = before + skipped
                 journal.stress.confirm(seen)
             polled = journal.beat()
@@ -137,7 +142,29 @@ class Conditions:
             seen = polled
             journal.stress.confirm(seen)
             journal.flush()
+            self.control.attend(stress_confirmed=True)
         return Waited(False, seen - began)
+
+    def watch_while_paused(self) -> None:
+        """The operator may open the chamber or work its panel, so only a runaway stops the run."""
+        is_due = self._clock.now() - self._checked_at >= _CHECK_EVERY_S
+        if is_due and "chamber" in self._rig and self.chamber.can_read:
+            self._checked_at = self._clock.now()
+            self._log(self.read_within_limit(), "pause", 300.0)
+
+    def _await_poll(self, period: float, longest: float) -> float:
+        if self._clock.virtual:
+            return self._clock.await_poll(period, longest)
+        self._sleep(min(period, longest))
+        return 0.0
+
+    def _sleep(self, seconds: float) -> None:
+        """A request ends it early."""
+        end = self._clock.now() + seconds
+        if self._clock.virtual:
+            return self._clock.sleep(seconds)
+        while (left := end - self._clock.now()) > 0 and not self.control.has_request():
+            self._clock.sleep(min(left, _SLICE_S))
 
     def read_within_limit(self) -> Climate:
         """Settling may take hours, but not with the chamber running away."""

@@ -25,7 +25,9 @@ def clock_origin(past: RunFile, clock: Clock) -> float:
         return 0.0  # the bench's time is stored with it
     if not past.sessions:
         return clock.now()
-    session, last = past.sessions[-1].details, past.events[-1]
+    session = past.sessions[-1].details
+    # What a person adds to a run that is not live is dated then, but timed at the run's end.
+    last = next(event for event in reversed(past.events) if "user" not in event.details)
     same_pc = session["host"] == platform.node()
     by_monotonic = clock.now() - session["clock_origin"]
     if same_pc and session["boot_id"] and session["boot_id"] == boot_id():

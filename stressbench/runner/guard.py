@@ -99,11 +99,8 @@ class Guard:
             self.restarts += 1
 
     def _start(self) -> "subprocess.Popen[bytes]":
-        # -P keeps the user's folder, with its own serial.py or queue.py, off the import path.
-        root = str(Path(__file__).parents[2])
-        program = f"import sys; sys.path.append({root!r}); import stressbench.runner.guardian as g; g.main()"
         try:
-            process = _spawn_detached([sys.executable, "-P", "-c", program])
+            process = spawn_detached(python_command("stressbench.runner.guardian"))
         except OSError as error:
             raise RunStopped(f"The guardian did not start, so nothing may be energised: {error}") from None
         assert process.stdout is not None
@@ -134,9 +131,21 @@ def _close_pipe(process: "subprocess.Popen[bytes]") -> None:
         process.stdin.close()
 
 
-def _spawn_detached(command: list[str]) -> "subprocess.Popen[bytes]":
+def python_command(module: str) -> list[str]:
+    """What calls one of our modules' `main`. -P keeps the user's own serial.py off the import path."""
+    root = str(Path(__file__).parents[2])
+    return [
+        sys.executable,
+        "-P",
+        "-c",
+        f"import sys; sys.path.append({root!r}); import {module} as m; m.main()",
+    ]
+
+
+def spawn_detached(command: list[str], **options: Any) -> "subprocess.Popen[bytes]":
     """Start a process that survives Ctrl-C in the terminal, and the terminal's closing."""
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    pipes |= options
     if sys.platform == "win32":
         flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
         try:  # an editor's terminal kills its whole job when it closes

@@ -26,6 +26,7 @@ class Journal:
         self.stress.restore(past)
         self.steps = past.steps()
         self.activity = ""
+        self.next_readout_at: float | None = None  # in elapsed time
         self.before_commit: Callable[[], Any] = lambda: None  # returns the simulated bench's state, if any
         self.on_event: Callable[[str, str], None] = lambda kind, message: None
         self.on_file_recovered: Callable[[str], None] = lambda message: None

@@ -30,7 +30,7 @@ class Busy(InputError):
         self.pid = holder.get("pid")
         self.is_guardian = self.holder.startswith(GUARDIAN)
         self.takes_requests = bool(holder.get("takes_requests"))
-        cure = ", or stop it with Ctrl-C."
+        cure = ", or stop it with Ctrl-C or `stressbench stop`."
         if self.is_guardian:
             cure = ": it is making the station safe, which takes hours if the parts must cool under bias."
         super().__init__(f"{what} is in use by {self.holder}. Wait for that to end{cure}")
@@ -50,6 +50,12 @@ def instrument_keys(rig: Rig) -> dict[str, str]:
 
 def run_file_key(path: Path) -> dict[str, str]:
     return {os.path.normcase(path.resolve()): str(path)}
+
+
+def holder_pid(run_file: Path) -> int | None:
+    """The process that last took this run file's lock, unless it has given it back."""
+    (key,) = run_file_key(run_file)
+    return read_shared(lock_files(key)[1]).get("pid")
 
 
 @contextlib.contextmanager
@@ -130,7 +136,9 @@ class Locks(contextlib.ExitStack):
         self.callback(lock.release)
         self.callback(_remove, holder_file)
         self._request_files[key] = holder_file.with_suffix(".request")
-        write_shared(holder_file, self._holder | {"user": _user(), "since": time.strftime("%Y-%m-%d %H:%M")})
+        write_shared(
+            holder_file, self._holder | {"user": user_name(), "since": time.strftime("%Y-%m-%d %H:%M")}
+        )
 
 
 def _request_lock(file: Path) -> filelock.BaseFileLock:
@@ -152,7 +160,7 @@ def _remove(file: Path) -> None:
         file.unlink()
 
 
-def _user() -> str:
+def user_name() -> str:
     with contextlib.suppress(OSError, KeyError, ImportError):
         return getpass.getuser()
     return "unknown"

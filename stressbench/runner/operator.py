@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from stressbench.core.errors import RunStopped
+from stressbench.core.stations import Station
 from stressbench.instruments.rig import Request
 from stressbench.runner.terminal import NoOperator, Terminal
 from stressbench.sim.bench import Bench
@@ -27,15 +28,24 @@ def simulated_answer(bench: Bench, request: Request) -> str:
 
 
 def operator_answer(
-    terminal: Terminal, request: Request, port: int | None, while_waiting: Callable[[], None]
+    terminal: Terminal, request: Request, station: Station, while_waiting: Callable[[], None]
 ) -> str:
-    """`port` leads to `sim serve`, whose parts must be changed as the operator says that they were."""
+    """With no terminal, a real run waits for `stressbench answer`, on which `while_waiting` raises."""
     try:
         answer: str | None = terminal.ask(request, while_waiting)
     except NoOperator:
-        if port is None:
-            raise
         answer = None
+        while station.wait_at_prompts or not (station.simulated and station.operator_port):
+            while_waiting()
+            time.sleep(0.1)
+    return acted_on(answer, request, station, while_waiting)
+
+
+def acted_on(
+    answer: str | None, request: Request, station: Station, while_waiting: Callable[[], None]
+) -> str:
+    """The parts of `sim serve` must be changed as the operator says. None is nobody's answer."""
+    port = station.operator_port if station.simulated else None
     if port and request.action in SHEETS:
 
         def operate(action: str, details: dict[str, Any]) -> str | None:

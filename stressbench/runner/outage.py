@@ -55,6 +55,7 @@ class Outages:
             self._unsafe = self._switch_off().failed
         while silent := self._poll():
             journal.flush()
+            self._conditions.control.attend(busy="waiting for an instrument to answer")
             if (waited := journal.elapsed() - began) > self._timeout_s:
                 raise RunStopped(f"{silent[0]} The run held for {show_duration(round(waited))}.")
             self._rig.clock.sleep(_POLL_S)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from stressbench.analysis.life.data import LifeData
 from stressbench.core.documents import ConfigError, Document
-from stressbench.core.errors import LimitError
+from stressbench.core.errors import InputError, LimitError
 from stressbench.core.recipe import Recipe
 from stressbench.instruments.base import Limited
 from stressbench.instruments.rig import Rig, Role, RoleClass, role_name
@@ -18,6 +18,7 @@ from stressbench.results.default_conclusion import default_conclusion, findings_
 from stressbench.results.unit_record import UnitRecord, life_data, recorded_units
 from stressbench.results.verdict import Requirement
 from stressbench.runfile.reader import RunFile
+from stressbench.runner.amendment import Amendable, Revision
 from stressbench.runner.run import Run
 
 R = TypeVar("R", bound=Recipe)
@@ -152,6 +153,20 @@ class Procedure(ABC, Generic[R]):
         """Keys of `simulation.parts`, as typed, that suit this recipe where it does not give them."""
         return {}
 
+    def amendable(self, recipe: R) -> Mapping[str, Amendable]:
+        """The keys that `stressbench amend` may change, besides the title, notes and product. A key covers
+        those within it, and `*` stands for a list's item. Any other is refused."""
+        return {}
+
+    def implied_settings(self, run: RunFile, old: R, new: R) -> Mapping[str, Any]:
+        """Keys that must change along with those that were amended, and their values as typed."""
+        return {}
+
+    def amend(self, revision: Revision[R]) -> None:
+        """Carry a change through to what the run has recorded. Raises InputError if it can't honestly be."""
+        if revision.moves:
+            raise InputError(f"The units of a {self.name} run can't be moved.")
+
     def pooling_key(self, recipe: R) -> Hashable:
         """Runs whose recipes differ in this are different tests, and are concluded apart."""
         return None
@@ -175,6 +190,12 @@ class RecipeSource:
     procedure: Procedure[Any]
     recipe: Recipe
     document: Document
+
+    def with_text(self, text: str) -> "RecipeSource":
+        """The recipe as amended. Raises InputError."""
+        document = self.document.with_text(text)
+        recipe = document.validate(self.procedure.recipe, without=["simulation"])
+        return RecipeSource(self.procedure, recipe, document)
 
     @property
     def title(self) -> str:

@@ -70,7 +70,8 @@ class Run(ByRole):
         try:
             for number, item in enumerate(items, start=1):
                 path = self._path = f"{parent}/{name} {number}"
-                if path not in self._journal.steps:
+                if self._journal.steps.get(path, ("",))[0] != "done":
+                    self._conditions.control.attend()
                     yield item
                     self._journal.mark_step(path, "done")
         finally:
@@ -89,6 +90,8 @@ class Run(ByRole):
         """
         parent, path = self._path, f"{self._path}/{name}"
         if self._journal.steps.get(path, ("",))[0] != "done":
+            if not self._stop.deferred:
+                self._conditions.control.attend()
             self._path = path
             try:
                 value = json.loads(as_json(action(*arguments)))
@@ -118,19 +121,24 @@ class Run(ByRole):
                 )
                 self._journal.mark_step(path, "done")
         if self._journal.steps.get(path, ("",))[0] != "done":
+            self._conditions.control.attend()
             self._stop.raise_if_requested()
             self._journal.mark_step(path, "begun")
         with self._stop.deferring():
             return self.once(name, action, *arguments)
 
-    def set_status(self, activity: str, remaining_s: float | None = None) -> None:
+    def set_status(
+        self, activity: str, remaining_s: float | None = None, *, readout_in_s: float | None = None
+    ) -> None:
         """Set what the terminal and the live page show.
 
         Args:
             activity: What is going on.
             remaining_s: How long the whole run has to go. By default the last estimate counts down.
+            readout_in_s: How long it is until the next readout, if the run is waiting for one.
         """
         self._journal.activity = activity
+        self._journal.next_readout_at = None if readout_in_s is None else self.elapsed + readout_in_s
         if remaining_s is not None:
             self._journal.remaining_s = remaining_s
 
@@ -173,11 +181,13 @@ class Run(ByRole):
         """
         band = Band(Climate(temperature, humidity), soak)
         self.set_status(f"Soaking at {band}")
+        settled, self._conditions.still_settled = self._conditions.still_settled, None
         if isinstance(chamber := self._conditions.chamber, OperatorChamber):
             by_hand.soak(self._conditions, chamber, band)
         else:
+            needs_soak = settled != band or not band.holds(chamber.read())
             dew.approach(self._conditions, band)
-            self._conditions.settle(band.holds, str(band), soak, soak.time)
+            self._conditions.settle(band.holds, str(band), soak, soak.time if needs_soak else 0.0)
             self._conditions.band = band
         self.set_status(f"At {band}")
 

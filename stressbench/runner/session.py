@@ -14,27 +14,31 @@ from pathlib import Path
 import psutil
 
 from stressbench import __version__
-from stressbench.core.errors import InstrumentError, RunStopped, StressbenchError
+from stressbench.core.documents import Document
+from stressbench.core.errors import InputError, InstrumentError, RunStopped, StressbenchError
 from stressbench.core.files import as_argument
 from stressbench.core.quantities import show_duration
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.by_hand import SetByHand, Vouched
 from stressbench.instruments.chamber.operator import OperatorChamber
+from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.link import Unreachable
 from stressbench.instruments.rig import Request, Rig
 from stressbench.instruments.source import Source
 from stressbench.instruments.supply.operator import OperatorSupply
 from stressbench.results import operator_word
 from stressbench.runfile.reader import RunFile
+from stressbench.runfile.requests import ControlRequest
 from stressbench.runfile.writer import CannotWrite, RunWriter, as_json
 from stressbench.runner import by_hand, downtime
 from stressbench.runner.conditions import Conditions, Hold
+from stressbench.runner.control import Answered, Control, Reenter
 from stressbench.runner.guard import Guard
 from stressbench.runner.job import Job
 from stressbench.runner.journal import Journal
 from stressbench.runner.locks import Locks
 from stressbench.runner.notify import Notifier
-from stressbench.runner.operator import operator_answer, simulated_answer
+from stressbench.runner.operator import acted_on, operator_answer, simulated_answer
 from stressbench.runner.outage import Outages
 from stressbench.runner.run import Run
 from stressbench.runner.safe_state import SafeOutcome, SafeState, make_safe
@@ -74,7 +78,8 @@ class Session:
         self._job, self._rig, self._bench, self._past = job, rig, bench, past
         self._stop, self._terminal = stop, terminal
         self._journal = Journal(past, writer, rig.clock, downtime.clock_origin(past, rig.clock))
-        self._conditions = Conditions(rig, self._journal)
+        self._control = Control(self._journal, len(past.sessions) + 1, stop, terminal.say, self._revise)
+        self._conditions = Conditions(rig, self._journal, self._control)
         self._guard: Guard | None = None
         self._notifier = None if bench else Notifier(job.station, past.path.name, terminal.say)
         fault_times = disk_full_times(job.recipe.document) if past.header["simulated"] else []
@@ -106,6 +111,7 @@ class Session:
 
     def _begin(self) -> None:
         job, journal = self._job, self._journal
+        journal.writer.inbox.create()
         if self._bench is None:
             journal.writer.reserve_space()
             use = StationUse.of(job.station, self._rig, job.safe_state)
@@ -122,6 +128,7 @@ class Session:
             pid=os.getpid(),
             process_started=psutil.Process().create_time(),
             guardian_pid=self._guard.pid if self._guard else None,
+            takes_requests=True,
             boot_id=downtime.boot_id(),
             clock_origin=journal.origin,
             safe_state=asdict(job.safe_state),
@@ -148,17 +155,22 @@ class Session:
             instrument.confirm_held()
 
     def _follow_procedure(self) -> None:
-        recipe, journal = self._job.recipe, self._journal
+        journal = self._journal
         outages = Outages(self._job, self._rig, journal, self._conditions, self._pause_stress)
         while True:
             try:
+                self._wait_while_paused()
                 self._arm_watchdogs()
-                recipe.procedure.sequence(
-                    Run(self._rig, journal, self._conditions, self._stop), recipe.recipe
-                )
+                recipe = self._job.recipe
+                with self._control.interruptible():
+                    recipe.procedure.sequence(
+                        Run(self._rig, journal, self._conditions, self._stop), recipe.recipe
+                    )
                 return
+            except Reenter:
+                self._leave_sequence()
             except (Hold, Unreachable) as cause:
-                self._conditions.band = None
+                self._conditions.band = self._conditions.still_settled = None
                 journal.stress.doubt(journal.stress.active)
                 if isinstance(cause, Unreachable):
                     outages.wait_out(cause)
@@ -193,6 +205,78 @@ class Session:
         )
         self._journal.commit()
 
+    def _leave_sequence(self) -> None:
+        """For a pause or an amendment. After an amendment alone the chamber needs no second soak."""
+        conditions, pause = self._conditions, self._control.pause
+        conditions.still_settled = None if pause else conditions.band or conditions.still_settled
+        conditions.band = self._journal.next_readout_at = None
+        self._journal.stress.doubt(self._journal.stress.active)
+        if pause:
+            self._begin_pause(pause)
+        else:
+            self._journal.activity = "Going on after an amendment"
+            if self._job.safe_state.cool_to is None and not self._live_by_hand_only():
+                self._switch_off()
+
+    def _begin_pause(self, request: ControlRequest) -> None:
+        cool, who, live = request.arguments["cool"], request.user, self._rig.live_sources()
+        cool_to = self._job.safe_state.cool_to if live else None
+        # What takes long is acknowledged first, or the command would wait for hours, or for its own user.
+        if cool and cool_to is not None:
+            delay = f"The parts cool to {cool_to:g} °C first, WITH THE SOURCES ON."
+        elif hand_set := [
+            role for role in self._job.set_by_hand if role in live or (cool and role == "chamber")
+        ]:
+            delay = f"{', '.join(hand_set)} is set by hand, and IS STILL ON: see `stressbench status`."
+        else:
+            delay = ""
+        if delay:
+            self._control.acknowledge(request, "pausing", f"{who} is pausing the run. {delay}")
+        if cool:
+            self._switch_off()
+        elif failed := self._pause_stress().failed:
+            raise InstrumentError(" ".join(failed.values()))
+        sentences = [f"Paused by {who}. The sources are off."]
+        for chamber in self._rig.all(Chamber):
+            if cool:
+                by_hand.turn_down(chamber) if isinstance(chamber, OperatorChamber) else chamber.make_safe()
+            sentences.append(
+                "The chamber is on its way to its safe temperature."
+                if cool
+                else "The chamber stays as it is."
+            )
+        if cool_to is not None and not cool:
+            sentences.append("Damage may anneal in parts that are hot with no bias.")
+        self._journal.activity = " ".join(sentences)
+        self._control.acknowledge(request, "paused", self._journal.activity)
+
+    def _wait_while_paused(self) -> None:
+        journal, was_paused = self._journal, self._control.pause is not None
+        while self._control.pause:
+            remaining_s = journal.remaining_s
+            self._rig.clock.beat()
+            time.sleep(0.1)  # real time, in a dry run too
+            journal.remaining_s = remaining_s
+            self._conditions.watch_while_paused()
+            journal.flush()
+            with self._control.interruptible():
+                self._control.attend()
+        if was_paused:
+            self._switch_off()  # a panel may have been touched meanwhile
+
+    def _revise(self, text: str | None) -> dict[str, Document]:
+        """Go on with an amended recipe, if the instruments that answered can."""
+        before = self._job
+        if text is not None:
+            job = Job.of(before.recipe.with_text(text), before.station)
+            if missing := [role for role in job.needs.roles if role not in self._rig]:
+                raise InputError(f"This needs {missing[0]}, which the run does not hold. Stop it first.")
+            with job.recipe.document.locate_errors():
+                job.needs.check_again(self._rig)
+            self._job = job
+            self._journal.remaining_s += job.plan.duration_s - before.plan.duration_s
+        return {"recipe": before.recipe.document}
+
     def _switch_off(self) -> None:
         """Sources off and switches open, with the chamber left at its temperature if the recipe allows."""
         if failed := self._make_safe(self._job.safe_state, keep_climate=True).failed:
@@ -225,6 +309,7 @@ class Session:
             self._journal.add_event("cooling", f"{self._stop_reason} {status}".lstrip())
         with contextlib.suppress(CannotWrite):
             self._journal.flush()
+            self._control.attend(busy="cooling its parts under bias")
 
     def _close_gap(self, at: float) -> None:
         units = len(self._journal.stress.active)
@@ -341,25 +426,39 @@ class Session:
 
     def _ask(self, request: Request) -> str:
         journal, activity, remaining_s = self._journal, self._journal.activity, self._journal.remaining_s
+        control = self._control
         journal.activity = f"Waiting for the operator: {request.text}"
-        journal.add_event("prompt", request.text)
+        control.prompt, control.prompts = request, control.prompts + 1
+        asked = {"number": control.prompts, "choices": request.choices, "expects_text": request.expects_text}
+        journal.add_event("prompt", request.text, **asked)
         journal.commit()
-        if self._bench:
-            answer = simulated_answer(self._bench, request)
-        else:
-            station = self._job.station.station
-            port = station.operator_port if station.simulated else None
-            answer = operator_answer(self._terminal, request, port, self._while_waiting)
-        if answer:
-            journal.add_event("answer", answer)
-        journal.activity, journal.remaining_s = activity, remaining_s  # waiting is not progress
-        return answer
 
-    def _while_waiting(self) -> None:
-        self._rig.clock.beat()
-        self._stop.raise_if_requested()
-        self._conditions.check_if_due()
-        self._journal.flush()
+        def while_waiting() -> None:
+            self._rig.clock.beat()
+            self._stop.raise_if_requested()
+            self._conditions.check_if_due()
+            journal.remaining_s = remaining_s  # waiting is not progress
+            journal.flush()
+            control.attend()
+
+        station, answered = self._job.station.station, None
+        try:
+            if self._bench:
+                answer = simulated_answer(self._bench, request)
+            else:
+                answer = operator_answer(self._terminal, request, station, while_waiting)
+        except Answered as remote:
+            answer, answered = acted_on(remote.answer, request, station, self._rig.clock.beat), remote.request
+        finally:
+            control.prompt = None
+            journal.activity, journal.remaining_s = activity, remaining_s
+        if answered:
+            control.acknowledge(answered, "answer", answer or "Done.")
+        elif answer:
+            journal.add_event("answer", answer)
+        if not (self._bench or answered):
+            journal.commit()  # so that it no longer shows as waiting
+        return answer
 
     def _announce(self, kind: str, message: str) -> None:
         _log.info("%s: %s", kind, message)

@@ -56,6 +56,9 @@ class Terminal:
             hint = f"Type {' or '.join(request.choices)}."
         else:
             hint = "Type the answer." if request.expects_text else "Then press Enter."
+        with contextlib.suppress(queue.Empty):  # typed after the last question was answered elsewhere
+            self._typed.get_nowait()
+            self._reading = False
         self._asking = True
         try:
             while True:

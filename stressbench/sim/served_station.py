@@ -40,14 +40,17 @@ def check_replaceable(path: Path) -> None:
     raise InputError(f"{path} already exists, and `sim serve` did not write it. Choose another name.")
 
 
-def write_served_station(source: StationSource, server: Server, path: Path) -> None:
+def write_served_station(
+    source: StationSource, server: Server, path: Path, *, wait_at_prompts: bool = False
+) -> None:
     check_replaceable(path)
+    station = _served(source, server) | ({"wait_at_prompts": True} if wait_at_prompts else {})
     yaml = YAML(typ="safe", pure=True)
     yaml.default_flow_style = False
     yaml.representer.sort_base_mapping_type_on_output = False
     with new_file(path, overwrite=True) as draft, draft.open("w", encoding="utf-8") as file:
         file.write(_FIRST_LINE + "\n")
-        yaml.dump({"stations": {source.name: _served(source, server)}}, file)
+        yaml.dump({"stations": {source.name: station}}, file)
 
 
 def _served(source: StationSource, server: Server) -> dict[str, Any]:

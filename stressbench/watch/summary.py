@@ -10,17 +10,20 @@ from typing import Any, Literal, NamedTuple
 
 from stressbench.results.unit_record import UnitRecord
 from stressbench.runfile.reader import Event, RunFile
-from stressbench.watch.liveness import SILENT_AFTER_S, CommitAge, find_process
+from stressbench.runfile.requests import next_readout_s
+from stressbench.runner.liveness import find_process
+from stressbench.watch.liveness import SILENT_AFTER_S, CommitAge
 
-State = Literal["dead", "silent", "waiting", "stopped", "held", "running", "finished"]
+State = Literal["dead", "silent", "waiting", "stopped", "paused", "held", "running", "finished"]
 
-LIVE = ("waiting", "held", "running")
+LIVE = ("waiting", "paused", "held", "running")
 CHAMBER = "chamber"
 _EVENTS_KEPT = 200
 _LATEST_READINGS = 2000  # several scans of the largest board
 _CHAMBER_LOOK_BACK = 50_000  # it may be logged only hourly, among continuous readings
 _STATE_CHANGES = (
-    "kind IN ('started', 'resumed', 'hold', 'settled', 'safe', 'stopped', 'guardian', 'finished')"
+    "kind IN ('started', 'resumed', 'hold', 'settled', 'safe', 'stopped', 'guardian', 'finished', "
+    "'reopened', 'paused', 'continued')"
 )
 _EVENT = "elapsed_s, utc, kind, message, details"
 
@@ -45,6 +48,8 @@ class Summary:
         self.session: dict[str, Any] = {}
         self.ending: Event | None = None  # what ended the last session, if anything did
         self.hold: Event | None = None  # one that has not ended
+        self.is_paused = False
+        self.next_readout_s: float | None = None  # into the run
         self.not_safe: list[str] = []  # the roles that the last session could not confirm safe
         self._failure_events = 0
         self._remaining_s: float = run.header["planned_s"]
@@ -60,6 +65,8 @@ class Summary:
 
     def update(self, run: RunFile) -> None:
         self.run = run
+        if run.last_ids["files"] > self._last_ids["files"]:  # the recipe was amended
+            self._read_records, self._last_ids = None, self._last_ids | {"findings": 0}
         readers = {
             "scans": self._read_scans,
             "events": self._read_events,
@@ -70,6 +77,7 @@ class Summary:
             if run.last_ids[table] > self._last_ids[table]:
                 read(self._last_ids[table], run.last_ids[table])
         self._last_ids = run.last_ids
+        self.next_readout_s = None if self.ending else next_readout_s(run.path)
         stamp = _last_written(run.path) if run.header["dry_run"] else self._stamp  # its clock is virtual
         self._age.observe(run.last_ids["scans"], stamp, time.time())
 
@@ -89,11 +97,14 @@ class Summary:
         for event in self._events(f"id > ? AND {_STATE_CHANGES}", after):
             if event.kind in ("started", "resumed"):
                 self.session, self.ending, self.hold, self.not_safe = event.details, None, None, []
+                self.is_paused = False
+            elif event.kind in ("paused", "continued"):
+                self.is_paused = event.kind == "paused"
             elif event.kind in ("hold", "settled"):
                 self.hold = event if event.kind == "hold" else None
             elif event.kind == "safe":
                 self.not_safe = list(event.details.get("failed", ()))
-            elif self.ending is None or self.ending.kind == "guardian":
+            elif self.ending is None or self.ending.kind == "guardian" or event.kind == "reopened":
                 self.ending = event
 
     def _events(self, where: str, after: int) -> list[Event]:
@@ -126,18 +137,38 @@ class Summary:
     @property
     def state(self) -> State:
         if self.ending:
-            states: dict[str, State] = {"finished": "finished", "stopped": "stopped", "guardian": "dead"}
-            return states[self.ending.kind]
+            states: dict[str, State] = {"finished": "finished", "guardian": "dead"}
+            return states.get(self.ending.kind, "stopped")
         process = find_process(self.session)
         # Setting the PC's clock moves its processes' start times, so commits outweigh a mismatch there.
         if process == "gone" or (process == "replaced" and not self._age.seen_growing(time.time())):
             return "dead"
+        if self.is_paused and self.run.header["dry_run"] and process == "alive":
+            return "paused"  # its clock stands still, so it has nothing to commit
         if self.commit_age_s > SILENT_AFTER_S:
             return "silent" if process == "alive" else "dead"
-        prompts = [event.message for event in self.events if event.kind == "prompt"]
-        if prompts and self.activity.endswith(prompts[-1]):
+        if self.prompt:
             return "waiting"
-        return "held" if self.hold else "running"
+        return "paused" if self.is_paused else "held" if self.hold else "running"
+
+    @property
+    def prompt(self) -> Event | None:
+        """The one that it was waiting at when it last committed."""
+        prompts = [event for event in self.events if event.kind == "prompt"]
+        return prompts[-1] if prompts and self.activity.endswith(prompts[-1].message) else None
+
+    def utc_at(self, elapsed_s: float) -> float | None:
+        """By the runner's clock. A dry run has no dates."""
+        return None if self.run.header["dry_run"] else self._stamp + elapsed_s - self.elapsed_s
+
+    @property
+    def expected_end(self) -> float | None:
+        """Known only while it runs: nobody knows how long a pause or a prompt will last."""
+        return self.utc_at(self.elapsed_s + self.remaining_s) if self.state in ("running", "held") else None
+
+    @property
+    def next_readout(self) -> float | None:
+        return self.utc_at(self.next_readout_s) if self.next_readout_s and self.state == "running" else None
 
     @property
     def is_finished(self) -> bool:

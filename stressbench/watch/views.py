@@ -1,18 +1,21 @@
 """A run's summary in words, for the templates."""
 
 import statistics
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from stressbench.core.files import as_argument
 from stressbench.core.quantities import show, show_duration
 from stressbench.results.run_record import show_utc
 from stressbench.runfile.quantity_names import split_quantity
-from stressbench.watch.folder import Entry
 from stressbench.watch.summary import CHAMBER, LIVE, Latest, State, Summary
+
+if TYPE_CHECKING:
+    from stressbench.watch.folder import Entry
 
 _LABELS = {"dead": "Dead", "silent": "Not responding", "waiting": "Needs the operator", "held": "On hold"}
 _FINISHED = {verdict: f"Finished: {verdict}" for verdict in ("pass", "fail", "pending")}
@@ -50,13 +53,14 @@ class Card:
         return get_args(State).index(self.state), -self.started
 
 
-def card(entry: Entry, summary: Summary) -> Card:
+def card(entry: "Entry", summary: Summary) -> Card:
     header, state = summary.run.header, summary.state
     verdict = entry.outcome.verdict if entry.outcome else "judging" if summary.is_finished else ""
     total_s = summary.elapsed_s + summary.remaining_s
     facts = [
         ("Time left", "" if state == "finished" else show_duration(round(summary.remaining_s))),
         ("Elapsed", show_duration(round(summary.elapsed_s))),
+        *clock_times(summary),
         ("Failures", f"{summary.failures:,}"),
         ("Readings", f"{summary.reading_count:,}"),
         ("Chamber", _chamber(summary) if state != "finished" else ""),
@@ -75,7 +79,7 @@ def card(entry: Entry, summary: Summary) -> Card:
         state,
         "unsafe" if summary.not_safe else verdict,
         _FINISHED.get(verdict) or _LABELS.get(state, state.capitalize()),
-        entry.outcome.result if entry.outcome else _status(summary, state),
+        entry.outcome.result if entry.outcome else status_text(summary, state),
         entry.outcome.notes if entry.outcome else (),
         summary.elapsed_s / total_s if total_s else float(state == "finished"),
         summary.failures,
@@ -84,12 +88,39 @@ def card(entry: Entry, summary: Summary) -> Card:
     )
 
 
-def _status(summary: Summary, state: State) -> str:
+def clock_times(summary: Summary) -> list[tuple[str, str]]:
+    """In this PC's time zone."""
+    times = {
+        "Started": summary.utc_at(0.0) and summary.run.header["created_utc"],
+        "Next readout": summary.next_readout,
+        "Expected end": summary.expected_end,
+        "Ended": summary.utc_at(summary.elapsed_s) if summary.is_finished else None,
+    }
+    return [(name, show_local(utc)) for name, utc in times.items() if utc]
+
+
+def show_local(utc: float) -> str:
+    try:
+        return time.strftime("%a %Y-%m-%d %H:%M %Z", time.localtime(utc))
+    except (OverflowError, OSError, ValueError):  # another package's estimate of the time left
+        return ""
+
+
+def status_text(summary: Summary, state: State) -> str:
+    file = as_argument(Path(summary.run.path.name))
+    if state == "waiting" and (prompt := summary.prompt):
+        typed = "|".join(prompt.details.get("choices", ())) or (
+            "[TEXT]" if prompt.details.get("expects_text") else ""
+        )
+        since = "" if summary.run.header["dry_run"] else f" Asked on {show_local(prompt.utc)}."
+        return f"{summary.activity}{since} To answer: stressbench answer {file} {typed}".strip()
+    if state == "paused":
+        return f"{summary.activity} To go on: stressbench resume {file}"
     if state in LIVE:
         return summary.hold.message if summary.hold and state == "held" else summary.activity or "Starting"
     if state == "finished":
         return "Working out the result…"
-    resume = f"To go on: stressbench resume {as_argument(Path(summary.run.path.name))}"
+    resume = f"To go on: stressbench resume {file}"
     if summary.ending:
         warning = f"CHECK THE BENCH BY HAND: {', '.join(summary.not_safe)} could not be confirmed safe. "
         return f"{warning if summary.not_safe else ''}{summary.ending.message} {resume}"
@@ -127,7 +158,7 @@ def _value(quantity: str, last: Latest) -> str:
     return f"{last.value:.5g} {symbol}" if symbol in ("", "h") else show(last.value, symbol)
 
 
-def units_table(entry: Entry, summary: Summary) -> dict[str, Any]:
+def units_table(entry: "Entry", summary: Summary) -> dict[str, Any]:
     """Failed units come first. The last reading of one that left long ago is known only to the history."""
     states = summary.units
     readings: dict[str, dict[str, Latest]] = defaultdict(dict)

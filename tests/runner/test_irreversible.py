@@ -33,7 +33,7 @@ class Pulses(Procedure):
 @pytest.fixture
 def pulses(monkeypatch, tmp_path):
     procedure = Pulses()
-    monkeypatch.setattr(catalogue, "find_procedure", lambda name: procedure)
+    monkeypatch.setattr(catalogue, "find_procedure", lambda *_: procedure)
     (tmp_path / "r.yaml").write_text("procedure: pulses", "utf-8")
     return procedure
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from stressbench.core.quantities import show_duration
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.procedures.common.cells import Batch, CellRecipe
+from stressbench.procedures.common.handling import handle_units
 from stressbench.procedures.common.schedule import ON_TIME_S
 from stressbench.runner.conditions import Waited
 from stressbench.runner.procedure import Needs
@@ -70,7 +71,11 @@ class LoadedBatch:
         then ends early, for the next to slow down: loop until `is_due`."""
         least = self._least_stress(units)
         progress = f"{len(units)} of {len(self.batch.names)} good, next readout at {show_duration(due)}"
-        self._run.set_status(f"{self._title}: {progress}", self.batch.cell.duration - least + self._later_s)
+        self._run.set_status(
+            f"{self._title}: {progress}",
+            self.batch.cell.duration - least + self._later_s,
+            readout_in_s=due - least,
+        )
         if watch is None or least >= POLL_S / _POLL_PER_AGE:
             return self._run.wait(due - least, watch=watch, every=POLL_S)
         every = max(_POLL_PER_AGE * least, _SHORTEST_POLL_S)
@@ -89,6 +94,7 @@ def load_batches(run: Run, recipe: CellRecipe, sockets: int) -> Iterator[LoadedB
         run.set_status(title, _seconds_for(batches[number:], recipe) - stressed_s)
         if len(batches) > 1 or len(batch.names) > 1:
             run.once("load", _load, run, recipe, batch)
+        handle_units(run, recipe.soak, number)
         if batch.cell.temperature is not None:
             run.soak(batch.cell.temperature, recipe.soak)
         yield LoadedBatch(run, batch, title, _seconds_for(batches[number + 1 :], recipe))

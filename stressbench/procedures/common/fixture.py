@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar
 
 from stressbench.core.documents import ConfigError
 from stressbench.core.errors import InstrumentError, RunStopped
+from stressbench.core.stations import Station
 from stressbench.instruments.smu.role import Measurement, Smu
 from stressbench.instruments.switch.role import Switch
 from stressbench.procedures.common.low_current import SETTLING_S, EmptyFixture
@@ -38,6 +39,11 @@ def plan_fixture(needs: Needs) -> tuple[list[str], int]:
         wired = f"the station's line 'stress' has {sockets} channels, and 'meter' has {metered}"
         raise ConfigError(f"{wired}. Give each a channel for every socket", "procedure")
     return ["stress", "meter"], sockets
+
+
+def sockets_of(station: Station) -> int:
+    """As `plan_fixture` gives it, of a station that it has accepted."""
+    return len(station.wiring.lines["stress"]) if "switch" in station.instruments else 1
 
 
 def scan_seconds(needs: Needs, units: int, amperes: float, samples: int = 1) -> float:

@@ -41,4 +41,5 @@ class Exposure(ABC):
         self.run.set_status(
             f"Stress at {tracker.recipe.conditions}: {progress}",
             (tracker.recipe.schedule[-1] - age) * seconds_each,
+            readout_in_s=(due - age) * seconds_each,
         )

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, ClassVar, TypeVar
 
 from stressbench.core.documents import ConfigError
+from stressbench.procedures.life_test import amendments
 from stressbench.procedures.life_test import needs as station_needs
 from stressbench.procedures.life_test.cycling import Cycling, cycle_seconds
 from stressbench.procedures.life_test.outcomes import Study
@@ -23,6 +24,7 @@ from stressbench.procedures.life_test.wording import method_facts
 from stressbench.results.conclusion import AnalysisOptions, Conclusion
 from stressbench.results.unit_record import UnitRecord
 from stressbench.runfile.reader import RunFile
+from stressbench.runner.amendment import Amendable, Revision
 from stressbench.runner.procedure import Needs, Plan, Procedure
 from stressbench.runner.run import Run
 
@@ -68,6 +70,15 @@ class LifeTest(Procedure[R]):
 
     def units(self, run: RunFile, recipe: R) -> Sequence[UnitRecord]:
         return Study(run, recipe).outcomes
+
+    def amendable(self, recipe: R) -> Mapping[str, Amendable]:
+        return amendments.amendable(recipe)
+
+    def implied_settings(self, run: RunFile, old: R, new: R) -> Mapping[str, Any]:
+        return amendments.implied_settings(run, old, new)
+
+    def amend(self, revision: Revision[R]) -> None:
+        amendments.amend(revision)
 
     def pulled(self, run: RunFile, recipe: R, serial: str) -> Mapping[str, Any]:
         tracker = UnitTracker(run, recipe)

@@ -358,11 +358,13 @@ class ShockRecipe(CyclingRecipe):
 class SaltRecipe(LifeTestRecipe):
     condition: str | None = None
     duration: Seconds | None = Field(default=None, gt=0, le=MAX_DURATION_S)
+    readouts: list[Seconds] = Field(default=[], max_length=MAX_READOUTS)
     salt: Percent = Field(default=environment.SALT_PERCENT, gt=0, le=30)
 
     @cached_property
     def schedule(self) -> list[float]:
-        return [0.0, self.duration or environment.SALT_HOURS[str(self.condition).upper()] * SECONDS_PER_HOUR]
+        end = self.duration or environment.SALT_HOURS[str(self.condition).upper()] * SECONDS_PER_HOUR
+        return _with_ends(self.readouts, end)
 
     @property
     def conditions(self) -> str:
@@ -375,6 +377,7 @@ class SaltRecipe(LifeTestRecipe):
                 f"give either a `condition` ({', '.join(environment.SALT_HOURS)}), or a `duration`"
             )
         _check_letter(self.condition, environment.SALT_HOURS)
+        _with_ends(self.readouts, self.schedule[-1])
         return self
 
 

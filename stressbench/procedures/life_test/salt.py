@@ -22,7 +22,8 @@ class Salt(Exposure):
 
     def _run_fog(self, due: float) -> None:
         run, tracker = self.run, self.tracker
-        if (start := run.read_back().findings("fog").get("start")) is None:
+        key = "start" if tracker.next_readout == 1 else f"start {tracker.next_readout}"
+        if (start := run.read_back().findings("fog").get(key)) is None:
             run.ask(f"Put the units in the cabinet, and start the fog with {self._recipe.salt:g}% salt.")
         elif run.ask("Has the fog run all the while since the run stopped?", choices=("yes", "no")) == "yes":
             tracker.add_credit(
@@ -30,7 +31,7 @@ class Salt(Exposure):
             )
         else:
             run.ask("Start the fog again. The time since the stop does not count.")
-        run.record_result("fog", "start", elapsed_s=run.elapsed, age=tracker.least_age())
+        run.record_result("fog", key, elapsed_s=run.elapsed, age=tracker.least_age())
         run.stress.start(unit.name for unit in tracker.good)
         while (age := tracker.least_age()) < due - ON_TIME_S:
             self.show_progress(age, due)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from stressbench.procedures.common.handling import handle_units
 from stressbench.procedures.life_test.exposure import Exposure
 from stressbench.procedures.life_test.readout import take_readout
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
@@ -13,6 +14,7 @@ from stressbench.runner.run import Run
 def sequence(run: Run, recipe: LifeTestRecipe, expose: Callable[[UnitTracker], Exposure]) -> None:
     tracker = UnitTracker(run.read_back(), recipe, run.stress, run.record_result, run.note)
     run.once("load", load, run, tracker)
+    handle_units(run, Soak())
     exposure = expose(tracker)
     run.once("initial readout", read_out, run, tracker, exposure, 0)
     run.once("pre-check", precheck, tracker, exposure)

@@ -13,6 +13,7 @@ from stressbench.runfile.imported import record_source
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.stress_clock import StressClock
 
+TESTER_FAILED = "the tester's verdict is fail"
 # A rejected unit was bad before any stress. An unconfirmed one has read open by one path only.
 State = Literal["good", "failed", "unconfirmed", "rejected", "pulled"]
 
@@ -139,6 +140,12 @@ class UnitTracker:
         unit.must_go, readout = must_go, 0 if self.screening else self.next_readout
         self._leave(unit, mode, detail, (last_good, self.age(unit), by), readout, confirmed=mode != "open")
 
+    def fail_at(
+        self, unit: TrackedUnit, mode: str, detail: str, ages: tuple[float, ...], readout: int
+    ) -> None:
+        """By readings that were taken earlier. `ages` are when it was last good, left, and had failed."""
+        self._leave(unit, mode, detail, ages, readout, confirmed=True)
+
     @property
     def next_readout(self) -> int:
         return max(self.readouts, default=0) + 1
@@ -176,7 +183,7 @@ class UnitTracker:
         finding = f" ({tested.finding})" if tested.finding else ""
         return [
             *filter(None, faults),
-            *([f"the tester's verdict is fail{finding}"] if tested.passed is False else []),
+            *([TESTER_FAILED + finding] if tested.passed is False else []),
         ]
 
     def judge(

@@ -7,8 +7,9 @@ from stressbench.core.documents import ConfigError
 from stressbench.core.quantities import show
 from stressbench.instruments.smu.role import Smu
 from stressbench.procedures.common.batches import plan_batches, warn_if_too_slow
-from stressbench.procedures.common.fixture import plan_fixture, scan_seconds
+from stressbench.procedures.common.fixture import plan_fixture, scan_seconds, sockets_of
 from stressbench.procedures.common.low_current import resolution_of, warn_below_floor
+from stressbench.procedures.tddb import amendments
 from stressbench.procedures.tddb import sequence as method
 from stressbench.procedures.tddb.lifetimes import lifetimes_in
 from stressbench.procedures.tddb.recipe import TddbRecipe
@@ -16,6 +17,7 @@ from stressbench.procedures.tddb.wording import plan_blocks
 from stressbench.results.conclusion import AnalysisOptions, Conclusion
 from stressbench.results.unit_record import UnitRecord
 from stressbench.runfile.reader import RunFile
+from stressbench.runner.amendment import Amendable, Revision
 from stressbench.runner.procedure import Needs, Plan, Procedure
 from stressbench.runner.run import Run
 
@@ -59,6 +61,12 @@ class Tddb(Procedure[TddbRecipe]):
 
     def pulled(self, run: RunFile, recipe: TddbRecipe, serial: str) -> Mapping[str, Any]:
         return {"state": "withdrawn"}
+
+    def amendable(self, recipe: TddbRecipe) -> Mapping[str, Amendable]:
+        return amendments.AMENDABLE
+
+    def amend(self, revision: Revision[TddbRecipe]) -> None:
+        amendments.amend(revision, sockets_of(revision.station))
 
     def pooling_key(self, recipe: TddbRecipe) -> Hashable:
         """One oxide and polarity, judged by one criterion, and projected by one law to one use."""

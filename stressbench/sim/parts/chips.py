@@ -60,6 +60,7 @@ class Chips(Parts):
         self.damage = np.zeros((4, count))
         self.states = np.zeros(count, np.int8)
         self._boost = np.ones(count)  # of a part in thermal runaway
+        self._swaps: list[list[int]] = []
         self._spikes: set[int] = set()
         self._turned_at = self._farthest = self.temperature
         self._rates = np.zeros((4, count))
@@ -149,16 +150,31 @@ class Chips(Parts):
             sockets = [n - 1 for n in details.get("sockets", ()) if n in range(1, len(self.states) + 1)]
             self.states[sockets] = _REMOVED
             self._update()
+        elif action == "move":
+            sockets = [n - 1 for n in details.get("sockets", ()) if n in range(1, len(self.states) + 1)]
+            if len(sockets) == 2 and sockets not in self._swaps[-1:]:  # a prompt is repeated after a crash
+                self._accumulate_damage()
+                self._swap(sockets)
+                self._update()
         return None
+
+    def _swap(self, sockets: list[int]) -> None:
+        """Two sockets' parts change places."""
+        self._swaps.append(sockets)
+        traits = (self._size, self._drift, self._chain, self.defective, self._fails_as, *self.lives)
+        for row in (*traits, *self.damage, self.states, self._boost):
+            row[sockets] = row[sockets[::-1]]
 
     def snapshot(self) -> Any:
         """Every commit writes one, so a row that is the same for all parts is kept as one value."""
         rows = (*(self.damage + self._rates * self._pending_s), self.states, self._boost)
         raw = (row.astype("<f8").tobytes() for row in rows)
         packed = [base64.b64encode(row[:8] if row[8:] == row[:-8] else row).decode("ascii") for row in raw]
-        return {"rows": packed, "turns": [self._turned_at, self._farthest]}
+        return {"rows": packed, "turns": [self._turned_at, self._farthest], "swaps": self._swaps}
 
     def restore(self, state: Any) -> None:
+        for sockets in state.get("swaps", ()):
+            self._swap(sockets)
         for row, packed in zip((*self.damage, self.states, self._boost), state["rows"], strict=True):
             row[:] = np.frombuffer(base64.b64decode(packed), "<f8")
         self._turned_at, self._farthest = state["turns"]
