@@ -56,7 +56,7 @@ def main(trials: int) -> None:
                 stressbench.resume(run_file)
     median = statistics.median(delays)
     print(
-        f"Ramp alone: {ramp:.2f} s. Pause: median {median:.2f} s ({median / ramp:.1f}×), worst {max(delays):.2f} s."
+        f"Ramp: {ramp:.2f} s. Pause: median {median:.2f} s ({median / ramp:.1f}×), worst {max(delays):.2f} s."
     )
 
 

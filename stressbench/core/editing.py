@@ -110,7 +110,8 @@ def typed_at(data: Any, place: Place, value: Any) -> str:
     for step in place:
         if isinstance(data, dict) and step not in data:
             return "not set" if value in (None, "", [], {}) else "the default"
-        if not isinstance(data, list if isinstance(step, int) else dict):
+        holder: Any = list if isinstance(step, int) else dict
+        if not isinstance(data, holder):
             break  # a list or a word that stands for a whole section
         data = data[step]
     return _in_words(data)
