@@ -84,7 +84,7 @@ def with_kind_of_file(message: str, path: Path, command: str) -> str:
     kind = kind_of(path)
     if kind is None or any(f"{command} ".startswith(f"{taker} ") for taker in kind.commands):
         return message
-    if kind.usage and f"`stressbench {kind.usage.partition(' {}')[0]}" in message:
+    if kind is RUN and "stressbench analyze" in message:
         return message
     usage = kind.usage.format(as_argument(path))
     cure = f"Use `stressbench {usage}`." if usage else "No command reads that."
