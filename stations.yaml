@@ -44,6 +44,31 @@ stations:
         driver: chamber-operator   # with a thermocouple, add `sensor:`, as in the station oven-sensor
         limits: {temperature: 200 C}
 
+  four-channels:
+    description: Four parts in an oven, each wired straight to a channel of two Keithley 2636Bs, with no switch
+    instruments:
+      smu-1: {driver: keithley-2600b, resource: "GPIB0::26::INSTR", channel: 1, limits: {voltage: 20 V, current: 10 mA}}
+      smu-2: {driver: keithley-2600b, resource: "GPIB0::26::INSTR", channel: 2, limits: {voltage: 20 V, current: 10 mA}}
+      smu-3: {driver: keithley-2600b, resource: "GPIB0::27::INSTR", channel: 1, limits: {voltage: 20 V, current: 10 mA}}
+      smu-4: {driver: keithley-2600b, resource: "GPIB0::27::INSTR", channel: 2, limits: {voltage: 20 V, current: 10 mA}}
+      chamber:
+        driver: watlow-f4t
+        resource: TCPIP::oven.invalid::5025::SOCKET
+        limits: {temperature: 260 C, min_temperature: 15 C}
+    wiring:
+      direct: [smu-1, smu-2, smu-3, smu-4]
+
+  wafer:
+    description: A manual prober with one Keithley 2636B, and a hot chuck that is set by hand
+    instruments:
+      stress:
+        driver: keithley-2600b
+        resource: GPIB0::26::INSTR
+        limits: {voltage: 20 V, current: 10 mA}
+      chamber:
+        driver: chamber-operator
+        limits: {temperature: 200 C}
+
   probe-2450:
     description: The same with a Keithley 2450 on USB
     instruments:

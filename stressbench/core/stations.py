@@ -137,6 +137,7 @@ class Wiring(Section):
     socket n (or to pin n, where one part fills the fixture)."""
 
     lines: dict[str, Channels] = {}
+    direct: list[str] = []  # SMU roles that are wired straight to sockets 1, 2, ...
     boards: dict[str, Board] = {}  # sockets count through them in turn; a supply's line, within its board
 
     def sockets_before(self, board: str) -> int:
@@ -163,7 +164,17 @@ class Wiring(Section):
 
     @property
     def sockets(self) -> int:
-        return min(map(len, self.lines.values()), default=1)
+        return len(self.direct) or min(map(len, self.lines.values()), default=1)
+
+    @model_validator(mode="after")
+    def _check_direct(self) -> "Wiring":
+        if self.direct and (self.lines or self.boards):
+            message = "these sockets can't be on `lines` or `boards` too. Make two stations"
+            raise ConfigError(message, "direct")
+        for number, role in enumerate(self.direct):
+            if role in self.direct[:number]:
+                raise ConfigError(f"'{role}' is wired twice. Give each socket its own SMU", "direct", number)
+        return self
 
     @model_validator(mode="after")
     def _check_channels_are_unique(self) -> "Wiring":
@@ -197,6 +208,14 @@ class Station(Section):
             if binding.resource and owner != role:
                 message = f"'{owner}' has this resource and channel already. Give each role its own"
                 raise ConfigError(message, "instruments", role, "resource")
+        return self
+
+    @model_validator(mode="after")
+    def _check_direct_roles(self) -> "Station":
+        for number, role in enumerate(self.wiring.direct):
+            if role not in self.instruments:
+                message = f"there is no role '{role}'. {suggest(role, self.instruments)}"
+                raise ConfigError(message, "wiring", "direct", number)
         return self
 
     @model_validator(mode="after")

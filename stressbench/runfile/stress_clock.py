@@ -88,8 +88,8 @@ class StressClock:
             return None
         if unit_time.state != "on":
             return unit_time.certain
-        self._confirmed_at = at
-        return unit_time.certain + at - unit_time.since
+        self._confirmed_at = max(self._confirmed_at, at)
+        return max(unit_time.certain + at - unit_time.since, 0.0)
 
     def set_aside(self, since: float, until: float) -> bool:
         """Mark an unmonitored period as uncertain. Returns whether any unit was under stress."""

@@ -69,6 +69,17 @@ class Journal:
                 value = float(value)
             add((scan, elapsed, utc, unit, quantity, value, flag, stamp(unit, elapsed), phase))
 
+    def add_series(
+        self, unit: str, quantity: str, readings: Iterable[tuple[float, float | None, str | None]], phase: str
+    ) -> None:
+        """Each is an elapsed time, a value and a flag."""
+        scan, utc_at_start = self.writer.scan, self.clock.utc() - self.beat()
+        stamp, add = self.stress.stamp, self.writer.pending["readings"].append
+        for at, value, flag in readings:
+            if value is None or not math.isfinite(value):
+                value, flag = None, flag or "overflow"
+            add((scan, at, utc_at_start + at, unit, quantity, value, flag, stamp(unit, at), phase))
+
     def add_waveform(
         self,
         name: str,

@@ -264,6 +264,23 @@ class Run(ByRole):
         """
         self._journal.add_readings(quantity, readings, phase)
 
+    def record_series(
+        self,
+        unit: str,
+        quantity: str,
+        readings: Iterable[tuple[float, float | None, str | None]],
+        phase: str = "",
+    ) -> None:
+        """Record one unit's readings that were taken a little earlier, as from an instrument's buffer.
+
+        Args:
+            unit: As for `record`. Its stress must not have been started or stopped since the first of them.
+            quantity: As for `record`.
+            readings: Each as the run's `elapsed` time, value and flag, oldest first.
+            phase: As for `record`.
+        """
+        self._journal.add_series(unit, quantity, readings, phase)
+
     def record_waveform(
         self,
         name: str,

@@ -40,7 +40,7 @@ class Circuit:
     def __init__(self, bench: "Bench", wiring: Wiring, fixture: FixtureSettings) -> None:
         self._bench = bench
         self._fixture = fixture
-        self._direct = not wiring.lines and not wiring.boards
+        self._direct = not (wiring.lines or wiring.boards or wiring.direct)
         self._fed = _fed_sockets(wiring)
         self.crosspoints = {
             channel: (line, socket)
@@ -189,12 +189,12 @@ class Circuit:
 
 def socket_count(wiring: Wiring) -> int:
     on_boards = sum(board.sockets for board in wiring.boards.values())
-    return max(1, on_boards, *map(len, wiring.lines.values()))
+    return max(1, on_boards, len(wiring.direct), *map(len, wiring.lines.values()))
 
 
 def _fed_sockets(wiring: Wiring) -> dict[str, range]:
-    """By the role of each board's supply."""
-    return {
+    """By the role of each board's supply, and of each SMU that is wired straight to a socket."""
+    return {role: range(socket, socket + 1) for socket, role in enumerate(wiring.direct)} | {
         board.feed: range(wiring.sockets_before(name), wiring.sockets_before(name) + board.sockets)
         for name, board in wiring.boards.items()
         if board.feed

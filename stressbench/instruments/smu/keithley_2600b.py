@@ -7,6 +7,7 @@ from stressbench.instruments.base import Limited, Tsp
 from stressbench.instruments.replies import boolean, number, numbers
 from stressbench.instruments.smu.pulsing import FAST_NPLC, PULSE_READING_S, PulsingSmu
 from stressbench.instruments.smu.role import RESET_ALLOWANCE_S, Function, RawReading, SmuState, opposite
+from stressbench.instruments.smu.sampling import SamplingSmu, nplc_within
 
 _LETTER: dict[Function, str] = {"voltage": "v", "current": "i"}
 _AT_LIMIT = 1 << 0 | 1 << 1  # of voltage, of current
@@ -14,7 +15,7 @@ _INTERLOCK_ASSERTED = 1 << 11
 _AUTO_DELAYS_S = {1e-9: 1.0, 1e-8: 0.15, 1e-7: 0.015}  # by current range
 
 
-class Keithley2600B(PulsingSmu, Tsp):
+class Keithley2600B(PulsingSmu, SamplingSmu, Tsp):
     models = r"^MODEL 26[013]\dB\b"
     ratings = {"voltage": 200.0, "current": 3.0}
     channels = 2
@@ -107,6 +108,29 @@ class Keithley2600B(PulsingSmu, Tsp):
         )
         self._is_fast = False
         return RawReading(voltage, current, bool(int(condition) & _AT_LIMIT))
+
+    def _start_sampling(self, count: int, interval: float) -> None:
+        smu = self._smu
+        settings = self._measuring_slowly() if self._is_fast else ""
+        if (nplc := nplc_within(interval)) < 1:  # an automatic zero would come between two readings
+            settings += f"{smu}.measure.nplc={nplc:.7g} {smu}.measure.autozero={smu}.AUTOZERO_ONCE "
+        self._is_fast = True
+        start = (
+            f"{settings}{smu}.measure.count={count} {smu}.measure.interval={interval:.7g} "
+            f"format.data=format.ASCII {smu}.nvbuffer1.clear() {smu}.nvbuffer2.clear() "
+            f"{smu}.nvbuffer1.collecttimestamps=1 {smu}.measure.overlappediv({smu}.nvbuffer1,{smu}.nvbuffer2)"
+        )
+        self.link.exchange(lambda: self.link.send(start))
+
+    def _fetch_samples(self, count: int, takes_s: float) -> list[tuple[float, float, float]]:
+        amperes, volts = (f"{self._smu}.nvbuffer{n}" for n in (1, 2))
+        columns = f"{amperes}.timestamps,{volts}.readings,{amperes}.readings"
+        values = self.link.query(
+            f"waitcomplete() printbuffer(1,{count},{columns})",
+            lambda reply: numbers(reply, 3 * count),
+            takes_s=takes_s,
+        )
+        return list(zip(values[::3], values[1::3], values[2::3], strict=True))
 
     def arm_burst(self, count: int, interval: float) -> None:
         self._measure_fast(count, f"{self._smu}.measure.interval={interval:.7g} format.data=format.ASCII")

@@ -3,13 +3,14 @@
 from stressbench.instruments.replies import boolean, numbers
 from stressbench.instruments.smu.pulsing import FAST_NPLC, PULSE_READING_S, PulsingSmu
 from stressbench.instruments.smu.role import RESET_ALLOWANCE_S, Function, RawReading, opposite
+from stressbench.instruments.smu.sampling import SamplingSmu, nplc_within
 from stressbench.instruments.smu.scpi import NODE, ScpiSmu
 
 _COMPLIANCE = 1 << 1 | 1 << 2
 _OVERFLOW = 1 << 13
 
 
-class KeysightB2900(ScpiSmu, PulsingSmu):
+class KeysightB2900(ScpiSmu, PulsingSmu, SamplingSmu):
     models = r"^B29[01][012][A-C]"
     ratings = {"voltage": 210.0, "current": 3.03}
     channels = 2
@@ -72,6 +73,28 @@ class KeysightB2900(ScpiSmu, PulsingSmu):
             question, lambda reply: numbers(reply, 3), takes_s=self._reading_allowance_s
         )
         return RawReading(voltage, current, bool(int(status) & _COMPLIANCE), bool(int(status) & _OVERFLOW))
+
+    def _start_sampling(self, count: int, interval: float) -> None:
+        n, trigger = self._suffix, f":TRIG{self._suffix}:ACQ"
+        nplc = nplc_within(interval)
+        self.command(
+            *([f":SENS{n}:CURR:NPLC {nplc:.7g}"] if nplc < 1 else []),
+            f":OUTP{n}:ON:AUTO 0;:ARM{n}:ALL:SOUR AINT;:ARM{n}:ALL:COUN 1;:ARM{n}:ALL:DEL 0",
+            f"{trigger}:SOUR TIM;{trigger}:TIM {interval:.7g};{trigger}:COUN {count};{trigger}:DEL 0",
+        )
+        self.start_burst()
+
+    def _fetch_samples(self, count: int, takes_s: float) -> list[tuple[float, float, float]]:
+        seconds, volts, amperes = (
+            self.link.query(
+                f":FETC:ARR:{element}? (@{self._suffix})",
+                lambda reply: numbers(reply, count),
+                takes_s=takes_s,
+            )
+            for element in ("TIME", "VOLT", "CURR")
+        )
+        self.command(self._measuring_slowly())
+        return list(zip(seconds, volts, amperes, strict=True))
 
     def arm_burst(self, count: int, interval: float) -> None:
         trigger = f":TRIG{self._suffix}:ACQ"

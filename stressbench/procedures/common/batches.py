@@ -6,7 +6,7 @@ from stressbench.core.quantities import show_duration
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.procedures.common.cells import Batch, CellRecipe
 from stressbench.procedures.common.handling import handle_units
-from stressbench.procedures.common.schedule import ON_TIME_S
+from stressbench.procedures.common.schedule import ON_TIME_S, Readouts
 from stressbench.runner.conditions import Waited
 from stressbench.runner.procedure import Needs
 from stressbench.runner.run import Run
@@ -28,11 +28,14 @@ def plan_batches(recipe: CellRecipe, needs: Needs, sockets: int) -> tuple[list[B
     return batches, _seconds_for(batches, recipe)
 
 
-def warn_if_too_slow(recipe: CellRecipe, needs: Needs, sockets: int, scan_s: Callable[[int], float]) -> None:
-    """`scan_s` gives the length of a readout of so many units."""
+def warn_if_too_slow(
+    recipe: CellRecipe, needs: Needs, sockets: int, scan_s: Callable[[int, Readouts], float]
+) -> None:
+    """`scan_s` gives the length of a readout of so many units, on such a schedule."""
     for number, cell in enumerate(recipe.cells):
         units = min(cell.units, sockets)
-        seconds, gap = scan_s(units), (cell.readouts or recipe.readouts).shortest_gap(cell.duration)
+        readouts = cell.readouts or recipe.readouts
+        seconds, gap = scan_s(units, readouts), readouts.shortest_gap(cell.duration)
         takes = f"the fixture is too slow for this: a readout takes about {show_duration(round(seconds, 2))}"
         if units > 1 and seconds > _SCAN_PER_DURATION * cell.duration:
             needs.warn(
@@ -70,16 +73,19 @@ class LoadedBatch:
         more often than every second, so that short lives are timed as closely as long ones. The wait
         then ends early, for the next to slow down: loop until `is_due`."""
         least = self._least_stress(units)
-        progress = f"{len(units)} of {len(self.batch.names)} good, next readout at {show_duration(due)}"
-        self._run.set_status(
-            f"{self._title}: {progress}",
-            self.batch.cell.duration - least + self._later_s,
-            readout_in_s=due - least,
-        )
+        self.show_progress(units, f"next readout at {show_duration(due)}", due - least)
         if watch is None or least >= POLL_S / _POLL_PER_AGE:
             return self._run.wait(due - least, watch=watch, every=POLL_S)
         every = max(_POLL_PER_AGE * least, _SHORTEST_POLL_S)
         return self._run.wait(min(due - least, 2 * every / _POLL_PER_AGE), watch=watch, every=every)
+
+    def show_progress(self, units: Sequence[str], doing: str, readout_in_s: float | None = None) -> None:
+        left_s = self.batch.cell.duration - self._least_stress(units) + self._later_s
+        self._run.set_status(
+            f"{self._title}: {len(units)} of {len(self.batch.names)} good, {doing}",
+            left_s,
+            readout_in_s=readout_in_s,
+        )
 
     def _least_stress(self, units: Sequence[str]) -> float:
         return min(map(self._run.stress.certain, units))

@@ -11,6 +11,7 @@ from stressbench.core.documents import ConfigError, Section
 from stressbench.core.quantities import Seconds, show_duration
 
 ON_TIME_S = 1e-3  # a readout this much early counts as due
+_SAMPLING_S = 0.1
 
 
 class Readouts(Section):
@@ -20,7 +21,7 @@ class Readouts(Section):
     at: list[Seconds] = Field(default=[], max_length=10_000)
     count: int = Field(default=10, ge=1, le=10_000)
     first: Seconds | None = Field(default=None, gt=0)  # by default a thousandth of the duration
-    every: Seconds = Field(default=1.0, ge=0.01)
+    every: Seconds = Field(default=1.0, ge=0.001)
 
     @model_validator(mode="before")
     @classmethod
@@ -46,6 +47,11 @@ class Readouts(Section):
         if self.spacing == "list" and (not self.at or self.at != sorted(set(self.at)) or self.at[0] < 0):
             raise ConfigError("list the readout times in rising order, from zero on", "at")
         return self
+
+    @property
+    def is_sampling(self) -> bool:
+        """Whether they are so close that an SMU with one part takes them as one series of readings."""
+        return self.spacing == "continuous" and self.every <= _SAMPLING_S
 
     def times(self, duration: float) -> list[float]:
         """The scheduled readouts after the start; for continuous ones, just the last."""

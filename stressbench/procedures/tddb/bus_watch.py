@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from stressbench.core.errors import InstrumentError
 from stressbench.instruments.smu.role import Measurement
 from stressbench.procedures.common.bus_clock import BusClock
-from stressbench.procedures.common.fixture import LoneSmu
+from stressbench.procedures.common.fixture import Matrix
 from stressbench.procedures.tddb.history import LeakageHistory
 from stressbench.procedures.tddb.recipe import Breakdown
 from stressbench.runner.run import Run
@@ -28,7 +28,7 @@ def bus_would_show_breakdown(criteria: Breakdown, headroom: float, margin: float
 class BusWatch:
     """The bus carries the sum of its units' currents, and a little of the fixture's own leakage."""
 
-    def __init__(self, run: Run, fixture: LoneSmu, volts: float, units: Sequence[LeakageHistory]) -> None:
+    def __init__(self, run: Run, fixture: Matrix, volts: float, units: Sequence[LeakageHistory]) -> None:
         self.clock = BusClock(run)
         self._run, self._fixture, self._volts = run, fixture, volts
         self._units = units  # shrinks as units fail

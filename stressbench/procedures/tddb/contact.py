@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from stressbench.procedures.common.cells import Cell
 from stressbench.procedures.common.low_current import SIGMAS, EmptyFixture
+from stressbench.procedures.tddb.history import LeakageHistory
 from stressbench.procedures.tddb.recipe import TddbRecipe
 
+LOST_CONTACT = "lost contact"
 _MIN_VOLTAGE_RATIO = 1.2  # of stress to use. Below it, tunnelling does not differ enough from Ohm's law
 _OHMIC_MARGIN = 0.1
 
@@ -28,6 +30,14 @@ class ContactTest:
     def is_open_at_use(self, amperes: float) -> bool:
         """Only if the meter can tell. Any other unit is judged again under stress."""
         return amperes + SIGMAS * self.noise < self.open_below
+
+    def reads_open(self, unit: LeakageHistory, amperes: float, has_shown_contact: bool, floor: float) -> bool:
+        """Under stress. `floor` is the meter's."""
+        if not has_shown_contact:
+            return amperes < self.threshold(unit.at_use, is_first=True)
+        # Over weeks the offset may drift by as much as its whole specification.
+        threshold = self.threshold(unit.at_use, is_first=False)
+        return bool(threshold) and amperes < max(threshold, min(floor, (unit.current or 0.0) / 10))
 
     def threshold(self, at_use: float, *, is_first: bool) -> float:
         """The least current under stress that shows a part. The first reading must clear twice the margin,

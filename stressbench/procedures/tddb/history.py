@@ -1,13 +1,20 @@
 """One capacitor under stress: its history, and the criteria that say when it has broken down."""
 
 import math
-import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from stressbench.instruments.smu.role import Measurement
 from stressbench.procedures.common.low_current import SIGMAS
 from stressbench.procedures.tddb.recipe import Breakdown
+
+HARD = "current limit"  # the criterion of a hard breakdown
+
+
+def variance(currents: Sequence[float]) -> float:
+    """As `statistics.variance`, whose exact arithmetic is too slow for every reading."""
+    mean = sum(currents) / len(currents)
+    return sum([(current - mean) ** 2 for current in currents]) / (len(currents) - 1)
 
 
 @dataclass
@@ -46,14 +53,26 @@ class LeakageHistory:
 
     def breakdown_in(self, samples: Sequence[Measurement], meter_noise: float) -> str | None:
         """Which criterion a readout's samples meet, if any."""
+        if fault := self.rise_in(samples):
+            return fault
+        return (
+            "noise"
+            if self.is_noisy([abs(sample.current or 0.0) for sample in samples], meter_noise)
+            else None
+        )
+
+    def rise_in(self, samples: Sequence[Measurement]) -> str | None:
+        """The limit or the step, if they meet either."""
         criteria = self.criteria
         currents = [abs(sample.current) for sample in samples if sample.current is not None]
         if len(currents) < len(samples) or max(currents) >= criteria.current:
-            return "current limit"
+            return HARD
         if criteria.step and self.current and currents[-1] >= criteria.step * self.current:
             return "step"
-        if criteria.noise:
-            allowed = math.hypot(criteria.noise * statistics.fmean(currents), SIGMAS * meter_noise)
-            if statistics.stdev(currents) > allowed:
-                return "noise"
         return None
+
+    def is_noisy(self, currents: Sequence[float], meter_noise: float) -> bool:
+        if not self.criteria.noise:
+            return False
+        allowed = math.hypot(self.criteria.noise * sum(currents) / len(currents), SIGMAS * meter_noise)
+        return variance(currents) > allowed**2

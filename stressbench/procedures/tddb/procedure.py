@@ -1,14 +1,17 @@
 """The TDDB procedure: what it needs of a station, and where its method and its conclusions are."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from stressbench.core.documents import ConfigError
 from stressbench.core.quantities import show
 from stressbench.instruments.smu.role import Smu
+from stressbench.instruments.smu.sampling import SHORTEST_INTERVAL_S, SamplingSmu
 from stressbench.procedures.common.batches import plan_batches, warn_if_too_slow
-from stressbench.procedures.common.fixture import plan_fixture, scan_seconds, sockets_of
+from stressbench.procedures.common.fixture import direct_roles, plan_fixture, scan_seconds, sockets_of
 from stressbench.procedures.common.low_current import resolution_of, warn_below_floor
+from stressbench.procedures.common.schedule import Readouts
 from stressbench.procedures.tddb import amendments
 from stressbench.procedures.tddb import sequence as method
 from stressbench.procedures.tddb.lifetimes import lifetimes_in
@@ -42,10 +45,12 @@ class Tddb(Procedure[TddbRecipe]):
                 "a broken oxide must not be left under bias unwatched. Remove this", "safe_state"
             )
         batches, seconds = plan_batches(recipe, needs, sockets)
-        leakage = _LEAKAGE_PER_BREAKDOWN * recipe.breakdown.current
-        samples = recipe.breakdown.readings
-        warn_if_too_slow(recipe, needs, sockets, lambda units: scan_seconds(needs, units, leakage, samples))
-        _warn_of_floor(recipe, needs, smus[-1])
+        meters = direct_roles(needs.station)
+        if not meters:
+            _refuse_what_a_bus_cannot_do(recipe)
+        warn_if_too_slow(recipe, needs, sockets, partial(_readout_seconds, recipe, needs))
+        least_sensitive = max(meters or ["meter"], key=lambda role: needs.role(role, Smu).current_floor)
+        _warn_of_floor(recipe, needs, least_sensitive)
         return Plan(seconds, plan_blocks(recipe, batches))
 
     def sequence(self, run: Run, recipe: TddbRecipe) -> None:
@@ -73,6 +78,27 @@ class Tddb(Procedure[TddbRecipe]):
         volts, heated = recipe.cells[0].voltage, recipe.cells[0].temperature is not None
         polarity = volts > 0 if volts else None
         return recipe.oxide, polarity, heated, recipe.breakdown, recipe.voltage_law, recipe.use
+
+
+def _refuse_what_a_bus_cannot_do(recipe: TddbRecipe) -> None:
+    criteria = recipe.breakdown
+    asked = {
+        "variance": criteria.variance,
+        "leakage": criteria.leakage,
+        "stop_at": criteria.stop_at == "hard",
+    }
+    for key in filter(asked.get, asked):
+        message = "this needs an SMU for each part. Remove it, or use a station with no switch"
+        raise ConfigError(message, "breakdown", key)
+
+
+def _readout_seconds(recipe: TddbRecipe, needs: Needs, units: int, readouts: Readouts) -> float:
+    leakage, roles = _LEAKAGE_PER_BREAKDOWN * recipe.breakdown.current, direct_roles(needs.station)
+    if not (roles and readouts.is_sampling):
+        return scan_seconds(needs, units, leakage, recipe.breakdown.readings)
+    if all(isinstance(needs.role(role, Smu), SamplingSmu) for role in roles[:units]):
+        return SHORTEST_INTERVAL_S
+    return scan_seconds(needs, units, leakage)
 
 
 def _warn_of_floor(recipe: TddbRecipe, needs: Needs, role: str) -> None:

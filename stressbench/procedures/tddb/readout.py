@@ -1,4 +1,4 @@
-"""A readout: measure every unit, take the broken ones off the bus, and be sure before calling one broken."""
+"""A readout of the units on a stress bus: measure each, and take the broken ones off once that is sure."""
 
 import math
 from typing import Any
@@ -6,26 +6,22 @@ from typing import Any
 from stressbench.core.errors import InstrumentError
 from stressbench.core.quantities import show_duration
 from stressbench.procedures.common.cells import Batch
-from stressbench.procedures.common.fixture import LoneSmu
-from stressbench.procedures.common.low_current import SETTLING_S
+from stressbench.procedures.common.fixture import Matrix
 from stressbench.procedures.tddb.bus_watch import BusWatch, bus_would_show_breakdown
-from stressbench.procedures.tddb.contact import ContactTest
-from stressbench.procedures.tddb.history import LeakageHistory
+from stressbench.procedures.tddb.contact import LOST_CONTACT, ContactTest
+from stressbench.procedures.tddb.history import HARD, LeakageHistory
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.runner.run import Run
-
-_LOST_CONTACT = "lost contact"
 
 
 class Readout:
     def __init__(
-        self, run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu, units: list[LeakageHistory]
+        self, run: Run, recipe: TddbRecipe, batch: Batch, fixture: Matrix, units: list[LeakageHistory]
     ) -> None:
         """Units that leave the test are removed from `units`."""
         self.bus = BusWatch(run, fixture, batch.cell.voltage, units)
         self._run, self._recipe, self._batch, self._fixture, self._units = run, recipe, batch, fixture, units
         self._contact = ContactTest.of(recipe, batch.cell, fixture.empty)
-        self._is_shared = fixture.meter is not fixture.bus
         # Failures whose intervals end at the next readout.
         self._open_ended: list[tuple[LeakageHistory, dict[str, Any]]] = []
 
@@ -39,14 +35,14 @@ class Readout:
         tolerance = self.bus.margin
         watched = self.bus.would_see_loss or not any(unit.current for unit in self._units)
         faults = [self._scan(unit) for unit in self._units]
-        if watched and faults[1:] and set(faults) == {_LOST_CONTACT}:
+        if watched and faults[1:] and set(faults) == {LOST_CONTACT}:
             raise InstrumentError("Every socket reads open. Check the meter's cable, and the fixture.")
         suspects = [unit for unit, fault in zip(self._units, faults, strict=True) if fault]
         for unit in suspects:
             self._confirm(unit, tolerance, ahead_of)
-            if self._units and self._is_shared:
+            if self._units:
                 self.bus.read_during_scan()
-        if not (self._units and self._is_shared):
+        if not self._units:
             return
         if not suspects:
             fixture.check_meter(tolerance)
@@ -78,7 +74,7 @@ class Readout:
         fault = self._measure(unit, from_bus=True)
         if fault:
             unit.bad_by = self._run.stress.at_most(unit.name)
-        if self._is_shared and self.bus.clock.state != "off":  # a short does not heal
+        if self.bus.clock.state != "off":  # a short does not heal
             self.bus.read_during_scan()
         return fault
 
@@ -95,8 +91,8 @@ class Readout:
         if current is not None and abs(current) < (unit.current or math.inf) / 2:
             fixture.verify()
         fault = unit.breakdown_in(samples, fixture.empty.noise)
-        if current is not None and fault != "current limit" and self._reads_open(unit, abs(current)):
-            fault = _LOST_CONTACT
+        if current is not None and fault != HARD and self._reads_open(unit, abs(current)):
+            fault = LOST_CONTACT
         readings = [(unit.name, reading.current, reading.flag) for reading in raw]
         run.record_many("current_a", readings, "breakdown" if fault else "stress")
         if not fault:
@@ -115,17 +111,9 @@ class Readout:
         run.stress.doubt([unit.name])
         return fault
 
-    def _has_shown_contact(self, unit: LeakageHistory) -> bool:
-        """A lone SMU's first readings follow its ramp at once, and hold the cable's settling current."""
-        return unit.current is not None and (self._is_shared or unit.read_at >= SETTLING_S)
-
     def _reads_open(self, unit: LeakageHistory, amperes: float) -> bool:
-        if not self._has_shown_contact(unit):
-            return amperes < self._contact.threshold(unit.at_use, is_first=True)
-        # Over weeks the offset may drift by as much as its whole specification.
-        floor = min(self._fixture.meter.current_floor, (unit.current or 0.0) / 10)
-        threshold = self._contact.threshold(unit.at_use, is_first=False)
-        return bool(threshold) and amperes < max(threshold, floor)
+        floor = self._fixture.meter.current_floor
+        return self._contact.reads_open(unit, amperes, unit.current is not None, floor)
 
     def _screen_out(self, unit: LeakageHistory) -> None:
         unit.good_until = 0.0
@@ -144,9 +132,9 @@ class Readout:
         fault = self._measure(unit, from_bus=False, tolerance=tolerance)
         if fault is None:
             run.note("warning", f"{unit.name} gave one bad reading, then a good one. It stays under stress.")
-        elif fault == _LOST_CONTACT and not self._has_shown_contact(unit):
+        elif fault == LOST_CONTACT and unit.current is None:
             self._screen_out(unit)
-        elif fault == _LOST_CONTACT:
+        elif fault == LOST_CONTACT:
             self._withdraw([unit], "has lost contact, or its relay to the meter is stuck open")
         else:
             fate = {"criterion": fault, "failed_by_s": bad_by, "charge_at_most_c": unit.charge_at(bad_by)}

@@ -1,18 +1,36 @@
 """What a TDDB recipe says."""
 
+import math
 from typing import Literal
 
 from pydantic import Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from stressbench.core.documents import ConfigError, Section
-from stressbench.core.quantities import Amperes, Fraction, Meters, Seconds, SquareMeters, show
+from stressbench.core.quantities import Amperes, Fraction, Meters, Seconds, SquareMeters, Volts, show
 from stressbench.procedures.common.cells import CellRecipe, Stress
+
+_CHECKS_A_DECADE = 5
 
 
 class Oxide(Section):
     thickness: Meters | None = Field(default=None, gt=0, le=1e-3)
     area: SquareMeters | None = Field(default=None, gt=0)
+
+
+class LeakageCheck(Section):
+    """The stress is interrupted, and the current at a low voltage is compared with that of the last check."""
+
+    step: float = Field(gt=1)
+    voltage: Volts | None = None  # by default the use voltage
+    every: Seconds | None = Field(default=None, ge=1)  # by default five times a decade, from 1 s on
+
+    def next_after(self, stressed: float) -> float:
+        if self.every:
+            return (math.floor(stressed / self.every) + 1) * self.every
+        if stressed < 1:
+            return 1.0
+        return 10 ** ((math.floor(_CHECKS_A_DECADE * math.log10(stressed)) + 1) / _CHECKS_A_DECADE)
 
 
 class Breakdown(Section):
@@ -21,12 +39,23 @@ class Breakdown(Section):
     current: Amperes = Field(gt=0)
     step: float | None = Field(default=None, gt=1)  # the current's ratio to that of the readout before
     noise: Fraction | None = Field(default=None, gt=0)  # standard deviation over mean, within a readout
-    samples: int = Field(default=5, ge=3, le=100)  # for the noise
+    variance: float | None = Field(default=None, gt=1)  # that of the samples, over that of the first ones
+    samples: int = Field(default=5, ge=3, le=100)  # for the noise and the variance
+    leakage: LeakageCheck | None = None
+    # With `hard`, only `current` ends the stress, and the other criteria time the soft breakdown.
+    stop_at: Literal["first", "hard"] = "first"
+
+    @model_validator(mode="after")
+    def _can_see_soft_breakdown(self) -> "Breakdown":
+        if self.stop_at == "hard" and not (self.step or self.noise or self.variance or self.leakage):
+            message = "nothing would time the soft breakdown. Add `step`, `noise`, `variance` or `leakage`"
+            raise ConfigError(message, "stop_at")
+        return self
 
     @property
     def readings(self) -> int:
         """Of each unit, in one readout."""
-        return self.samples if self.noise else 1
+        return self.samples if self.noise or self.variance else 1
 
 
 class Precheck(Section):
@@ -84,6 +113,15 @@ class TddbRecipe(CellRecipe):
             if cell.voltage * self.cells[0].voltage < 0:
                 message = "the two polarities wear an oxide differently. Give each a recipe of its own"
                 raise ConfigError(message, "cells", number, "voltage")
+        return self
+
+    @model_validator(mode="after")
+    def _leakage_check_is_no_stress(self) -> "TddbRecipe":
+        if check := self.breakdown.leakage:
+            volts = abs(self.use.voltage if check.voltage is None else check.voltage)
+            if not 0 < volts < min(abs(cell.voltage) for cell in self.cells):
+                message = "the check's voltage must be above 0 V and below every cell's. Set `voltage` so"
+                raise ConfigError(message, "breakdown", "leakage")
         return self
 
     @model_validator(mode="after")

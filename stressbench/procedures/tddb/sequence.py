@@ -5,10 +5,11 @@ import math
 from stressbench.core.errors import RunStopped
 from stressbench.procedures.common.batches import LoadedBatch, load_batches
 from stressbench.procedures.common.cells import Batch
-from stressbench.procedures.common.fixture import LoneSmu, Matrix, open_fixture
+from stressbench.procedures.common.fixture import Direct, Matrix, open_fixture
 from stressbench.procedures.common.low_current import EmptyFixture
 from stressbench.procedures.tddb.bus_watch import BusWatch
 from stressbench.procedures.tddb.contact import ContactTest
+from stressbench.procedures.tddb.direct_stress import DirectStress
 from stressbench.procedures.tddb.history import LeakageHistory
 from stressbench.procedures.tddb.readout import Readout
 from stressbench.procedures.tddb.recipe import TddbRecipe
@@ -22,16 +23,20 @@ def sequence(run: Run, recipe: TddbRecipe) -> None:
         run.set_status(f"Pre-check at {volts:g} V")
         fixture.measure_empty(volts, recipe.short_above)
         run.once("pre-check", precheck, run, recipe, loaded.batch, fixture, volts)
-        stress(run, recipe, loaded, fixture)
+        if isinstance(fixture, Direct):
+            DirectStress(run, recipe, loaded, fixture).carry_out()
+        else:
+            stress_on_bus(run, recipe, loaded, fixture)
 
 
-def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu, volts: float) -> None:
+def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: Direct | Matrix, volts: float) -> None:
     """At use voltage, screen out shorts and open contacts: they are not lifetimes."""
-    contact, states, currents = ContactTest.of(recipe, batch.cell, fixture.empty), {}, {}
+    states, currents = {}, {}
     for socket, name in enumerate(batch.names, start=1):
         reading = fixture.measure_cold(socket, volts)
         run.record(name, "current_a", reading.current, reading.flag, "pre-check")
-        net = fixture.empty.subtract(reading, volts).current
+        empty = fixture.empty_at(socket)
+        contact, net = ContactTest.of(recipe, batch.cell, empty), empty.subtract(reading, volts).current
         if net is None or abs(net) > recipe.short_above:
             states[name] = "short"
         else:
@@ -52,7 +57,7 @@ def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: LoneSmu, volts
             run.note("screened", f"{name} is screened out: {state} at {volts:g} V.")
 
 
-def stress(run: Run, recipe: TddbRecipe, loaded: LoadedBatch, fixture: LoneSmu) -> None:
+def stress_on_bus(run: Run, recipe: TddbRecipe, loaded: LoadedBatch, fixture: Matrix) -> None:
     units = units_still_good(run, recipe, loaded.batch, fixture.empty)
     if not units:
         return
