@@ -89,7 +89,7 @@ def test_an_empty_or_shorted_socket_is_no_survivor(tmp_path):
 
 @pytest.mark.parametrize("every", ["50 ms", "2 s"])
 def test_a_channel_that_loses_power_earns_no_stress(tmp_path, every):
-    fault = {"at": "12 s", "role": "smu-3", "kind": "power-cycle"}
+    fault = {"at": "27 s", "role": "smu-3", "kind": "power-cycle"}
     study = brief(tmp_path, parts=BRIEF | {"eta": "1e6 s"}, faults=[fault], every=every)
     assert "lost its settings" in study.stopped
     assert_safe(study.bench)
