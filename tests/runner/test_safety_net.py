@@ -43,13 +43,15 @@ def quick_and_unguarded(monkeypatch, tmp_path):
 
 
 @contextlib.contextmanager
-def killed_under_stress(station, folder, recipe, extra=""):
+def killed_under_stress(station, folder, recipe, extra="", during="wait"):
     def die(session, failure):
         session._guard._stop_monitor()
         session._journal.writer._database.close()
         raise failure
 
-    def wait_or_die(run, *arguments, wait=Run.wait, **options):
+    wait = getattr(Run, during)
+
+    def wait_or_die(run, *arguments, **options):
         if run.stress.active:
             run.commit()
             raise Killed
@@ -58,7 +60,7 @@ def killed_under_stress(station, folder, recipe, extra=""):
     with cabled(station, folder, recipe, extra) as bench:
         with (
             mock.patch.object(Session, "_end", die),
-            mock.patch.object(Run, "wait", wait_or_die),
+            mock.patch.object(Run, during, wait_or_die),
             pytest.raises(Killed),
         ):
             stressbench.run(recipe, station, stations=bench.stations, out=folder / "a.run", quiet=True)
@@ -69,7 +71,8 @@ def killed_under_stress(station, folder, recipe, extra=""):
 
 @pytest.fixture
 def probe(tmp_path):
-    with killed_under_stress("probe-2600b", tmp_path, tddb_recipe(tmp_path, 0.5)) as bench:
+    # In the first readout, since on a busy machine the whole stress may be over before the first wait.
+    with killed_under_stress("probe-2600b", tmp_path, tddb_recipe(tmp_path, 0.5), during="check") as bench:
         yield bench
 
 
