@@ -50,6 +50,11 @@ def rehearse(
         options = replace(options, runs=_USUAL_DRY_RUNS if runs == _USUAL_RUNS else runs)
         return _dry_runs(source.title, recipe, station, stations, options)
     if isinstance(source.recipe, TddbRecipe):
+        if source.recipe.breakdown.needs_an_smu_each or any(cell.area for cell in source.recipe.cells):
+            raise InputError(
+                f"{source.document.name}: a cell's `area`, and `variance`, `leakage` and `stop_at`, are "
+                "rehearsed by whole dry runs. Name a station with --station."
+            )
         from stressbench.rehearsal.tddb.result import TddbRehearsal
         from stressbench.rehearsal.tddb.study import Study
 

@@ -1,10 +1,12 @@
 """The steps that stress-and-measure tests share: load and soak each batch, then stress between readouts."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+from typing import Any
 
 from stressbench.core.quantities import show_duration
 from stressbench.instruments.chamber.role import Chamber
-from stressbench.procedures.common.cells import Batch, CellRecipe
+from stressbench.procedures.common.cells import Batch, CellRecipe, show_die
 from stressbench.procedures.common.handling import handle_units
 from stressbench.procedures.common.schedule import ON_TIME_S, Readouts
 from stressbench.runner.conditions import Waited
@@ -94,15 +96,28 @@ class LoadedBatch:
 def load_batches(run: Run, recipe: CellRecipe, sockets: int) -> Iterator[LoadedBatch]:
     """Each batch that is not yet done, once it has been loaded and soaked."""
     batches = recipe.batches(sockets)
+    soaked_at = None
     for number, batch in run.steps("batch", enumerate(batches)):
         title = f"Batch {number + 1} of {len(batches)} at {batch.cell}"
         stressed_s = max(map(run.stress.certain, batch.names))  # before a resumption
         run.set_status(title, _seconds_for(batches[number:], recipe) - stressed_s)
-        if len(batches) > 1 or len(batch.names) > 1:
-            run.once("load", _load, run, recipe, batch)
-        handle_units(run, recipe.soak, number)
-        if batch.cell.temperature is not None:
-            run.soak(batch.cell.temperature, recipe.soak)
+        celsius = batch.cell.temperature
+        if not batch.dies:
+            if len(batches) > 1 or len(batch.names) > 1:
+                run.once("load", _load, run, recipe, batch)
+            handle_units(run, recipe.soak, number)
+            if celsius is not None:
+                run.soak(celsius, recipe.soak)
+        else:  # the chuck stays hot from die to die. The wafer expands, so the probes land after the soak
+            if number == 0:
+                run.once("load wafer", _load_wafer, run, recipe, batch)
+            elif celsius != batches[number - 1].cell.temperature:
+                run.once("lift probes", run.ask, "Lift the probes. The chuck's temperature changes next.")
+            if celsius is not None and celsius != soaked_at:
+                run.soak(celsius, recipe.soak)
+                soaked_at = celsius
+            run.once("load", _land_probes, run, recipe, batch)
+            handle_units(run, None, number)
         yield LoadedBatch(run, batch, title, _seconds_for(batches[number + 1 :], recipe))
 
 
@@ -111,11 +126,31 @@ def _load(run: Run, recipe: CellRecipe, batch: Batch) -> None:
         run.cool_for_handling(recipe.soak)
     first, last, count = batch.names[0], batch.names[-1], len(batch.names)
     task = f"Put units {first} to {last} in sockets 1 to {count}" if count > 1 else f"Connect unit {first}"
-    run.ask(f"{task}, for {batch.cell}. The sources are off.", "load", units=batch.names)
+    _ask_to_connect(run, recipe, batch, task)
+
+
+def _load_wafer(run: Run, recipe: CellRecipe, batch: Batch) -> None:
+    if batch.cell.temperature is not None:
+        run.cool_for_handling(recipe.soak)
+    run.ask("Put the wafer on the chuck, with the probes lifted. The sources are off.")
+
+
+def _land_probes(run: Run, recipe: CellRecipe, batch: Batch) -> None:
+    places = [f"{name} on {show_die(die)}" for name, die in zip(batch.names, batch.dies, strict=True)]
+    if len(places) > 1:
+        places = [f"{place} (socket {socket})" for socket, place in enumerate(places, start=1)]
+    _ask_to_connect(run, recipe, batch, f"Land the probes on {', '.join(places)}")
+
+
+def _ask_to_connect(run: Run, recipe: CellRecipe, batch: Batch, task: str) -> None:
+    area: dict[str, Any] = {"relative_area": recipe.relative_area(batch.cell)} if batch.cell.area else {}
+    run.ask(f"{task}, for {batch.cell}. The sources are off.", "load", units=batch.names, **area)
 
 
 def _seconds_for(batches: Sequence[Batch], recipe: CellRecipe) -> float:
     """An estimate, with the chamber's way up and down."""
     seconds = sum(batch.cell.duration + _ZEROING_S + _PRECHECK_S * len(batch.names) for batch in batches)
     heated = [batch.cell.temperature for batch in batches if batch.cell.temperature is not None]
+    if recipe.cells[0].dies:
+        heated = [celsius for celsius, _ in groupby(heated)]
     return seconds + sum(recipe.soak.time + 2 * abs(celsius - 25) / _CHAMBER_RATE for celsius in heated)

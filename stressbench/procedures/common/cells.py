@@ -2,17 +2,29 @@
 
 from dataclasses import dataclass
 from string import ascii_uppercase
+from typing import Annotated
 
 from pydantic import Field, model_validator
 
 from stressbench.core.documents import ConfigError, Section
-from stressbench.core.quantities import Celsius, Seconds, Volts
+from stressbench.core.quantities import Celsius, Seconds, SquareMeters, Volts
 from stressbench.core.recipe import Recipe
 from stressbench.procedures.common.schedule import Readouts
 from stressbench.runner.conditions import Soak
 
 MAX_DURATION_S = 100_000 * 3600.0
 MAX_CELL_UNITS = 1000
+
+_Coordinate = Annotated[int, Field(ge=-10_000, le=10_000)]
+Die = tuple[_Coordinate, _Coordinate]  # X and Y
+
+
+def show_die(die: Die) -> str:
+    return f"die X{die[0]} Y{die[1]}"
+
+
+def show_area(square_metres: float) -> str:
+    return f"{square_metres * 1e12:g} µm²" if square_metres < 1e-7 else f"{square_metres * 1e6:g} mm²"
 
 
 class Stress(Section):
@@ -29,6 +41,17 @@ class Cell(Stress):
     duration: Seconds = Field(gt=0, le=MAX_DURATION_S)
     readouts: Readouts | None = None  # in place of the recipe's
     serials: list[str] = []
+    dies: list[Die] = []  # where each unit is on the wafer
+    area: SquareMeters | None = Field(default=None, gt=0)  # of this cell's structures, where cells differ
+
+    def __str__(self) -> str:
+        return super().__str__() + (f", {show_area(self.area)}" if self.area else "")
+
+    @model_validator(mode="after")
+    def _a_die_each(self) -> "Cell":
+        if self.dies and len(self.dies) != self.units:
+            raise ConfigError(f"there are {len(self.dies)} for {self.units} units. Give one each", "dies")
+        return self
 
     @model_validator(mode="after")
     def _a_serial_each(self) -> "Cell":
@@ -49,6 +72,7 @@ class Batch:
     cell_number: int
     names: list[str]  # by socket
     readouts: Readouts
+    dies: list[Die]  # by socket, or empty for packaged parts
 
 
 class CellRecipe(Recipe):
@@ -60,9 +84,19 @@ class CellRecipe(Recipe):
         cell, letter = self.cells[cell_number], ascii_uppercase[cell_number]
         return cell.serials or [f"{letter}{number:02d}" for number in range(1, cell.units + 1)]
 
+    def relative_area(self, cell: Cell) -> float:
+        """Its structures' area, over that of the parts which the recipe's `simulation` describes."""
+        return 1.0
+
     def batches(self, sockets: int) -> list[Batch]:
         return [
-            Batch(cell, number, self.names(number)[first : first + sockets], cell.readouts or self.readouts)
+            Batch(
+                cell,
+                number,
+                self.names(number)[first : first + sockets],
+                cell.readouts or self.readouts,
+                cell.dies[first : first + sockets],
+            )
             for number, cell in enumerate(self.cells)
             for first in range(0, cell.units, sockets)
         ]
@@ -73,6 +107,8 @@ class CellRecipe(Recipe):
         for number, cell in enumerate(self.cells):
             if (cell.temperature is None) != (self.cells[0].temperature is None):
                 raise ConfigError("give every cell a temperature, or none", "cells", number)
+            if bool(cell.dies) != bool(self.cells[0].dies):
+                raise ConfigError("give every cell its `dies`, or none", "cells", number)
             for name in self.names(number):
                 if name in taken:
                     raise ConfigError(

@@ -6,7 +6,7 @@ from typing import Any
 
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import show, show_duration
-from stressbench.procedures.common.cells import Batch
+from stressbench.procedures.common.cells import Batch, show_die
 from stressbench.procedures.common.schedule import ON_TIME_S
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.runfile.stress_clock import StressClock
@@ -99,7 +99,8 @@ def _reopen(revision: Revision[TddbRecipe], batch: Batch, units: Findings) -> bo
     survivors = [name for name in batch.names if units.get(name, {}).get("state") == "survived"]
     for name in survivors:
         (first,), *_ = revision.amendment.run.rows("findings", "kind = 'unit' AND key = ?", [name], "data")
-        units[name] = json.loads(first) | {"state": "stressed", "socket": units[name]["socket"]}
+        kept = {key: units[name][key] for key in ("socket", "soft") if key in units[name]}
+        units[name] = json.loads(first) | kept | {"state": "stressed"}
         revision.amendment.record_result("unit", name, **units[name])
     return bool(survivors)
 
@@ -134,6 +135,11 @@ def _ask_to_place(
     }
     if places:
         listed = ", ".join(f"{name} in socket {socket}" for socket, name in sorted(places.items()))
+        if dies := dict(zip(batch.names, batch.dies, strict=False)):
+            landings = (
+                f"{name} on {show_die(dies[name])} (socket {n})" for n, name in sorted(places.items())
+            )
+            listed = f"the probes on {', '.join(landings)}"
         by_socket = [places.get(socket) for socket in range(1, max(places) + 1)]
         revision.amendment.ask_before_going_on(
             f"Put {listed}, for {batch.cell}.", "load", batch=number, units=by_socket

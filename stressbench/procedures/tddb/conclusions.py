@@ -11,7 +11,8 @@ from stressbench.core.errors import CannotFit, InputError, suggest
 from stressbench.core.quantities import show_number
 from stressbench.core.wording import counted
 from stressbench.procedures.tddb import evidence, log_evidence, rules
-from stressbench.procedures.tddb.lifetimes import Lifetime, life_data, lifetimes_in
+from stressbench.procedures.tddb.area_scaling import SCALING, AreaCheck
+from stressbench.procedures.tddb.lifetimes import Lifetime, life_data, lifetimes_in, time_unit
 from stressbench.procedures.tddb.recipe import Target, TddbRecipe
 from stressbench.procedures.tddb.requirements import (
     despite_gaps,
@@ -23,7 +24,9 @@ from stressbench.procedures.tddb.requirements import (
     target_name,
     under_other_laws,
 )
+from stressbench.procedures.tddb.short_lives import cell_lives, cells_table
 from stressbench.procedures.tddb.soft_breakdown import STEP, first_breakdowns
+from stressbench.procedures.tddb.wafer_map import wafer_maps
 from stressbench.procedures.tddb.wording import method_facts
 from stressbench.report.page import Block, Heading, Notice, Text
 from stressbench.results.conclusion import AnalysisOptions, Conclusion, Overview
@@ -42,6 +45,9 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
     data, use = life_data(lifetimes), _use_conditions(recipe, options)
     targets = list(dict.fromkeys(used.target for _, used in runs if used.target))
     keys: dict[str, Any] = {"life": None, "units": [unit.to_dict() for unit in lifetimes]}
+    is_brief = time_unit(lifetimes)[0] == "s"
+    cells_alone = cell_lives(lifetimes, options) if is_brief else []
+    keys["cells"] = [cell.to_dict() for cell in cells_alone] if is_brief else None
     summary: list[Block] = []
     fit_blocks: list[Block] = []
     try:
@@ -76,11 +82,18 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
         summary += [
             *life.sections.lot_warning(),
             *_caveats(untested, use),
+            *_fitted_area(life),
             *findings,
             Text(_tally(lifetimes)),
         ]
+        summary += cells_table(cells_alone, options.confidence)
         summary += [*life.sections.estimates(), *life.sections.fit_warnings()]
-        fit_blocks = _fit_blocks(life)
+        fit_blocks = _fit_blocks(life, _in_seconds(life) if is_brief else life)
+    requirements = requirements or [Requirement(CRITERION, "missing", "The recipe has no `target`.")]
+    keys["area_scaling"] = None
+    if len({unit.area for unit in lifetimes}) > 1:
+        keys["area_scaling"], on_area = _area_scaling(data, recipe, options)
+        requirements += on_area
     first_lives, stepped = first_breakdowns(records, dict(runs))
     keys |= {"soft_breakdowns": stepped, "first_breakdown": None}
     if stepped:
@@ -93,6 +106,7 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
         requirements += [Requirement("The breakdown criterion", "met", caveat=caveat)] if stepped else []
         requirements += shorts_left_out(lifetimes)
     report = [
+        *wafer_maps(lifetimes),
         *evidence.leakage(records, recipe),
         *fit_blocks,
         *log_evidence.sections(records, recipe.breakdown.current),
@@ -105,8 +119,21 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
         report.append(evidence.conditions_table(measured))
     cells = "; ".join(dict.fromkeys(str(cell) for _, used in runs for cell in used.cells))
     overview = Overview("TDDB", f"{cells}; use {recipe.use}", str(data.units), result)
-    requirements = requirements or [Requirement(CRITERION, "missing", "The recipe has no `target`.")]
     return Conclusion.of(requirements, summary, report, keys, overview)
+
+
+def _area_scaling(
+    data: LifeData, recipe: TddbRecipe, options: AnalysisOptions
+) -> tuple[dict[str, Any] | None, list[Requirement]]:
+    laws = rules.laws_for(data.stresses, recipe)
+    if rules.AREA not in laws:
+        return None, [Requirement(SCALING, "missing", "Fewer than two areas have been under stress.")]
+    try:
+        check = AreaCheck.of(data, laws, options.confidence, options.bounds)
+    except CannotFit:
+        detail = "That needs breakdowns at two areas or more, at one voltage and temperature."
+        return None, [Requirement(SCALING, "missing", detail)]
+    return check.to_dict(), list(check.requirements())
 
 
 def _first_breakdown(
@@ -122,6 +149,11 @@ def _first_breakdown(
         "criterion. That is soft breakdown, so the lives here are to hard breakdown, and their β is too "
         "high for the first."
     )
+    if recipe.breakdown.stop_at == "hard":
+        text = (
+            f"{stepped} of {sum(unit.has_life for unit in lives)} units broke down softly, and stayed under "
+            "stress. The lives here are to hard breakdown, and their β is too high for the first."
+        )
     try:
         life, _ = _fit(life_data(lives), recipe, recipe.target, use, options)
     except CannotFit as reason:
@@ -158,6 +190,8 @@ def _fit(
     if not data.units:
         raise CannotFit("No unit has been under stress.")
     laws = rules.laws_for(data.stresses, recipe)
+    if rules.AREA in data.stresses:  # lives are given for the largest, which is the nearest to a product's
+        use = use | {rules.AREA: float(data.stresses[rules.AREA].max())}
     fit = partial(
         analyze_life,
         data,
@@ -172,7 +206,7 @@ def _fit(
         return fit(), ""
     try:
         projected = fit(
-            area_ratio=rules.area_ratio(recipe, target),
+            area_ratio=rules.area_ratio(recipe, target, use.get(rules.AREA)),
             mission=target.life / SECONDS_PER_HOUR,
             target=target.failed if "voltage_v" in laws else None,
         )
@@ -211,6 +245,15 @@ def _caveats(untested: dict[str, float | None], use: dict[str, float]) -> list[B
     return caveats
 
 
+def _fitted_area(life: LifeResult) -> list[Block]:
+    if (area := life.findings.options.use.get(rules.AREA)) is None:
+        return []
+    text = f"Lives are fitted for the largest tested area, {area:g} µm²."
+    return [
+        Text(f"{text} The product's are scaled from those." if life.findings.options.area_ratio else text)
+    ]
+
+
 def _field_acceleration(parameters: dict[str, Any], recipe: TddbRecipe) -> list[Block]:
     """The E model's coefficient, as it is compared between oxides."""
     slope, thickness = parameters.get("voltage_v"), recipe.oxide.thickness
@@ -236,12 +279,27 @@ def _tally(lifetimes: Sequence[Lifetime]) -> str:
     return f"Units: {len(lifetimes)}, of which {counts}."
 
 
-def _fit_blocks(life: LifeResult) -> list[Block]:
-    sections = life.sections
+def _in_seconds(life: LifeResult) -> LifeResult:
+    """With no use conditions, whose line would squeeze the cells into a corner of the plot."""
+    data, options = life.findings.data, life.findings.options
+    return analyze_life(
+        data.with_times(lambda hours: hours * SECONDS_PER_HOUR),
+        dist=options.dist,
+        laws=options.laws,
+        time_unit="s",
+        confidence=options.confidence,
+        bounds=options.bounds,
+    )
+
+
+def _fit_blocks(life: LifeResult, as_tested: LifeResult) -> list[Block]:
+    """`as_tested` is the same fit, in the unit of time that suits the test."""
+    sections, tested = life.sections, as_tested.sections
+    against_stress = tested if rules.AREA in life.findings.options.laws else sections
     titled = {
-        "Life distribution": [*sections.method(), *sections.probability_plot()],
+        "Life distribution": [*tested.method(), *tested.probability_plot()],
         "Lots": sections.lots(),
-        "Life and stress": [*sections.life_stress_plots(), *sections.cells()],
+        "Life and stress": [*against_stress.life_stress_plots(), *tested.cells()],
         "Area scaling": sections.area(),
         "Vmax for the target": sections.target(),
         "Field laws side by side": sections.field_laws(),

@@ -271,8 +271,9 @@ class DirectStress:
         """With their histories, which after a resumption reach back before it."""
         record, parts = self._run.read_back(), {}
         fates = record.findings("unit")
-        for name, channel in zip(self._batch.names, fixture.channels, strict=False):
+        for name in self._batch.names:
             if (fate := fates[name])["state"] == "stressed":
+                channel = fixture.channels[fate["socket"] - 1]
                 history = LeakageHistory(
                     name, fate["socket"], self._recipe.breakdown, fate.get("precheck_a", 0.0)
                 )

@@ -1,15 +1,13 @@
 """What a TDDB report shows of the measurements themselves."""
 
 import itertools
-import statistics
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.quantities import show, show_duration, show_number
-from stressbench.procedures.tddb.lifetimes import Lifetime, leakage_traces
+from stressbench.procedures.tddb.lifetimes import Lifetime, leakage_traces, time_unit
 from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.procedures.tddb.wording import field_of
 from stressbench.report.page import Block, Heading, Plot, Table, Tone
@@ -46,12 +44,14 @@ def _draw_leakage(lifetimes: Sequence[Lifetime], recipe: TddbRecipe) -> "Figure"
     from stressbench.report.figures import NEUTRAL, colour, new_figure
 
     figure = new_figure()
-    (symbol, an_hour), limit = _time_unit(lifetimes), recipe.breakdown.current
+    (symbol, an_hour), limit = time_unit(lifetimes), recipe.breakdown.current
     axes = figure.add_subplot(
         xscale="log", yscale="log", xlabel=f"Stress time ({symbol})", ylabel="Current (A)"
     )
     # In the order of the life plots, so that a cell keeps its colour.
-    ordered = sorted(lifetimes, key=lambda unit: (unit.cell.temperature or 0, abs(unit.cell.voltage)))
+    ordered = sorted(
+        lifetimes, key=lambda unit: (unit.cell.temperature or 0, abs(unit.cell.voltage), unit.area or 0)
+    )
     cells = list(dict.fromkeys(str(unit.cell) for unit in ordered))
     line: dict[str, Any] = {"linewidth": 0.7, "alpha": 0.6} if len(lifetimes) > 5 else {}
     runs = dict.fromkeys(unit.run for unit in lifetimes)
@@ -73,12 +73,6 @@ def _draw_leakage(lifetimes: Sequence[Lifetime], recipe: TddbRecipe) -> "Figure"
     return figure
 
 
-def _time_unit(lifetimes: Sequence[Lifetime]) -> tuple[str, float]:
-    """Its symbol, and how many of it make an hour."""
-    brief = all(unit.cell.duration < SECONDS_PER_HOUR for unit in lifetimes)
-    return ("s", SECONDS_PER_HOUR) if brief else ("h", 1.0)
-
-
 def _envelope(hours: np.ndarray, currents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Fewer points, but the lowest and highest of each stretch, so that a spike still shows."""
     if len(hours) <= _POINTS_A_UNIT:
@@ -90,17 +84,24 @@ def _envelope(hours: np.ndarray, currents: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def units_table(lifetimes: Sequence[Lifetime], recipe: TddbRecipe) -> Table:
-    area, (symbol, an_hour) = recipe.oxide.area, _time_unit(lifetimes)
-    columns = ["Unit", "Stress", "Socket", "Result", f"Good until ({symbol})", f"Failed by ({symbol})"]
+    area, (symbol, an_hour) = recipe.oxide.area, time_unit(lifetimes)
+    on_wafer, has_soft = any(unit.die for unit in lifetimes), any(unit.soft_h for unit in lifetimes)
+    decimals = _decimals(lifetimes, an_hour)
+    columns = ["Unit", "Stress", "Die (X, Y)" if on_wafer else "Socket", "Result"]
+    columns += [f"Soft breakdown ({symbol})"] if has_soft else []
+    columns += [f"Good until ({symbol})", f"Failed by ({symbol})"]
     columns.append("Charge to breakdown " + ("(C/cm²)" if area else "(C)"))
     rows = [
         [
             unit.name,
             str(unit.cell),
-            str(unit.socket or ""),
+            "{}, {}".format(*unit.die) if unit.die else "" if on_wafer else str(unit.socket or ""),
             ": ".join(filter(None, [_STATES[unit.state or unit.fate], unit.reason or unit.detail])),
-            *_interval(unit, an_hour),
-            "" if unit.charge_c is None else show_number(unit.charge_c / (area * 1e4 if area else 1)),
+            *([_soft_breakdown(unit, an_hour, decimals)] if has_soft else []),
+            *_interval(unit, an_hour, decimals),
+            ""
+            if unit.charge_c is None
+            else show_number(unit.charge_c / (unit.area * 1e4 if unit.area else 1)),
         ]
         for unit in lifetimes
     ]
@@ -114,10 +115,23 @@ def units_table(lifetimes: Sequence[Lifetime], recipe: TddbRecipe) -> Table:
     return Table(columns, rows, caption, tones)
 
 
-def _interval(unit: Lifetime, an_hour: float) -> list[str]:
+def _decimals(lifetimes: Sequence[Lifetime], an_hour: float) -> int:
+    """To a fraction of a second, so that the two ends of an interval can be told apart."""
+    if an_hour == 1:
+        return 4
+    narrowest = min((unit.interval[1] - unit.interval[0] for unit in lifetimes), default=1) * an_hour
+    return 1 if narrowest >= 0.5 else 2 if narrowest >= 0.02 else 3
+
+
+def _soft_breakdown(unit: Lifetime, an_hour: float, decimals: int) -> str:
+    if unit.soft_h is None:
+        return ""
+    return " to ".join(f"{end * an_hour:,.{decimals}f}" for end in unit.soft_h)
+
+
+def _interval(unit: Lifetime, an_hour: float, decimals: int) -> list[str]:
     if unit.failed_by is None:
         return [show_number(unit.good_until * an_hour, 4) if unit.has_life else "", ""]
-    decimals = 4 if an_hour == 1 else 1  # to a fraction of a second, so that the two ends can be told apart
     return [f"{end * an_hour:,.{decimals}f}" for end in (unit.good_until, unit.failed_by)]
 
 
@@ -125,21 +139,25 @@ def conditions_table(runs: Sequence[tuple[RunFile, TddbRecipe]]) -> Table:
     rows = []
     for run, recipe in runs:
         spans = _stress_spans(run)
-        logs = {
-            quantity: list(
-                run.rows("readings", "quantity = ? AND phase = 'stress'", [quantity], "elapsed_s, value")
-            )
-            for quantity in ("voltage_v", "temperature_c")
-        }
         for number, cell in enumerate(recipe.cells):
             of_cell = [spans[name] for name in recipe.names(number) if name in spans]
             begin, end = (
                 min((span[0] for span in of_cell), default=0),
                 max((span[1] for span in of_cell), default=-1),
             )
-            volts, celsius = (
-                [v for at, v in log if begin <= at <= end and v is not None] for log in logs.values()
+            under_stress = (
+                "quantity IN ('voltage_v', 'temperature_c') AND phase = 'stress' AND value IS NOT NULL"
             )
+            spreads = {
+                quantity: spread
+                for quantity, *spread in run.grouped(
+                    "quantity, avg(value), min(value), max(value)",
+                    "quantity",
+                    f"{under_stress} AND elapsed_s BETWEEN ? AND ?",
+                    [begin, end],
+                )
+            }
+            volts, celsius = spreads.get("voltage_v", []), spreads.get("temperature_c", [])
             asked = [
                 str(cell),
                 field_of(cell, recipe),
@@ -160,9 +178,5 @@ def _stress_spans(run: RunFile) -> dict[str, tuple[float, float]]:
 
 
 def _spread(values: Sequence[float], decimals: int) -> str:
-    if not values:
-        return "–"
-    mean, low, high = (
-        f"{value:.{decimals}f}" for value in (statistics.fmean(values), min(values), max(values))
-    )
-    return f"{mean} ({low} to {high})"
+    """Of the mean, the lowest and the highest."""
+    return "{} ({} to {})".format(*(f"{value:.{decimals}f}" for value in values)) if values else "–"

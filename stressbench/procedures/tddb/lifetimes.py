@@ -1,17 +1,20 @@
 """Each capacitor's record, as the run files have it."""
 
+import math
 from array import array
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from stressbench.analysis.life.data import NO_LOT, LifeData
 from stressbench.core.constants import SECONDS_PER_HOUR
-from stressbench.procedures.common.cells import Cell
+from stressbench.procedures.common.cells import Cell, Die, show_die
 from stressbench.procedures.tddb.recipe import TddbRecipe
+from stressbench.procedures.tddb.rules import AREA, UM2_PER_M2
 from stressbench.results.unit_record import Fate, UnitRecord
 from stressbench.runfile.reader import RunFile
 from stressbench.runfile.stress_clock import StressClock
@@ -34,6 +37,33 @@ class Lifetime(UnitRecord):
     found_early_h: float = 0.0  # before `failed_by`, where the interval runs on to the next readout
     doubtful_h: float = 0.0  # in `failed_by`: time that may or may not have been stress
     charge_c: float | None = None  # to breakdown
+    charges_c: tuple[float, float] | None = None  # by `good_until`, and at most by its breakdown
+    die: Die | None = None
+    area: float | None = None
+    soft_h: tuple[float, float] | None = (
+        None  # the interval of a soft breakdown after which the stress went on
+    )
+    soft_criterion: str = ""
+
+    @property
+    def time_to_breakdown_h(self) -> float | None:
+        """The middle of the interval in which it was found."""
+        found_at = self.found_at_h if self.counts_as_failure else None
+        return None if found_at is None else (self.good_until + found_at) / 2
+
+    @property
+    def charge_interval(self) -> tuple[float, float] | None:
+        """As `interval`, in coulombs. None unless it had all its stress in one run."""
+        if self.charges_c is None or self.earlier:
+            return None
+        least, most = self.charges_c
+        if not math.isfinite(self.interval[1]):
+            return least, math.inf
+        return (
+            (least * self.good_until / self.found_at_h, most)
+            if least >= most and self.found_at_h
+            else (least, most)
+        )
 
     @property
     def found_at_h(self) -> float | None:
@@ -55,6 +85,17 @@ class Lifetime(UnitRecord):
             "failed_by_h": self.failed_by,
             "found_at_h": self.found_at_h,
             "charge_to_breakdown": self.charge_c,
+            "time_to_breakdown_s": (hours := self.time_to_breakdown_h) and hours * SECONDS_PER_HOUR,
+            "soft_breakdown": self.soft_h
+            and dict(
+                zip(
+                    ("good_until_h", "failed_by_h", "criterion"),
+                    (*self.soft_h, self.soft_criterion),
+                    strict=True,
+                )
+            ),
+            "die": self.die and {"x": self.die[0], "y": self.die[1]},
+            "area_m2": self.area,
             "remark": self.detail or self.reason,
         }
 
@@ -62,12 +103,12 @@ class Lifetime(UnitRecord):
 def lifetimes_in(run: RunFile, recipe: TddbRecipe) -> list[Lifetime]:
     findings, clock, lifetimes = run.findings("unit"), StressClock.of(run), []
     for number, cell in enumerate(recipe.cells):
-        for name in recipe.names(number):
+        for name, die in zip_longest(recipe.names(number), cell.dies):
             finding = findings.get(name, {"state": "waiting"})
             good_s = finding.get("good_until_s")
             if good_s is None:
                 good_s = _last_good_reading_s(run, name) if clock.certain(name) else 0.0
-            breakdown = {}
+            breakdown: dict[str, Any] = {}
             if finding["state"] == "failed":
                 failed_by_s, charge = (
                     finding["failed_by_s"],
@@ -81,7 +122,13 @@ def lifetimes_in(run: RunFile, recipe: TddbRecipe) -> list[Lifetime]:
                     "measured": {"charge_to_breakdown_c": charge or None},
                     "detail": finding.get("criterion", ""),
                 }
+            if soft := finding.get("soft"):
+                soft_h = soft["good_until_s"] / SECONDS_PER_HOUR, soft["failed_by_s"] / SECONDS_PER_HOUR
+                breakdown |= {"soft_h": soft_h, "soft_criterion": soft["criterion"]}
+            if "charge_c" in finding:
+                breakdown["charges_c"] = finding["charge_c"], finding.get("charge_at_most_c", math.inf)
             socket = finding.get("socket")
+            place = f"socket {socket}" if socket else ""
             lifetimes.append(
                 Lifetime.from_finding(
                     run,
@@ -93,7 +140,9 @@ def lifetimes_in(run: RunFile, recipe: TddbRecipe) -> list[Lifetime]:
                     cell=cell,
                     stress=str(cell),
                     socket=socket,
-                    place=f"socket {socket}" if socket else "",
+                    place=show_die(die) if die else place,
+                    die=die,
+                    area=recipe.area_of(cell),
                     fate=_FATES[finding["state"]],
                     state=finding["state"],
                     exposure=clock.certain(name) / SECONDS_PER_HOUR,
@@ -102,6 +151,14 @@ def lifetimes_in(run: RunFile, recipe: TddbRecipe) -> list[Lifetime]:
                 )
             )
     return lifetimes
+
+
+def time_unit(lifetimes: Sequence[Lifetime]) -> tuple[str, float]:
+    """Seconds, unless a unit may last an hour. Its symbol, and how many of it make an hour."""
+    brief = all(
+        min(unit.cell.duration / SECONDS_PER_HOUR, unit.failed_by or math.inf) < 1 for unit in lifetimes
+    )
+    return ("s", SECONDS_PER_HOUR) if brief else ("h", 1.0)
 
 
 def _last_good_reading_s(run: RunFile, name: str) -> float:
@@ -127,6 +184,8 @@ def life_data(lifetimes: Sequence[Lifetime]) -> LifeData:
     stresses = {"voltage_v": np.array([abs(unit.cell.voltage) for unit in fitted])}
     if all(unit.cell.temperature is not None for unit in lifetimes):
         stresses["temperature_c"] = np.array([unit.cell.temperature for unit in fitted], dtype=float)
+    if any(unit.cell.area for unit in lifetimes):
+        stresses[AREA] = np.array([float(f"{(unit.area or 0.0) * UM2_PER_M2:.9g}") for unit in fitted])
     lower, upper = np.reshape([unit.interval for unit in fitted], (-1, 2)).T
     lots = np.array([unit.lot or NO_LOT for unit in fitted], dtype=np.str_)
     return LifeData(lower, upper, np.ones(len(fitted)), stresses, lots=lots)

@@ -9,7 +9,6 @@ from stressbench.procedures.common.fixture import Channel
 from stressbench.procedures.common.low_current import SETTLING_S, SIGMAS
 from stressbench.procedures.tddb.contact import LOST_CONTACT, ContactTest
 from stressbench.procedures.tddb.history import HARD, LeakageHistory, variance
-from stressbench.procedures.tddb.recipe import Breakdown
 
 _BASELINE_WINDOWS = 4
 
@@ -124,7 +123,8 @@ class Monitor:
 
     def go_on_after(self, soft: Fault) -> None:
         """From here on, only the current limit counts."""
-        self.soft, self.history.criteria = soft, Breakdown(current=self.history.criteria.current)
+        others = dict.fromkeys(("step", "noise", "variance", "leakage"))
+        self.soft, self.history.criteria = soft, self.history.criteria.model_copy(update=others)
 
     def _level_fault(self, readings: list[Measurement]) -> str | None:
         history, amperes = self.history, readings[-1].current

@@ -46,8 +46,9 @@ class Tddb(Procedure[TddbRecipe]):
             )
         batches, seconds = plan_batches(recipe, needs, sockets)
         meters = direct_roles(needs.station)
-        if not meters:
-            _refuse_what_a_bus_cannot_do(recipe)
+        if not meters and (keys := recipe.breakdown.needs_an_smu_each):
+            message = "this needs an SMU for each part. Remove it, or use a station with no switch"
+            raise ConfigError(message, "breakdown", keys[0])
         warn_if_too_slow(recipe, needs, sockets, partial(_readout_seconds, recipe, needs))
         least_sensitive = max(meters or ["meter"], key=lambda role: needs.role(role, Smu).current_floor)
         _warn_of_floor(recipe, needs, least_sensitive)
@@ -78,18 +79,6 @@ class Tddb(Procedure[TddbRecipe]):
         volts, heated = recipe.cells[0].voltage, recipe.cells[0].temperature is not None
         polarity = volts > 0 if volts else None
         return recipe.oxide, polarity, heated, recipe.breakdown, recipe.voltage_law, recipe.use
-
-
-def _refuse_what_a_bus_cannot_do(recipe: TddbRecipe) -> None:
-    criteria = recipe.breakdown
-    asked = {
-        "variance": criteria.variance,
-        "leakage": criteria.leakage,
-        "stop_at": criteria.stop_at == "hard",
-    }
-    for key in filter(asked.get, asked):
-        message = "this needs an SMU for each part. Remove it, or use a station with no switch"
-        raise ConfigError(message, "breakdown", key)
 
 
 def _readout_seconds(recipe: TddbRecipe, needs: Needs, units: int, readouts: Readouts) -> float:

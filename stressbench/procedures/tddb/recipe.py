@@ -8,7 +8,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from stressbench.core.documents import ConfigError, Section
 from stressbench.core.quantities import Amperes, Fraction, Meters, Seconds, SquareMeters, Volts, show
-from stressbench.procedures.common.cells import CellRecipe, Stress
+from stressbench.procedures.common.cells import Cell, CellRecipe, Stress
 
 _CHECKS_A_DECADE = 5
 
@@ -57,6 +57,12 @@ class Breakdown(Section):
         """Of each unit, in one readout."""
         return self.samples if self.noise or self.variance else 1
 
+    @property
+    def needs_an_smu_each(self) -> list[str]:
+        """The keys in use that a stress bus can't apply."""
+        in_use = {"variance": self.variance, "leakage": self.leakage, "stop_at": self.stop_at == "hard"}
+        return [key for key, value in in_use.items() if value]
+
 
 class Precheck(Section):
     short_above: Amperes | None = Field(default=None, gt=0)  # by default a tenth of the breakdown current
@@ -85,6 +91,19 @@ class TddbRecipe(CellRecipe):
     @property
     def short_above(self) -> float:
         return self.precheck.short_above or self.breakdown.current / 10
+
+    def area_of(self, cell: Cell) -> float | None:
+        return cell.area or self.oxide.area
+
+    def relative_area(self, cell: Cell) -> float:
+        return cell.area / self.oxide.area if cell.area and self.oxide.area else 1.0
+
+    @model_validator(mode="after")
+    def _areas_are_known(self) -> "TddbRecipe":
+        if not self.oxide.area and any(cell.area for cell in self.cells):
+            message = "a cell has an `area`, so this needs one too: that of any cell which gives none. Add it"
+            raise ConfigError(message, "oxide")
+        return self
 
     @model_validator(mode="after")
     def _currents_in_order(self) -> "TddbRecipe":

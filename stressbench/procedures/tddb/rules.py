@@ -8,6 +8,8 @@ from stressbench.procedures.tddb.recipe import Target, TddbRecipe
 from stressbench.results.verdict import Status
 
 UNITS = {"temperature_c": "°C", "voltage_v": "V"}
+AREA = "area_um2"  # the column of each unit's area, where cells give their own
+UM2_PER_M2 = 1e12
 
 
 def use_conditions(recipe: TddbRecipe) -> dict[str, float]:
@@ -17,13 +19,14 @@ def use_conditions(recipe: TddbRecipe) -> dict[str, float]:
 
 def laws_for(stresses: Mapping[str, Floats], recipe: TddbRecipe) -> dict[str, str]:
     """A stress gets a law if it was varied."""
-    known = {"temperature_c": "arrhenius", "voltage_v": recipe.voltage_law}
+    known = {"temperature_c": "arrhenius", "voltage_v": recipe.voltage_law, AREA: "power"}
     return {column: law for column, law in known.items() if len(set(stresses.get(column, []))) > 1}
 
 
-def area_ratio(recipe: TddbRecipe, target: Target | None) -> float | None:
-    """The product's oxide over the tested one."""
-    return target.area / recipe.oxide.area if target and target.area and recipe.oxide.area else None
+def area_ratio(recipe: TddbRecipe, target: Target | None, tested_um2: float | None = None) -> float | None:
+    """The product's oxide over the tested one, which by default is the recipe's."""
+    tested = tested_um2 / UM2_PER_M2 if tested_um2 else recipe.oxide.area
+    return target.area / tested if target and target.area and tested else None
 
 
 def not_projected(

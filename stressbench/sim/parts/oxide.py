@@ -65,6 +65,7 @@ class OxideSettings(Section):
     soft_step: float = Field(default=30.0, ge=1, le=1e9)
     soft_noise: Fraction = 0.15
     soft_life: float = Field(default=0.2, gt=0, le=1e6)  # mean time from soft to hard, over η
+    area_exponent: float | None = Field(default=None, ge=0, le=10)  # η ∝ area^−this; by default 1/β
     broken_resistance: Ohms = Field(default=2000.0, ge=1, le=1e12)
 
     @model_validator(mode="after")
@@ -101,6 +102,7 @@ class Capacitor:
     broken_ohms: float
     damage: float = 0.0
     broke_at: float | None = None  # the bench's time
+    area: float = 1.0  # over that for which η and the leakage are given
 
     @property
     def damage_limit(self) -> float:
@@ -183,6 +185,9 @@ class Oxides(Parts):
                 raise InputError(
                     f"'load' needs units=[...], with a name a socket, {len(self.volts)} at most."
                 )
+            if area := details.get("relative_area"):
+                for name in filter(None, names):
+                    self._resize(self.unit(str(name)), float(area))
             self._load([None if name is None else str(name) for name in names])
         return None
 
@@ -193,13 +198,24 @@ class Oxides(Parts):
             for name, part in self.units.items()
             if (damage := part.damage + pending.get(id(part), 0.0))
         }
-        return {"loaded": self._loaded, "worn": worn}
+        areas = {name: part.area for name, part in self.units.items() if part.area != 1}
+        return {"loaded": self._loaded, "worn": worn, "areas": areas}
 
     def restore(self, state: Any) -> None:
+        for name, area in state.get("areas", {}).items():
+            self._resize(self.unit(name), area)
         for name, history in state["worn"].items():
             part = self.unit(name)
             part.damage, part.state, part.broke_at = history
         self._load(state["loaded"])
+
+    def _resize(self, part: Capacitor, area: float) -> None:
+        ratio, exponent = area / part.area, self.settings.area_exponent
+        shorter = ratio ** (1 / self.settings.beta if exponent is None else exponent)
+        part.first_breakdown /= shorter
+        part.hard_breakdown /= shorter
+        part.leakiness *= ratio
+        part.area = area
 
     def _load(self, names: Sequence[str | None]) -> None:
         self._loaded = list(names)

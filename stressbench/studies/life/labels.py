@@ -34,7 +34,7 @@ FIELD_LAW_NAMES = {
     "reciprocal": "1/E model",
 }
 TEMPERATURE_LAWS = ("arrhenius", "eyring")
-_SUFFIX_UNITS = {"c": "°C", "v": "V", "pct": "%", "kv_mm": "kV/mm", "mv_cm": "MV/cm"}
+_SUFFIX_UNITS = {"c": "°C", "v": "V", "pct": "%", "kv_mm": "kV/mm", "mv_cm": "MV/cm", "um2": "µm²"}
 _SUFFIXED = re.compile(rf"(.+?)(?:_({'|'.join(_SUFFIX_UNITS)})|\s*[(\[].*[)\]])?", re.I | re.S)
 
 
