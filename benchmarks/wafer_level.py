@@ -46,7 +46,7 @@ def dry_run(code, station, keys):
         path, printed = Path(folder, "wafer.yaml"), Path(folder, "result.json")
         path.write_text(json.dumps(keys), "utf-8")
         command = [sys.executable, "-m", "stressbench", "run", path, "--station", station, "--dry-run"]
-        with printed.open("w") as output:
+        with printed.open("wb") as output:
             process = subprocess.Popen(
                 [*command, "--json", "--out", Path(folder, "wafer.run")],
                 cwd=code,

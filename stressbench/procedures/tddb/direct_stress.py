@@ -219,7 +219,11 @@ class DirectStress:
                 continue
             if fault.criterion != LOST_CONTACT:
                 found_s, history.good_until = fault.found_s or fault.failed_by_s, fault.good_until_s
-                fate = {"criterion": fault.criterion, "failed_by_s": fault.failed_by_s}
+                fate = {
+                    "criterion": fault.criterion,
+                    "failed_by_s": fault.failed_by_s,
+                    "charge_c": fault.charge_c,
+                }
                 if fault.found_s:
                     fate |= {"found_s": found_s, "charge_c": history.charge_at(found_s)}
                 when = f"after {show_duration(found_s)} at {self._batch.cell}"
@@ -289,5 +293,5 @@ class DirectStress:
                 if reading.phase == "stress":
                     part.restore(reading.value, stress_s)
                 elif reading.phase == _LOW_VOLTAGE:
-                    part.restore_low_voltage(reading.value, stress_s, self._low_volts)
+                    part.accept_low_voltage(reading.value, stress_s, self._low_volts)
         return list(parts.values())

@@ -26,6 +26,7 @@ class Fault:
 
     criterion: str
     good_until_s: float
+    charge_c: float  # by then
     failed_by_s: float
     found_s: float | None = None  # where `failed_by_s` runs on to the next readout
 
@@ -44,11 +45,12 @@ class Monitor:
         self._volts = volts
         self._confirming: list[Measurement] = []
         self._window: deque[tuple[float, float]] = deque(maxlen=history.criteria.samples)  # seconds, amperes
-        self._quiet_until = 0.0  # when the last window began that showed no scatter
+        self._quiet = (0.0, 0.0)  # seconds and coulombs, when the last window began that showed no scatter
         self._baseline: list[float] = []  # the variances of the first windows
         self._since_baseline = 0  # readings
         self._settled_at, self._was_stressed = SETTLING_S, False
-        self._low_voltage: tuple[float, float] | None = None  # seconds and amperes, at the last check
+        self._low_voltage_a: float | None = None  # at the last check
+        self._checked = (0.0, 0.0)  # seconds and coulombs, then
 
     @property
     def has_shown_contact(self) -> bool:
@@ -75,8 +77,9 @@ class Monitor:
         self._scatter(abs(net), stress_s)
         self.history.accept(net, stress_s)
 
-    def restore_low_voltage(self, amperes: float, stress_s: float, volts: float) -> None:
-        self._low_voltage = (stress_s, abs(amperes - self._empty.current_at(volts)))
+    def accept_low_voltage(self, amperes: float, stress_s: float, volts: float) -> None:
+        self._low_voltage_a = abs(amperes - self._empty.current_at(volts))
+        self._checked = self._age_at(stress_s)
 
     def is_abnormal(self, sample: Sample) -> bool:
         """For a poll between readouts, which is not kept unless it is."""
@@ -95,13 +98,13 @@ class Monitor:
             self._confirming.append(net)
             is_enough = len(self._confirming) >= history.criteria.readings
             return self._confirm(self.suspect, sample) if is_enough else "breakdown"
-        fault, good_until = self._level_fault([net]), history.good_until
+        fault, last_good = self._level_fault([net]), None
         if fault != HARD and self.is_settling(sample.least_s):
             return "settling"
         if not fault and (fault := self._scatter(abs(net.current or 0.0), sample.least_s)):
-            good_until = self._quiet_until
+            last_good = self._quiet
         if fault:
-            self.suspect = Fault(fault, good_until, sample.most_s)
+            self.suspect = Fault(fault, *(last_good or self._age_at(history.good_until)), sample.most_s)
             return "breakdown"
         history.accept(net.current or 0.0, max(sample.least_s, history.read_at))
         return "stress"
@@ -109,22 +112,24 @@ class Monitor:
     def leaks(self, reading: Measurement, volts: float) -> bool:
         """Whether a reading at the low voltage shows a breakdown."""
         net, check = self._empty.subtract(reading, volts).current, self.history.criteria.leakage
-        if check is None or self._low_voltage is None:
+        if check is None or self._low_voltage_a is None:
             return False
-        return net is None or abs(net) >= check.step * max(self._low_voltage[1], SIGMAS * self._noise)
+        return net is None or abs(net) >= check.step * max(self._low_voltage_a, SIGMAS * self._noise)
 
     def add_low_voltage(self, sample: Sample, volts: float) -> None:
         """The last word of a check at the low voltage."""
-        net = self._empty.subtract(sample.reading, volts).current
-        if self._low_voltage and self.leaks(sample.reading, volts):
-            self._break(Fault("low-voltage leakage", self._low_voltage[0], sample.most_s))
-        elif net is not None:
-            self._low_voltage = (sample.least_s, abs(net))
+        if self.leaks(sample.reading, volts):
+            self._break(Fault("low-voltage leakage", *self._checked, sample.most_s))
+        elif sample.reading.current is not None:
+            self.accept_low_voltage(sample.reading.current, sample.least_s, volts)
 
     def go_on_after(self, soft: Fault) -> None:
         """From here on, only the current limit counts."""
         others = dict.fromkeys(("step", "noise", "variance", "leakage"))
         self.soft, self.history.criteria = soft, self.history.criteria.model_copy(update=others)
+
+    def _age_at(self, stress_s: float) -> tuple[float, float]:
+        return stress_s, max(self.history.charge_at(stress_s), 0.0)
 
     def _level_fault(self, readings: list[Measurement]) -> str | None:
         history, amperes = self.history, readings[-1].current
@@ -147,7 +152,7 @@ class Monitor:
         currents = [current for _, current in window]
         if fault := self._scatter_in(currents):
             return fault
-        self._quiet_until = window[0][0]
+        self._quiet = self._age_at(window[0][0])
         if len(self._baseline) < _BASELINE_WINDOWS and self._since_baseline >= len(window):
             self._baseline.append(variance(currents))
             self._since_baseline = 0

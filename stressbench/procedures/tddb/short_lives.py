@@ -81,7 +81,7 @@ def _weibull(
     intervals: Sequence[tuple[float, float]], scale: float, options: AnalysisOptions
 ) -> dict[str, Estimate]:
     lower, upper = np.array(intervals).T * scale
-    if np.isfinite(upper).sum() < 2 or not upper.all():
+    if np.isfinite(upper).sum() < 2 or not (upper > 0).all() or (lower < 0).any():
         return {}
     try:
         fit = fit_life(LifeData(lower, upper, np.ones(len(lower))))
