@@ -29,8 +29,13 @@ def option(metavar: str, text: str, *names: str) -> Any:
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 Confidence = Annotated[float, typer.Option(help="Confidence of the bounds, as a fraction.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace output files that exist.")]
-ReportFile = Annotated[Path | None, option("FILE.html", "Write a report.", "--report")]
 RunFile = Annotated[Path, typer.Argument(metavar="RUNFILE", help="A live, stopped or finished run.")]
+ReportFile = Annotated[Path | None, option("FILE", "Write a report, as .html or .pdf.", "--report")]
+ReportNumber = Annotated[str | None, option("TEXT", "The report's number.", "--report-number")]
+Revision = Annotated[str | None, option("TEXT", "The report's revision.", "--revision")]
+TitleBlockFile = Annotated[
+    Path | None, option("FILE.yaml", "The report's lab, logo, number and signatures.", "--title-block")
+]
 Sheet = Annotated[str | None, option("NAME", "The workbook's sheet.")]
 StationName = Annotated[str, option("NAME", "The station to use.", "--station")]
 StationsFile = Annotated[Path | None, option("FILE", "By default, ./stations.yaml.", "--stations")]
@@ -49,10 +54,12 @@ def new_group(summary: str, cls: type[TyperGroup] = TyperGroup) -> typer.Typer:
     )
 
 
-def emit(result: "Result", as_json: bool, report: Path | None = None, overwrite: bool = False) -> None:
-    """Print a result, and write its report if one was asked for."""
+def emit(
+    result: "Result", as_json: bool, report: Path | None = None, overwrite: bool = False, **control: Any
+) -> None:
+    """Print a result, and write its report if one was asked for. `control` is passed to `write_report`."""
     if report:
-        result.write_report(report, overwrite=overwrite)
+        result.write_report(report, overwrite=overwrite, **control)
     if as_json:
         print_json(result.to_dict())
     else:
@@ -71,17 +78,25 @@ def passed_on(options: dict[str, Any], *kept: str, **converted: Any) -> dict[str
 
 
 def with_report(command: Callable[..., "Result"]) -> Callable[..., None]:
-    """Give a command the options `--report`, `--overwrite` and `--json`, and emit the result it returns.
+    """Give a command the options of a report and `--json`, and emit the result it returns.
 
     A result whose `passed` is false ends the command with status 1.
     """
 
     @functools.wraps(command, assigned=("__name__", "__doc__"))
     def run(
-        *, report: ReportFile = None, overwrite: Overwrite = False, as_json: AsJson = False, **arguments: Any
+        *,
+        report: ReportFile = None,
+        title_block: TitleBlockFile = None,
+        report_number: ReportNumber = None,
+        revision: Revision = None,
+        overwrite: Overwrite = False,
+        as_json: AsJson = False,
+        **arguments: Any,
     ) -> None:
         result = command(**arguments)
-        emit(result, as_json, report, overwrite)
+        control = {"title_block": title_block, "report_number": report_number, "revision": revision}
+        emit(result, as_json, report, overwrite, **control)
         raise typer.Exit(0 if getattr(result, "passed", True) else 1)
 
     *added, _ = inspect.signature(run, follow_wrapped=False).parameters.values()

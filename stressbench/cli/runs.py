@@ -12,8 +12,11 @@ from stressbench.cli.common import (
     Confidence,
     Overwrite,
     ReportFile,
+    ReportNumber,
+    Revision,
     StationName,
     StationsFile,
+    TitleBlockFile,
     emit,
     emit_verdict,
     ignore_closed_output,
@@ -133,7 +136,10 @@ def analyze(
 
 def report(
     run_files: RunFiles,
-    out: Annotated[Path, option("FILE.html", "The report to write.")],
+    out: Annotated[Path, option("FILE", "The report to write: .html or .pdf.")],
+    title_block: TitleBlockFile = None,
+    report_number: ReportNumber = None,
+    revision: Revision = None,
     confidence: Confidence = 0.9,
     bounds: Bounds = "calibrated",
     dist: Dist = "weibull",
@@ -141,9 +147,10 @@ def report(
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write the report of one or more runs, as HTML."""
+    """Write the report of one or more runs, as HTML or PDF."""
     refuse_existing(out, overwrite)
-    emit(_analyze(run_files, confidence, bounds, dist, use), as_json, out, overwrite)
+    control = {"title_block": title_block, "report_number": report_number, "revision": revision}
+    emit(_analyze(run_files, confidence, bounds, dist, use), as_json, out, overwrite, **control)
 
 
 def export(

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from stressbench.core.documents import Section
 from stressbench.core.quantities import Celsius, Seconds
+from stressbench.core.title_block import TitleBlock
 
 
 class SafeStateChoice(Section):
@@ -41,4 +42,5 @@ class Recipe(Section):
     lot: str = ""
     operator: str = ""
     notes: str = ""
+    title_block: TitleBlock = Field(default_factory=TitleBlock, exclude=True)  # no part of the test
     safe_state: SafeStateChoice = SafeStateChoice()

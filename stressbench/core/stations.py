@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -48,6 +49,20 @@ class Sensor(Section):
     type: Literal["K", "J", "T"] = "K"
 
 
+def _iso_date(typed: Any) -> date:
+    try:
+        return date.fromisoformat(str(typed))
+    except ValueError:
+        raise ValueError(f"'{typed}' is not a date. Write year, month and day, as in 2027-03-01") from None
+
+
+class Calibration(Section):
+    """It holds through the day on which it is due."""
+
+    due: Annotated[date, BeforeValidator(_iso_date)]
+    certificate: str = Field(default="", max_length=200)
+
+
 class Binding(Section):
     """One role's instrument. Roles that use channels of one mainframe name the same resource."""
 
@@ -77,6 +92,7 @@ class Binding(Section):
     make: str = ""  # these three go in the record of an instrument that is worked by hand
     model: str = ""
     serial_number: str = ""
+    calibration: Calibration | None = None
     profile: AttachedFile | None = None  # the owner's commands, for a driver named `...-profile`
 
 

@@ -1,1 +1,1 @@
-"""Blocks, and their terminal and HTML forms."""
+"""Blocks, and their terminal, HTML and PDF forms."""

@@ -1,4 +1,4 @@
-"""A page: a result's content, as plain blocks that the terminal and the HTML report both show.
+"""A page: a result's content, as plain blocks that the terminal and the HTML and PDF reports all show.
 
 All text is plain. The renderers escape it, so a lot named `<script>` or `[red]` is shown as typed.
 """
@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     import matplotlib.figure
+
+    from stressbench.core.title_block import TitleBlock
 
 Tone = Literal["good", "bad", "warning", "plain"]
 
@@ -53,9 +55,15 @@ class Plot:
     name: str  # usable as a file name
     draw: Callable[[], "matplotlib.figure.Figure"]
     caption: str
+    key: bool = False  # the one for a report's first page, which otherwise has the first
 
 
-Block = Heading | Text | Notice | Facts | Table | Plot
+@dataclass(frozen=True)
+class PageBreak:
+    """The end of a report's first page. A plot just before it shrinks to fit there."""
+
+
+Block = Heading | Text | Notice | Facts | Table | Plot | PageBreak
 
 
 @dataclass(frozen=True)
@@ -63,3 +71,5 @@ class Page:
     title: str
     blocks: Sequence[Block] = field(default_factory=list)
     banners: Sequence[str] = ()  # above everything else: "Simulated", "Incomplete"
+    subject: Sequence[tuple[str, str]] = ()  # for the title block: product, lots, dates, standard
+    title_block: "TitleBlock | None" = None

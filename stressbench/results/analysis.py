@@ -1,14 +1,17 @@
 """The result of `analyze` for one test."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 from stressbench.core.recipe import Product, Recipe
+from stressbench.core.title_block import TitleBlock
 from stressbench.core.wording import first_few
-from stressbench.report.page import Block, Facts, Heading, Notice, Page, Text
+from stressbench.report.page import Block, Facts, Notice, Page, Plot, Text
 from stressbench.report.result import Result
-from stressbench.results import operator_word, run_record, sources
+from stressbench.results import calibration, first_page, operator_word, run_record, sources
 from stressbench.results.conclusion import Conclusion, Overview
 from stressbench.results.pooling import pooling_warnings
 from stressbench.results.unit_record import UnitRecord
@@ -25,6 +28,7 @@ from stressbench.runfile.reader import RunFile
 
 _SET_ASIDE = {"discounted": "failed, and was discounted", "pulled": "left the test early"}
 _MOST_NAMED = 10
+_STANDARD = re.compile(r"(?:JESD|JEP|JS-|AEC-Q|IEC |MIL-[A-Z]+-|J-STD-)\d[\w-]*(?:\.\d+)?")
 
 
 class Analysis(Result):
@@ -52,22 +56,26 @@ class Analysis(Result):
     ) -> None:
         self._runs, self._title, self._conclusion = runs, title, conclusion
         self._product = recipes[0].product if recipes else Product()
+        self._title_block = reduce(TitleBlock.updated, (one.title_block for one in recipes), TitleBlock())
         self._notes = " / ".join(dict.fromkeys(recipe.notes.strip() for recipe in recipes if recipe.notes))
         self._lots = ", ".join(
             dict.fromkeys(filter(None, [u.lot for u in records] or [r.header["lot"] for r in runs]))
         )
-        self._blocks = [*conclusion.summary, *map(Notice, [*pooling_warnings(records), *_set_aside(records)])]
+        self._about_sample = [*pooling_warnings(records), *_set_aside(records)]
+        self._blocks = [*conclusion.summary, *map(Notice, self._about_sample)]
         sentences = (block.text for block in conclusion.summary if isinstance(block, Notice | Text))
         self._overview = conclusion.overview or Overview(title, result=next(sentences, ""))
         self.result = self._overview.result
+        self._product_name = str(self._product) or self._overview.device
         self.procedure = procedure
         self.run_files = [run.path for run in runs]
         self.simulated = any(run.header["simulated"] for run in runs)
         self.complete = all(run.state == "finished" for run in runs)
         self.requirements = _note_discounts(conclusion.requirements, records)
         self.verdict: Verdict | None = verdict_of(self.requirements)
-        reservations = sources.reservations(runs)
-        self._blocks[:0] = [Notice(reservation.caveat) for reservation in reservations]
+        reservations = [*calibration.reservations(runs), *sources.reservations(runs)]
+        self._reservations = [reservation.caveat for reservation in reservations]
+        self._blocks[:0] = map(Notice, self._reservations)
         if self.verdict == "pass":
             self.requirements += [*sources.stress_as_stated(runs), *reservations]
         notices = [
@@ -119,9 +127,40 @@ class Analysis(Result):
         return Page(self._title, blocks, run_record.banners(self._runs))
 
     def _page(self) -> Page:
-        summary = self._summary()
-        blocks = [Heading("Conclusion"), *summary.blocks, *self._conclusion.evidence]
-        return replace(summary, blocks=blocks + run_record.blocks(self._runs))
+        opening: list[Block] = [self._headline, requirements_table(self.requirements)]
+        if self._notes:
+            opening.append(Facts([("Notes", self._notes)]))
+        cautions = first_page.Cautions(self._reservations, self._about_sample)
+        blocks = first_page.arrange(opening, self._blocks, self._conclusion.evidence, cautions)
+        return self._document([*blocks, *run_record.blocks(self._runs)])
+
+    def _plots(self) -> list[Plot]:
+        """In the procedure's order, whichever of them the first page takes."""
+        return [block for block in (*self._blocks, *self._conclusion.evidence) if isinstance(block, Plot)]
+
+    def _document(self, blocks: Sequence[Block]) -> Page:
+        """Blocks under this result's banners and title block."""
+        subject = [
+            ("Product", self._product_name or "not named"),
+            ("Lots" if "," in self._lots else "Lot", self._lots or "not named"),
+            ("Simulated dates" if self.simulated else "Test dates", run_record.dates(self._runs)),
+            ("Standard", self._standard or "none cited"),
+        ]
+        return Page(self._title, blocks, run_record.banners(self._runs), subject, self._title_block)
+
+    def _describe_as(self, tests: Sequence["Analysis"]) -> None:
+        """For a result over several tests: its title block has all their products and lots."""
+        self._title_block = reduce(TitleBlock.updated, (test._title_block for test in tests), TitleBlock())
+        self._product_name = "; ".join(dict.fromkeys(filter(None, (test._product_name for test in tests))))
+        self._lots = ", ".join(dict.fromkeys(lot for test in tests for lot in test._lots.split(", ") if lot))
+
+    @property
+    def _standard(self) -> str:
+        """The conclusion's `standard`; or else those that its requirements cite."""
+        if isinstance(named := self._conclusion.keys.get("standard"), str):
+            return named
+        cited = (name for one in self.requirements for name in _STANDARD.findall(one.source))
+        return ", ".join(dict.fromkeys(cited))
 
 
 def all_requirements(conclusion: Conclusion, runs: Sequence[RunFile]) -> list[Requirement]:

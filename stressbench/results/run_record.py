@@ -1,13 +1,16 @@
 """What every run's report says: whether it is simulated or incomplete, what happened, and on what."""
 
+import hashlib
+import os
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from stressbench.core.quantities import show_duration
 from stressbench.report.page import Block, Facts, Heading, Table, Text, Tone
-from stressbench.results import sources
+from stressbench.results import calibration, sources
 from stressbench.results.pooling import run_labels
+from stressbench.runfile.format import journal_of
 from stressbench.runfile.reader import Event, RunFile
 
 _INTERRUPTIONS = (
@@ -72,7 +75,7 @@ def blocks(runs: Sequence[RunFile]) -> list[Block]:
             parts += [Heading(f"Prompts{suffix}"), Table(["When", "Prompt", "Answer", "By"], prompts)]
         parts += [Heading(f"Interruptions{suffix}"), *_interruptions(run)]
         parts += [Heading(f"Instruments and record{suffix}"), _instruments(run), _provenance(run)]
-    return parts
+    return parts + checksums(runs)
 
 
 def _prompts(run: RunFile) -> list[list[str]]:
@@ -112,13 +115,47 @@ def _interruptions(run: RunFile) -> list[Block]:
 
 
 def _instruments(run: RunFile) -> Table:
-    keys = ("maker", "model", "serial", "firmware", "driver")
-    rows = dict.fromkeys(
-        (role, *(str(about.get(key, "")) for key in keys))
-        for session in run.sessions
-        for role, about in session.details["instruments"].items()
-    )
-    return Table(["Role", *(key.capitalize() for key in keys)], list(rows))
+    uses = calibration.instruments_used(run)
+    rows = [
+        [
+            use.role,
+            *use.identity,
+            use.certificate,
+            f"{use.due} OVERDUE" if use.overdue else str(use.due or "not recorded"),
+        ]
+        for use in uses
+    ]
+    columns = ["Role", "Maker", "Model", "Serial", "Firmware", "Driver", "Certificate", "Calibration due"]
+    return Table(columns, rows, tones=["warning" if use.overdue else "plain" for use in uses])
+
+
+def checksums(runs: Sequence[RunFile]) -> list[Block]:
+    """What ties a report to the files that it was computed from."""
+    rows = [[label.as_posix(), _sha256(run)] for run, label in run_labels(runs).items()]
+    caption = "Check one with `certutil -hashfile FILE SHA256` or `sha256sum FILE`. An amendment changes it."
+    if any(run.state != "finished" for run in runs):
+        caption += " So does going on with a run that has not finished."
+    return [Heading("Run files"), Table(["File", "SHA-256"], rows, caption)]
+
+
+def _sha256(run: RunFile) -> str:
+    if os.path.lexists(journal_of(run.path)) and run.state == "unfinished":
+        return "none yet: part of the run is in its -wal file"
+    try:
+        with run.path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        return f"not read: {error.strerror}"
+
+
+def dates(runs: Sequence[RunFile]) -> str:
+    """From the first run's start to the last one's end. An imported run's dates are not known."""
+    days = [
+        day for run in runs if not run.imported for _, *ends in calibration.session_days(run) for day in ends
+    ]
+    if not days:
+        return "not recorded"
+    return " to ".join(dict.fromkeys(map(str, (min(days), max(days)))))
 
 
 def _provenance(run: RunFile) -> Facts:

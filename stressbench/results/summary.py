@@ -63,12 +63,13 @@ class Qualification(Analysis):
             requirements, blocks, (), keys, Overview("Summary", result=passed, notes=warnings)
         )
         super().__init__(runs, "qualification", "Qualification summary", conclusion)
+        self._describe_as(tests)
 
     def _summary(self) -> Page:
         return Page(self._title, [self._headline, *self._blocks], run_record.banners(self._runs))
 
     def _page(self) -> Page:
-        return self._summary()
+        return self._document([*self._summary().blocks, *run_record.checksums(self._runs)])
 
 
 def first_notes(test: Analysis) -> list[str]:

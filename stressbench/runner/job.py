@@ -1,10 +1,11 @@
 """A recipe checked against a station, before any instrument is touched."""
 
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from stressbench.core.clock import Clock
-from stressbench.core.stations import StationSource, load_station
+from stressbench.core.stations import Calibration, StationSource, load_station
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.by_hand import SetByHand
 from stressbench.instruments.chamber.role import Chamber
@@ -39,6 +40,9 @@ def _set_by_hand(needs: Needs) -> list[str]:
     return [role for role in needs.roles if isinstance(needs.role(role, Instrument), SetByHand)]
 
 
+_CENTURY_S = 3.2e9
+
+
 @dataclass(frozen=True)
 class Job:
     """A recipe and a station that go together."""
@@ -70,8 +74,25 @@ class Job:
         warnings = [str(document.error(str(warning), *warning.place)) for warning in self.needs.warnings]
         as_owned = Rig(self.station, Clock(), roles=self.needs.roles)  # a dry run's has stand-in profiles
         warnings += [text for instrument in as_owned for text in instrument.limitations()]
+        warnings += self._calibration_warnings()
         sources: list[Source] = (rig or as_owned).all(Source)
         return warnings + [caveat for source in sources if (caveat := source.interlock_caveat())]
+
+    @property
+    def calibrations(self) -> dict[str, Calibration]:
+        bindings = self.station.station.instruments
+        return {role: given for role in self.needs.roles if (given := bindings[role].calibration)}
+
+    def _calibration_warnings(self) -> list[str]:
+        now = datetime.now()
+        end = (now + timedelta(seconds=min(self.plan.duration_s, _CENTURY_S))).date()
+        return [
+            f"The calibration of {role} is overdue: it was due on {given.due}. The report will say so."
+            if given.due < now.date()
+            else f"The calibration of {role} is due on {given.due}, before a run begun now would end ({end})."
+            for role, given in self.calibrations.items()
+            if given.due < end
+        ]
 
     @property
     def set_by_hand(self) -> list[str]:

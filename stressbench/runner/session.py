@@ -122,6 +122,7 @@ class Session:
             "resumed" if self._past.sessions else "started",
             f"{'Resumed' if self._past.sessions else 'Started'} on station {job.station.name}.",
             instruments={instrument.role: _describe(instrument) for instrument in self._rig},
+            calibration={role: one.model_dump(mode="json") for role, one in job.calibrations.items()},
             software=__version__,
             host=platform.node(),
             utc_offset=time.strftime("%z"),

@@ -41,7 +41,7 @@ def test_a_bug_does_not_exit_as_a_verdict_of_fail(cli):
 
 
 def test_html_is_not_written_under_another_formats_name(cli, tmp_path):
-    outcome = cli("life", LOT, "--report", tmp_path / "lot.PDF")
+    outcome = cli("life", LOT, "--report", tmp_path / "lot.DOCX")
     assert outcome.status == 2 and "Name it lot.html" in outcome.err
     assert list(tmp_path.iterdir()) == []
 

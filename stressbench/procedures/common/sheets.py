@@ -86,7 +86,7 @@ def collect(
         action: Tells a simulated operator which kind of sheet it is.
         **details: What else a simulated operator needs.
     """
-    from stressbench.report.html import write_html
+    from stressbench.report.document import write_document
 
     tester = run.once("tester", _identify_tester, run)
     record = run.read_back()
@@ -96,7 +96,7 @@ def collect(
     path = folder / f"{number:03}-{re.sub(r'[^A-Za-z0-9_-]', '_', sheet.unit)[:40]}.csv"
     plan = folder / f"{sheet.plan_name}.html"
     if not plan.exists():
-        write_html(sheet.plan, plan)
+        write_document(sheet.plan, plan)
     if path.exists():
         run.note("warning", f"The sheet of {sheet.unit} was interrupted, and is taken up again.")
         task += " This was interrupted: go on where the sheet ends. Empty any row that is in doubt."

@@ -109,7 +109,7 @@ class LifeSections:
             caption += " The points allow for late entry, with the fit's failures where no unit was observed."
         if options.laws and not findings.cells:
             caption += f" All times are moved by the fit to {self.labels.conditions(findings.harshest)}."
-        return [Plot("probability", lambda: paper.probability(findings, self.labels), caption)]
+        return [Plot("probability", lambda: paper.probability(findings, self.labels), caption, key=True)]
 
     def hazard_plot(self) -> list[Block]:
         caption = (
