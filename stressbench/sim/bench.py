@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,6 +16,7 @@ from stressbench.sim.climate import Climate
 from stressbench.sim.faults import Faults, check_faults
 from stressbench.sim.parts.base import Parts
 from stressbench.sim.settings import Simulation, read_simulation, with_defaults
+from stressbench.sim.terminals import TerminalCircuit
 from stressbench.sim.twins.base import Twin
 
 _MAX_STEP_WHILE_DRIFTING_S = 30.0
@@ -31,6 +32,7 @@ class Bench:
         simulation: Simulation,
         make_parts: Callable[["Bench"], Parts],
         seed: int,
+        terminals: Sequence[str] = (),
     ) -> None:
         self.station = station
         self.seed = seed
@@ -42,6 +44,7 @@ class Bench:
         self.wait: Callable[[float], None] = self.advance
         self._simulation = simulation
         self._make_parts = make_parts
+        self._terminals = terminals
         self.calibration_errors = simulation.calibration_errors
         self._assemble(temperature=None)
         self.twins: dict[str, Twin] = {}  # by role
@@ -108,7 +111,11 @@ class Bench:
         self.agenda = Agenda()
         self.noise = random.Random(f"{self.seed}/noise/{self.now!r}")
         self.climate = Climate(self, self._simulation.chamber, temperature, dew_point)
-        self.circuit = Circuit(self, self.station.wiring, self._simulation.fixture)
+        self.circuit: Circuit
+        if self._terminals:
+            self.circuit = TerminalCircuit(self, self._terminals, self._simulation.fixture)
+        else:
+            self.circuit = Circuit(self, self.station.wiring, self._simulation.fixture)
         self.parts = self._make_parts(self)
 
     def _power_on(self, cleared: list[int]) -> None:
@@ -166,7 +173,10 @@ def build_bench(
         with recipe.locate_errors("simulation", "faults"):
             twins = {role: twin_class for twin_class, roles in instruments for role in roles}
             check_faults(simulation.faults, twins, source.station.wiring)
-    return Bench(source.station, instruments, simulation, lambda bench: parts_class(bench, settings), seed)
+    terminals = parts_class.terminals
+    return Bench(
+        source.station, instruments, simulation, lambda bench: parts_class(bench, settings), seed, terminals
+    )
 
 
 def _highest_voltage(roles: Roles, demands: Demands) -> float:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 class Parts(ABC):
     settings_model: ClassVar[type[Section]]  # of the recipe's `simulation.parts`
+    terminals: ClassVar[Sequence[str]] = ()  # of `TerminalParts`. Others lie between a socket and ground
 
     def __init__(self, bench: "Bench", settings: Any) -> None:
         self.bench = bench
@@ -73,3 +74,23 @@ class Parts(ABC):
     @abstractmethod
     def restore(self, state: Any) -> None:
         """Take up a snapshot. Called on parts that are new."""
+
+
+class TerminalParts(Parts):
+    """Parts with several terminals, wired to the SMU roles of the same names (see `sim.terminals`).
+    The `socket` of `current`, `noise` and `is_sound` is here an index into `volts`: one terminal."""
+
+    @abstractmethod
+    def currents(self, socket: int, volts: Sequence[float]) -> Sequence[float]:
+        """The current into each terminal of this part, at these voltages. Each rises with its terminal's
+        voltage. The circuit calls it with trial voltages, so it must change nothing."""
+
+    def terminal_volts(self, socket: int) -> Sequence[float]:
+        count = len(self.terminals)
+        return self.volts[socket * count : (socket + 1) * count]
+
+    def current(self, socket: int, volts: float) -> float:
+        part, terminal = divmod(socket, len(self.terminals))
+        levels = list(self.terminal_volts(part))
+        levels[terminal] = volts
+        return self.currents(part, levels)[terminal]
