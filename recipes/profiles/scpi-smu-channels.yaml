@@ -43,5 +43,11 @@ commands:
   read_current_level: {send: ":SOUR{channel}:CURR?", reply: "{amperes}"}
   read_voltage_limit: {send: ":SENS{channel}:VOLT:PROT?", reply: "{volts}"}
 
+  # Sent only if the role or the recipe gives `sense`, `nplc`, `current_range` or `voltage_range`.
+  remote_sense: ":SENS{channel}:REM ON"
+  nplc: ":SENS{channel}:CURR:NPLC {cycles}"
+  lowest_current_range: ":SENS{channel}:CURR:RANG:AUTO:LLIM {amperes}"
+  lowest_voltage_range: ":SENS{channel}:VOLT:RANG:AUTO:LLIM {volts}"
+
   # Sent only if the role has `interlock: true`.
   interlock_closed: {send: ":SYST:INT:TRIP?", yes: "0", no: "1"}

@@ -37,5 +37,11 @@ commands:
   read_current_level: {send: ":SOUR:CURR?", reply: "{amperes}"}
   read_voltage_limit: {send: ":SENS:VOLT:PROT?", reply: "{volts}"}
 
+  # Sent only if the role or the recipe gives `sense`, `nplc`, `current_range` or `voltage_range`.
+  remote_sense: ":SYST:RSEN ON"
+  nplc: ":SENS:CURR:NPLC {cycles}"
+  lowest_current_range: ":SENS:CURR:RANG:AUTO:LLIM {amperes}"
+  lowest_voltage_range: ":SENS:VOLT:RANG:AUTO:LLIM {volts}"
+
   # Sent only if the role has `interlock: true`. Despite its name, a 2400 answers 1 when it is closed.
   interlock_closed: {send: ":OUTP:INT:TRIP?", yes: "1", no: "0"}

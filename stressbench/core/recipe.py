@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from stressbench.core.documents import Section
 from stressbench.core.quantities import Celsius, Seconds
+from stressbench.core.stations import MeasureSettings
 from stressbench.core.title_block import TitleBlock
 
 
@@ -44,3 +45,4 @@ class Recipe(Section):
     notes: str = ""
     title_block: TitleBlock = Field(default_factory=TitleBlock, exclude=True)  # no part of the test
     safe_state: SafeStateChoice = SafeStateChoice()
+    smus: dict[str, MeasureSettings] = {}  # by role

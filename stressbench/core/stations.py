@@ -3,7 +3,7 @@
 import contextlib
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -20,7 +20,7 @@ from stressbench.core.shipped import examples_folder
 
 MAX_CHANNELS = 10_000
 MAX_TIMEOUT_S = 120
-_CHANNEL = re.compile(r"(\d[A-Z](?=\d\d)|)(\d{1,4})")
+_CHANNEL = re.compile(r"(\d[A-Z](?=\d\d)|)(\d{1,5})")
 _OPTIONAL_IN_VISA = re.compile(r"(?:(?<=^GPIB)|(?<=^USB)|(?<=^TCPIP))0(?=::)|(::INST0)?(::INSTR)?$")
 
 
@@ -63,17 +63,30 @@ class Calibration(Section):
     certificate: str = Field(default="", max_length=200)
 
 
-class Binding(Section):
+class MeasureSettings(Section):
+    """How an SMU measures. A recipe's values replace the station's."""
+
+    sense: Literal["local", "remote"] = "local"  # remote if the sense leads go to the part or the board
+    nplc: float = Field(default=1.0, ge=0.01, le=10)  # the integration time, in power-line cycles
+    # Autorange goes no lower. A range that was fixed below the compliance could hide a breakdown.
+    current_range: Amperes | None = Field(default=None, gt=0)
+    voltage_range: Volts | None = Field(default=None, gt=0)
+
+    def changed_measure_settings(self) -> list[str]:
+        fields = MeasureSettings.model_fields
+        return [key for key, field in fields.items() if getattr(self, key) != field.default]
+
+
+class Binding(MeasureSettings):
     """One role's instrument. Roles that use channels of one mainframe name the same resource."""
 
     driver: str
     resource: str = ""  # empty for a driver that works through the operator
-    channel: int = Field(default=1, ge=1, le=8)
+    channel: int = Field(default=1, ge=1, le=10)
     limits: Limits = Limits()
     ramp: Annotated[float, in_units("V/s", "10 V/s")] = Field(default=10.0, gt=0)
     interlock: bool = False  # the instrument's interlock line is wired, and must be closed
     terminals: Literal["front", "rear"] | None = None
-    sense: Literal["local", "remote"] = "local"  # remote if a supply's sense leads go to the board
     safe_temperature: Celsius = 25.0
     load_lag: Seconds = Field(default=600.0, gt=0, le=86_400)  # time constant of a chamber's load
     run_event: int | None = Field(default=None, ge=1, le=8)  # the output wired as a chamber's run switch
@@ -90,7 +103,7 @@ class Binding(Section):
     shared: bool = False  # its setting belongs to another test
     sheets: bool = True  # False has a tester that is worked by hand prompt for each step instead
     make: str = ""  # these three go in the record of an instrument that is worked by hand
-    model: str = ""
+    model: str = ""  # or, for an SMU, which of its driver's models it must be
     serial_number: str = ""
     calibration: Calibration | None = None
     profile: AttachedFile | None = None  # the owner's commands, for a driver named `...-profile`
@@ -296,6 +309,16 @@ class StationSource:
         """A copy of the station's keys and values as they were typed."""
         station = next(v for name, v in self.document.data["stations"].items() if str(name) == self.name)
         return _plain(station)
+
+    def with_measure_settings(self, settings: Mapping[str, MeasureSettings]) -> "StationSource":
+        """With the keys that `settings` gives for a role in place of the station's."""
+        instruments = dict(self.station.instruments)
+        for role, given in settings.items():
+            keys = given.model_fields_set & set(MeasureSettings.model_fields)
+            instruments[role] = instruments[role].model_copy(
+                update={key: getattr(given, key) for key in keys}
+            )
+        return replace(self, station=self.station.model_copy(update={"instruments": instruments}))
 
     def with_notify(self, urls: Sequence[str]) -> "StationSource":
         return replace(self, station=self.station.model_copy(update={"notify": list(urls)}))

@@ -78,7 +78,7 @@ def _smu(smu: Smu) -> Iterator[Check]:
 
     yield f"source {show(-volts, 'V')}", partial(force_voltage, -volts)
     yield f"source {show(volts, 'V')}", partial(force_voltage, volts)
-    if isinstance(smu, PulsingSmu):
+    if isinstance(smu, PulsingSmu) and smu.can_pulse:
         yield f"pulse to {show(volts / 2, 'V')}", partial(_pulse, smu, volts / 2, amperes)
         yield "burst of readings", partial(_burst, smu, volts)
     yield f"source {show(amperes / 100, 'A')}", force_current

@@ -250,7 +250,10 @@ class Tsp(QueuedErrors):
         super()._after_greeting()
 
     def _next_error(self) -> tuple[int, str]:
-        code, text, _severity, _node = fields(self.link.ask("print(errorqueue.next())"), 4, "\t")
+        reply = self.link.ask("print(errorqueue.next())")
+        # After the text come the severity and, on all but early firmware, the node.
+        code, text, *rest = fields(reply, 3 if reply.count("\t") == 2 else 4, "\t")
+        number(rest[0])
         return round(number(code)), text
 
 

@@ -35,6 +35,7 @@ class ProfiledSource(Profiled, Source):
         "is_on": QUESTION,
         "interlock_closed": Signature(numbers=_CHANNEL, question=True, required=False),
     }
+    keys_left_to_profile: ClassVar[Sequence[str]] = ("sense", "terminals")
     groups: ClassVar[Sequence[Sequence[str]]] = ()  # optional commands that come all together, or not at all
 
     def __init__(self, role: str, binding: Binding, rig: "Rig") -> None:
@@ -48,7 +49,7 @@ class ProfiledSource(Profiled, Source):
         if binding.interlock and not self.has("interlock_closed"):
             cure = "Add that, or remove this"
             raise ConfigError(f"the profile has no command `interlock_closed`. {cure}", "interlock")
-        for key in ("sense", "terminals"):
+        for key in self.keys_left_to_profile:
             if key in binding.model_fields_set:
                 raise ConfigError("a profile sets this among its own set-up commands. Move it there", key)
         with self.profile_document.locate_errors("commands"):

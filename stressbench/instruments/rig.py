@@ -214,8 +214,11 @@ class Rig(ByRole):
             raise source.error(str(error), *place, *error.place) from None
         except LimitError as error:
             raise source.error(f"safe_temperature: {error}", *place, "safe_temperature") from None
-        if binding.sense == "remote" and not isinstance(instrument, Supply):
-            raise source.error("only a power supply takes `sense`. Remove it", *place, "sense")
+        for key in () if isinstance(instrument, Smu) else binding.changed_measure_settings():
+            if key != "sense":
+                raise source.error(f"only an SMU takes `{key}`. Remove it", *place, key)
+            if not isinstance(instrument, Supply):
+                raise source.error("only a power supply or an SMU takes `sense`. Remove it", *place, key)
         for key in binding.model_fields_set & {"sensor", "shared"}:
             if not (instrument.by_hand and isinstance(instrument, Chamber)):
                 raise source.error(f"only chamber-operator takes `{key}`. Remove it", *place, key)
@@ -224,7 +227,7 @@ class Rig(ByRole):
         ):
             raise source.error("only a tester that is worked by hand takes this. Remove it", *place, "sheets")
         for key in binding.model_fields_set & {"make", "model", "serial_number"}:
-            if instrument.framing:
+            if instrument.framing and not (key == "model" and getattr(instrument, "model_table", None)):
                 raise source.error("this instrument is asked for its identity. Remove it", *place, key)
         if isinstance(instrument, Switch):
             _check_wiring(source, instrument)

@@ -5,11 +5,13 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from stressbench.core.clock import Clock
+from stressbench.core.documents import ConfigError
 from stressbench.core.stations import Calibration, StationSource, load_station
 from stressbench.instruments.base import Instrument
 from stressbench.instruments.by_hand import SetByHand
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.rig import Rig
+from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.source import Source
 from stressbench.runner.procedure import Needs, Plan, RecipeSource
 from stressbench.runner.safe_state import SafeState
@@ -17,10 +19,40 @@ from stressbench.sim.bench import Bench, Demands, build_bench
 from stressbench.standards.device import Device
 
 
+def _with_recipes_smus(recipe: RecipeSource, station: StationSource) -> StationSource:
+    if not recipe.recipe.smus:
+        return station
+    needs = Needs(Rig(station, Clock()))
+    for role, settings in recipe.recipe.smus.items():
+        with recipe.document.locate_errors():
+            smu = needs.role(role, Smu, "smus", role)
+        with recipe.document.locate_errors("smus", role):
+            for key in settings.changed_measure_settings():
+                smu.check_measure_setting(key)
+            if settings.sense == "remote" != smu.binding.sense and "sense" in smu.binding.model_fields_set:
+                problem = (
+                    "the station says `sense: local`, and without sense leads the output would overshoot"
+                )
+                raise ConfigError(f"{problem}. Wire them and correct the station, or remove this", "sense")
+    return station.with_measure_settings(recipe.recipe.smus)
+
+
+def _warn_of_smus(recipe: RecipeSource, station: StationSource, needs: Needs) -> None:
+    for role, settings in recipe.recipe.smus.items():
+        if role not in needs.roles:
+            needs.warn(f"the test does not use '{role}', so this has no effect", "smus", role)
+        elif settings.sense == "remote" and "sense" not in station.typed()["instruments"][role]:
+            problem = (
+                "the station does not say that sense leads are wired, and without them the output overshoots"
+            )
+            needs.warn(f"{problem}. Check them, and add `sense: remote` to the role", "smus", role, "sense")
+
+
 def _plan(recipe: RecipeSource, station: StationSource) -> tuple[Needs, Plan]:
     needs = Needs(Rig(station, Clock()))
     with recipe.document.locate_errors():
         plan = recipe.procedure.plan(recipe.recipe, needs)
+        _warn_of_smus(recipe, station, needs)
         choice = recipe.recipe.safe_state
         if choice.mode == "cool_under_bias":
             chamber = needs.role("chamber", Chamber, "safe_state")
@@ -54,6 +86,7 @@ class Job:
 
     @classmethod
     def of(cls, recipe: RecipeSource, station: StationSource) -> "Job":
+        station = _with_recipes_smus(recipe, station)
         return cls(recipe, station, *_plan(recipe, station))
 
     @classmethod
@@ -113,5 +146,6 @@ class Job:
         procedure, document = self.recipe.procedure, self.recipe.document
         is_built_in = type(procedure).__module__.startswith("stressbench.")  # then so are its parts
         defaults = procedure.simulated_defaults(self.recipe.recipe)
-        demands = Demands(self.needs.volts, defaults, () if is_built_in else document.extensions)
+        extensions = () if is_built_in else document.extensions
+        demands = Demands(self.needs.volts, defaults, extensions, self.needs.amperes)
         return build_bench(self.station, document, procedure.simulated_parts, seed, demands)

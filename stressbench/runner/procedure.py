@@ -32,6 +32,7 @@ class Needs:
         self.station = rig.station
         self.roles: list[str] = []
         self.volts: dict[str, float] = {}  # by role, the largest magnitude asked for
+        self.amperes: dict[str, float] = {}
         self.warnings: list[ConfigError] = []
         self._abilities: list[tuple[str, Callable[[Any], object], Sequence[str | int]]] = []
         self._rig = rig
@@ -66,9 +67,21 @@ class Needs:
         return instrument
 
     def level(self, role: str, quantity: Limited, value: float, *place: str | int) -> None:
-        if quantity == "voltage":
-            self.volts[role] = max(self.volts.get(role, 0.0), abs(value))
+        if quantity in ("voltage", "current"):
+            largest = self.volts if quantity == "voltage" else self.amperes
+            largest[role] = max(largest.get(role, 0.0), abs(value))
         self.ability(role, lambda instrument: instrument.check_level(quantity, value), *place)
+
+    def output(self, role: str, volts: float, amperes: float, *place: str | int) -> None:
+        """Require that an SMU's power envelope holds a level and its compliance together.
+
+        Args:
+            role: The role's name in the station.
+            volts: The level or the compliance.
+            amperes: The other of the two.
+            *place: The recipe's key to blame.
+        """
+        self.ability(role, lambda smu: smu.check_output(volts, amperes), *place)
 
     def ability(self, role: str, check: Callable[[Any], object], *place: str | int) -> None:
         """`check` raises LimitError if the instrument won't do. It is made now, and again on connecting."""

@@ -153,6 +153,7 @@ class Demands:
     volts: Mapping[str, float] = field(default_factory=dict)  # the most that each role is asked for
     part_defaults: Mapping[str, Any] = field(default_factory=dict)  # as typed under `simulation.parts`
     extensions: Extensions = None  # that may offer the parts
+    amperes: Mapping[str, float] = field(default_factory=dict)
 
 
 def build_bench(
@@ -179,8 +180,11 @@ def build_bench(
     )
 
 
-def _highest_voltage(roles: Roles, demands: Demands) -> float:
-    return max(demands.volts.get(role, binding.limits.voltage or 0.0) for role, binding in roles.items())
+def _highest_levels(roles: Roles, demands: Demands) -> tuple[float, float]:
+    return (
+        max(demands.volts.get(role, binding.limits.voltage or 0.0) for role, binding in roles.items()),
+        max(demands.amperes.get(role, binding.limits.current or 0.0) for role, binding in roles.items()),
+    )
 
 
 def _find_twins(source: StationSource, demands: Demands) -> list[tuple[type[Twin], Roles]]:
@@ -199,7 +203,7 @@ def _find_twins(source: StationSource, demands: Demands) -> list[tuple[type[Twin
             raise source.error(message, "instruments", role, "resource")
         roles[role] = binding
     instruments = [
-        (family.model_for(roles, _highest_voltage(roles, demands)), roles)
+        (family.model_for(roles, *_highest_levels(roles, demands)), roles)
         for family, roles in by_resource.values()
     ]
     for twin_class, roles in instruments:

@@ -40,6 +40,7 @@ class Circuit:
     def __init__(self, bench: "Bench", wiring: Wiring, fixture: FixtureSettings) -> None:
         self._bench = bench
         self._fixture = fixture
+        self.lead_resistance = fixture.lead_resistance
         self._direct = not (wiring.lines or wiring.boards or wiring.direct)
         self._fed = _fed_sockets(wiring)
         self.crosspoints = {

@@ -83,6 +83,7 @@ class ChamberSettings(Section):
 
 class FixtureSettings(Section):
     insulation: Ohms = Field(default=1e13, ge=1)  # to ground, of each cable and of each socket
+    lead_resistance: Ohms = Field(default=0.0, ge=0)  # a forced current's 2-wire voltage includes its drop
     # Dielectric absorption: after a step, this capacitance charges with this time constant.
     capacitance: Annotated[float, in_units("F", "10 pF")] = Field(default=10e-12, ge=0, le=1e-6)
     time_constant: Seconds = Field(default=0.05, ge=1e-6, le=3600)

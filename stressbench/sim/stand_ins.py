@@ -59,7 +59,8 @@ def with_stand_ins(source: StationSource) -> StationSource:
         name: swaps[content].read_bytes() if content in swaps else content
         for name, content in source.document.attachments.items()
     }
-    return StationSource.from_document(replace(source.document, attachments=files), source.name)
+    swapped = StationSource.from_document(replace(source.document, attachments=files), source.name)
+    return swapped.with_measure_settings(instruments)  # which may be a recipe's
 
 
 def caveats(source: StationSource) -> list[str]:

@@ -1,22 +1,20 @@
-"""Keithley 2400, 2401 and 2410 SourceMeters."""
+"""Keithley 2400, 2401, 2410, 2420 and 2440 SourceMeters."""
 
 import re
 
-from stressbench.instruments.base import Limited
 from stressbench.instruments.replies import boolean, number, numbers
+from stressbench.instruments.smu import models as tables
 from stressbench.instruments.smu.role import Function, RawReading, opposite
 from stressbench.instruments.smu.scpi import NODE, KeithleyScpiSmu
 
 _OVERFLOW = 1 << 0
 _COMPLIANCE = 1 << 3 | 1 << 16  # the second is the clamp of a fixed range, which can hide a breakdown
 _INTERLOCK_ASSERTED = 1 << 11
-_MAX_VOLTS = {"2400": 210.0, "2401": 21.0, "2410": 1100.0}
 
 
 class Keithley2400(KeithleyScpiSmu):
     models = r"^MODEL 24(00|01|10)\b"
-    ratings = {"voltage": 1100.0, "current": 1.05}
-    current_floor = 300e-12
+    model_table = tables.KEITHLEY_2400
     _interlock_headers = (":OUTP:INT:STAT", ":OUTP:ENAB")  # in earlier and in later manuals
 
     def interlock_caveat(self) -> None:
@@ -32,11 +30,6 @@ class Keithley2400(KeithleyScpiSmu):
             self._one_query_a_line = not resource.startswith("ASRL")
         super()._after_greeting()
 
-    def _rating(self, quantity: Limited) -> float | None:
-        if quantity == "voltage" and self.identity:
-            return _MAX_VOLTS[self.identity.model[6:10]]
-        return super()._rating(quantity)
-
     def _limit_header(self, function: Function) -> str:
         return f":SENS:{NODE[opposite(function)]}:PROT"
 
@@ -48,6 +41,13 @@ class Keithley2400(KeithleyScpiSmu):
             ":FORM:ELEM VOLT,CURR,STAT",
         )
 
+    def _set_lowest_range(self, amperes: float) -> None:
+        if self.binding.current_range:  # otherwise none of its ranges is slow enough to matter
+            super()._set_lowest_range(amperes)
+
+    def _set_remote_sense(self, function: Function) -> None:
+        self.command(":SYST:RSEN ON")
+
     def _read(self, function: Function) -> RawReading:
         # Not :MEAS?, which switches the output on by itself.
         voltage, current, status = self.link.query(
@@ -57,6 +57,16 @@ class Keithley2400(KeithleyScpiSmu):
 
     def _interlock_closed(self) -> bool:
         return bool(self.link.query(":STAT:MEAS:COND?", _register) & _INTERLOCK_ASSERTED)
+
+
+class Keithley2420(Keithley2400):
+    models = r"^MODEL 2420\b"
+    model_table = tables.KEITHLEY_2420
+
+
+class Keithley2440(Keithley2400):
+    models = r"^MODEL 2440\b"
+    model_table = tables.KEITHLEY_2440
 
 
 def _register(reply: str) -> int:

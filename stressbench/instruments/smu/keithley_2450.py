@@ -1,10 +1,11 @@
-"""Keithley 2450 SourceMeter, in its native SCPI."""
+"""Keithley 2450, 2460 and 2470 SourceMeters, in their native SCPI."""
 
 import re
 
 from stressbench.instruments.base import WrongInstrument
 from stressbench.instruments.dead_socket import KEITHLEY_PORT
 from stressbench.instruments.replies import boolean, garbled, numbers
+from stressbench.instruments.smu import models as tables
 from stressbench.instruments.smu.role import Function, RawReading, opposite
 from stressbench.instruments.smu.scpi import NODE, KeithleyScpiSmu
 
@@ -12,8 +13,7 @@ from stressbench.instruments.smu.scpi import NODE, KeithleyScpiSmu
 class Keithley2450(KeithleyScpiSmu):
     dead_socket_port = KEITHLEY_PORT
     models = r"^MODEL 2450\b"
-    ratings = {"voltage": 210.0, "current": 1.05}
-    current_floor = 50e-12
+    model_table = tables.KEITHLEY_2450
 
     @property
     def _interlock_headers(self) -> tuple[str, ...]:
@@ -25,8 +25,8 @@ class Keithley2450(KeithleyScpiSmu):
             return None
         return self._unarmed_interlock("before firmware 1.7 it only disables the 200 V range")
 
-    def reading_seconds(self, amperes: float) -> float:
-        return 0.055 + (0.15 if amperes <= 1e-8 else 0.1 if amperes <= 1e-7 else 0.0)
+    def _settling_seconds(self, amperes: float) -> float:
+        return 0.15 if amperes <= 1e-8 else 0.1 if amperes <= 1e-7 else 0.0
 
     def _after_greeting(self) -> None:
         language = self.link.ask("*LANG?")
@@ -52,8 +52,8 @@ class Keithley2450(KeithleyScpiSmu):
         )
         self._lowest_range = 0.0
 
-    def _set_lowest_range(self, amperes: float) -> None:
-        self.command(f":SENS:CURR:RANG:AUTO:LLIM {max(amperes, 1e-8):.7g}")
+    def _set_remote_sense(self, function: Function) -> None:
+        self.command(f":SENS:{NODE[opposite(function)]}:RSEN ON")
 
     def _read(self, function: Function) -> RawReading:
         question = f':READ? "defbuffer1",SOUR,READ;{self._limit_header(function)}:TRIP?'
@@ -65,3 +65,13 @@ class Keithley2450(KeithleyScpiSmu):
 
     def _interlock_closed(self) -> bool:
         return self.link.query(":OUTP:INT:TRIP?", boolean)  # despite the name, 1 means closed
+
+
+class Keithley2460(Keithley2450):
+    models = r"^MODEL 2460\b"
+    model_table = tables.KEITHLEY_2460
+
+
+class Keithley2470(Keithley2450):
+    models = r"^MODEL 2470\b"
+    model_table = tables.KEITHLEY_2470

@@ -1,10 +1,11 @@
-"""Keithley Series 2600B SourceMeters. Commands are statements in TSP, which is Lua."""
+"""Keithley Series 2600A, 2600B and 2650A SourceMeters. Commands are statements in TSP, which is Lua."""
 
 import math
 from functools import cached_property
 
-from stressbench.instruments.base import Limited, Tsp
+from stressbench.instruments.base import Tsp
 from stressbench.instruments.replies import boolean, number, numbers
+from stressbench.instruments.smu import models as tables
 from stressbench.instruments.smu.pulsing import FAST_NPLC, PULSE_READING_S, PulsingSmu
 from stressbench.instruments.smu.role import RESET_ALLOWANCE_S, Function, RawReading, SmuState, opposite
 from stressbench.instruments.smu.sampling import SamplingSmu, nplc_within
@@ -17,7 +18,9 @@ _AUTO_DELAYS_S = {1e-9: 1.0, 1e-8: 0.15, 1e-7: 0.015}  # by current range
 
 class Keithley2600B(PulsingSmu, SamplingSmu, Tsp):
     models = r"^MODEL 26[013]\dB\b"
-    ratings = {"voltage": 200.0, "current": 3.0}
+    model_table = tables.KEITHLEY_2600B
+    takes_measure_settings = True
+    _conversions = 1
     channels = 2
     autorange_allowance_s = 10.0
     _timed_width: float | None = None  # of the pulse that the trigger model is loaded with
@@ -27,18 +30,9 @@ class Keithley2600B(PulsingSmu, SamplingSmu, Tsp):
     def _smu(self) -> str:
         return "smua" if self.binding.channel == 1 else "smub"
 
-    @property
-    def _has_low_ranges(self) -> bool:
-        """The 2634B, 2635B and 2636B. The others end at 100 nA."""
-        return self.identity is not None and " 263" in self.identity.model
-
-    @property
-    def current_floor(self) -> float:
-        return 240e-15 if self._has_low_ranges else 100e-12
-
-    def reading_seconds(self, amperes: float) -> float:
+    def _settling_seconds(self, amperes: float) -> float:
         """With the delays of the slowest models."""
-        return 0.02 + next((delay for scale, delay in _AUTO_DELAYS_S.items() if amperes <= scale), 0.002)
+        return next((delay for scale, delay in _AUTO_DELAYS_S.items() if amperes <= scale), 0.002)
 
     def interlock_caveat(self) -> None:
         return None
@@ -50,12 +44,6 @@ class Keithley2600B(PulsingSmu, SamplingSmu, Tsp):
 
     def _abort(self) -> None:
         self.command(f"{self._smu}.abort()")
-
-    def _rating(self, quantity: Limited) -> float | None:
-        if self.identity is None:
-            return super()._rating(quantity)
-        volts, amperes = (40.0, 3.0) if " 260" in self.identity.model else (200.0, 1.5)
-        return {"voltage": volts, "current": amperes}.get(quantity)
 
     def _read_state(self) -> SmuState:
         names = ("levelv", "leveli", "limiti", "limitv", "func", "output")
@@ -82,9 +70,16 @@ class Keithley2600B(PulsingSmu, SamplingSmu, Tsp):
         self._is_fast = False
 
     def _set_lowest_range(self, amperes: float) -> None:
-        # The 100 pA range would add a second, and resolve no more than a switch leaks.
-        lowest = max(amperes, 1e-9 if self._has_low_ranges else 1e-7)
-        self.command(f"{self._smu}.measure.lowrangei={lowest:.7g}")
+        self.command(f"{self._smu}.measure.lowrangei={max(amperes, self._model.lowest_range):.7g}")
+
+    def _set_lowest_voltage_range(self, volts: float) -> None:
+        self.command(f"{self._smu}.measure.lowrangev={volts:.7g}")
+
+    def _set_nplc(self, function: Function, cycles: float) -> None:
+        self.command(f"{self._smu}.measure.nplc={cycles:.7g}")
+
+    def _set_remote_sense(self, function: Function) -> None:
+        self.command(f"{self._smu}.sense={self._smu}.SENSE_REMOTE")
 
     def _set_range_and_limit(self, function: Function, largest_level: float, limit: float) -> None:
         self.command(
@@ -143,13 +138,6 @@ class Keithley2600B(PulsingSmu, SamplingSmu, Tsp):
         question = f"waitcomplete() printbuffer(1,{count},{self._smu}.nvbuffer1.readings)"
         return self._fetch_burst(question)
 
-    def _max_current(self, volts: float) -> float:
-        if self.identity is None:  # the better of the 40 V and the 200 V models
-            return 3.0 if volts <= 6 else 1.5 if volts <= 20 else 1.0 if volts <= 40 else 0.1
-        if " 260" in self.identity.model:
-            return 3.0 if volts <= 6 else 1.0
-        return 1.5 if volts <= 20 else 0.1
-
     def _arm_pulse(self, volts: float, largest_level: float, limit: float, width: float) -> float:
         smu, steady = self._smu, self._sourcing().limit
         if width != self._timed_width:
@@ -178,7 +166,8 @@ class Keithley2600B(PulsingSmu, SamplingSmu, Tsp):
         """Sent with the next reading, since a part may be latched while a command of its own goes out."""
         smu = self._smu
         return (
-            f"{smu}.measure.autorangei={smu}.AUTORANGE_ON {smu}.measure.nplc=1 {smu}.measure.count=1 "
+            f"{smu}.measure.autorangei={smu}.AUTORANGE_ON {smu}.measure.nplc={self._nplc:.7g} "
+            f"{smu}.measure.count=1 "
             f"{smu}.measure.delay={smu}.DELAY_AUTO {smu}.measure.autozero={smu}.AUTOZERO_AUTO "
         )
 
@@ -210,3 +199,25 @@ class Keithley2600B(PulsingSmu, SamplingSmu, Tsp):
 
     def _interlock_closed(self) -> bool:
         return bool(int(self.link.query("print(status.measurement.condition)", number)) & _INTERLOCK_ASSERTED)
+
+
+class Keithley2600A(Keithley2600B):
+    models = r"^MODEL 26[013]\dA\b"
+    model_table = tables.KEITHLEY_2600A
+
+
+class Keithley2651A(Keithley2600B):
+    models = r"^MODEL 2651A\b"
+    model_table = tables.KEITHLEY_2651A
+    channels = 1
+
+
+class Keithley2657A(Keithley2600B):
+    models = r"^MODEL 2657A\b"
+    model_table = tables.KEITHLEY_2657A
+    channels = 1
+
+    def _interlock_closed(self) -> bool:
+        """By the bit's name, since this model has an output enable line too."""
+        question = "print(bit.bitand(status.measurement.condition,status.measurement.INTERLOCK))"
+        return bool(self.link.query(question, number))

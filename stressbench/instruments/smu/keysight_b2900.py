@@ -1,6 +1,7 @@
 """Keysight (Agilent) B2900 series source-measure units."""
 
 from stressbench.instruments.replies import boolean, numbers
+from stressbench.instruments.smu import models as tables
 from stressbench.instruments.smu.pulsing import FAST_NPLC, PULSE_READING_S, PulsingSmu
 from stressbench.instruments.smu.role import RESET_ALLOWANCE_S, Function, RawReading, opposite
 from stressbench.instruments.smu.sampling import SamplingSmu, nplc_within
@@ -12,13 +13,16 @@ _OVERFLOW = 1 << 13
 
 class KeysightB2900(ScpiSmu, PulsingSmu, SamplingSmu):
     models = r"^B29[01][012][A-C]"
-    ratings = {"voltage": 210.0, "current": 3.03}
+    model_table = tables.KEYSIGHT_B2900
     channels = 2
+    _conversions = 1
     autorange_allowance_s = 10.0
-    current_floor = 100e-12
 
     def interlock_caveat(self) -> str | None:
         return self._unarmed_interlock("it has no setting for that, and is only known to do so above 42 V")
+
+    def _settling_seconds(self, amperes: float) -> float:
+        return 0.04 if amperes <= 1e-6 else 0.002
 
     def _abort(self) -> None:
         self.command(f":ABOR (@{self._suffix})")
@@ -60,11 +64,11 @@ class KeysightB2900(ScpiSmu, PulsingSmu, SamplingSmu):
             takes_s=RESET_ALLOWANCE_S,
         )
 
-    def _set_lowest_range(self, amperes: float) -> None:
-        """By default, autorange stops at 1 µA. Only the B2911 and B2912 have a 10 nA range."""
-        has_10_na = self.identity is not None and self.identity.model.startswith("B291")
-        lowest = max(amperes, 1e-8 if has_10_na else 1e-7)
-        self.command(f":SENS{self._suffix}:CURR:RANG:AUTO:LLIM {lowest:.7g}")
+    def _set_nplc(self, function: Function, cycles: float) -> None:
+        self.command(f":SENS{self._suffix}:CURR:NPLC {cycles:.7g}")  # for every quantity
+
+    def _set_remote_sense(self, function: Function) -> None:
+        self.command(f":SENS{self._suffix}:REM ON")
 
     def _read(self, function: Function) -> RawReading:
         # Sent with every reading: after a power cycle, measuring would switch the output on.
@@ -112,9 +116,6 @@ class KeysightB2900(ScpiSmu, PulsingSmu, SamplingSmu):
         self.command(self._measuring_slowly())
         return volts
 
-    def _max_current(self, volts: float) -> float:
-        return 3.03 if volts <= 6 else 1.515 if volts <= 21 else 0.105
-
     def _arm_pulse(self, volts: float, largest_level: float, limit: float, width: float) -> float:
         n = self._suffix
         self._set_range_and_limit("voltage", largest_level, limit)
@@ -150,7 +151,7 @@ class KeysightB2900(ScpiSmu, PulsingSmu, SamplingSmu):
         )
 
     def _measuring_slowly(self) -> str:
-        return f":SENS{self._suffix}:CURR:RANG:AUTO ON;:SENS{self._suffix}:CURR:NPLC 1"
+        return f":SENS{self._suffix}:CURR:RANG:AUTO ON;:SENS{self._suffix}:CURR:NPLC {self._nplc:.7g}"
 
     def _interlock_closed(self) -> bool:
         return not self.link.query(":SYST:INT:TRIP?", boolean)

@@ -4,6 +4,7 @@ import math
 
 from pydantic import Field
 
+from stressbench.core.documents import ConfigError
 from stressbench.core.errors import LimitError
 from stressbench.core.quantities import Amperes
 from stressbench.instruments.profile import Profile, Signature
@@ -11,6 +12,12 @@ from stressbench.instruments.profiled_source import OPTIONAL, QUESTION, Profiled
 from stressbench.instruments.smu.role import Function, RawReading, Smu, SmuState, opposite
 
 _UNITS = {"voltage": "volts", "current": "amperes"}
+_SETTING_COMMANDS = {
+    "sense": "remote_sense",
+    "nplc": "nplc",
+    "current_range": "lowest_current_range",
+    "voltage_range": "lowest_voltage_range",
+}
 _AT_LIMIT = 0.98  # of the compliance, past which a reading is taken to be held there
 
 
@@ -32,6 +39,10 @@ class ProfiledSmu(ProfiledSource, Smu):
         "read_current_limit": reading("amperes"),
         "sources_voltage": QUESTION,
         "measure": Signature(numbers=("channel",), returns=("volts", "amperes"), urgent=True),
+        "remote_sense": OPTIONAL,
+        "nplc": setting("cycles", required=False),
+        "lowest_current_range": setting("amperes", required=False),
+        "lowest_voltage_range": setting("volts", required=False),
         "set_up_current": OPTIONAL,
         "current_range": setting("amperes", required=False),
         "current_level": setting("amperes", required=False),
@@ -39,13 +50,32 @@ class ProfiledSmu(ProfiledSource, Smu):
         "read_current_level": reading("amperes", required=False),
         "read_voltage_limit": reading("volts", required=False),
     }
+    keys_left_to_profile = ("terminals",)
     groups = (
         ("set_up_current", "current_level", "voltage_limit", "read_current_level", "read_voltage_limit"),
     )
 
+    def check_measure_setting(self, key: str) -> None:
+        if not self.has(_SETTING_COMMANDS[key]):
+            problem = f"the profile of {self.label} has no command `{_SETTING_COMMANDS[key]}`"
+            raise ConfigError(f"{problem}. Add that, or remove this", key)
+
     @property
-    def current_floor(self) -> float:
+    def _stated_floor(self) -> float:
         return self.profile.current_floor
+
+    def _set_remote_sense(self, function: Function) -> None:
+        self.call("remote_sense")
+
+    def _set_nplc(self, function: Function, cycles: float) -> None:
+        self.call_if_given("nplc", cycles=cycles)
+
+    def _set_lowest_range(self, amperes: float) -> None:
+        if self.binding.current_range and amperes:
+            self.call_if_given("lowest_current_range", amperes=amperes)
+
+    def _set_lowest_voltage_range(self, volts: float) -> None:
+        self.call_if_given("lowest_voltage_range", volts=volts)
 
     def _check_source(self, function: Function, level: float, limit: float) -> None:
         if not self.has(f"set_up_{function}"):

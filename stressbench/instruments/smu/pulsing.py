@@ -18,11 +18,17 @@ _SHORTEST_S, _LONGEST_S = 2 * PULSE_READING_S, 1.0
 
 
 class PulsingSmu(Smu):
+    @property
+    def can_pulse(self) -> bool:
+        return not self.model_table or self._model.pulses
+
     def check_pulse(self, volts: float, limit: float, width: float) -> None:
         """Raise LimitError unless the instrument can make this pulse."""
+        if not self.can_pulse:
+            raise LimitError(f"The model of {self.label} makes no such pulses. Use another SMU.")
         if not _SHORTEST_S <= width <= _LONGEST_S:
             raise LimitError(f"{self.label} makes pulses of 2 ms to 1 s, not {show(width, 's')}.")
-        if limit > (max_current := self._max_current(abs(volts))):
+        if limit > (max_current := self.max_current(volts)):
             raise LimitError(
                 f"{self.label} gives {show(max_current, 'A')} at most at {show(volts, 'V')}, and the pulse "
                 f"needs {show(limit, 'A', 3)}. Use a source with more power."
@@ -92,10 +98,6 @@ class PulsingSmu(Smu):
     def read_burst(self, count: int) -> list[float]:
         """Wait for the last reading; there are fewer if the burst or its transfer failed. From then on
         the instrument measures as it did before."""
-
-    @abstractmethod
-    def _max_current(self, volts: float) -> float:
-        """The continuous current rating on the range for `volts`."""
 
     @abstractmethod
     def _arm_pulse(self, volts: float, largest_level: float, limit: float, width: float) -> float:

@@ -10,7 +10,7 @@ from typing import ClassVar, Literal
 from stressbench.core.errors import InstrumentError, LimitError
 from stressbench.core.quantities import show
 from stressbench.instruments.replies import unless_sentinel
-from stressbench.instruments.source import Source
+from stressbench.instruments.smu.rated import RatedSource
 
 Function = Literal["voltage", "current"]
 Flag = Literal["compliance", "overflow"]
@@ -20,6 +20,7 @@ _RESOLUTION = {"voltage": 1e-3, "current": 1e-10}  # a setting reads back rounde
 # How far the measured level may be from the set one: a share of it, and an offset. Both are several times
 # any model's accuracy.
 _LEVEL_TOLERANCE = {"voltage": (0.01, 5e-3), "current": (0.02, 2e-9)}
+_MAINS_HZ = 50  # the slower
 _QUICK_RANGE_A = 1e-6  # no model needs more than a few milliseconds on this range
 _DISCHARGE_A, _DISCHARGED_A = 1e-2, 2e-6  # the second is 2 V behind 1 MΩ
 RESET_ALLOWANCE_S = 5.0  # beyond the station's timeout
@@ -65,21 +66,18 @@ def opposite(function: Function) -> Function:
     return "current" if function == "voltage" else "voltage"
 
 
-class Smu(Source):
+class Smu(RatedSource):
     role_name = "an SMU"
     _expected: SmuState | None = None  # None unless we have the output on, or have `cut` it
     # Beyond the station's timeout, for a reading that autoranges down to the lowest range.
     autorange_allowance_s: ClassVar[float] = 0.0
+    _conversions: ClassVar[float] = 3  # for each reading, with those of the automatic zero
+    _nplc = 1.0  # as last sent
     _lowest_range: float | None = None  # as last sent
     _largest_level = 0.0  # that the source's range was chosen for
     _is_stepped = False  # by `step_voltage`, whose caller needs quick readings
+    _is_discharging = False
     _is_taken_over = False  # whether work that another program began has been stopped
-
-    @property
-    def current_floor(self) -> float:
-        """The data sheet's offset error on the lowest current range, in amperes. Before connecting, it is
-        that of the family's least sensitive model. It is 0 if the driver does not know."""
-        return 0.0
 
     def reading_seconds(self, amperes: float) -> float:
         """Estimate the time of one `measure`, for plans.
@@ -87,7 +85,8 @@ class Smu(Source):
         Args:
             amperes: The current, which decides the range and so the settling delay.
         """
-        return 0.06
+        integrating_s = self._conversions * self.binding.nplc / _MAINS_HZ
+        return integrating_s + self._settling_seconds(max(amperes, self.binding.current_range or 0.0))
 
     def interlock_caveat(self) -> str | None:
         return self._unarmed_interlock("its driver does not say that it arms one")
@@ -146,8 +145,10 @@ class Smu(Source):
         """Skip the slow, sensitive current ranges until the next level is set.
 
         Args:
-            amperes: The smallest range to use. 0 allows them all.
+            amperes: The smallest range to use. 0 allows all that the station and the recipe do.
         """
+        if self._expected is not None and self._expected.function == "voltage":
+            amperes = max(amperes, min(self._configured_range, self._expected.limit))
         if amperes != self._lowest_range:
             self._lowest_range = None
             self._set_lowest_range(amperes)
@@ -172,6 +173,7 @@ class Smu(Source):
                 self._set_level("voltage", volts)
             self._expected = SmuState(previous.on, "voltage", volts, limit)
         self._is_stepped = True
+        self._use_nplc("voltage", min(self.binding.nplc, 1.0))  # a part may be latched while it is read
         self.limit_autorange(min(_QUICK_RANGE_A, limit))
         self.verify()  # before the output goes on
         if not previous.on:
@@ -240,7 +242,16 @@ class Smu(Source):
 
     def _hold_at_zero(self) -> None:
         self.off()
-        self.source_voltage(0.0, limit=min(self.binding.limits.current or _DISCHARGE_A, _DISCHARGE_A))
+        self._is_discharging = True
+        try:
+            self.source_voltage(0.0, limit=min(self.binding.limits.current or _DISCHARGE_A, _DISCHARGE_A))
+        finally:
+            self._is_discharging = False
+
+    @property
+    def _configured_range(self) -> float:
+        """A high range's offset would hide the last of a discharge."""
+        return 0.0 if self._is_discharging else self.binding.current_range or 0.0
 
     def _discharged_volts(self) -> float | None:
         """It forces its own terminals to 0 V, so charge behind a series resistor shows only as a current."""
@@ -262,6 +273,8 @@ class Smu(Source):
         if raw.in_compliance or raw.overflowed or unless_sentinel(measured) is None:
             return True
         share, offset = _LEVEL_TOLERANCE[expected.function]
+        if self.model_table and expected.function == "voltage":
+            offset = self._model.voltage_offset
         return abs(measured - expected.level) <= share * self._largest_level + offset
 
     def _check_level_reached(self, raw: RawReading) -> None:
@@ -283,27 +296,47 @@ class Smu(Source):
         self.check_level(opposite(function), limit)
         if limit <= 0:
             raise LimitError(f"The limit for {self.label} must be above zero.")
+        self.check_output(*_volts_and_amperes(function, level, limit))
         self.rig.check_interlocks()
 
     def _source(self, function: Function, level: float, limit: float) -> None:
         self._check_source(function, level, limit)
         self.verify()
-        if self._expected is None or not self._expected.on or self._expected.function != function:
+        if not self._can_ramp_from_here(function, limit):
             self._switch_on(function, limit)
         assert self._expected is not None
         start = self._expected.level
         self._largest_level, self._is_stepped = max(abs(start), abs(level)), False
         self._set_range_and_limit(function, self._largest_level, limit)
+        self._expected = SmuState(True, function, start, limit)
         self.limit_autorange(0.0)
+        self._use_nplc(function, self.binding.nplc)
+        if function == "current" and self.binding.voltage_range:
+            self._set_lowest_voltage_range(min(self.binding.voltage_range, limit))
         self._expected = None  # until the ramp has finished
         self._ramp_level(function, start, level)
         self._expected = SmuState(True, function, level, limit)
         self.verify()
 
+    def _can_ramp_from_here(self, function: Function, limit: float) -> bool:
+        """The new limit is set first, so the power envelope must hold it at the present level too."""
+        now = self._expected
+        if now is None or not now.on or now.function != function:
+            return False
+        volts, amperes = _volts_and_amperes(function, now.level, limit)
+        return abs(amperes) <= self.max_current(volts)
+
+    def _use_nplc(self, function: Function, cycles: float) -> None:
+        if cycles != self._nplc:
+            self._set_nplc(function, cycles)
+            self._nplc = cycles
+
     def _reset(self, function: Function) -> None:
         self.off()  # setting up resets the instrument, which would drop a live part in one step
-        self._lowest_range = None
+        self._lowest_range, self._nplc = None, 1.0
         self._set_up(function)
+        if self.binding.sense == "remote":
+            self._set_remote_sense(function)
 
     def _switch_on(self, function: Function, limit: float) -> None:
         self._reset(function)
@@ -326,12 +359,28 @@ class Smu(Source):
     def _set_lowest_range(self, amperes: float) -> None:
         """Autorange no lower than the current range that holds `amperes`."""
 
+    def _settling_seconds(self, amperes: float) -> float:
+        """The automatic delay on the range for this current."""
+        return 0.0
+
+    # A driver that says `takes_measure_settings` has the three methods below, and `_set_lowest_range`.
+
+    def _set_lowest_voltage_range(self, volts: float) -> None:
+        raise NotImplementedError
+
+    def _set_nplc(self, function: Function, cycles: float) -> None:
+        raise NotImplementedError
+
+    def _set_remote_sense(self, function: Function) -> None:
+        """Called after `_set_up`, with the output off."""
+        raise NotImplementedError
+
     @abstractmethod
     def _read_state(self) -> SmuState: ...
 
     @abstractmethod
     def _set_up(self, function: Function) -> None:
-        """From any state with the output off: a steady level of zero, 2-wire, autoranged measurement."""
+        """From any state with the output off: a steady level of zero, 2-wire, autoranged, at 1 NPLC."""
 
     @abstractmethod
     def _set_range_and_limit(self, function: Function, largest_level: float, limit: float) -> None: ...
@@ -345,6 +394,10 @@ class Smu(Source):
     @abstractmethod
     def _read(self, function: Function) -> RawReading:
         """The status comes last in the reply, so that one cut short can't pass for another number."""
+
+
+def _volts_and_amperes(function: Function, level: float, limit: float) -> tuple[float, float]:
+    return (level, limit) if function == "voltage" else (limit, level)
 
 
 def _matches(actual: SmuState, expected: SmuState) -> bool:

@@ -6,13 +6,14 @@ from functools import cached_property
 from stressbench.core.errors import InstrumentError
 from stressbench.instruments.base import Scpi
 from stressbench.instruments.replies import boolean, choice, fields, number
-from stressbench.instruments.smu.role import RESET_ALLOWANCE_S, Function, Smu, SmuState
+from stressbench.instruments.smu.role import RESET_ALLOWANCE_S, Function, Smu, SmuState, opposite
 
 NODE: dict[Function, str] = {"voltage": "VOLT", "current": "CURR"}
 _UNDEFINED_HEADER = "-113,"
 
 
 class ScpiSmu(Smu, Scpi):
+    takes_measure_settings = True
     _one_query_a_line = False
 
     @property
@@ -51,6 +52,15 @@ class ScpiSmu(Smu, Scpi):
 
     def _set_level(self, function: Function, level: float) -> None:
         self.command(f":SOUR{self._suffix}:{NODE[function]} {level:.7g}")
+
+    def _set_nplc(self, function: Function, cycles: float) -> None:
+        self.command(f":SENS{self._suffix}:{NODE[opposite(function)]}:NPLC {cycles:.7g}")
+
+    def _set_lowest_range(self, amperes: float) -> None:
+        self.command(f":SENS{self._suffix}:CURR:RANG:AUTO:LLIM {max(amperes, self._model.lowest_range):.7g}")
+
+    def _set_lowest_voltage_range(self, volts: float) -> None:
+        self.command(f":SENS{self._suffix}:VOLT:RANG:AUTO:LLIM {volts:.7g}")
 
     def _set_output(self, on: bool) -> None:
         self.command(f":OUTP{self._suffix} {'ON' if on else 'OFF'}")

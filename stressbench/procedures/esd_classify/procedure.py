@@ -95,6 +95,7 @@ def _need_meter(needs: Needs, recipe: ClassifyRecipe, leakage: Leakage, tester: 
     needs.level("meter", "current", leakage.compliance, "leakage", "compliance")
     needs.level("meter", "voltage", max(map(abs, leakage.voltages)), "leakage", "voltages")
     needs.level("meter", "voltage", leakage.contact or 0.0, "leakage", "contact")
+    needs.output("meter", needs.volts["meter"], leakage.compliance, "leakage", "compliance")
     for key in ("limit", "floor"):
         warn_below_floor(needs, "meter", getattr(leakage, key) or math.inf, "leakage", key)
     if "switch" in needs.station.instruments:

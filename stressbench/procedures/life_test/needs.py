@@ -37,6 +37,8 @@ def for_readouts(recipe: LifeTestRecipe, needs: Needs, units: Sequence[TrackedUn
         needs.level(
             "meter", "current" if unit == "V" else "voltage", limit, "parameters", number, "compliance"
         )
+        volts, amperes = (level, limit) if unit == "V" else (limit, level)
+        needs.output("meter", volts, amperes, "parameters", number, "compliance")
         if unit == "V":
             warn_below_floor(needs, "meter", parameter.bounds.smallest, "parameters", number)
 
@@ -78,6 +80,8 @@ def _rails(recipe: SteadyRecipe, needs: Needs, name: str) -> None:
             needs.warn(problem, "rails", number, "over_voltage")
         needs.level(role, "voltage", abs(rail.voltage), "rails", number, "voltage")
         needs.level(role, "current", rail.current_limit, "rails", number, "current_limit")
+        if is_smu:
+            needs.output(role, rail.voltage, rail.current_limit, "rails", number, "current_limit")
     if (first := next(iter(board.supplies))) not in [rail.name for rail in recipe.rails]:
         raise ConfigError(f"board {name} needs its first rail, '{first}'. Add it", "rails")
     if board.feed in needs.station.wiring.lines:

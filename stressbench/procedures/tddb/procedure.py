@@ -40,6 +40,7 @@ class Tddb(Procedure[TddbRecipe]):
                 needs.level(role, "voltage", cell.voltage, "cells", number, "voltage")
         for role in smus:
             needs.level(role, "current", recipe.compliance, "compliance")
+            needs.output(role, needs.volts[role], recipe.compliance, "compliance")
         if recipe.safe_state.mode != "off":
             raise ConfigError(
                 "a broken oxide must not be left under bias unwatched. Remove this", "safe_state"

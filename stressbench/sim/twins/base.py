@@ -52,8 +52,8 @@ class Twin(ABC):
                 raise ConfigError(message, "instruments", role, "channel")
 
     @classmethod
-    def model_for(cls, roles: dict[str, Binding], volts: float) -> type["Twin"]:
-        """The model of this family that a dry run takes, where it must source up to `volts`."""
+    def model_for(cls, roles: dict[str, Binding], volts: float, amperes: float) -> type["Twin"]:
+        """The model of this family that a dry run takes, where it must source up to these."""
         return cls
 
     @abstractmethod

@@ -1,30 +1,38 @@
-"""The Keithley 2400 SourceMeter."""
+"""The Keithley 2400 SourceMeter, and the models that share its language."""
 
 import math
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from stressbench.core.stations import Binding
 from stressbench.sim.agenda import Steps
-from stressbench.sim.twins.base import Twin
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.keithley2400_settings import BUFFER_SETTINGS, ELEMENTS, SETTINGS, Channel2400
 from stressbench.sim.twins.scpi import command
 from stressbench.sim.twins.scpi_smu import SENSED, finite, pack, sense_function, statistic
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, count
 from stressbench.sim.twins.smu_channel import NOT_A_NUMBER, OTHER, SmuChannel
+from stressbench.sim.twins.smu_models import MODELS
 from stressbench.sim.twins.swept_smu import SweptSmu
 
 _TIMESTAMP_WRAPS = 100_000.0
+
+_PROTECTION_STEPS = {
+    "2400": (20.0, 40.0, 60.0, 80.0, 100.0, 120.0, 160.0),
+    "2401": (20.0,),
+    "2410": (20.0, 40.0, 100.0, 200.0, 300.0, 400.0, 500.0),
+    "2420": (6.0, 12.0, 18.0, 24.0, 30.0, 36.0, 48.0),
+    "2440": (4.0, 8.0, 12.0, 16.0, 20.0, 24.0, 32.0),
+}
 
 Row = dict[str, float]
 
 
 class Keithley2400(SweptSmu):
+    family: ClassVar[Sequence[str]] = ("2400", "2401", "2410")
     settings = SETTINGS
     channel_class = Channel2400
     channels: dict[int, Any]
-    protection_steps: Sequence[float] = (20.0, 40.0, 60.0, 80.0, 100.0, 120.0, 160.0, 210.0)
+    model = "2400"
     foreign_commands: ClassVar[Sequence[str]] = (
         ":SYST:RSEN ON;:FORM:ELEM CURR;:FORM:SREG HEX;:SENS:AVER ON;:SENS:CURR:RANG 1e-6;:SOUR:CLE:AUTO ON",
         ":SOUR:VOLT:MODE LIST;:SOUR:LIST:VOLT 0.1,0.2;:TRIG:COUN 2500;:SOUR:DEL 100;:OUTP ON;:INIT",
@@ -32,16 +40,13 @@ class Keithley2400(SweptSmu):
         ":SYST:MEP OFF",
     )
 
-    @classmethod
-    def model_for(cls, roles: dict[str, Binding], volts: float) -> type[Twin]:
-        from stressbench.sim.twins.keithley2410 import Keithley2410
-
-        return Keithley2410 if volts > cls.protection_steps[-1] else cls
-
     def identity(self) -> str:
-        return (
-            f"KEITHLEY INSTRUMENTS INC.,MODEL 2400,{self.serial_number},C30   Mar 17 2006 09:29:29/A02  /K/J"
-        )
+        firmware = "C30   Mar 17 2006 09:29:29/A02  /K/J"
+        return f"KEITHLEY INSTRUMENTS INC.,MODEL {self.model},{self.serial_number},{firmware}"
+
+    @property
+    def protection_steps(self) -> list[float]:
+        return [*_PROTECTION_STEPS.get(self.model, ()), MODELS[self.model].volts]
 
     def power_on(self) -> None:
         self._buffer: list[Row] = []
@@ -312,3 +317,11 @@ class Keithley2400(SweptSmu):
         if self.get("format") == "ASC":
             return numbers
         return "#0" + pack(numbers, double=False, swapped=self.get("byte_order") == "SWAP").decode("latin-1")
+
+
+class Keithley2420(Keithley2400):
+    model, family = "2420", ("2420",)
+
+
+class Keithley2440(Keithley2400):
+    model, family = "2440", ("2440",)

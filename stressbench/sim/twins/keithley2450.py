@@ -1,4 +1,4 @@
-"""The Keithley 2450 SourceMeter, in its native SCPI."""
+"""The Keithley 2450, 2460 and 2470 SourceMeters, in their native SCPI."""
 
 import math
 from collections import Counter, deque
@@ -40,6 +40,7 @@ class _Plan(NamedTuple):
 
 class Keithley2450(Buffered2450):
     single_connection = has_termination_port = True
+    model, family = "2450", ("2450",)
     settings = all_settings()
     channel_class = Channel2450
     number_format = ".6E"
@@ -51,7 +52,7 @@ class Keithley2450(Buffered2450):
     )
 
     def identity(self) -> str:
-        return f"KEITHLEY INSTRUMENTS,MODEL 2450,0{self.serial_number},1.7.7b"
+        return f"KEITHLEY INSTRUMENTS,MODEL {self.model},0{self.serial_number},1.7.7b"
 
     def reset(self) -> None:
         super().reset()
@@ -269,3 +270,11 @@ def _filled(given: Sequence[str], defaults: Sequence[str]) -> list[str]:
     if len(given) > len(defaults):
         raise Refusal(-108)
     return [*given, *defaults[len(given) :]]
+
+
+class Keithley2460(Keithley2450):
+    model, family = "2460", ("2460",)
+
+
+class Keithley2470(Keithley2450):
+    model, family = "2470", ("2470",)

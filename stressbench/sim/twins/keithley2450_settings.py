@@ -80,7 +80,7 @@ class Channel2450(SmuChannel):
                 raise Refusal(-221)
         if self.twin.interlock_closed:
             return
-        high = self.forced == "VOLT" and abs(self.level) > self.power_corner[0]
+        high = self.forced == "VOLT" and abs(self.level) > 21.0
         if changed == "output" and values["output"] and (high or values["interlock_enabled"]):
             raise Refusal(-221, "Settings conflict: the interlock is not asserted")
         values["output"] &= not values["interlock_enabled"]

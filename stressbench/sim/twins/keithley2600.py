@@ -1,11 +1,11 @@
-"""The Keithley 2636B System SourceMeter: two channels, `smua` and `smub`."""
+"""The Keithley 2636B System SourceMeter, with channels `smua` and `smub`, and the models like it."""
 
 import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 from stressbench.sim.agenda import Steps, Task
 from stressbench.sim.twins.errors import Refusal
@@ -18,6 +18,7 @@ from stressbench.sim.twins.keithley2600_settings import (
 )
 from stressbench.sim.twins.keithley2600_trigger import OVERLAPPED, TriggerModel, timer_members
 from stressbench.sim.twins.smu_channel import NOT_A_NUMBER, Reading
+from stressbench.sim.twins.smu_models import SERIES_2600A, SERIES_2600B, ModelledSmu, ModelSpec
 from stressbench.sim.twins.tsp import Attribute, ScriptError, Series, TspTwin, constants, number, option
 
 _NAMES = {1: "smua", 2: "smub"}
@@ -48,11 +49,23 @@ class Buffer:
             self.levels.append(reading.level)
 
 
-class Keithley2636B(TspTwin):
-    model = "2636B"
+class Keithley2636B(TspTwin, ModelledSmu):
+    model, family = "2636B", SERIES_2600B
+    channel_class = Channel2600
+    bounds: ClassVar[dict[str, tuple[str, float, float, float]]] = NUMBERS
     revision = "3.2.2"
     channel_count = 2
     own_faults = frozenset({"interlock-open"})
+
+    @classmethod
+    def rescale(cls, old: ModelSpec, new: ModelSpec) -> None:
+        tops = {old.volts: new.volts, old.amperes: new.amperes}
+        cls.bounds = {
+            path: (name, default, -tops[high] if low < 0 else low, tops[high])
+            if high in tops
+            else (name, default, low, high)
+            for path, (name, default, low, high) in cls.bounds.items()
+        }
 
     def identity(self) -> str:
         return f"Keithley Instruments Inc., Model {self.model}, {self.serial_number}, {self.revision}"
@@ -94,7 +107,7 @@ class Keithley2636B(TspTwin):
             **constants("display", SMUA=0, SMUB=1, SMUA_SMUB=2, USER=3),
             **constants("display", MEASURE_DCAMPS=0, MEASURE_DCVOLTS=1, MEASURE_OHMS=2, MEASURE_WATTS=3),
         }
-        for channel, smu in _NAMES.items():
+        for channel, smu in list(_NAMES.items())[: self.channel_count]:
             members |= self._channel_members(channel, smu) | self._trigger_models[channel].members()
         for path, buffer in self.buffers.items():
             members |= self._buffer_members(path, buffer)
@@ -170,7 +183,7 @@ class Keithley2636B(TspTwin):
         self._abort_channel(channel)
         values = {name: default for name, default, _ in OPTIONS.values()}
         values |= {name: default for name, default, _, _ in NUMBERS.values()}
-        self.channels[channel] = Channel2600(self, channel, values)
+        self.channels[channel] = self.channel_class(self, channel, values)
         self._trigger_models[channel].reset()
 
     def _get(self, channel: int, path: str) -> float:
@@ -185,7 +198,7 @@ class Keithley2636B(TspTwin):
         if self._trigger_models[index].sweeping:
             raise Refusal(*OVERLAPPED)
         if path in NUMBERS:
-            name, _, low, high = NUMBERS[path]
+            name, _, low, high = self.bounds[path]
             channel.set(name, number(value, low, high))
         elif path == "source.output":
             state = option(value, ("off", "on", "high impedance"))
@@ -257,6 +270,25 @@ class Keithley2636B(TspTwin):
         for path, result in zip(paths, results, strict=False):
             self.buffers[path].add(result, reading)
         return results
+
+
+class Keithley2636A(Keithley2636B):
+    model, family = "2636A", SERIES_2600A
+    revision = "2.2.6"
+
+    def _next_error(self) -> tuple[Any, ...]:
+        """Without the node, as one public driver expects of this model."""
+        return super()._next_error()[:3]
+
+
+class Keithley2651A(Keithley2636B):
+    model, family = "2651A", ("2651A",)
+    revision = "1.1.8"
+
+
+class Keithley2657A(Keithley2636B):
+    model, family = "2657A", ("2657A",)
+    revision = "1.1.8"
 
 
 def _result(letter: str, reading: Reading) -> float:

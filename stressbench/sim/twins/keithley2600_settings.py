@@ -66,7 +66,6 @@ CONSTANTS = {
 class Channel2600(SmuChannel):
     accuracy = KEITHLEY_2636B
     overrange = 1.01
-    power_corner = (_SAFE_VOLTS, 0.101)
     power_refusal = (5007, "Operation would exceed safe operating area of the instrument")
     relay_open = False  # by `source.output = OUTPUT_HIGH_Z`, whatever the off mode
     swept_limit = 0.0  # the trigger model's own, if it has one
@@ -99,7 +98,7 @@ class Channel2600(SmuChannel):
         if self.twin.interlock_closed:
             return False
         volts = self.values["source_range.VOLT" if self.forced == "VOLT" else "limit.VOLT"]
-        return self.values["interlock_enabled"] or volts > _SAFE_VOLTS
+        return self.values["interlock_enabled"] or (volts > _SAFE_VOLTS and self.ranges["VOLT"][-1] > 40)
 
     def off_mode(self) -> str:
         return "HIZ" if self.relay_open or self.values["off_function"] == "CURR" else super().off_mode()

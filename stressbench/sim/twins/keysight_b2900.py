@@ -18,6 +18,7 @@ from stressbench.sim.twins.scpi import command
 from stressbench.sim.twins.scpi_smu import SENSED, finite, pack
 from stressbench.sim.twins.scpi_syntax import Choice, block, count
 from stressbench.sim.twins.smu_channel import NOT_A_NUMBER, SmuChannel
+from stressbench.sim.twins.smu_models import B2900_MODELS
 from stressbench.sim.twins.swept_smu import SweptSmu
 
 _CHANNEL_LIST = re.compile(r"\(@\s*([12])\s*(?:[,:]\s*([12])\s*)?\)")
@@ -39,6 +40,7 @@ def _for_each(header: str, elements: dict[str, str | None]) -> Any:
 
 
 class KeysightB2902A(SweptSmu):
+    model, family = "B2902A", B2900_MODELS
     settings = all_settings()
     channel_class = ChannelB2900
     channel_count = 2
@@ -54,7 +56,7 @@ class KeysightB2902A(SweptSmu):
     )
 
     def identity(self) -> str:
-        return f"Keysight Technologies,B2902A,MY5{self.serial_number},3.4.2011.5100"
+        return f"Keysight Technologies,{self.model},MY5{self.serial_number},3.4.2011.5100"
 
     def power_on(self) -> None:
         self._interlock_was_closed = self.interlock_closed

@@ -1,6 +1,5 @@
 """Instruments of no real model, which take the place of whatever a profile drives. They speak plain SCPI."""
 
-import math
 from typing import Any
 
 from stressbench.core.stations import Binding
@@ -10,15 +9,13 @@ from stressbench.sim.twins.base import Twin
 from stressbench.sim.twins.channel_lists import channel_list
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.ieee488 import ScpiTwin
-from stressbench.sim.twins.keithley2400_settings import Channel2400
-from stressbench.sim.twins.keithley2410 import Keithley2410, settings_rated
+from stressbench.sim.twins.keithley2400 import Keithley2400
 from stressbench.sim.twins.keysight_b2900 import KeysightB2902A
 from stressbench.sim.twins.keysight_daq import METER_34970A
 from stressbench.sim.twins.keysight_supplies import KeysightSupply
 from stressbench.sim.twins.scanner_inputs import OVERLOAD, ScannerInputs
 from stressbench.sim.twins.scpi import Setting, command
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, count
-from stressbench.sim.twins.smu_accuracy import KEITHLEY_2400, RangeSpec
 from stressbench.sim.twins.supplies import SupplyTwin
 from stressbench.sim.twins.supply_output import OutputSpec
 
@@ -64,24 +61,14 @@ class PlainSupply(KeysightSupply):
         return "CLOSED" if self.interlock_closed else "OPEN"
 
 
-class _WideChannel(Channel2400):
-    accuracy = {
-        "VOLT": {**KEITHLEY_2400["VOLT"], 3000.0: RangeSpec(0.025, 0.5, 1e-2)},
-        "CURR": {**KEITHLEY_2400["CURR"], 50.0: RangeSpec(0.2, 0.05, 1e-4, 1e-3)},
-    }
-    power_corner = (math.inf, math.inf)
-
-
-class PlainSmu(Keithley2410):
+class PlainSmu(Keithley2400):
     """The 2400's language, up to 3 kV and 50 A."""
 
-    settings = settings_rated(3150.0, 52.5)
-    channel_class = _WideChannel
-    protection_steps = (3150.0,)
-    foreign_commands = Keithley2410.foreign_commands[:-1]  # it has no second GPIB protocol
+    model = "SIM-SMU"
+    foreign_commands = Keithley2400.foreign_commands[:-1]  # it has no second GPIB protocol
 
     @classmethod
-    def model_for(cls, roles: dict[str, Binding], volts: float) -> type[Twin]:
+    def model_for(cls, roles: dict[str, Binding], volts: float, amperes: float) -> type[Twin]:
         return PlainTwoChannelSmu if any(map(names_channels, roles.values())) else cls
 
     def identity(self) -> str:

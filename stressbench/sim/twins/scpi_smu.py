@@ -4,6 +4,7 @@ import math
 import statistics
 import struct
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from stressbench.sim.twins.errors import Refusal
@@ -11,6 +12,7 @@ from stressbench.sim.twins.ieee488 import ScpiTwin
 from stressbench.sim.twins.scpi import Setting, command
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, count, match, nodes, unquote
 from stressbench.sim.twins.smu_channel import OVERFLOW, SmuChannel
+from stressbench.sim.twins.smu_models import ModelledSmu, ModelSpec
 
 SOURCED = {"VOLT": "VOLTage", "CURR": "CURRent"}
 SENSED = {"VOLT": "VOLTage[:DC]", "CURR": "CURRent[:DC]", "RES": "RESistance"}
@@ -90,11 +92,25 @@ def pack(values: Iterable[float], double: bool, swapped: bool) -> bytes:
     return struct.pack(f"{'<' if swapped else '>'}{len(numbers)}{'d' if double else 'f'}", *numbers)
 
 
-class ScpiSmu(ScpiTwin):
+class ScpiSmu(ScpiTwin, ModelledSmu):
     own_faults = frozenset({"interlock-open"})
-    channel_class: ClassVar[type[SmuChannel]]
     setups: ClassVar[Number] = count(0, 4, 0)
     foreign_commands: ClassVar[Sequence[str]] = ()  # what another program sent, for each channel {n}
+
+    @classmethod
+    def rescale(cls, old: ModelSpec, new: ModelSpec) -> None:
+        tops = {old.volts: new.volts, old.amperes: new.amperes}
+
+        def rescaled(setting: Setting) -> Setting:
+            kind = setting.kind
+            if not isinstance(kind, Number) or not (top := tops.get(kind.high)):
+                return setting
+            default = top if kind.default == kind.high else min(kind.default, top)
+            return setting._replace(
+                kind=replace(kind, low=-top if kind.low < 0 else kind.low, high=top, default=default)
+            )
+
+        cls.settings = [rescaled(setting) for setting in cls.settings]
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)

@@ -45,8 +45,7 @@ class SmuChannel:
     accuracy: ClassVar[Accuracy]
     ranges: ClassVar[Mapping[str, Sequence[float]]]
     overrange: ClassVar[float] = 1.05
-    # Past both of these at once lies more power than the output has.
-    power_corner: ClassVar[tuple[float, float]] = (21.0, 0.105)
+    corners: ClassVar[Sequence[tuple[float, float]]] = ((21.0, 1.05), (210.0, 0.105))  # of the power envelope
     power_refusal: ClassVar[tuple[int, str]] = (-221, "")
 
     def __init_subclass__(cls) -> None:
@@ -62,7 +61,11 @@ class SmuChannel:
         self._wired_terminals = twin.roles[role].terminals if role else None
         self._wired = twin.bench.circuit.source(role or f"{twin.serial_number} channel {number}")
         self._unwired = twin.bench.circuit.source(f"{twin.serial_number} spare terminals {number}")
+        self._has_sense_leads = role is not None and twin.roles[role].sense == "remote"
         self.source = self._wired
+        for quantity in self.ranges:  # the family's default may not be one of this model's
+            for name in (f"range.{quantity}", f"source_range.{quantity}"):
+                values[name] = self.fit(quantity, values[name])
         self.apply()
 
     @property
@@ -90,7 +93,8 @@ class SmuChannel:
         return next((scale for scale in ranges if self.holds(scale, value)), ranges[-1])
 
     def holds(self, full_scale: float, value: float) -> bool:
-        return abs(value) <= full_scale * self.overrange * _SLACK
+        overrange = 1.1 if full_scale == 1000.0 else self.overrange
+        return abs(value) <= full_scale * overrange * _SLACK
 
     def set(self, name: str, value: Any) -> None:
         """Change a setting and all that follows from it, or refuse and change nothing."""
@@ -111,7 +115,7 @@ class SmuChannel:
             self.level_past_range(quantity, kind)
         if kind in ("level", "limit", "function"):
             asked = {self.forced: abs(self.level), OTHER[self.forced]: values[f"limit.{OTHER[self.forced]}"]}
-            if asked["VOLT"] > self.power_corner[0] and asked["CURR"] > self.power_corner[1]:
+            if not any(asked["VOLT"] <= volts and asked["CURR"] <= amps for volts, amps in self.corners):
                 raise Refusal(*self.power_refusal)
 
     def level_in_range(self, quantity: str) -> bool:
@@ -155,6 +159,8 @@ class SmuChannel:
         volts, amps = self.twin.bench.circuit.measure(self.source)
         if self.source.drive is None:
             volts -= self.source.volts  # the output relay is open
+        elif self.forced == "CURR" and not self.remote_sense():
+            volts += amps * self.twin.bench.circuit.lead_resistance
         measured = {"VOLT": volts, "CURR": amps}
         sensed = OTHER[self.forced]
         scale = self.values[f"range.{sensed}"] = self._range_for(sensed, measured[sensed])
@@ -202,7 +208,7 @@ class SmuChannel:
         cap = self.voltage_cap()
         if self.forced == "VOLT":
             level = self.level
-            if self.sense_leads_open and self.remote_sense():
+            if self.sense_leads_open and self.remote_sense() and not self._has_sense_leads:
                 level *= _WITH_OPEN_SENSE_LEADS
             return Drive("VOLT", min(max(level, -cap), cap), self.limit())
         return Drive("CURR", self.level, min(self.limit(), cap))

@@ -303,7 +303,7 @@ class TspTwin(Ieee488Twin):
         rows = range(int(max(number(first), 1)) - 1, int(min(number(last), *map(len, columns))))
         self._emit_numbers([column[row] for row in rows for column in columns])
 
-    def _next_error(self) -> tuple[int, str, int, int]:
+    def _next_error(self) -> tuple[Any, ...]:
         if not self.errors:
             return 0, "Queue Is Empty", 0, 1
         error = self.errors.popleft()
