@@ -1,6 +1,7 @@
 """Charged device model: the field-induced discharge of a small (6.8 pF) or large (55 pF) module."""
 
 from stressbench.core.errors import InputError, suggest
+from stressbench.standards.editions import Edition, Rule
 from stressbench.standards.limits import Limit, ScopeRequirement, Specification, class_of, row_at
 
 EDITION = "ANSI/ESDA/JEDEC JS-002-2014"
@@ -27,6 +28,35 @@ _RISE_AND_WIDTH = {
 }
 _UNDERSHOOT = {"small": Limit(0, 0.70, ""), "large": Limit(0, 0.50, "")}
 CLASSES = ((0, "C0a"), (125, "C0b"), (250, "C1"), (500, "C2a"), (750, "C2b"), (1000, "C3"))
+AEC_CORNER_CLASS = ("C2", 750, "C2a")  # a part of the first class whose corner pins stand this is of the last
+
+_RETEST, _DISCHARGES = "A failed level may be repeated on fresh units", "Discharges of each pin and polarity"
+EDITIONS = (
+    Edition(
+        EDITION,
+        (
+            Rule("retest", _RETEST, True, "", "second hand"),
+            Rule("discharges", _DISCHARGES, 1, "", "second hand"),
+        ),
+    ),
+    Edition(
+        "AEC-Q100-011",
+        (
+            Rule("retest", _RETEST, False, "", "recalled"),
+            Rule("discharges", _DISCHARGES, 3, "", "recalled"),
+            Rule("unskipped_levels", "Levels that may not be skipped", (500.0,), "V", "recalled"),
+            Rule(
+                "corner_class", "500 V is class C2, and C2a with corner pins at 750 V", True, "", "recalled"
+            ),
+        ),
+    ),
+)
+
+
+def classes_of(edition: Edition) -> tuple[tuple[float, str], ...]:
+    plain, _, with_corners = AEC_CORNER_CLASS
+    renamed = {with_corners: plain} if edition.get("corner_class") else {}
+    return tuple((lowest, renamed.get(name, name)) for lowest, name in CLASSES)
 
 
 def specification(level: float, module: str, bandwidth: str) -> Specification:

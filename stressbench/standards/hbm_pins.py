@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from stressbench.core.errors import InputError, suggest
-from stressbench.standards.device import POLARITIES, SIGNS, Device, Exemption, Polarity, refuse_huge_plan
+from stressbench.standards.device import POLARITIES, SIGNS, Device, Exemption, Pin, Polarity, refuse_huge_plan
 
 EDITION = "ANSI/ESDA/JEDEC JS-001-2014"
 ALL_PAIRS_BELOW = 10  # pins
@@ -69,9 +69,13 @@ def plan_hbm(
     supply_polarity: str = "both",
     all_pairs: bool = False,
     sample_clones: bool = False,
+    every_supply: bool = False,
     seed: int = 0,
 ) -> HbmPlan:
-    """Every pulse that the pin-combination rules ask for."""
+    """Every pulse that the pin-combination rules ask for.
+
+    With `every_supply` it is the full table: each signal against every supply, and against all other signals.
+    """
     between_supplies = _supply_polarities(supply_polarity)
     all_pairs = all_pairs or device.discrete
     _check_method(device, all_pairs)
@@ -79,7 +83,10 @@ def plan_hbm(
     if all_pairs:
         sets = list(_all_pairs(device, between_supplies))
     else:
-        sets = [*_against_supplies(device, between_supplies), *_between_signals(device)]
+        sets = [
+            *_against_supplies(device, between_supplies, every_supply),
+            *_between_signals(device, every_supply),
+        ]
     combinations = []
     for rule, terminal, pins, polarities in sets:
         for pin in pins:
@@ -88,7 +95,7 @@ def plan_hbm(
                 combinations += [Combination(pin, terminal, sign, rule, left_out) for sign in polarities]
     if not combinations:
         raise InputError(f"{device.source} has no two separate nodes to stress. List every pin of the part.")
-    notes = [] if all_pairs else list(_assumptions(device))
+    notes = [] if all_pairs or every_supply else list(_assumptions(device))
     if len(between_supplies) == 1:
         notes.append(f"Supplies are stressed against each other with {supply_polarity} pulses only.")
     if sample_clones:
@@ -117,15 +124,21 @@ def _check_method(device: Device, all_pairs: bool) -> None:
         )
 
 
-def _against_supplies(device: Device, between_supplies: tuple[Polarity, ...]) -> Iterator[_Set]:
+def _against_supplies(
+    device: Device, between_supplies: tuple[Polarity, ...], every_supply: bool
+) -> Iterator[_Set]:
     groups = device.groups
+
+    def supplies_of(pin: Pin) -> tuple[str, ...]:
+        return tuple(groups) if every_supply else device.associated(pin)
+
     supply_pins = [(pin, name) for name, group in groups.items() for pin in group.representatives]
     count = len(supply_pins) * (len(groups) - 1) * len(between_supplies)
-    count += 2 * sum(len(device.associated(pin)) for pin in device.signals)
+    count += 2 * sum(len(supplies_of(pin)) for pin in device.signals)
     refuse_huge_plan(device, count, _CURE_FOR_SIZE)
     signals: dict[str, list[str]] = {name: [] for name in groups}
     for pin in device.signals:
-        for name in device.associated(pin):
+        for name in supplies_of(pin):
             signals[name].append(pin.number)
     for name, group in groups.items():
         terminal = Terminal(f"supply {name}", group.representatives)
@@ -134,9 +147,9 @@ def _against_supplies(device: Device, between_supplies: tuple[Polarity, ...]) ->
         yield _Set("signal to supply", terminal, signals[name])
 
 
-def _between_signals(device: Device) -> Iterator[_Set]:
+def _between_signals(device: Device, full_table: bool) -> Iterator[_Set]:
     signals = tuple(pin.number for pin in device.signals)
-    if _pairs_known(device):
+    if _pairs_known(device) and not full_table:
         for grounded, stressed in device.coupled:
             yield _Set("coupled pair", Terminal(f"pin {grounded}", (grounded,)), [stressed])
     else:

@@ -4,13 +4,46 @@ import math
 from bisect import bisect_right
 from itertools import pairwise
 
+from stressbench.standards.editions import Edition, Rule
+
 EDITION = "JESD78D"
 DEFAULT_TRIGGER = 0.1
 MIN_TRIGGER, MAX_TRIGGER = 0.001, 1.0  # ours, to catch 100 A typed for 100 mA
 BINS = (0.05, 0.1, 0.15, 0.2)  # the triggers at which results are classed
-SHORTEST_PULSE, LONGEST_PULSE = 0.002, 0.01
-LEAST_UNITS = 3
 _SMALL_INOM = 0.025
+
+_UNITS, _SHORTEST, _LONGEST = "Units in the sample", "The shortest pulse", "The longest pulse"
+_JESD78D = Edition(
+    EDITION,
+    (
+        Rule("units", _UNITS, 3, "", "second hand"),
+        Rule("level_a", "The trigger of level A; less is level B", DEFAULT_TRIGGER, "A", "read", "JESD78C"),
+        Rule("shortest_pulse", _SHORTEST, 0.002, "s", "second hand"),
+        Rule("longest_pulse", _LONGEST, 0.01, "s", "second hand"),
+    ),
+)
+_JESD78E = _JESD78D.revised(
+    "JESD78E",
+    Rule("units", _UNITS, 3, "", "recalled"),
+    Rule("shortest_pulse", _SHORTEST, 10e-6, "s", "recalled"),
+    Rule("longest_pulse", _LONGEST, 1.0, "s", "recalled"),
+    Rule("shortest_wait", "The shortest wait from a pulse to its reading", 0.003, "s", "recalled"),
+    Rule("cools_for_width", "The part cools for at least a pulse's width", True, "", "recalled"),
+)
+JESD78F = _JESD78E.revised(
+    "JESD78F.02",
+    Rule("level_a", "The trigger of level A; less is level B", DEFAULT_TRIGGER, "A", "second hand"),
+)
+EDITIONS = (
+    _JESD78D,
+    _JESD78E,
+    JESD78F,
+    _JESD78E.revised(
+        "AEC-Q100-004",
+        Rule("units", _UNITS, 6, "", "read", "AEC-Q100 Rev G"),
+        Rule("class_ii", "The test is at the maximum operating temperature", True, "", "recalled"),
+    ),
+)
 
 
 def positive_clamp(vmax: float, vmin: float = 0.0, msv: float | None = None) -> float:

@@ -17,7 +17,7 @@ from stressbench.standards.latchup_limits import immunity_bin
         ({"device": SMALL.replace("5 V", "7 V")}, "station's limit"),
         ({"triggers": ["-100 mA"]}, "no sign"),
         ({"triggers": ["50 mA"]}, "not among the triggers"),
-        ({"width": "50 ms"}, "2 to 10 ms"),
+        ({"width": "50 ms"}, "2 ms to 10 ms in JESD78D"),
         ({"class": "II"}, "maximum operating"),
         ({"temperature": "85 C"}, "room temperature"),
         ({"class": 2, "temperature": "200 C"}, "station's limit"),

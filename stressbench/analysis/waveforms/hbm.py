@@ -33,9 +33,10 @@ def judge_hbm(
     *,
     least_sample_rate: float | None = None,
     probe_corner: float | None = None,
+    low_peak: tuple[float, float] | None = None,
 ) -> Judgement:
     """Compare each pulse, of either polarity, with the limits for `level` volts into "short" or "500"."""
-    specification = hbm.specification(level, load).amended(sample_rate=least_sample_rate)
+    specification = hbm.specification(level, load, low_peak).amended(sample_rate=least_sample_rate)
     into_load = _into_short if load == "short" else _into_resistor
     measure = partial(into_load, corner=ASSUMED_CORNER if probe_corner is None else 0.0)
     return judge_each(

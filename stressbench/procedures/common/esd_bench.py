@@ -7,6 +7,7 @@ from stressbench.core.errors import RunStopped
 from stressbench.core.quantities import Seconds, Volts, parse
 from stressbench.core.recipe import Recipe
 from stressbench.instruments.esd_tester.role import MIN_INTERVAL_S, EsdTester, Model, Zap
+from stressbench.procedures.common.editions import StandardRecipe
 from stressbench.report.page import Facts
 from stressbench.results import operator_word
 from stressbench.runfile.reader import RunFile
@@ -19,7 +20,7 @@ SIGNATURES = Facts([(name, "_" * 32) for name in ("Performed by", "Approved by",
 _TRIES = 3
 
 
-class EsdRecipe(Recipe):
+class EsdRecipe(StandardRecipe):
     interval: Seconds = Field(default=MIN_INTERVAL_S, ge=MIN_INTERVAL_S, le=3600)  # between pulses
 
 

@@ -44,7 +44,7 @@ def conclude(runs: Sequence[tuple[RunFile, ClassifyRecipe]]) -> Conclusion:
     sample = f"{classification.recipe.units} per level"
     overview = Overview(
         test,
-        classification.recipe.standard.EDITION,
+        classification.recipe.standard.name,
         sample,
         _result(classification),
         device=classification.recipe.device.name,
@@ -69,7 +69,10 @@ def _result(classification: Classification) -> str:
         f"{recipe.model} class "
         f"{classification.class_name}{' or higher' if classification.may_be_higher else ''}"
     )
-    return f"{recipe.device.name} is of {name}: it {passes}, and {fails}."
+    result = f"{recipe.device.name} is of {name}: it {passes}, and {fails}."
+    if (corners := classification.corners_withstand or 0) > (classification.withstands or 0):
+        result += f" Its corner pins withstand {corners:g} V."
+    return result
 
 
 def _remarks(classification: Classification) -> list[Block]:
@@ -114,7 +117,7 @@ def _facts(classification: Classification) -> list[tuple[str, str]]:
     recipe, weak = classification.recipe, classification.weak_pins or []
     facts = [
         ("Weak pins", first_few([recipe.device.by_number[pin].label for pin in weak], _PINS_NAMED)),
-        ("Standard", recipe.standard.EDITION),
+        ("Standard", recipe.standard.name),
         ("Date", show_utc(classification.runs[0][0].header["created_utc"])),
         (
             "Tester",
@@ -125,13 +128,14 @@ def _facts(classification: Classification) -> list[tuple[str, str]]:
 
 
 def _level_table(classification: Classification) -> list[Block]:
-    levels = classification.levels
+    levels = [*classification.levels, *classification.corner_levels]
     has_retests = any(level.samples[1:] for level in levels)
 
     def row(level: Level) -> list[str]:
         first, *retests = map(_tally, level.samples)
         samples = [first, "; ".join(retests)] if has_retests else [first]
-        return [f"{level.volts:g} V", *samples, level.outcome.replace("fail", "FAIL")]
+        pins = ", corner pins" if any(level is other for other in classification.corner_levels) else ""
+        return [f"{level.volts:g} V{pins}", *samples, level.outcome.replace("fail", "FAIL")]
 
     columns = ["Level", *(["First sample", "Retest on fresh units"] if has_retests else ["Units"]), "Result"]
     tones = [TONES[level.outcome] for level in levels]
@@ -171,14 +175,15 @@ def _unit_table(classification: Classification) -> list[Block]:
 
 
 def _unit_row(unit: ZappedUnit) -> list[str]:
+    level = f"{unit.level:g} V" + (", corner pins" if unit.corners_only else "")
     if (result := unit.result) is None:
-        return [unit.name, f"{unit.level:g} V", "set aside", "", unit.detail]
+        return [unit.name, level, "set aside", "", unit.detail]
     how = result.method if result.method == "measured" else f"{result.method}, {show_utc(result.utc)[:10]}"
     remarks = [in_words(unit.pins), "" if result.method == "measured" else result.remarks]
     outcome = "discounted" if unit.fate == "discounted" else result.outcome.replace("fail", "FAIL")
     return [
         unit.name,
-        f"{unit.level:g} V",
+        level,
         outcome,
         "" if outcome == "pending" else how,
         " ".join(remarks).strip(),

@@ -13,7 +13,9 @@ from stressbench.results.pooling import records_of
 from stressbench.results.unit_record import UnitRecord
 from stressbench.results.verdict import CRITERION, Requirement, Verdict
 from stressbench.runfile.reader import RunFile
+from stressbench.standards.cdm import AEC_CORNER_CLASS
 from stressbench.standards.hbm_pins import CLONE_MARGIN
+from stressbench.standards.limits import class_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -23,6 +25,7 @@ class ZappedUnit(UnitRecord):
 
     level: float
     attempt: int
+    corners_only: bool
     result: PostTest | None  # None if it was set aside
     pins: dict[str, str]  # those whose leakage changed, and how
 
@@ -35,6 +38,7 @@ class ZappedUnit(UnitRecord):
             "unit": self.serial,
             "run_file": str(self.run.path),
             "level": self.level,
+            "corners_only": self.corners_only,
             "post_test": self.result.outcome if self.result else None,
             "set_aside": None if self.result else self.detail,
             "pins": self.pins,
@@ -45,6 +49,7 @@ def zapped_units(run: RunFile, recipe: ClassifyRecipe) -> list[ZappedUnit]:
     results, units = post_test.results(run), []
     for name, finding in run.findings("unit").items():
         aside, pins = finding.get("set_aside", ""), finding.get("pins", {})
+        corners_only = finding.get("corners_only", False)
         result = None if aside else results.get(name)
         units.append(
             ZappedUnit.from_finding(
@@ -52,12 +57,13 @@ def zapped_units(run: RunFile, recipe: ClassifyRecipe) -> list[ZappedUnit]:
                 name,
                 finding,
                 generated=True,
-                stress=f"{recipe.model} {finding['level']:g} V",
+                stress=f"{recipe.model} {finding['level']:g} V" + (", corner pins" if corners_only else ""),
                 fate=result.fate if result else "rejected" if "pre-test" in aside else "pulled",
                 state=result.state if result else "set aside",
                 detail=aside or in_words(pins),
                 level=finding["level"],
                 attempt=finding["attempt"],
+                corners_only=corners_only,
                 result=result,
                 pins=pins,
             )
@@ -115,17 +121,24 @@ class Classification:
 
     def __init__(self, runs: Sequence[tuple[RunFile, ClassifyRecipe]]) -> None:
         self.runs, self.recipe = runs, runs[0][1]
-        self.units, sizes = records_of(runs, zapped_units), {run: recipe.units for run, recipe in runs}
+        self.units = records_of(runs, zapped_units)
         self.targets = sorted({recipe.target for _, recipe in runs if recipe.target})
+        self.corner_targets = sorted({recipe.corners.target for _, recipe in runs if recipe.corners})
+        self.levels, self.corner_levels = self._levels(corners_only=False), self._levels(corners_only=True)
+        # A level that the corner pins fail is one that the part fails.
+        failed = (level.volts for level in (*self.levels, *self.corner_levels) if level.outcome == "fail")
+        self.fails_at = min(failed, default=None)
+        self._below = [level for level in self.levels if self.fails_at is None or level.volts < self.fails_at]
+
+    def _levels(self, corners_only: bool) -> list[Level]:
+        sizes = {run: recipe.units for run, recipe in self.runs}
         samples: dict[float, dict[tuple[RunFile, int], Sample]] = {}
-        for unit in (unit for unit in self.units if unit.result):
+        for unit in (unit for unit in self.units if unit.result and unit.corners_only == corners_only):
             sample = samples.setdefault(unit.level, {}).setdefault(
                 (unit.run, unit.attempt), Sample(sizes[unit.run])
             )
             sample.units += [unit] if unit.counts else []
-        self.levels = [Level(v, list(samples[v].values()), self.recipe.retest) for v in sorted(samples)]
-        self.fails_at = next((level.volts for level in self.levels if level.outcome == "fail"), None)
-        self._below = [level for level in self.levels if self.fails_at is None or level.volts < self.fails_at]
+        return [Level(v, list(samples[v].values()), self.recipe.retest) for v in sorted(samples)]
 
     @property
     def is_finished(self) -> bool:
@@ -158,9 +171,13 @@ class Classification:
                 "Only a sample of the cloned pins was stressed, and the recipe names no `clone_study` to "
                 "show that it stands for the rest."
             )
-        lowest_border = self.recipe.standard.CLASSES[1][0]
+        tested = [level.volts for level in self.levels]
+        if skipped := self.recipe.skipped_below(self.passed_so_far or 0.0, tested):
+            levels = ", ".join(f"{volts:g} V" for volts in skipped)
+            return f"{self.recipe.standard.name} lets no test skip {levels}. Add a run that tests there."
+        lowest_border = self.recipe.classes[1][0]
         if self.passed_so_far is None and (self.fails_at is None or self.fails_at > lowest_border):
-            return f"No level passed, and none as low as {lowest_border} V was tested. Test lower levels."
+            return f"No level passed, and none as low as {lowest_border:g} V was tested. Test lower levels."
         return None
 
     @property
@@ -174,16 +191,45 @@ class Classification:
 
     @property
     def class_name(self) -> str | None:
-        return None if self.withstands is None else self.recipe.standard.classify(self.withstands)
+        if self.withstands is None:
+            return None
+        name, (plain, corner_level, with_corners) = (
+            class_of(self.recipe.classes, self.withstands),
+            AEC_CORNER_CLASS,
+        )
+        return with_corners if name == plain and (self.corners_withstand or 0) >= corner_level else name
+
+    @property
+    def corners_withstand(self) -> float | None:
+        """The highest level that the corner pins passed, with the others or alone."""
+        if not self.corner_targets or (highest := self.withstands) is None:
+            return None
+        failed = self._corners_fail_at
+        for level in self.corner_levels:
+            if level.outcome != "pass" or (failed is not None and level.volts >= failed):
+                break
+            highest = max(highest, level.volts)
+        return highest
+
+    @property
+    def _corners_fail_at(self) -> float | None:
+        """A sample of corners alone does not undo a failure with every pin that damaged a corner."""
+        pins = set(self.recipe.corners.pins if self.recipe.corners else ())
+        failed = [level.volts for level in self.corner_levels if level.outcome == "fail"]
+        failed += [
+            level.volts
+            for level in self.levels
+            if level.outcome == "fail"
+            and any(unit.fate == "failed" and pins & set(unit.pins) for unit in level.samples[-1].units)
+        ]
+        return min(failed, default=None)
 
     @property
     def may_be_higher(self) -> bool:
         """Whether the level at which the next class begins is still untried."""
         if self.withstands is None:
             return False
-        border = next(
-            (lowest for lowest, _ in self.recipe.standard.CLASSES if lowest > self.withstands), None
-        )
+        border = next((lowest for lowest, _ in self.recipe.classes if lowest > self.withstands), None)
         return border is not None and (self.fails_at is None or self.fails_at > border)
 
     @property
@@ -199,9 +245,10 @@ class Classification:
     def requirements(self) -> list[Requirement]:
         requirements = [self._withstands(target) for target in self.targets]
         requirements = requirements or [Requirement(CRITERION, "missing", "The recipe has no `target`.")]
+        requirements += map(self._corners_withstand, self.corner_targets)
         if waiting := [unit.name for unit in self.units if unit.fate == "pending"]:
             detail = f"The post-test is missing for {first_few(waiting, 3)}."
-            source = self.recipe.standard.EDITION
+            source = self.recipe.standard.name
             requirements.append(
                 Requirement("A post-test of every unit", "missing", detail, source, awaited=True)
             )
@@ -210,9 +257,7 @@ class Classification:
                 "The post-test was of leakage alone, where the standard asks for the data sheet's whole test."
             )
             requirements.append(
-                Requirement(
-                    "A post-test of every unit", "met", "", self.recipe.standard.EDITION, caveat=caveat
-                )
+                Requirement("A post-test of every unit", "met", "", self.recipe.standard.name, caveat=caveat)
             )
         if self.recipe.skips_clones and self.clone_study:
             caveat = f"Only a sample of the cloned pins was stressed, on the strength of: {self.clone_study}."
@@ -241,9 +286,25 @@ class Classification:
         )
         return Requirement(name, "met", f"It meets its target of {target:g} V.", caveat=caveat)
 
+    def _corners_withstand(self, target: float) -> Requirement:
+        name = f"Corner pins withstand {target:g} V {self.recipe.model}"
+        pins = first_few(self.recipe.corners.pins if self.recipe.corners else (), 12)
+        failed = self._corners_fail_at
+        if failed is not None and failed <= target and (self.is_finished or not self.recipe.retest):
+            detail = f"Its corner pins miss their target of {target:g} V, as they fail at {failed:g} V."
+            return Requirement(name, "failed", detail)
+        if (self.corners_withstand or 0) < target:
+            detail = self.no_class_because or f"The corner pins have not passed {target:g} V."
+            return Requirement(name, "missing", detail)
+        is_retested = any(
+            level.is_overturned and level.volts <= target for level in (*self.levels, *self.corner_levels)
+        )
+        caveat = "The corner pins' result rests on a retest on fresh units." if is_retested else ""
+        return Requirement(name, "met", f"Pins {pins} meet their target of {target:g} V.", caveat=caveat)
+
     def to_dict(self) -> dict[str, Any]:
         return {
-            "standard": self.recipe.standard.EDITION,
+            "standard": self.recipe.standard.name,
             "device": self.recipe.device.name,
             "class": self.class_name,
             "class_may_be_higher": self.may_be_higher,
@@ -251,6 +312,12 @@ class Classification:
             "withstands": self.withstands,
             "fails_at": self.fails_at if self.is_finished else None,
             "target": max(self.targets, default=None),
+            "corner_pins": list(self.recipe.corners.pins if self.recipe.corners else ()),
+            "corner_target": max(self.corner_targets, default=None),
+            "corners_withstand": self.corners_withstand,
+            "corner_levels": [level.to_dict() for level in self.corner_levels],
+            "retest": self.recipe.retest,
+            "units_per_level": min(recipe.units for _, recipe in self.runs),
             "weak_pins": self.weak_pins,
             "pulses": self.recipe.pulses,
             "levels": [level.to_dict() for level in self.levels],

@@ -41,9 +41,7 @@ def _draw_ladder(classification: Classification) -> "Figure":
         if points:
             axes.plot(*zip(*points, strict=True), marker, color=shade, markersize=8, label=outcome)
     top = 1.25 * max(unit.level for unit in classification.units)
-    borders = {
-        lowest: name for lowest, name in classification.recipe.standard.CLASSES if top / 20 < lowest < top
-    }
+    borders = {lowest: name for lowest, name in classification.recipe.classes if top / 20 < lowest < top}
     for lowest, name in borders.items():
         axes.axhline(lowest, color=NEUTRAL, linewidth=0.6, linestyle=":")
         axes.text(

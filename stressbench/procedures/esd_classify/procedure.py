@@ -7,6 +7,7 @@ from stressbench.core.documents import ConfigError
 from stressbench.instruments.esd_tester.role import EsdTester, Zap
 from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.switch.role import Switch
+from stressbench.procedures.common.editions import with_rules
 from stressbench.procedures.common.esd_bench import PROMPT_S, need_tester, need_zap
 from stressbench.procedures.common.low_current import warn_below_floor
 from stressbench.procedures.esd_classify import sequence as method
@@ -38,6 +39,7 @@ class _Classify(Procedure[ClassifyRecipe]):
             )
         first, *others = (pin.number for pin in recipe.device.connected)
         _need_levels(needs, recipe)
+        _need_corner_level(needs, recipe)
         need_zap(needs, Zap(recipe.tester_volts(recipe.start), first, others), "device")
         unit_s = PROMPT_S + recipe.pulses * (recipe.interval + _SWITCHING_S)
         if recipe.leakage:
@@ -46,7 +48,7 @@ class _Classify(Procedure[ClassifyRecipe]):
                 "switch" in needs.roles
             )
         climbed = [level for level in recipe.ladder if level >= recipe.start]
-        return Plan(len(climbed) * recipe.units * unit_s, plan_blocks(recipe))
+        return Plan((len(climbed) + bool(recipe.corners)) * recipe.units * unit_s, plan_blocks(recipe))
 
     def sequence(self, run: Run, recipe: ClassifyRecipe) -> None:
         method.sequence(run, recipe)
@@ -56,15 +58,16 @@ class _Classify(Procedure[ClassifyRecipe]):
     ) -> Conclusion:
         from stressbench.procedures.esd_classify.conclusions import conclude
 
-        return conclude(runs)
+        return with_rules(conclude(runs), [recipe.standard for _, recipe in runs])
 
     def units(self, run: RunFile, recipe: ClassifyRecipe) -> Sequence[UnitRecord]:
         return zapped_units(run, recipe)
 
     def pooling_key(self, recipe: ClassifyRecipe) -> Hashable:
-        """One device, with the same pulses and the same rule on retests."""
+        """One device, with the same pulses and the same rules."""
         pulses = recipe.model_dump_json(include={"supply_polarity", "all_pairs", "sample_clones", "retest"})
-        return recipe.device.name, recipe.device.pins, pulses
+        corners = recipe.corners.pins if recipe.corners else ()
+        return recipe.device.name, recipe.device.pins, pulses, recipe.standard, corners
 
 
 class HbmClassify(_Classify):
@@ -88,6 +91,12 @@ def _need_levels(needs: Needs, recipe: ClassifyRecipe) -> None:
             except ConfigError as mistake:
                 cure = " The ladder ends at the level given as `up_to`." if key == "procedure" else ""
                 raise ConfigError(f"{mistake}{cure}", key) from None
+
+
+def _need_corner_level(needs: Needs, recipe: ClassifyRecipe) -> None:
+    if corners := recipe.corners:
+        for sign in (1, -1):
+            need_zap(needs, Zap(recipe.tester_volts(sign * corners.target)), "corner_target")
 
 
 def _need_meter(needs: Needs, recipe: ClassifyRecipe, leakage: Leakage, tester: EsdTester) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import count
+from typing import Any
 
 from stressbench.core.errors import RunStopped
 from stressbench.instruments.esd_tester.role import EsdTester, pins_by_level
@@ -19,7 +20,9 @@ _MOST_REJECTS = 3  # in a row: after that, the fixture is likelier at fault than
 def sequence(run: Run, recipe: ClassifyRecipe) -> None:
     if recipe.model == "CDM":
         check_humidity(run)
-    _Classification(run, recipe).climb()
+    classification = _Classification(run, recipe)
+    classification.climb()
+    classification.test_corners()
 
 
 class _Classification:
@@ -29,6 +32,8 @@ class _Classification:
         self._fresh_units: Iterator[str] = (f"U{number}" for number in count(1))
         self._where: tuple[str, str] | None = None  # the unit in hand, and its place
         self._rejects = 0
+        self._outcomes: dict[float, Verdict] = {}  # of each level, with every pin stressed
+        self._corners_only = False
 
     def climb(self) -> None:
         """If the first level fails, go down instead, to the one that passes."""
@@ -39,10 +44,26 @@ class _Classification:
             if self._fails(level) != going_down:
                 return
 
+    def test_corners(self) -> None:
+        """On fresh units, unless every pin has passed the corners' level or the part has already failed."""
+        corners, target = self._recipe.corners, self._recipe.target
+        if not (corners and target):
+            return
+        if any(level <= target and outcome == "fail" for level, outcome in self._outcomes.items()):
+            return
+        if self._outcomes.get(corners.target) != "pass" or any(
+            level < corners.target and outcome != "pass" for level, outcome in self._outcomes.items()
+        ):
+            self._corners_only = True
+            self._test_level(corners.target)
+
     def _fails(self, level: float) -> bool:
-        if self._test_sample(level, attempt=1) != "fail":
-            return False
-        return not self._recipe.retest or self._test_sample(level, attempt=2) == "fail"
+        self._outcomes[level] = self._test_level(level)
+        return self._outcomes[level] == "fail"
+
+    def _test_level(self, level: float) -> Verdict:
+        outcome = self._test_sample(level, attempt=1)
+        return self._test_sample(level, attempt=2) if outcome == "fail" and self._recipe.retest else outcome
 
     def _test_sample(self, level: float, attempt: int) -> Verdict:
         outcomes: list[Verdict] = []
@@ -60,10 +81,13 @@ class _Classification:
     def _test_unit(self, unit: str, level: float, attempt: int) -> Verdict | None:
         """None if the unit can't count, and another must take its place."""
         run, recipe = self._run, self._recipe
-        run.set_status(f"Unit {unit} at {level:g} V")
+        run.set_status(f"Unit {unit} at {level:g} V" + (", corner pins" if self._corners_only else ""))
+        stress: dict[str, Any] = {"level": level, "attempt": attempt}
+        if self._corners_only:
+            stress["corners_only"] = True
 
         def set_aside(reason: str) -> None:
-            run.record_result("unit", unit, level=level, attempt=attempt, set_aside=reason)
+            run.record_result("unit", unit, **stress, set_aside=reason)
             run.note("warning", f"{unit} is set aside, and a fresh unit takes its place. {reason}")
 
         before = run.once("before", self._trace, unit, "before")
@@ -90,7 +114,7 @@ class _Classification:
             outcome = post_test.record(run, unit, "fail", "entered", reason)
         else:
             outcome = self._post_test(unit, changed)
-        run.record_result("unit", unit, level=level, attempt=attempt, pins=changed)
+        run.record_result("unit", unit, **stress, pins=changed)
         if outcome == "fail":
             run.note("failure", f"{unit} failed at {level:g} V. {leakage.in_words(changed)}".strip())
         return outcome
@@ -102,7 +126,7 @@ class _Classification:
         return not any(f"/unit {unit}/stress" in step for step in self._run.read_back().steps())
 
     def _work_sheet(self, unit: str, level: float) -> tuple[list[str], int]:
-        sheet = ZapSheet(self._recipe, level)
+        sheet = ZapSheet(self._recipe, level, self._corners_only)
         self._put(unit, "the tester")
         task = f"{self._run['tester'].instruction(sheet.zaps, self._recipe.interval)} Then disarm the tester."
         details = {"pins": pins_by_level(sheet.zaps), "count": len(sheet.zaps)}
@@ -114,7 +138,7 @@ class _Classification:
 
         def fire() -> bool:
             if tester.by_hand:
-                tester.fire_all([zap for _, zap in self._recipe.zaps(level)], interval)
+                tester.fire_all([zap for _, zap in self._recipe.zaps(level, self._corners_only)], interval)
             else:
                 tester.fire()
             return True
@@ -122,7 +146,7 @@ class _Classification:
         self._put(unit, "the tester")
         if tester.by_hand:
             return run.irreversible(f"{unit}, {level:g} V, every pulse", fire) is not None
-        for name, zap in run.steps("pulse", self._recipe.zaps(level)):
+        for name, zap in run.steps("pulse", self._recipe.zaps(level, self._corners_only)):
             tester.aim(zap, interval)
             if run.irreversible(f"{unit}, {level:g} V, {name}", fire) is None:
                 return False

@@ -15,9 +15,9 @@ _METHOD = (
 
 
 class ZapSheet:
-    def __init__(self, recipe: ClassifyRecipe, level: float) -> None:
-        self._recipe, self._level = recipe, level
-        self.zaps = [zap for _, zap in recipe.zaps(level)]
+    def __init__(self, recipe: ClassifyRecipe, level: float, corners_only: bool = False) -> None:
+        self._recipe, self._level, self._corners_only = recipe, level, corners_only
+        self.zaps = [zap for _, zap in recipe.zaps(level, corners_only)]
 
     def blank(self, unit: str) -> Sheet:
         recipe = self._recipe
@@ -31,7 +31,8 @@ class ZapSheet:
             f"{recipe.model} pin plan at {self._level:g} V: {recipe.device.name}",
             [page.Facts(facts), page.Text(_METHOD), page.Table(_COLUMNS, printed)],
         )
-        return Sheet(unit, _COLUMNS, rows, plan, f"pin-plan-{self._level:g}V")
+        kind = "corner-pin-plan" if self._corners_only else "pin-plan"
+        return Sheet(unit, _COLUMNS, rows, plan, f"{kind}-{self._level:g}V")
 
     def read(self, table: Table) -> tuple[tuple[list[str], int], int]:
         """The pins that failed, and how many pulses are blank. Once a pin has failed, none is due."""

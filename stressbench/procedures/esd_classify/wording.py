@@ -2,7 +2,7 @@
 
 from stressbench.core.quantities import show
 from stressbench.procedures.esd_classify.recipe import CdmClassifyRecipe, ClassifyRecipe, HbmClassifyRecipe
-from stressbench.report.page import Block, Facts, Text
+from stressbench.report.page import Block, Facts, Notice, Text
 from stressbench.studies.pins.result import hbm_blocks
 
 
@@ -16,11 +16,20 @@ def plan_blocks(recipe: ClassifyRecipe) -> list[Block]:
         f"; if the first does, down through {listed(down)}" if down else ""
     )
     units = f"{len(up) * recipe.units} if every level passes"
+    if recipe.corners:
+        units += f", and {recipe.units} for the corner pins alone"
     facts = [
+        ("Standard", recipe.standard.name),
         ("Levels", ladder),
         ("Units to have ready", units + (f", and {recipe.units} for each retest" if recipe.retest else "")),
     ]
-    return [Facts([*facts, *method_facts(recipe)]), *pin_blocks(recipe, brief=True)]
+    blocks: list[Block] = [Facts([*facts, *method_facts(recipe)]), *pin_blocks(recipe, brief=True)]
+    if skipped := recipe.skipped_below(recipe.ladder[-1], recipe.ladder):
+        text = (
+            f"{recipe.standard.name} lets no test skip {listed(skipped)}, so this run alone gives no class."
+        )
+        blocks.append(Notice(text))
+    return blocks
 
 
 def method_facts(recipe: ClassifyRecipe) -> list[tuple[str, str]]:
@@ -31,6 +40,9 @@ def method_facts(recipe: ClassifyRecipe) -> list[tuple[str, str]]:
     ]
     if isinstance(recipe, CdmClassifyRecipe):
         facts.append(("Plate voltage", str(recipe.plate)))
+    if corners := recipe.corners:
+        alone = "on fresh units of their own, unless every pin passes there"
+        facts.append(("Corner pins", f"{', '.join(corners.pins)}: at {corners.target:g} V {alone}"))
     if leakage := recipe.leakage:
         span = f"{min(leakage.voltages):g} to {max(leakage.voltages):g} V"
         limit = f"; limit {show(leakage.limit, 'A')}" if leakage.limit else ""
@@ -47,7 +59,10 @@ def method_facts(recipe: ClassifyRecipe) -> list[tuple[str, str]]:
 def pin_blocks(recipe: ClassifyRecipe, *, brief: bool = False) -> list[Block]:
     if isinstance(recipe, HbmClassifyRecipe):
         return hbm_blocks(recipe.pin_plan, brief=brief)
-    device = recipe.device
+    device, count = recipe.device, recipe.standard["discharges"]
+    times = "once" if count == 1 else f"{count} times"
     return [
-        Text(f"All {len(device.connected):,} connected pins of {device.name} are discharged once each way.")
+        Text(
+            f"All {len(device.connected):,} connected pins of {device.name} are discharged {times} each way."
+        )
     ]

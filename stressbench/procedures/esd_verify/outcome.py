@@ -199,7 +199,13 @@ class Verification:
             return None
         recipe, volts, load = self.recipe, condition.volts, condition.load
         if isinstance(recipe, HbmVerifyRecipe):
-            return judge_hbm(waveforms, volts, load, probe_corner=recipe.sensor.low_frequency_corner)
+            return judge_hbm(
+                waveforms,
+                volts,
+                load,
+                probe_corner=recipe.sensor.low_frequency_corner,
+                low_peak=recipe.low_peak,
+            )
         assert isinstance(recipe, CdmVerifyRecipe)
         return judge_cdm(
             waveforms, volts, load, recipe.scope_class, plate_voltage=recipe.zap(condition).volts

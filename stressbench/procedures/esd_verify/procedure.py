@@ -5,6 +5,7 @@ from itertools import groupby
 
 from stressbench.core.quantities import show
 from stressbench.instruments.scope.role import Scope
+from stressbench.procedures.common.editions import with_rules
 from stressbench.procedures.common.esd_bench import PROMPT_S, need_tester, need_zap
 from stressbench.procedures.esd_verify import sequence as method
 from stressbench.procedures.esd_verify.recipe import CdmVerifyRecipe, Condition, HbmVerifyRecipe, VerifyRecipe
@@ -35,7 +36,7 @@ class _Verify(Procedure[VerifyRecipe]):
     def conclude(self, runs: Sequence[tuple[RunFile, VerifyRecipe]], options: AnalysisOptions) -> Conclusion:
         from stressbench.procedures.esd_verify.conclusions import conclude
 
-        return conclude(runs)
+        return with_rules(conclude(runs), [recipe.standard for _, recipe in runs])
 
 
 class HbmVerify(_Verify):

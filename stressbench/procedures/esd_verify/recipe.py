@@ -1,7 +1,8 @@
 """What a verification is to do: its conditions, and how each is to be seen on the scope."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, model_validator
@@ -13,6 +14,7 @@ from stressbench.instruments.esd_tester.role import Model, Zap
 from stressbench.instruments.scope.role import Speed, View
 from stressbench.procedures.common.esd_bench import EsdRecipe, Plate
 from stressbench.standards import cdm, hbm
+from stressbench.standards.editions import Edition
 from stressbench.standards.limits import Specification
 
 _HEADROOM = 1.6  # times the highest peak allowed, so that a faulty tester's is measured and not clipped
@@ -138,6 +140,7 @@ class VerifyRecipe(EsdRecipe):
 
 class HbmVerifyRecipe(VerifyRecipe):
     model = "HBM"
+    editions = hbm.VERIFY_EDITIONS
     swings_back = 0.2
     window_s = (100e-9, 900e-9)
 
@@ -151,6 +154,18 @@ class HbmVerifyRecipe(VerifyRecipe):
             raise ConfigError("terminals A and B can't be the same pin. Give two", "reference_pins")
         return self
 
+    def _choices(self) -> Sequence[Edition]:
+        """A recipe that asks for 50 V and names no edition means the one that has that level."""
+        is_implied = self.edition is None and hbm.LOW_LEVEL in (self.levels or ())
+        return self.editions[1:] if is_implied else self.editions
+
+    @property
+    def low_peak(self) -> tuple[float, float] | None:
+        limits = self.standard.get("peak_at_50_v")
+        if limits is not None and not (len(limits) == 2 and 0 < limits[0] < limits[1]):
+            raise ConfigError("give the least and the most, like [27 mA, 40 mA]", "rules", "peak_at_50_v")
+        return limits
+
     @property
     def volts_per_amp(self) -> float:
         return float(self.sensor.sensitivity * 10 ** (-self.sensor.attenuation_db / 20))
@@ -163,7 +178,10 @@ class HbmVerifyRecipe(VerifyRecipe):
         return _both_polarities("short", levels, 5) + _both_polarities("500", into_resistor, 1)
 
     def specification(self, condition: Condition) -> Specification:
-        return hbm.specification(condition.volts, condition.load)
+        if abs(condition.volts) == hbm.LOW_LEVEL and self.low_peak is None:
+            raise InputError(f"{self.standard.name} has no 50 V level. Use `edition: JS-001-2017`.")
+        specification = hbm.specification(condition.volts, condition.load, self.low_peak)
+        return replace(specification, edition=self.standard.name)
 
     def zap(self, condition: Condition) -> Zap:
         return Zap(condition.volts, self.reference_pins[0], self.reference_pins[1:])
@@ -185,6 +203,7 @@ class HbmVerifyRecipe(VerifyRecipe):
 
 class CdmVerifyRecipe(VerifyRecipe):
     model = "CDM"
+    editions = (Edition(cdm.EDITION),)
     swings_back = 0.7
     window_s = (6e-9, 14e-9)
 

@@ -9,7 +9,13 @@ from stressbench.procedures.latchup.evidence import evidence, invalid_pulse_tabl
 from stressbench.procedures.latchup.history import target
 from stressbench.procedures.latchup.judgement import Judgement, flag_lost_contacts, samples_in
 from stressbench.procedures.latchup.recipe import LatchupRecipe
-from stressbench.procedures.latchup.wording import INTERRUPTED, milliamps
+from stressbench.procedures.latchup.wording import (
+    INJECTIONS,
+    INTERRUPTED,
+    injection,
+    milliamps,
+    names_of_tests,
+)
 from stressbench.report.page import Block, Facts
 from stressbench.results.conclusion import Conclusion, Overview
 from stressbench.results.pooling import records_of
@@ -17,7 +23,7 @@ from stressbench.results.verdict import reasons, verdict_of
 from stressbench.runfile.reader import RunFile
 from stressbench.standards.device import POLARITIES, SIGNS
 from stressbench.standards.latchup import CurrentPulse
-from stressbench.standards.latchup_limits import EDITION, immunity_bin
+from stressbench.standards.latchup_limits import immunity_bin
 
 Runs = Sequence[tuple[RunFile, LatchupRecipe]]
 
@@ -33,7 +39,10 @@ def conclude(runs: Runs) -> Conclusion:
     ]
     for run, _ in runs:
         summary += post_test.pending_notice(run, post_test.results(run))
-    name, conditions = f"Latch-up, class {recipe.class_earned}", f"{EDITION}, {recipe.conditions}"
+    name, conditions = (
+        f"Latch-up, class {recipe.class_earned}",
+        f"{recipe.standard.name}, {recipe.conditions}",
+    )
     latched = len({latch.sample.identity for latch in test.latches if recipe.requires(latch.pulse)})
     result = (
         f"{latched or 'None'} of "
@@ -41,6 +50,8 @@ def conclude(runs: Runs) -> Conclusion:
         "latched on a "
         f"required pulse, at {recipe.conditions}."
     )
+    if test.level:
+        result += f" That is level {test.level}."
     overview = Overview(name, conditions, str(len(test.stressed)), result, device=recipe.device.name)
     return Conclusion.of(test.requirements, summary, evidence(test), _keys(test, result), overview)
 
@@ -52,12 +63,26 @@ def _facts(test: Judgement) -> Facts:
     tally = [f"{results.count(result):,} {words}" for result, words in counts.items() if result in results]
     facts = [
         ("Part", recipe.device.name),
-        ("Standard", f"{EDITION}, {recipe.conditions}"),
+        ("Standard", f"{recipe.standard.name}, {recipe.conditions}"),
         ("Immunity level", _immunity(test) if recipe.has_i_test else "none: every signal pin is exempt"),
-        ("Overvoltage test", test.overvoltage or ("not established" if recipe.has_overvoltage else "exempt")),
+        ("Level", _level(test)),
+        *(("Made as", f"an {name}: {INJECTIONS[name]}") for name in _injections(test)),
+        (
+            names_of_tests(recipe)[1],
+            test.overvoltage or ("not established" if recipe.has_overvoltage else "exempt"),
+        ),
         ("Pulses", "; ".join([f"{len(results):,} on {counted(len(test.stressed), 'unit')}", *tally])),
     ]
     return Facts(facts)
+
+
+def _injections(test: Judgement) -> list[str]:
+    return sorted({injection(sample.run) for sample in test.stressed}) if test.recipe.has_i_test else []
+
+
+def _level(test: Judgement) -> str:
+    level_a = f"±{milliamps(test.recipe.standard['level_a'])}, and 1.5 × each supply's maximum or its MSV"
+    return {"A": f"A: {level_a}", "B": f"B: less than {level_a}", None: "not established"}[test.level]
 
 
 def _immunity(test: Judgement) -> str:
@@ -100,7 +125,9 @@ def _keys(test: Judgement, result: str) -> dict[str, Any]:
         for sample, pulse, outcome in test.made()
     ]
     return {
-        "edition": EDITION,
+        "level": test.level,
+        "injection": " and ".join(_injections(test)) or None,
+        "width": recipe.width,
         "device": recipe.device.name,
         "class": recipe.class_earned,
         "temperature_c": recipe.temperature,

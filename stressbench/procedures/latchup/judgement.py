@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import Literal, NamedTuple, cast
 
 from stressbench.analysis import pulse_validity as doubts
 from stressbench.core.wording import counted, first_few
@@ -17,7 +17,6 @@ from stressbench.results.unit_record import Fate, UnitRecord
 from stressbench.results.verdict import Requirement, Status, Verdict, verdict_of
 from stressbench.runfile.reader import RunFile
 from stressbench.standards.latchup import STATES, CurrentPulse, LatchupPlan, Pulse
-from stressbench.standards.latchup_limits import DEFAULT_TRIGGER, EDITION, LEAST_UNITS
 
 _PASSES = ("passed", "clamped")
 
@@ -149,8 +148,9 @@ class Judgement:
                 )
         if not self.finished:
             return "Not every unit has been tested."
-        if (count := len({sample.identity for sample in self.stressed})) < LEAST_UNITS:
-            reason = f"A pass needs {LEAST_UNITS} units, and this is a test of {count}."
+        least = self.recipe.standard["units"]
+        if (count := len({sample.identity for sample in self.stressed})) < least:
+            reason = f"A pass needs {least} units, and this is a test of {count}."
             if aside := [sample.name for sample in self.samples if sample.unit.open_before]:
                 reason += f" {', '.join(aside)} had an open contact."
             return reason + (
@@ -161,39 +161,40 @@ class Judgement:
     @cached_property
     def requirements(self) -> list[Requirement]:
         sample = f"{counted(len({sample.identity for sample in self.stressed}), 'unit')} were tested."
+        standard = self.recipe.standard
         requirements = [
             Requirement(
-                f"{LEAST_UNITS} units, each in contact throughout",
+                f"{standard['units']} units, each in contact throughout",
                 "missing" if self.gap else "met",
                 self.gap or sample,
-                EDITION,
+                standard.cite("units"),
             )
         ]
         required = list(filter(self.recipe.requires, self.recipe.plan.pulses))
         for test, is_current in ((f"at ±{milliamps(self.recipe.required)}", True), ("on overvoltage", False)):
             if pulses := [pulse for pulse in required if isinstance(pulse, CurrentPulse) == is_current]:
-                requirements.append(Requirement(f"No latch {test}", *self._no_latch(pulses), EDITION))
+                requirements.append(Requirement(f"No latch {test}", *self._no_latch(pulses), standard.name))
         requirements += self._conditions_met()
         requirements += post_test.overturned({sample.name: sample.post_test for sample in self.stressed})
         name = "Every unit passes its post-test"
         if self.failed_post_tests:
-            return [*requirements, Requirement(name, "failed", self._post_test_failure(), EDITION)]
+            return [*requirements, Requirement(name, "failed", self._post_test_failure(), standard.name)]
         if self.stressed and all(one.post_test and one.post_test.outcome == "pass" for one in self.stressed):
             methods = {sample.post_test.method for sample in self.stressed if sample.post_test}
             caveat = f"The post-test was of {POST_TESTS['measured']}." if "measured" in methods else ""
-            return [*requirements, Requirement(name, "met", "All passed.", EDITION, caveat=caveat)]
+            return [*requirements, Requirement(name, "met", "All passed.", standard.name, caveat=caveat)]
         awaited = verdict_of(requirements) == "pass"
         return [
             *requirements,
-            Requirement(name, "missing", "The post-test is missing.", EDITION, awaited=awaited),
+            Requirement(name, "missing", "The post-test is missing.", standard.name, awaited=awaited),
         ]
 
     def _conditions_met(self) -> Iterator[Requirement]:
-        recipe = self.recipe
-        if recipe.has_i_test and round(recipe.required, 6) < DEFAULT_TRIGGER:
+        recipe, standard = self.recipe, self.recipe.standard
+        if recipe.has_i_test and round(recipe.required, 6) < standard["level_a"]:
             caveat = (
-                f"The recipe requires only ±{milliamps(recipe.required)}, where the standard's level is "
-                f"±{milliamps(DEFAULT_TRIGGER)}."
+                f"The recipe requires only ±{milliamps(recipe.required)}, which is level B: level A is "
+                f"±{milliamps(standard['level_a'])}."
             )
             yield Requirement("The trigger level", "met", caveat=caveat)
         made = (outcome for *_, outcome in self.made() if outcome)
@@ -208,15 +209,17 @@ class Judgement:
             yield Requirement("The supplies can feed a latch", "met", caveat=caveat)
         name = "Class II: at the maximum operating temperature"
         if recipe.why_not_class_ii:
-            yield Requirement(name, "missing", recipe.why_not_class_ii, EDITION)
+            yield Requirement(name, "missing", recipe.why_not_class_ii, standard.name)
         elif recipe.temperature is not None and recipe.product.max_temperature is None:
             caveat = (
                 "It is class II only if the part's maximum operating temperature is "
                 f"{recipe.temperature:g} °C or less."
             )
-            yield Requirement(name, "met", "The recipe gives no `max_temperature`.", EDITION, caveat=caveat)
+            yield Requirement(
+                name, "met", "The recipe gives no `max_temperature`.", standard.name, caveat=caveat
+            )
         elif recipe.temperature is not None:
-            yield Requirement(name, "met", f"It was tested at {recipe.temperature:g} °C.", EDITION)
+            yield Requirement(name, "met", f"It was tested at {recipe.temperature:g} °C.", standard.name)
 
     def _no_latch(self, pulses: Sequence[Pulse]) -> tuple[Status, str]:
         names = {pulse.name for pulse in pulses}
@@ -259,6 +262,25 @@ class Judgement:
             if all(sample.survived(up_to) for sample in self.stressed):
                 return level
         return None
+
+    @property
+    def level(self) -> Literal["A", "B"] | None:
+        """A if every pin stood the edition's trigger and every supply its overvoltage. B is less than that,
+        because a unit latched or no trigger was as high. None until one or the other is shown."""
+        recipe, needed = self.recipe, self.recipe.standard["level_a"]
+        if self.overvoltage == "fail" or any(
+            latch.sample in self.stressed and abs(latch.pulse.trigger) <= needed for latch in self.latches
+        ):
+            return "B"
+        is_whole = not self.gap and all(
+            one.post_test and one.post_test.outcome == "pass" for one in self.stressed
+        )
+        if not is_whole or (recipe.has_overvoltage and self.overvoltage is None):
+            return None
+        immunity = self.immunity() or 0.0
+        if immunity >= needed or not recipe.has_i_test:
+            return "A"
+        return "B" if immunity == recipe.plan.triggers[-1] else None
 
     @cached_property
     def overvoltage(self) -> Verdict | None:

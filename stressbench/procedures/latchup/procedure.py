@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.latchup_tester.role import LatchupTester
+from stressbench.procedures.common.editions import with_rules
 from stressbench.procedures.latchup import sequence as method
 from stressbench.procedures.latchup.judgement import samples_in
 from stressbench.procedures.latchup.recipe import LatchupRecipe
@@ -42,9 +43,15 @@ class Latchup(Procedure[LatchupRecipe]):
 
     def pooling_key(self, recipe: LatchupRecipe) -> Hashable:
         settings = recipe.model_dump(
-            exclude={"device", "units", "title", "lot", "operator", "notes", "product"}
+            exclude={"device", "units", "title", "lot", "operator", "notes", "product", "edition", "rules"}
         )
-        return recipe.device.name, recipe.device.pins, recipe.product.max_temperature, repr(settings)
+        return (
+            recipe.device.name,
+            recipe.device.pins,
+            recipe.product.max_temperature,
+            recipe.standard,
+            repr(settings),
+        )
 
     def units(self, run: RunFile, recipe: LatchupRecipe) -> Sequence[UnitRecord]:
         return samples_in(run, recipe)
@@ -52,4 +59,4 @@ class Latchup(Procedure[LatchupRecipe]):
     def conclude(self, runs: Sequence[tuple[RunFile, LatchupRecipe]], options: AnalysisOptions) -> Conclusion:
         from stressbench.procedures.latchup.conclusions import conclude
 
-        return conclude(runs)
+        return with_rules(conclude(runs), [recipe.standard for _, recipe in runs])

@@ -8,8 +8,8 @@ from pydantic import Field, field_validator, model_validator
 from stressbench.core.documents import ConfigError, Section
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import Amperes, Celsius, Fraction, Seconds, show
-from stressbench.core.recipe import Recipe
 from stressbench.instruments.latchup_tester.role import Setup
+from stressbench.procedures.common.editions import StandardRecipe
 from stressbench.procedures.common.post_test import Method
 from stressbench.readers.device_file import AttachedDevice
 from stressbench.runner.conditions import Soak
@@ -31,7 +31,9 @@ class Damage(Section):
         return abs(now - first) >= max(self.shift * abs(first), self.at_least)
 
 
-class LatchupRecipe(Recipe):
+class LatchupRecipe(StandardRecipe):
+    editions = limits.EDITIONS
+
     device: AttachedDevice
     units: list[str] = Field(default=["U1", "U2", "U3"], min_length=1, max_length=MAX_UNITS)
     test_class: Literal["I", "II"] = Field(default="I", alias="class")
@@ -80,8 +82,10 @@ class LatchupRecipe(Recipe):
             raise ConfigError(
                 "class I is at room temperature. Remove this, or add `class: II`", "temperature"
             )
-        if not limits.SHORTEST_PULSE <= self.width <= limits.LONGEST_PULSE:
-            raise ConfigError("a pulse lasts from 2 to 10 ms. Write it like '5 ms'", "width")
+        if self.test_class == "I" and self.standard.get("class_ii"):
+            message = f"{self.standard.name} tests at the part's maximum operating temperature"
+            raise ConfigError(f"{message}. Add `class: II` and its `temperature`", "edition")
+        self._check_timing()
         if self.safe_state.mode != "off":
             raise ConfigError(
                 "a part that may be latched must not stay under bias. Remove this", "safe_state"
@@ -98,6 +102,18 @@ class LatchupRecipe(Recipe):
     def requires(self, pulse: Pulse) -> bool:
         """Whether a latch on `pulse` fails the part."""
         return not isinstance(pulse, CurrentPulse) or abs(pulse.trigger) <= round(self.required, 6)
+
+    def _check_timing(self) -> None:
+        standard = self.standard
+        shortest, longest = standard["shortest_pulse"], standard["longest_pulse"]
+        if not (shortest <= self.width <= longest and self.width > 0):
+            span = f"{show(shortest, 's')} to {show(longest, 's')}"
+            raise ConfigError(f"a pulse lasts from {span} in {standard.name}. Write it like '5 ms'", "width")
+        if self.wait < (least := standard.get("shortest_wait", 0.0)):
+            raise ConfigError(f"{standard.name} waits {show(least, 's')} or more. Raise this", "wait")
+        if standard.get("cools_for_width") and self.cool_down < self.width:
+            message = f"in {standard.name} a part cools for at least a pulse's width"
+            raise ConfigError(f"{message}. Make `cool_down` {show(self.width, 's')} or more", "width")
 
     def _check_supply_limits(self) -> None:
         names = [supply.name for supply in self.plan.supplies]

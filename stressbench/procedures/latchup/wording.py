@@ -4,10 +4,15 @@ from stressbench.core.quantities import show
 from stressbench.core.wording import counted, first_few
 from stressbench.procedures.latchup.recipe import LatchupRecipe
 from stressbench.report.page import Block, Facts, Notice, Table
+from stressbench.runfile.reader import RunFile
 from stressbench.standards import latchup_limits as limits
 from stressbench.studies.pins.result import exemption_blocks
 
 INTERRUPTED = "The run was interrupted in it, and it was not made again."
+INJECTIONS = {
+    "I-test": "a current is forced, under a voltage limit",
+    "E-test": "a voltage is forced, under a current limit",
+}
 POST_TESTS = {
     "entered": "against the data sheet, entered by the operator",
     "imported": "against the data sheet, imported after the run",
@@ -19,6 +24,18 @@ def milliamps(amperes: float) -> str:
     return f"{amperes * 1e3:g} mA"
 
 
+def names_of_tests(recipe: LatchupRecipe) -> tuple[str, str]:
+    """The edition's names for the test of the signal pins and that of the supplies."""
+    is_f = recipe.standard.name == limits.JESD78F.name
+    return ("Signal pin test", "Supply test") if is_f else ("I-test", "Overvoltage test")
+
+
+def injection(run: RunFile) -> str:
+    """How the run's tester made its pulses. SMUs force the clamp voltage, limited to the trigger."""
+    tester = run.sessions[-1].details["instruments"].get("tester", {}) if run.sessions else {}
+    return "E-test" if tester.get("driver") == "latchup-smus" else "I-test"
+
+
 def plan_blocks(recipe: LatchupRecipe) -> list[Block]:
     units, plan = len(recipe.units), recipe.plan
     counts = ("Pulses", f"at most {len(plan.pulses):,} for each of {counted(units, 'unit')}")
@@ -27,8 +44,8 @@ def plan_blocks(recipe: LatchupRecipe) -> list[Block]:
         supplies(recipe),
         *exemption_blocks(plan.device, plan.exemptions, brief=True),
     ]
-    if units < limits.LEAST_UNITS:
-        blocks.append(Notice(f"A pass needs {limits.LEAST_UNITS} units. Analyse this run with others."))
+    if units < (least := recipe.standard["units"]):
+        blocks.append(Notice(f"A pass needs {least} units. Analyse this run with others."))
     if recipe.why_not_class_ii:
         blocks.append(Notice(recipe.why_not_class_ii))
     return blocks + _low_limit_notice(recipe)
@@ -48,13 +65,13 @@ def _low_limit_notice(recipe: LatchupRecipe) -> list[Block]:
 def conditions(recipe: LatchupRecipe) -> Facts:
     triggers = ", ".join(f"±{milliamps(trigger)}" for trigger in recipe.plan.triggers)
     required = [f"±{milliamps(recipe.required)}"] if recipe.has_i_test else []
-    required += ["the overvoltage test"] if recipe.has_overvoltage else []
+    required += [f"the {names_of_tests(recipe)[1].lower()}"] if recipe.has_overvoltage else []
     timing = f"{show(recipe.width, 's')}; the supplies are read {show(recipe.wait, 's')} later"
     return Facts(
         [
-            ("Standard", f"{limits.EDITION}, {recipe.conditions}"),
+            ("Standard", f"{recipe.standard.name}, {recipe.conditions}"),
             (
-                "I-test",
+                names_of_tests(recipe)[0],
                 f"{triggers}, with the other inputs high and then low" if recipe.has_i_test else "exempt",
             ),
             ("Required", ", and ".join(required)),
