@@ -70,6 +70,7 @@ def record_text(text: str, what: str) -> str:
 def _begin(path: Path, held: locks.Locks) -> Amendment:
     deadline = time.monotonic() + _HANDOVER_S
     while not live_run.is_live(run := RunFile(path, verify=False)):
+        live_run.refuse_if_live_elsewhere(run)
         try:
             held.take(locks.run_file_key(path), 0.0)
             return Amendment(RunFile(path, verify=False))

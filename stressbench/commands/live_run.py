@@ -2,17 +2,21 @@
 
 import contextlib
 import os
+import platform
 import time
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 from stressbench.core.errors import InputError
 from stressbench.runfile import requests
 from stressbench.runfile.reader import Event, RunFile
 from stressbench.runner import locks
 from stressbench.runner.control import OUTDATED
-from stressbench.runner.liveness import find_process
+from stressbench.runner.liveness import SILENT_AFTER_S, find_process
 
 DEFAULT_TIMEOUT_S = 600.0  # a readout of a full board takes minutes
 POLL_S = 0.05
@@ -31,13 +35,30 @@ def has_runner(run: RunFile) -> bool:
     if not run.sessions:
         return False
     session = run.sessions[-1].details
-    process = find_process(session)
-    if process == "gone":
+    if find_process(session) == "gone":
         return False
-    if process == "alive" and session["pid"] != os.getpid() and run.state == "unfinished":
+    # That it lives is not enough: a script outlives its runs, and this file may be a copy.
+    if locks.holder_pid(run.path) == session["pid"]:
         return True
-    # A script outlives its runs, and setting the PC's clock moves start times. Then only the lock tells.
-    return locks.holder_pid(run.path) == session["pid"]
+    return run.state == "unfinished" and session["pid"] != os.getpid() and _has_open(session, run.path)
+
+
+def _has_open(session: Mapping[str, Any], path: Path) -> bool:
+    """For a file that was recovered under another name, whose lock has the old one."""
+    try:
+        files = psutil.Process(session["pid"]).open_files() if session["host"] == platform.node() else []
+    except psutil.Error:
+        return False
+    return any(Path(file.path) == path.resolve() for file in files)
+
+
+def refuse_if_live_elsewhere(run: RunFile) -> None:
+    """Its locks are on its own PC, so only a recent commit tells."""
+    host = run.sessions[-1].details["host"] if run.sessions else platform.node()
+    if run.state == "unfinished" and host != platform.node():
+        ((committed,),) = run.rows("scans", what="max(utc)")
+        if time.time() - committed < SILENT_AFTER_S:
+            raise InputError(f"{run.path} is running on {host}. Give the command on that PC.")
 
 
 def request(run: RunFile, command: str, timeout: float = DEFAULT_TIMEOUT_S, **arguments: Any) -> Event:

@@ -36,7 +36,6 @@ _STATE_AFTER: dict[str, State] = {
     "finished": "finished",
     "reopened": "stopped",  # by an amendment that gives a finished run more to do
 }
-_ENDS_A_WAIT = ("answer", "hold", "paused", "pausing", "continued", "safe", *_STATE_AFTER)
 
 
 class Reading(NamedTuple):
@@ -216,22 +215,16 @@ class RunFile:
     @property
     def is_paused(self) -> bool:
         """As far as the file says: its runner may have died since."""
-        return self._last_kind("paused", "continued", *_STATE_AFTER) == "paused"
+        kinds = ("paused", "continued", *_STATE_AFTER)
+        ((_, kind),) = self.rows("events", f"kind IN ({', '.join('?' * len(kinds))})", kinds, "max(id), kind")
+        return kind == "paused"
 
     @property
     def open_prompt(self) -> Event | None:
         """The prompt that the run was at when it last committed."""
-        if self._last_kind("prompt", *_ENDS_A_WAIT) != "prompt":
-            return None
-        ((last,),) = self.rows("events", "kind = 'prompt'", what="max(id)")
         ((_, activity),) = self.rows("scans", "activity NOT NULL", what="max(id), activity")
-        prompt = self.events_after(last - 1)[0]
-        return prompt if (activity or "").endswith(prompt.message) else None
-
-    def _last_kind(self, *kinds: str) -> str | None:
-        where = f"kind IN ({', '.join('?' * len(kinds))})"
-        ((_, kind),) = self.rows("events", where, kinds, "max(id), kind")
-        return kind
+        prompts = [event for event in self.events if event.kind == "prompt"]
+        return prompts[-1] if prompts and (activity or "").endswith(prompts[-1].message) else None
 
     @property
     def caution(self) -> str:

@@ -126,6 +126,7 @@ class Conditions:
         began = seen = journal.beat()
         stalls = journal.stalls
         journal.flush()
+        self.control.attend(stress_confirmed=True)  # scans may follow each other with no time between
         while (left := began + seconds - (before := journal.elapsed())) > _INSTANT_S:
             longest = min(left, self.band.soak.log_every) if self.band else left
             if seen == began:
@@ -163,7 +164,7 @@ class Conditions:
         end = self._clock.now() + seconds
         if self._clock.virtual:
             return self._clock.sleep(seconds)
-        while (left := end - self._clock.now()) > 0 and not self.control.has_request():
+        while (left := end - self._clock.now()) > 0 and not self.control.wants_attention():
             self._clock.sleep(min(left, _SLICE_S))
 
     def read_within_limit(self) -> Climate:

@@ -75,6 +75,10 @@ class Control:
             self._publish_next_readout()
         return bool(self._waiting)
 
+    def wants_attention(self) -> bool:
+        """Within a step that must not be cut short, requests wait, unless that would be for a person."""
+        return (self.prompt is not None or not self._stop.deferred) and self.has_request()
+
     def attend(self, stress_confirmed: bool = False, busy: str = "") -> None:
         """Carry out what was asked. Raises Reenter, Answered or Interrupted if that ends the wait.
 
@@ -82,6 +86,8 @@ class Control:
             stress_confirmed: The bench has just been seen in order, so all stress until now is certain.
             busy: What the run is doing, if its sequence can't be left now.
         """
+        if not (busy or self.wants_attention()):
+            return
         if self._stop.deferred:
             busy = busy or "in a step that must not be cut short"
         if not self._can_reenter:

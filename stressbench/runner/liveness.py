@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import psutil
 
+SILENT_AFTER_S = 90.0  # a live runner commits at least every 30 s
 _SAME_START_S = 2.0
 
 Process = Literal["alive", "gone", "replaced", "unknown"]

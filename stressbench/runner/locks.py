@@ -53,9 +53,14 @@ def run_file_key(path: Path) -> dict[str, str]:
 
 
 def holder_pid(run_file: Path) -> int | None:
-    """The process that last took this run file's lock, unless it has given it back."""
+    """The process that holds this run file's lock, if any does."""
     (key,) = run_file_key(run_file)
-    return read_shared(lock_files(key)[1]).get("pid")
+    lock, holder_file = lock_files(key)
+    try:
+        with lock.acquire(timeout=0):
+            return None
+    except OSError:  # of which filelock's Timeout is one
+        return read_shared(holder_file).get("pid")
 
 
 @contextlib.contextmanager

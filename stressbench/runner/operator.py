@@ -34,8 +34,10 @@ def operator_answer(
     try:
         answer: str | None = terminal.ask(request, while_waiting)
     except NoOperator:
-        answer = None
-        while station.wait_at_prompts or not (station.simulated and station.operator_port):
+        answer, waits = None, station.wait_at_prompts or not (station.simulated and station.operator_port)
+        if waits:
+            terminal.say("There is no terminal here, so the run waits for `stressbench answer`.", "bold")
+        while waits:
             while_waiting()
             time.sleep(0.1)
     return acted_on(answer, request, station, while_waiting)

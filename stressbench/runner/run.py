@@ -90,8 +90,7 @@ class Run(ByRole):
         """
         parent, path = self._path, f"{self._path}/{name}"
         if self._journal.steps.get(path, ("",))[0] != "done":
-            if not self._stop.deferred:
-                self._conditions.control.attend()
+            self._conditions.control.attend()
             self._path = path
             try:
                 value = json.loads(as_json(action(*arguments)))

@@ -469,7 +469,8 @@ class Session:
         if not shown_elsewhere:
             when = show_duration(round(self._journal.elapsed()))
             text = f"Answer: {message}" if kind == "answer" else message
-            self._terminal.say(f"{when:>9}  {text}", _STYLES.get(kind, ""))
+            date = "" if self._bench else time.strftime("%Y-%m-%d %H:%M")
+            self._terminal.say(f"{date}{when:>9}  {text}", _STYLES.get(kind, ""))
 
     def _status(self) -> tuple[str, float, float]:
         left, planned = self._journal.remaining_s, max(self._job.plan.duration_s, 1e-9)

@@ -1,6 +1,6 @@
 """How long a runner has been silent."""
 
-SILENT_AFTER_S = 90.0  # a live runner commits at least every 30 s
+from stressbench.runner.liveness import SILENT_AFTER_S
 
 
 class CommitAge:

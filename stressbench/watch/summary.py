@@ -11,8 +11,8 @@ from typing import Any, Literal, NamedTuple
 from stressbench.results.unit_record import UnitRecord
 from stressbench.runfile.reader import Event, RunFile
 from stressbench.runfile.requests import next_readout_s
-from stressbench.runner.liveness import find_process
-from stressbench.watch.liveness import SILENT_AFTER_S, CommitAge
+from stressbench.runner.liveness import SILENT_AFTER_S, find_process
+from stressbench.watch.liveness import CommitAge
 
 State = Literal["dead", "silent", "waiting", "stopped", "paused", "held", "running", "finished"]
 

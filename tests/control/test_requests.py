@@ -3,6 +3,7 @@
 import configparser
 import contextlib
 import shlex
+import sqlite3
 import threading
 from unittest import mock
 from xml.etree import ElementTree
@@ -61,6 +62,14 @@ def test_requests_are_applied_once_or_refused(tmp_path):
                 arguments = {"additions": {"events": event, "impact": "analysis only"}, "last_ids": None}
                 requests.send(path, 1, requests.ControlRequest("orphan", "add", "x", arguments))
             stressbench.note(path, "second")
+            copy = tmp_path / "copy.run"
+            with (
+                contextlib.closing(sqlite3.connect(path)) as live,
+                contextlib.closing(sqlite3.connect(copy)) as to,
+            ):
+                live.backup(to)
+            with pytest.raises(InputError, match="no live runner"):
+                stressbench.pause(copy)
             assert (stressbench.status(path).state, server.bench.circuit.volts[0]) == ("running", 5)
             until(lambda: stressbench.status(path).to_dict()["next_readout"])
 

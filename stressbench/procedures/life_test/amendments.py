@@ -89,6 +89,7 @@ def amend(revision: Revision[Any]) -> None:
 
     tracker = UnitTracker(run, revision.new, record_result=amendment.record_result, note=remark)
     _refuse_tightening_too_late(revision, tracker)
+    _refuse_other_units(revision, tracker)
     _mark_relaxed(revision)
     reinstated = _reinstate(revision, tracker) if revision.changed("parameters") else []
     if revision.changed("parameters"):
@@ -119,6 +120,18 @@ def _refuse_tightening_too_late(revision: Revision[Any], tracker: UnitTracker) -
             raise InputError(
                 f"{change.key} can't be tightened once units have been under stress: the record does not "
                 "show whether they would have met it so far."
+            )
+
+
+def _refuse_other_units(revision: Revision[Any], tracker: UnitTracker) -> None:
+    for old, new in zip(revision.old.parameters, revision.new.parameters, strict=True):
+        values = (
+            tracker.value(n, unit, old.name) for n in tracker.readouts for unit in tracker.units.values()
+        )
+        if old.bounds.unit_needed != new.bounds.unit_needed and any(value is not None for value in values):
+            was = old.bounds.unit or "no stated unit"
+            raise InputError(
+                f"The values of {old.name} were recorded in {was}, so its limits must stay in that."
             )
 
 
