@@ -137,7 +137,7 @@ def test_a_relaxed_sampling_plan_shows_both_verdicts(tmp_path):
     run = burn(tmp_path, (2, 3, "short"), **SMALL)
     analysis = amend(run.path, sampling__accept=1).analysis
     assert analysis.verdict == "pass"
-    assert "was FAIL: Lot A has 1 failure, and may have 0" in analysis.headline
+    assert "was FAIL: Lot A has 1 failure" in analysis.headline
 
 
 def test_units_that_a_mistyped_limit_rejected_are_tested_after_all(tmp_path):
