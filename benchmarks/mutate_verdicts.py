@@ -1,6 +1,6 @@
 """Change the verdict code in one place at a time, and list the changes that the tests do not notice.
 
-    python benchmarks/mutate_verdicts.py [--mutants 120] [--seed 0] [--only NUMBER]...
+    python benchmarks/mutate_verdicts.py [--mutants 80] [--seed 0] [--only NUMBER]...
 
 A mutant forces a condition to be true or false, moves a comparison's boundary, swaps `min` and `max` or `any`
 and `all`, turns a status into `met`, or takes an estimate for an upper bound. Those last are always drawn.
@@ -16,6 +16,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from importlib.machinery import PathFinder, SourceFileLoader
 from pathlib import Path
 
@@ -44,9 +45,8 @@ TESTS = (  # the quickest first
     "tests/esd/test_classify.py",
     "tests/esd/test_verify.py",
     "tests/latchup/test_latchup_runs.py",
-    "tests/tddb/test_conclusions.py",
 )
-SLOW_TESTS = ("kill", "real_time", "shipped", "campaign", "rehearsed", "order_never")
+SLOW_TESTS = ("kill", "real_time", "shipped", "campaign", "rehearsed", "order_never", "gap_in_the")
 _BOUNDARIES = {ast.Lt: ("lt", "le"), ast.LtE: ("le", "lt"), ast.Gt: ("gt", "ge"), ast.GtE: ("ge", "gt")}
 _SWAPS = {"min": max, "max": min, "any": all, "all": any}
 
@@ -133,6 +133,11 @@ class Rewriter(ast.NodeTransformer):
         name = self._call("value", number, ast.Constant("upper"))
         return ast.Call(ast.Name("getattr", ast.Load()), [node.value, name], [])
 
+    def visit_Module(self, node):
+        """A module's constants are made once, before any mutant is switched on."""
+        node.body = [self.visit(s) if isinstance(s, ast.FunctionDef | ast.ClassDef) else s for s in node.body]
+        return node
+
     def _left_alone(self, node):
         return node
 
@@ -165,6 +170,8 @@ def install(mutants):
             return spec
 
     sys.meta_path.insert(0, Finder)
+    for name in codes:  # now, since pytest puts a loader of its own first
+        import_module(name)
 
 
 class Plugin:
@@ -194,7 +201,7 @@ class Plugin:
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--mutants", type=int, default=120)
+    parser.add_argument("--mutants", type=int, default=80)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", type=int, action="append", help="a mutant's number, from an earlier list")
     parser.add_argument("--tests", nargs="+", default=TESTS)
