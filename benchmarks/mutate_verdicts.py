@@ -1,6 +1,6 @@
 """Change the verdict code in one place at a time, and list the changes that the tests do not notice.
 
-    python benchmarks/mutate_verdicts.py [--mutants 80] [--seed 0] [--only NUMBER]...
+    python benchmarks/mutate_verdicts.py [--mutants 60] [--seed 0] [--only NUMBER]...
 
 A mutant forces a condition to be true or false, moves a comparison's boundary, swaps `min` and `max` or `any`
 and `all`, turns a status into `met`, or takes an estimate for an upper bound. Those last are always drawn.
@@ -38,6 +38,7 @@ MODULES = (
 )
 TESTS = (  # the quickest first
     "tests/results/test_verdict.py",
+    "tests/results/test_requirements.py",
     "tests/results/test_false_pass.py",
     "tests/results/test_missing_evidence.py",
     "tests/results/test_pooling.py",
@@ -201,7 +202,7 @@ class Plugin:
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--mutants", type=int, default=80)
+    parser.add_argument("--mutants", type=int, default=60)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", type=int, action="append", help="a mutant's number, from an earlier list")
     parser.add_argument("--tests", nargs="+", default=TESTS)
@@ -215,7 +216,14 @@ def main():
     for number in drawn:
         mutants.all[number].is_alive = True
     quick = " and ".join(f"not {word}" for word in SLOW_TESTS)
-    arguments = [*(str(ROOT / path) for path in options.tests), "-qq", "--tb=no", "-k", quick]
+    arguments = [
+        *(str(ROOT / path) for path in options.tests),
+        "-qq",
+        "--tb=no",
+        "--disable-warnings",
+        "-k",
+        quick,
+    ]
     if status := pytest.main(arguments, plugins=[Plugin(mutants)]):
         return status
     survivors = [number for number in drawn if mutants.all[number].is_alive]

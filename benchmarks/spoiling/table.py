@@ -173,6 +173,9 @@ _BUS = _station(
     chamber=_CHAMBER,
 )
 
+_CHANNELS = {f"stress-{number}": "keithley-2600b" for number in range(1, 6)}
+_PARALLEL = _station("oxide", **_CHANNELS) | {"wiring": {"direct": list(_CHANNELS)}}
+
 # Latch-up and ESD
 
 _PART = _LOT | {"device": "device.yaml", "post_test": "entered"}
@@ -209,6 +212,7 @@ def _verify(model, **keys):
 TESTS = {
     "tddb": _tddb(_BUS, celsius=125),
     "tddb-probe": _tddb(_station("oxide", stress={"driver": "keithley-2400", "interlock": True})),
+    "tddb-parallel": _tddb(_PARALLEL),
     "htol": _life_test("htol", temperature="125 C", use={"temperature": "55 C"}, **_STEADY, **_BIASED),
     "htol-plain-oven": _life_test("htol", chamber=_OVEN, temperature="125 C", **_STEADY, **_BIASED),
     "burn-in": _life_test("burn-in", supply="rigol-dp800", temperature="125 C", rails=_RAILS, **_STEADY),

@@ -7,8 +7,11 @@ from latchup_runs import small_run
 from small_boards import RECIPE, burn
 
 import stressbench
+from stressbench.procedures.catalogue import read_recipe
+from stressbench.procedures.life_test.outcomes import Study
 from stressbench.procedures.life_test.readout_checks import readout_window
 from stressbench.procedures.life_test.recipe import SteadyRecipe
+from stressbench.procedures.life_test.stress_checks import stress_requirements
 from stressbench.procedures.tddb.recipe import Target
 from stressbench.procedures.tddb.requirements import despite_gaps
 from stressbench.results.pooling import join_units, pooling_warnings
@@ -28,6 +31,21 @@ def two_runs(tmp_path_factory):
 
 def test_units_that_went_through_two_plans_are_held_to_the_larger_sample(two_runs):
     assert stressbench.analyze(*two_runs).requirements[0].name.endswith("no failure in 3")
+
+
+@pytest.mark.parametrize(
+    ("changes", "place", "least", "missing"),
+    [
+        ({"monitor": None}, ("core1", "supply_v"), 1.31, []),
+        ({}, ("core1", "supply_v"), 1.2, ["Bias: core 1.32 V, io 2 V"]),
+        ({"procedure": "htrb"}, ("S2", "current_a"), 0.0, ["Every unit under bias"]),
+    ],
+)
+def test_one_low_reading_leaves_the_bias_in_doubt(two_runs, changes, place, least, missing):
+    run = RunFile(two_runs[0])
+    study = Study(run, read_recipe(run.document("recipe")).recipe.model_copy(update=changes))
+    study.measured[place] = study.measured[place]._replace(least=least)
+    assert [one.name for one in stress_requirements(study) if one.status == "missing"] == missing
 
 
 @pytest.mark.parametrize(
