@@ -104,6 +104,12 @@ def test_a_gap_in_the_stress_does_not_lengthen_a_weak_oxides_life(tmp_path):
     assert result.verdict is None and "if the stress was off during the run's gaps" in result.headline
 
 
+def test_an_empty_socket_is_no_survivor_when_the_stress_is_close_to_the_use_voltage(tmp_path):
+    cells = [{"voltage": "7 V", "units": 2, "duration": "1 min"}]
+    result = Lab(TESTS["tddb-parallel"], tmp_path).run(parts={"opens": "100 %"}, cells=cells)
+    assert not any(unit["good_until"] for unit in result.to_dict()["units"])
+
+
 def test_a_summary_shows_a_reservation_in_its_tests_row(oxide, storage):
     run = untested(storage)
     for at in (0, 1, 2):

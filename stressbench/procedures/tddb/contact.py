@@ -11,6 +11,7 @@ from stressbench.procedures.tddb.recipe import TddbRecipe
 LOST_CONTACT = "lost contact"
 _MIN_VOLTAGE_RATIO = 1.2  # of stress to use. Below it, tunnelling does not differ enough from Ohm's law
 _OHMIC_MARGIN = 0.1
+_CLEAR_OF_OPEN = 10  # times `open_below`, where Ohm's law can't tell a socket's leakage from an oxide's
 
 
 @dataclass(frozen=True)
@@ -46,4 +47,5 @@ class ContactTest:
             return 0.0
         ratio = self.voltage_ratio if self.voltage_ratio >= _MIN_VOLTAGE_RATIO else 0.0
         margin = _OHMIC_MARGIN * ratio * at_use + SIGMAS * self.noise * math.hypot(1, self.voltage_ratio)
-        return max(self.open_below, ratio * at_use + (2 if is_first else 1) * margin)
+        least = self.open_below * (_CLEAR_OF_OPEN if is_first and not ratio else 1)
+        return max(least, ratio * at_use + (2 if is_first else 1) * margin)
