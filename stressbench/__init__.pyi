@@ -16,6 +16,7 @@ from .commands.import_tddb import import_tddb as import_tddb
 from .commands.init import init as init
 from .commands.load_run import load_run as load_run
 from .commands.post_test import post_test as post_test
+from .commands.qualify import qualify as qualify
 from .commands.rehearse import rehearse as rehearse
 from .commands.resume import resume as resume
 from .commands.run import run as run

@@ -16,6 +16,7 @@ Reason = Annotated[str, option("TEXT", "Why. This stays in the record.")]
 ResultColumn = Annotated[list[str] | None, option("COLUMN", "The verdicts or bins. Repeat it for several.")]
 PassBins = Annotated[str | None, option("1,2", "The bins that pass. All others fail.")]
 IgnoreColumn = Annotated[list[str] | None, option("COLUMN", "Leave this column out.")]
+TestedAt = Annotated[list[str] | None, option("TEMPERATURE", "Of the test, such as '125 C' or room.")]
 Retests = Annotated[str | None, option("first|last", "Which counts, if a unit is there twice.")]
 
 
@@ -56,6 +57,7 @@ def post_test(
     passed: Annotated[list[str] | None, option("UNIT", "It passed.", "--pass")] = None,
     failed: Annotated[list[str] | None, option("UNIT", "It failed.", "--fail")] = None,
     reason: Annotated[str, option("TEXT", "The source of the results.")] = "",
+    tested_at: TestedAt = None,
     sheet: Sheet = None,
     result_column: ResultColumn = None,
     pass_bins: PassBins = None,
@@ -75,6 +77,7 @@ def readout(
     made: Annotated[
         str | None, option("WHEN", "When it was made: a date and time, or hours after the stress.")
     ] = None,
+    tested_at: TestedAt = None,
     sheet: Sheet = None,
     result_column: ResultColumn = None,
     pass_bins: PassBins = None,

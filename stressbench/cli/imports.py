@@ -54,6 +54,7 @@ def readouts(
     recipe: Annotated[Path, option("RECIPE", "The test as it was made.", "--recipe")],
     out: Out,
     at: Annotated[list[str] | None, option("AGE", "Each file's readout, unless its name says.")] = None,
+    tested_at: Annotated[list[str] | None, option("TEMPERATURE", "Each file's, or one for all.")] = None,
     skip: Skip = None,
     sheet: Sheet = None,
     result_column: ResultColumn = None,
@@ -63,5 +64,5 @@ def readouts(
     as_json: AsJson = False,
 ) -> None:
     """Build a life test that was run elsewhere from its readout files."""
-    arguments = passed_on(locals(), "files", at=at or (), skip=skip or ())
+    arguments = passed_on(locals(), "files", at=at or (), tested_at=tested_at or (), skip=skip or ())
     emit_verdict(stressbench.import_readouts(*files, **arguments), as_json)

@@ -19,6 +19,7 @@ from stressbench.cli import (
     model,
     pins,
     plan,
+    qualify,
     runs,
     serve,
     setup,
@@ -63,7 +64,12 @@ _COMMANDS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "post-test": amend.post_test,
         "unit": amend.unit_app,
     },
-    "Get a run's results": {"analyze": runs.analyze, "report": runs.report, "export": runs.export},
+    "Get a run's results": {
+        "analyze": runs.analyze,
+        "report": runs.report,
+        "qualify": qualify.qualify,
+        "export": runs.export,
+    },
     "Analyse data files": {
         "import": imports.app,
         "life": life.life,

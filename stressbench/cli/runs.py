@@ -25,6 +25,7 @@ from stressbench.cli.common import (
     passed_on,
     print_json,
 )
+from stressbench.cli.qualify import Grade, Standard
 from stressbench.cli.verbose import Verbose
 from stressbench.core.errors import RunStopped
 from stressbench.core.files import as_argument, refuse_existing
@@ -44,13 +45,18 @@ Use = Annotated[
 
 def demo(
     out: Annotated[Path, option("DIR", "Where the files go.")] = Path("stressbench-demo"),
+    standard: Standard = None,
+    grade: Grade = None,
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
-    """Dry-run a 1,070-hour TDDB study, and write its report."""
-    analysis = stressbench.demo(out)
+    """Dry-run a 1,070-hour TDDB study, or a qualification, to its report."""
+    analysis = stressbench.demo(out, standard=standard, grade=grade)
     emit(analysis, as_json)
-    typer.echo(f"\nReport: {analysis.run_files[0].with_suffix('.html')}", err=as_json)
+    first = analysis.run_files[0]
+    is_whole = analysis.procedure == "qualification"
+    report = first.with_name("qualification.pdf") if is_whole else first.with_suffix(".html")
+    typer.echo(f"\nReport: {report}", err=as_json)
 
 
 def check(

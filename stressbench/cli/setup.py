@@ -7,16 +7,19 @@ import typer
 
 import stressbench
 from stressbench.cli.common import AsJson, Overwrite, StationName, StationsFile, emit, option, print_json
+from stressbench.cli.qualify import Grade, Standard
 from stressbench.cli.verbose import Verbose
 from stressbench.core.errors import RunStopped
 
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Made if it does not exist.")] = Path(),
+    standard: Standard = None,
+    grade: Grade = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a starter stations file and recipes. Nothing is overwritten."""
-    emit(stressbench.init(folder), as_json)
+    emit(stressbench.init(folder, standard=standard, grade=grade), as_json)
 
 
 def schema(

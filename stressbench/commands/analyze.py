@@ -14,7 +14,7 @@ from stressbench.results.amendments import amendments_json, both_verdicts, recip
 from stressbench.results.analysis import Analysis, all_requirements
 from stressbench.results.conclusion import AnalysisOptions
 from stressbench.results.pooling import in_order, records_of, run_prefixes
-from stressbench.results.summary import Qualification
+from stressbench.results.summary import Summary
 from stressbench.results.verdict import Requirement, reasons, verdict_of
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.procedure import RecipeSource
@@ -55,12 +55,17 @@ def analyze(
         InputError: A file is no run, or an option is wrong.
     """
     options = AnalysisOptions(confidence, bounds, dist, _use_levels(use or {}))
+    analyses = [analyze_test(test, options) for test in tests_in(run_files)]
+    return analyses[0] if len(analyses) == 1 else Summary(analyses)
+
+
+def tests_in(run_files: Sequence[Path | str]) -> list[Test]:
+    """The runs, with those that pool together."""
     tests: dict[Hashable, list[tuple[RunFile, RecipeSource]]] = {}
     for run in in_order(open_runs(run_files)):
         source = read_recipe(run.document("recipe"))
         tests.setdefault(_pooling_key(run, source), []).append((run, source))
-    analyses = [_analyze_test(test, options) for test in tests.values()]
-    return analyses[0] if len(analyses) == 1 else Qualification(analyses)
+    return list(tests.values())
 
 
 def _pooling_key(run: RunFile, source: RecipeSource) -> Hashable:
@@ -71,7 +76,7 @@ def _pooling_key(run: RunFile, source: RecipeSource) -> Hashable:
     return recipe.procedure, procedure.pooling_key(recipe), product, run.header["simulated"]
 
 
-def _analyze_test(test: Test, options: AnalysisOptions) -> Analysis:
+def analyze_test(test: Test, options: AnalysisOptions) -> Analysis:
     first, runs = test[0][1], [run for run, _ in test]
     with_recipes = [(run, source.recipe) for run, source in test]
     conclusion = first.procedure.conclude(with_recipes, options)

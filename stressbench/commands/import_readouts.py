@@ -9,8 +9,14 @@ from stressbench.commands.analyze import analyze
 from stressbench.core.documents import Document
 from stressbench.core.errors import InputError
 from stressbench.procedures.catalogue import read_recipe
+from stressbench.procedures.common.tested_at import parse_temperatures
 from stressbench.procedures.life_test.procedure import LifeTest
-from stressbench.procedures.life_test.readout_import import lots_of_units, record_readouts, unit_list
+from stressbench.procedures.life_test.readout_import import (
+    ReadoutFile,
+    lots_of_units,
+    record_readouts,
+    unit_list,
+)
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
 from stressbench.readers.folders import DataFile, list_files
 from stressbench.readers.verdict_columns import ResultOptions
@@ -31,6 +37,7 @@ def import_readouts(
     recipe: Path | str,
     out: Path | str,
     at: Sequence[float | str] = (),
+    tested_at: Sequence[float | str] = (),
     skip: Iterable[str] | str = (),
     sheet: str | None = None,
     result_column: Iterable[str] | str | None = None,
@@ -45,6 +52,7 @@ def import_readouts(
         recipe: The test as it was made. Without `units`, the units are those that the files name.
         out: The run file to write.
         at: Each file's readout, in the order of `files`. By default it is in the file's name, as `168h`.
+        tested_at: The temperature of each file's test, in the order of `files`; or one for them all.
         skip: Files to leave out, by patterns such as `"*.txt"`. The report lists them.
         sheet: The workbooks' sheet.
         result_column: The column of verdicts or bins, or several if a unit must pass in each.
@@ -70,9 +78,14 @@ def import_readouts(
     if at and not len(at) == len(files) == len(listed):
         raise InputError("Give --at once for each file, in the same order, and name no folder with it.")
     ages = dict(zip(map(Path, files), at, strict=False))
-    by_readout: dict[int, list[Path]] = {}
+    stated = [tested_at] if isinstance(tested_at, str) else tested_at
+    if stated[1:] and not len(stated) == len(files) == len(listed):
+        raise InputError("Give --tested-at once; or once for each file, in the same order, with no folder.")
+    temperatures = dict(zip(map(Path, files), stated, strict=False))
+    by_readout: dict[int, list[ReadoutFile]] = {}
     for file in listed:
-        by_readout.setdefault(_readout_of(file, ages.get(file.path), planned), []).append(file.path)
+        readout = ReadoutFile(file.path, parse_temperatures(temperatures.get(file.path, stated)))
+        by_readout.setdefault(_readout_of(file, ages.get(file.path), planned), []).append(readout)
     if planned.units is None:
         source = _with_units_of_files(source, planned, lots_of_units(by_readout, options), bool(stated_lots))
     assert isinstance(source.recipe, LifeTestRecipe) and isinstance(source.procedure, LifeTest)

@@ -12,6 +12,8 @@ from stressbench.commands.schema import schema
 from stressbench.core.errors import InputError
 from stressbench.core.files import new_file
 from stressbench.core.shipped import examples_folder
+from stressbench.qualification import starter
+from stressbench.qualification.plan import STANDARDS, Plan, load_plan
 from stressbench.report.page import Block, Facts, Heading, Notice, Page, Text
 from stressbench.report.result import Result
 
@@ -28,6 +30,7 @@ class StarterFiles(Result):
     _folder: Path
     _written: list[str]
     _kept: list[str]
+    _next_steps: list[tuple[str, str]]
 
     def to_dict(self) -> dict[str, Any]:
         return {"folder": str(self._folder), "written": self._written, "kept": self._kept}
@@ -40,15 +43,18 @@ class StarterFiles(Result):
         if kept := self._kept:
             more = f" and {len(kept) - _MAX_LISTED} more" if len(kept) > _MAX_LISTED else ""
             blocks.append(Notice(f"Already there, and left alone: {', '.join(kept[:_MAX_LISTED])}{more}."))
-        blocks += [Heading("Next, in that folder"), Facts(_NEXT_STEPS)]
+        blocks += [Heading("Next, in that folder"), Facts(self._next_steps)]
         return Page(f"Starter files in {self._folder.resolve()}", blocks)
 
 
-def init(folder: Path | str = ".") -> StarterFiles:
+def init(folder: Path | str = ".", *, standard: str | None = None, grade: int | None = None) -> StarterFiles:
     """Write a starter stations file, recipes and their schemas. No file is overwritten.
 
     Args:
         folder: Where to write them. It is created if it does not exist.
+        standard: `aec-q100` or `jesd47`. Its plan, and a recipe for each of its tests that Stressbench
+            runs, then go in the folder `qualification` within `folder`, in place of the usual examples.
+        grade: For AEC-Q100, from 0 to 3.
 
     Returns:
         The files written, and those that already existed.
@@ -56,8 +62,31 @@ def init(folder: Path | str = ".") -> StarterFiles:
     Raises:
         InputError: A file has the name of a folder that is needed.
     """
-    folder = Path(folder)
-    files = dict(_starter_files())
+    if standard is None and grade is not None:
+        raise InputError("--grade goes with a standard. Add --standard aec-q100.")
+    if standard is not None:
+        return write_qualification(Path(folder) / starter.FOLDER, load_plan(standard, grade))
+    return _write(Path(folder), dict(_starter_files()), _NEXT_STEPS)
+
+
+def write_qualification(folder: Path, plan: Plan) -> StarterFiles:
+    if not plan.standard or plan.document:
+        raise InputError(
+            f"Starter files are for a shipped standard. Give --standard {' or '.join(STANDARDS)}."
+        )
+    recipes = starter.starter_recipes(plan)
+    steps = [
+        ("Describe your part", "put its number, voltages and pins in the recipes, plan.yaml and device.yaml")
+    ]
+    steps += [
+        (f"Rehearse {one.test.key}", f"stressbench run {one.file} --station {one.station} --dry-run")
+        for one in recipes
+    ]
+    steps.append(("See what is left", "stressbench qualify RUNFILE... --plan plan.yaml"))
+    return _write(folder, dict(starter.starter_files(plan)), steps)
+
+
+def _write(folder: Path, files: dict[str, bytes], next_steps: list[tuple[str, str]]) -> StarterFiles:
     for directory in sorted({parent for name in files for parent in (folder / name).parents}):
         if os.path.lexists(directory) and not directory.is_dir():
             raise InputError(
@@ -68,7 +97,7 @@ def init(folder: Path | str = ".") -> StarterFiles:
     for name in written:
         with new_file(folder / name) as draft:
             draft.write_bytes(files[name])
-    return StarterFiles(folder, written, kept)
+    return StarterFiles(folder, written, kept, next_steps)
 
 
 def _starter_files() -> Iterator[tuple[str, bytes]]:

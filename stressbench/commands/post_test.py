@@ -7,6 +7,7 @@ from stressbench.commands.amending import again_if_outdated, amending
 from stressbench.commands.analyze import analyze
 from stressbench.core.errors import InputError, suggest
 from stressbench.procedures.common import post_test as post_tests
+from stressbench.procedures.common.tested_at import TestedAt, parse_temperatures, show_temperatures
 from stressbench.readers.unit_results import read_unit_results
 from stressbench.readers.verdict_columns import ResultOptions
 from stressbench.results.analysis import Analysis
@@ -22,6 +23,7 @@ def post_test(
     passed: Iterable[str] | str = (),
     failed: Iterable[str] | str = (),
     reason: str = "",
+    tested_at: TestedAt = None,
     sheet: str | None = None,
     result_column: Iterable[str] | str | None = None,
     pass_bins: Iterable[int | str] | int | str | None = None,
@@ -36,6 +38,8 @@ def post_test(
         passed: In place of `file`, the units that passed.
         failed: In place of `file`, the units that failed.
         reason: The test that was made, and where its record is.
+        tested_at: The temperature of the test, as `"125 C"` or `"room"`; or several, if each result covers
+            them all. A qualification counts only the temperatures that were stated.
         sheet: The workbook's sheet.
         result_column: The column of verdicts or bins, or several if a unit must pass in each.
         pass_bins: The bins, or other values of the result column, that pass. All others fail.
@@ -53,6 +57,7 @@ def post_test(
         raise InputError(
             "--result-column, --pass-bins and --ignore-column are for a file. Name it with --file."
         )
+    temperatures = parse_temperatures(tested_at)
     given = {"pass": _names(passed), "fail": _names(failed)}
     if (file is None) != any(given.values()):
         raise InputError("Give the results either as --file RESULTS, or as --pass UNIT and --fail UNIT.")
@@ -80,7 +85,12 @@ def post_test(
             }
         for unit, (outcome, why) in results.items():
             method = "entered" if file is None else "imported"
-            amendment.record_result(post_tests.FINDING, unit, outcome=outcome, method=method, reason=why)
+            stated = {"tested_at": list(temperatures)} if temperatures else {}
+            amendment.record_result(
+                post_tests.FINDING, unit, outcome=outcome, method=method, reason=why, **stated
+            )
+        if temperatures:
+            notes.append(f"Tested at {show_temperatures(temperatures)}.")
         listed = ", ".join(f"{unit} {outcome}" for unit, (outcome, _) in results.items())
         amendment.note(
             " ".join([f"Post-test results added: {listed}.", *notes]), file=file and str(file), reason=reason

@@ -10,6 +10,7 @@ from stressbench.commands.analyze import analyze
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import parse
 from stressbench.procedures.catalogue import read_recipe
+from stressbench.procedures.common.tested_at import TestedAt, parse_temperatures, show_temperatures
 from stressbench.procedures.life_test.readout import import_results
 from stressbench.procedures.life_test.readout_checks import stress_ended_s
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
@@ -29,6 +30,7 @@ def import_readout(
     *,
     at: float | str,
     made: str | datetime | None = None,
+    tested_at: TestedAt = None,
     sheet: str | None = None,
     result_column: Iterable[str] | str | None = None,
     pass_bins: Iterable[int | str] | int | str | None = None,
@@ -43,6 +45,8 @@ def import_readout(
         at: Which readout, in hours or cycles, or as a quantity such as `"168 h"`.
         made: When the units were tested: a date and time, or how long after the stress, as `"20 h"`. It is
             needed only if the file is added after the readout's window has closed.
+        tested_at: The temperature of the test, as `"125 C"` or `"room"`; or several, if each result covers
+            them all. A qualification counts only the temperatures that were stated.
         sheet: The workbook's sheet.
         result_column: The column of verdicts or bins, or several if a unit must pass in each.
         pass_bins: The bins, or other values of the result column, that pass. All others fail.
@@ -65,10 +69,12 @@ def import_readout(
         )
         number = _readout_at(tracker, at)
         tracker.delay_s = None if made is None else _delay_s(amendment.run, number, made)
+        tracker.tested_at = parse_temperatures(tested_at)
         count, notes = import_results(tracker, number, file, options)
         when = recipe.show_age(recipe.schedule[number])
         summary = f"Results of {count} units at {when}, from {Path(file).name}."
         notes += [] if made is None else [f"Made: {made}."]
+        notes += [f"Tested at {show_temperatures(tracker.tested_at)}."] if tracker.tested_at else []
         amendment.note(" ".join([summary, *notes]), file=str(file))
     return analyze(run_file)
 

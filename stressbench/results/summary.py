@@ -13,7 +13,7 @@ _MOST_NOTES = 4  # for each test
 _NO_PRODUCT = "not named"
 
 
-class Qualification(Analysis):
+class Summary(Analysis):
     """Runs of different tests. It passes only if they are of one product, and every one of `tests` passes."""
 
     def __init__(self, tests: Sequence[Analysis]) -> None:
@@ -62,7 +62,7 @@ class Qualification(Analysis):
         conclusion = Conclusion.of(
             requirements, blocks, (), keys, Overview("Summary", result=passed, notes=warnings)
         )
-        super().__init__(runs, "qualification", "Qualification summary", conclusion)
+        super().__init__(runs, "qualification", "Summary of tests", conclusion)
         self._describe_as(tests)
 
     def _summary(self) -> Page:

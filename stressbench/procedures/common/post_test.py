@@ -1,10 +1,12 @@
 """A unit's test after its stress: measured by the procedure, entered at a prompt, or imported later."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from stressbench.core.wording import first_few
+from stressbench.procedures.common.tested_at import show_temperatures
 from stressbench.report.page import Block, Notice, Table
 from stressbench.results.run_record import show_utc
 from stressbench.results.unit_record import Fate
@@ -24,6 +26,7 @@ class PostTest:
     reason: str = ""
     utc: float = 0.0
     replaces: tuple[str, ...] = ()  # earlier results of this unit, in words
+    tested_at: frozenset[float] = frozenset()  # the stated temperatures at which it had this outcome
 
     @property
     def fate(self) -> Fate:
@@ -35,7 +38,8 @@ class PostTest:
 
     @property
     def remarks(self) -> str:
-        sentences = [self.reason, *(f"Replaces: {earlier}" for earlier in self.replaces)]
+        where = f"At {show_temperatures(self.tested_at)}" if self.tested_at else ""
+        sentences = [self.reason, where, *(f"Replaces: {earlier}" for earlier in self.replaces)]
         return " ".join(f"{sentence.rstrip('.')}." for sentence in sentences if sentence)
 
 
@@ -55,22 +59,40 @@ def enter(run: Run, unit: str) -> Verdict:
 
 
 def results(run: RunFile) -> dict[str, PostTest]:
-    """Each stressed unit's latest result."""
-    latest = run.findings(FINDING)
-    history: dict[str, list[tuple[float, str]]] = {}
-    what = "key, utc, json_extract(data, '$.outcome') || ' (' || json_extract(data, '$.method') || ')'"
-    for unit, utc, words in run.rows("findings", "kind = ?", [FINDING], what):
-        history.setdefault(unit, []).append((utc, words))
-    return {
-        unit: PostTest(
-            finding["outcome"],
-            finding["method"],
-            finding["reason"],
-            history[unit][-1][0],
-            tuple(words for _, words in history[unit][:-1] if not words.startswith("pending")),
+    """Each stressed unit's result."""
+    history: dict[str, list[PostTest]] = {}
+    for unit, utc, data in run.rows("findings", "kind = ?", [FINDING], "key, utc, data"):
+        finding = json.loads(data)
+        history.setdefault(unit, []).append(
+            PostTest(
+                finding["outcome"],
+                finding["method"],
+                finding["reason"],
+                utc,
+                tested_at=frozenset(finding.get("tested_at", ())),
+            )
         )
-        for unit, finding in latest.items()
-    }
+    return {unit: _standing(tests) for unit, tests in history.items()}
+
+
+def _standing(history: Sequence[PostTest]) -> PostTest:
+    """A result replaces the earlier ones, but a pass at one temperature never a failure at another."""
+    standing: list[PostTest] = []
+    replaced: list[PostTest] = []
+    for test in history:
+        earlier, standing = standing, []
+        for old in earlier:
+            is_repeated = old.tested_at <= test.tested_at
+            if old.outcome == "fail" and not old.tested_at:
+                is_repeated = not test.tested_at
+            (replaced if is_repeated else standing).append(old)
+        standing.append(test)
+    failures = [test for test in standing if test.outcome == "fail"]
+    return replace(
+        (failures or standing)[-1],
+        replaces=tuple(f"{old.outcome} ({old.method})" for old in replaced if old.outcome != "pending"),
+        tested_at=frozenset().union(*(test.tested_at for test in failures or standing)),
+    )
 
 
 def combined(outcomes: Iterable[Verdict]) -> Verdict:

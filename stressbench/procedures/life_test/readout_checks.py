@@ -3,10 +3,12 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.quantities import show_duration
 from stressbench.core.wording import counted, first_few
+from stressbench.procedures.common.tested_at import ROOM_C, show_temperatures
 from stressbench.procedures.life_test.outcomes import Study
 from stressbench.procedures.life_test.recipe import LifeTestRecipe, SteadyRecipe
 from stressbench.procedures.life_test.unit_tracker import TrackedUnit
@@ -28,7 +30,7 @@ def readout_requirements(study: Study) -> Iterator[Requirement]:
         unmeasured = [
             parameter.name
             for parameter in recipe.parameters
-            if any(tracker.value(number, unit, parameter.name) is None for unit in standing)
+            if not all(tracker.has_value(number, unit, parameter.name) for unit in standing)
         ]
         if number not in tracker.readouts and study.record.imported:
             yield Requirement(name, "missing", f"No file has the readout at {at}. Import them again with it.")
@@ -91,12 +93,15 @@ def stress_ended_s(run: RunFile, number: int) -> float:
 def _in_time(study: Study, number: int, units: list[str], name: str) -> Requirement:
     results = (study.tracker.result(number, unit) for unit in study.tracker.units.values())
     tested = f"{counted(sum(result['passed'] for result in results if result), 'unit')} passed"
+    by_unit = temperatures_tested(study.record, number)
+    if (common := set.intersection(*(by_unit[unit] for unit in units))) - {ROOM_C}:
+        tested += f" at {show_temperatures(common)}"
     if (window := readout_window(study.recipe)) is None:
         return Requirement(name, "met", f"{tested}.")
     if study.record.imported:
         return Requirement(name, "met", f"{tested}. That it was made in time is on the user's word.")
     window_s, source = window
-    delay_s, is_known = max(_delays(study.record, number, set(units)))
+    delay_s, is_known = max(readout_delays(study.record, number, set(units)))
     name, delay = f"{name}, within {show_duration(window_s)}", show_duration(round(delay_s))
     if delay_s <= window_s:
         return Requirement(name, "met", f"{tested}, within {delay} of the stress.", source)
@@ -110,16 +115,12 @@ def _in_time(study: Study, number: int, units: list[str], name: str) -> Requirem
     return Requirement(name, "missing", detail, source, awaited=study.finished)
 
 
-def _delays(run: RunFile, number: int, units: set[str]) -> Iterator[tuple[float, bool]]:
+def readout_delays(run: RunFile, number: int, units: set[str]) -> Iterator[tuple[float, bool]]:
     """For each unit, the longest that it may have waited for its test, and whether that is known exactly."""
     ended_s = stress_ended_s(run, number)
     restarts = [row.elapsed_s for row in run.stress_rows() if row.state == "on" and row.elapsed_s > ended_s]
-    rows = run.rows(
-        "findings", "kind = 'result' AND key LIKE ?", [f"{number}/%"], "key, elapsed_s, utc, data"
-    )
-    for key, (elapsed_s, utc, data) in {row[0]: row[1:] for row in rows}.items():
-        result = json.loads(data)
-        if key.partition("/")[2] not in units:
+    for (unit, _), (elapsed_s, utc, result) in _latest_results(run, number).items():
+        if unit not in units:
             continue
         if result.get("delay_s") is not None:
             yield result["delay_s"], True
@@ -127,3 +128,24 @@ def _delays(run: RunFile, number: int, units: set[str]) -> Iterator[tuple[float,
         # A result that is added later is timed at the run's end, and dated when it was added.
         recorded_s = elapsed_s if run.header["dry_run"] else max(elapsed_s, utc - run.header["created_utc"])
         yield min([recorded_s, *restarts]) - ended_s, result["source"] == "SMU"
+
+
+def temperatures_tested(run: RunFile, number: int) -> dict[str, set[float]]:
+    """Of each unit with a result at this readout. Another tester's result has only those that were stated."""
+    tested: dict[str, set[float]] = {}
+    for unit, temperature in _latest_results(run, number):
+        tested.setdefault(unit, set()).update([] if temperature is None else [temperature])
+    return tested
+
+
+def _latest_results(run: RunFile, number: int) -> dict[tuple[str, float | None], tuple[float, float, Any]]:
+    """By unit and temperature: when each was recorded, in the run and by the calendar, and the result."""
+    latest: dict[tuple[str, float | None], tuple[float, float, Any]] = {}
+    for key, elapsed_s, utc, data in run.rows(
+        "findings", "kind = 'result' AND key LIKE ?", [f"{number}/%"], "key, elapsed_s, utc, data"
+    ):
+        unit, result = key.partition("/")[2], json.loads(data)
+        latest.pop((unit, None), None)  # as when a file is added again, with its time or temperature
+        for temperature in result.get("tested_at") or [ROOM_C if result["source"] == "SMU" else None]:
+            latest[unit, temperature] = elapsed_s, utc, result
+    return latest

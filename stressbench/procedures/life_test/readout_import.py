@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from stressbench.core.errors import InputError
 from stressbench.procedures.life_test.readout import import_results
@@ -15,12 +16,17 @@ from stressbench.runfile.imported import Import
 from stressbench.runfile.reader import RunFile
 
 
-def lots_of_units(files: Mapping[int, list[Path]], options: ResultOptions) -> dict[str, str]:
+class ReadoutFile(NamedTuple):
+    path: Path
+    tested_at: tuple[float, ...]
+
+
+def lots_of_units(files: Mapping[int, list[ReadoutFile]], options: ResultOptions) -> dict[str, str]:
     """Each unit that the files name, with its lot if they state one. `files` is by the readout's number."""
     units: dict[str, tuple[str, str, Path]] = {}
     for paths in files.values():
-        at_this_readout: dict[str, Path] = {}
-        for path in paths:
+        at_this_readout: dict[tuple[str, tuple[float, ...]], Path] = {}
+        for path, tested_at in paths:
             for serial, lot in units_in(path, options).items():
                 name, first_lot, first = units.setdefault(serial.casefold(), (serial, lot, path))
                 if lot and first_lot and lot.casefold() != first_lot.casefold():
@@ -28,10 +34,11 @@ def lots_of_units(files: Mapping[int, list[Path]], options: ResultOptions) -> di
                         f"{serial} is of lot {first_lot} in {first}, and of lot {lot} in {path}. Import each "
                         "lot alone, and analyse the runs together; or list the units in the recipe."
                     )
-                if (other := at_this_readout.setdefault(serial.casefold(), path)) != path:
+                if (other := at_this_readout.setdefault((serial.casefold(), tested_at), path)) != path:
                     raise InputError(
                         f"{other} and {path} both have {serial} at one readout. If they are two lots, import "
-                        "each alone. If one is a retest, add it afterwards with `stressbench readout`."
+                        "each alone. If one is a retest, add it afterwards with `stressbench readout`. If "
+                        "they are of two temperatures, give --tested-at for each file."
                     )
                 units[serial.casefold()] = name, first_lot or lot, first
     return {name: lot for name, lot, _ in units.values()}
@@ -47,7 +54,7 @@ def unit_list(lots: Mapping[str, str], default_lot: str) -> bytes:
 
 
 def record_readouts(
-    run: Import, recipe: LifeTestRecipe, files: Mapping[int, list[Path]], options: ResultOptions
+    run: Import, recipe: LifeTestRecipe, files: Mapping[int, list[ReadoutFile]], options: ResultOptions
 ) -> None:
     """The units earn the stress up to the last readout that has a file, and no more."""
     tracker = UnitTracker(RunFile(run.writer.path), recipe, record_result=run.record_result, note=run.note)
@@ -55,7 +62,8 @@ def record_readouts(
     for number, age in enumerate(recipe.schedule[: max(files) + 1]):
         tracker.add_credit(age - tracker.credit)
         tracker.open_readout(number)
-        for path in files.get(number, ()):
+        for path, tested_at in files.get(number, ()):
+            tracker.tested_at = tested_at
             count, notes = import_results(tracker, number, path, options)
             summary = f"Readout at {recipe.show_age(age)}: results of {count} units, from {path.name}."
             run.note("readout", " ".join([summary, *notes]))

@@ -29,6 +29,7 @@ from stressbench.core.quantities import (
 )
 from stressbench.core.recipe import Recipe
 from stressbench.procedures.common.cells import MAX_DURATION_S
+from stressbench.procedures.common.preconditioning import Preconditioning
 from stressbench.procedures.life_test.parameters import Parameter
 from stressbench.readers.mission_profile import read_mission_profile
 from stressbench.readers.unit_list import MAX_UNITS, Listed, read_unit_list
@@ -63,6 +64,7 @@ class LifeTestRecipe(Recipe):
     lots: dict[str, Annotated[int, Field(ge=1, le=MAX_UNITS)]] = Field(default={}, max_length=100)
     parameters: list[Parameter] = Field(default=[], max_length=100)
     sampling: Sampling | None = None  # without one, nothing is judged
+    preconditioning: Preconditioning | None = None
 
     @property
     @abstractmethod

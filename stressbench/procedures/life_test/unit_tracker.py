@@ -7,6 +7,7 @@ from typing import Any, Literal
 from stressbench.core.documents import ConfigError
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.stations import Station
+from stressbench.procedures.common.tested_at import is_room, show_temperatures
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
 from stressbench.readers.unit_results import Tested, UnitResults
 from stressbench.runfile.imported import record_source
@@ -95,6 +96,7 @@ class UnitTracker:
         self.credit: float = record.findings("credit").get("all", {"age": 0.0})["age"]
         self.screening = False
         self.delay_s: float | None = None  # from the end of the stress to the results being added, if stated
+        self.tested_at: tuple[float, ...] = ()  # the temperatures of the results being added, if stated
 
     def enter(self, units: Iterable[TrackedUnit]) -> None:
         for unit in units:
@@ -172,10 +174,27 @@ class UnitTracker:
     def value(self, number: int, unit: TrackedUnit, parameter: str) -> float | None:
         return (self.result(number, unit) or {"values": {}})["values"].get(parameter)
 
+    def has_value(self, number: int, unit: TrackedUnit, parameter: str) -> bool:
+        """At any temperature."""
+        result = self.result(number, unit) or {}
+        return any(
+            values.get(parameter) is not None for key, values in result.items() if key.startswith("values")
+        )
+
+    @property
+    def _series(self) -> str:
+        """Values from a hot or cold test are kept apart, so that a shift compares like with like."""
+        is_apart = self.tested_at and not any(map(is_room, self.tested_at))
+        return f"values at {show_temperatures(self.tested_at)}" if is_apart else "values"
+
+    def _values(self, number: int, unit: TrackedUnit) -> dict[str, float | None]:
+        """At the temperature of the results being added."""
+        return (self.result(number, unit) or {}).get(self._series, {})
+
     def faults(self, number: int, unit: TrackedUnit, tested: Tested) -> list[str]:
         faults = [
             parameter.fault(
-                tested.values[parameter.name], self.value(0, unit, parameter.name) if number else None
+                tested.values[parameter.name], self._values(0, unit).get(parameter.name) if number else None
             )
             for parameter in self.recipe.parameters
             if parameter.name in tested.values
@@ -194,8 +213,13 @@ class UnitTracker:
             self._examine(number, unit, tested, source)
             return
         faults, before = self.faults(number, unit, tested), self.result(number, unit) or {}
+        if self.tested_at:
+            faults = [f"{fault}, at {show_temperatures(self.tested_at)}" for fault in faults]
         result = self._results[f"{number}/{unit.name}"] = {
-            "values": before.get("values", {}) | tested.values,
+            "values": {},
+            **{key: values for key, values in before.items() if key.startswith("values")},
+            self._series: {**self._values(number, unit), **tested.values},
+            **({"tested_at": list(self.tested_at)} if self.tested_at else {}),
             "passed": before.get("passed", True) and not faults,
             "source": source,
         } | ({} if self.delay_s is None else {"delay_s": self.delay_s})
@@ -223,14 +247,15 @@ class UnitTracker:
         }
         if not results:
             raise InputError(f"{source} has no unit that was still in the test at this readout.")
+        where = self._series.removeprefix("values")
         for name, tested in results.items():
             for parameter in (name for name in shifting if number and name in tested.values):
                 if (
-                    self.value(0, self.units[name], parameter) is None
+                    self._values(0, self.units[name]).get(parameter) is None
                     and self.units[name].state != "rejected"
                 ):
                     raise InputError(
-                        f"The shift of {parameter} can't be judged, as {name} has no initial value. "
+                        f"The shift of {parameter} can't be judged, as {name} has no initial value{where}. "
                         "Add the initial readout first, with `stressbench readout` and `--at 0`."
                     )
         for name, tested in results.items():
@@ -244,8 +269,9 @@ class UnitTracker:
         for number in sorted(self.readouts)[1:]:
             result = self.result(number, unit)
             unconfirmed = self._awaits_examination(number, unit)  # its values can't confirm themselves
-            if result and not unconfirmed and self.faults(number, unit, Tested(result["values"])):
-                self.judge(number, unit, Tested(result["values"]), result["source"])
+            tested = Tested(self._values(number, unit))
+            if result and not unconfirmed and self.faults(number, unit, tested):
+                self.judge(number, unit, tested, result["source"])
 
     @staticmethod
     def _awaits_examination(number: int, unit: TrackedUnit) -> bool:

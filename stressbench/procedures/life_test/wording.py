@@ -7,8 +7,7 @@ from stressbench.report.page import Facts
 
 
 def method_facts(recipe: LifeTestRecipe, imported: bool = False) -> Facts:
-    by = "by SMU" if recipe.uses_smu else "on another tester"
-    by = "on another tester" if imported else f"{by}, at room temperature"
+    by = "by SMU, at room temperature" if recipe.uses_smu and not imported else "on another tester"
     stated = ", on the user's word" if imported else ""
     facts = [
         ("Stress", f"{recipe.conditions}, for {recipe.show_age(recipe.schedule[-1])}{stated}"),
@@ -17,6 +16,8 @@ def method_facts(recipe: LifeTestRecipe, imported: bool = False) -> Facts:
         ("Readouts", f"at {', '.join(map(recipe.show_age, recipe.schedule))}; {by}"),
         *(("Parameter", str(parameter)) for parameter in recipe.parameters),
     ]
+    if recipe.preconditioning:
+        facts.insert(0, ("Preconditioning", f"{recipe.preconditioning}, on the user's word"))
     if window := readout_window(recipe):
         facts.append(
             ("Readout window", f"{show_duration(window[0])} from the end of each stress ({window[1]})")
