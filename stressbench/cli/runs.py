@@ -50,7 +50,7 @@ def demo(
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
-    """Dry-run a 1,070-hour TDDB study, or a qualification, to its report."""
+    """Dry-run a TDDB study or a qualification, and write its report."""
     analysis = stressbench.demo(out, standard=standard, grade=grade)
     emit(analysis, as_json)
     first = analysis.run_files[0]
