@@ -52,6 +52,8 @@ class TitleBlock(Section):
     number: Annotated[str, Field(max_length=60)] = ""
     revision: Annotated[str, Field(max_length=20)] = ""
     customer: Line = ""
+    standard: Line = ""  # beside any that the procedure cites
+    details: dict[Line, Line] = Field(default={}, max_length=12)  # wafer fab, assembly site, die revision...
     signatures: list[Signature] = Field(
         default=[Signature(role=role) for role in ("Prepared by", "Reviewed by", "Approved by")], max_length=8
     )

@@ -7,28 +7,29 @@ import io
 import json
 import re
 import tempfile
-import unicodedata
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import typst
 
+from stressbench.core.wording import first_few
+from stressbench.report import fonts
 from stressbench.report.control import Control
 from stressbench.report.figures import save
-from stressbench.report.page import Block, Page, PageBreak, Plot, Table
+from stressbench.report.page import Block, Facts, Page, PageBreak, Plot, Table
 
 _TEMPLATE = Path(__file__).parent / "templates" / "page.typ"
-_FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"  # DejaVu, so that Greek and symbols always print
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 _TEXT_WIDTH_PT = 493  # A4, less the margins
 _CELL_PADDING_PT = 7
-_LETTER_WIDTH = 0.56  # as a share of the font's size
-_TABLE_FONT_SIZES_PT = (8.0, 7.0, 6.0)
-_LONGEST_WORD = 24  # the template lets a longer one break anywhere
-_SHORT_CELL = 16  # is kept on one line
+_TABLE_FONT_SIZES_PT = (7.5, 6.5, 5.5)
+_LONGEST_WORD = 24  # letters: the template lets a longer one break anywhere
+_SHORT_CELL = 20  # letters: it is kept on one line
+_BOLD = 1.16  # times as wide
+_LONG_BLOCK = 1500  # letters: it may be split between pages
+_MOST_LETTERS_NAMED = 20
 
 
 def render_pdf(page: Page) -> bytes:
@@ -39,11 +40,17 @@ def render_pdf(page: Page) -> bytes:
         block["ends_page"] = isinstance(following, PageBreak)
     content = {"title": page.title, "banners": page.banners, "blocks": blocks}
     data = _printable(control | content | {"logo": bool(control["logo"])})
+    if missing := fonts.unprintable(json.dumps(data, ensure_ascii=False)):
+        codes = first_few([f"U+{ord(letter):04X}" for letter in missing], _MOST_LETTERS_NAMED)
+        data["banners"].append(
+            f"Some letters print as boxes, since this PC has no font for them ({codes}). "
+            "Install one, such as Noto Sans CJK, and write the report again."
+        )
     files["data.json"] = json.dumps(data, ensure_ascii=False).encode()
     with tempfile.TemporaryDirectory(prefix="stressbench-") as folder:
         for name, stored in files.items():
             Path(folder, name).write_bytes(stored)
-        return typst.compile(str(Path(folder, "main.typ")), root=folder, font_paths=[str(_FONTS)])
+        return typst.compile(str(Path(folder, "main.typ")), root=folder, font_paths=fonts.available())
 
 
 def _block_data(block: Block, files: dict[str, bytes]) -> dict[str, Any]:
@@ -57,7 +64,11 @@ def _block_data(block: Block, files: dict[str, bytes]) -> dict[str, Any]:
     if isinstance(block, Table):
         width = len(block.columns)
         rows = [[*map(str, row), *[""] * width][:width] for row in block.rows]
-        return kind | vars(block) | {"rows": rows} | _table_layout(list(block.columns), rows)
+        long = sum(len(cell) for row in rows for cell in row) > _LONG_BLOCK
+        return kind | vars(block) | {"rows": rows, "long": long} | _table_layout(list(block.columns), rows)
+    if isinstance(block, Facts):
+        items = [(str(name), str(value)) for name, value in block.items]
+        return kind | {"items": items, "long": sum(len(value) for _, value in items) > _LONG_BLOCK}
     return kind | vars(block)
 
 
@@ -66,31 +77,27 @@ def _table_layout(columns: list[str], rows: list[list[str]]) -> dict[str, Any]:
 
     Each column gets room for its longest word, and the rest goes to those whose text would wrap.
     """
-    least, most = [], []
+    least, most = [], []  # as multiples of the font's size
     for index, heading in enumerate(columns):
         cells = {row[index] for row in rows}
-        unbroken = [*heading.split(), "---"]
-        unbroken += [word for cell in cells for word in (cell.split() if cell[_SHORT_CELL:] else [cell])]
-        least.append(min(max(map(_letters, unbroken)), _LONGEST_WORD) + 1)
-        most.append(max(least[-1], *(min(_letters(text), 120) for text in (heading, *cells))))
+        words = {word[:_LONGEST_WORD] for cell in cells if cell[_SHORT_CELL:] for word in cell.split()}
+        words |= {cell for cell in cells if not cell[_SHORT_CELL:]}
+        bold = [_BOLD * fonts.width(word[:_LONGEST_WORD]) for word in heading.split()]
+        least.append(max([1.0, *bold, *map(fonts.width, words)]) + 0.1)
+        most.append(
+            max(least[-1], _BOLD * fonts.width(heading), *(fonts.width(c[:150]) + 0.1 for c in cells))
+        )
     for size in _TABLE_FONT_SIZES_PT:
-        room = (_TEXT_WIDTH_PT - _CELL_PADDING_PT * len(columns)) / (_LETTER_WIDTH * size)
+        room = max(_TEXT_WIDTH_PT - _CELL_PADDING_PT * len(columns), 1) / size
         if min(sum(most), 1.1 * sum(least)) <= room:
             break
     wanted = [(high - low) ** 0.75 for low, high in zip(least, most, strict=True)]
     if sum(most) <= room or not sum(wanted):
-        letters = [high * max(room, 1) / sum(most) for high in most]
+        widths = [high * room / sum(most) for high in most]
     else:
         spare = max(room - sum(least), 0) / sum(wanted)
-        letters = [low + spare * want for low, want in zip(least, wanted, strict=True)]
-    return {"size": size, "widths": [count * _LETTER_WIDTH * size + _CELL_PADDING_PT for count in letters]}
-
-
-def _letters(text: str) -> int:
-    """The width of text, in Latin letters."""
-    if text.isascii():
-        return len(text)
-    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
+        widths = [low + spare * want for low, want in zip(least, wanted, strict=True)]
+    return {"size": size, "widths": [width * size + _CELL_PADDING_PT for width in widths]}
 
 
 def _printable(data: Any) -> Any:

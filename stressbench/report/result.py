@@ -51,7 +51,8 @@ class Result(ABC):
             path: The file to write: a PDF if its name ends in `.pdf`, and otherwise HTML.
             overwrite: Replace the file if it exists.
             title_block: A YAML file or a mapping with any of `lab`, `address`, `logo`, `number`,
-                `revision`, `customer` and `signatures`. They override the recipe's `title_block`.
+                `revision`, `customer`, `standard`, `details` and `signatures`.
+                They override the recipe's `title_block`.
             report_number: Overrides the title block's `number`.
             revision: Overrides its `revision`.
         """

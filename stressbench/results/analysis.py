@@ -67,6 +67,7 @@ class Analysis(Result):
         self._overview = conclusion.overview or Overview(title, result=next(sentences, ""))
         self.result = self._overview.result
         self._product_name = str(self._product) or self._overview.device
+        self._tests_parts = bool(records)  # and not a tester
         self.procedure = procedure
         self.run_files = [run.path for run in runs]
         self.simulated = any(run.header["simulated"] for run in runs)
@@ -127,11 +128,10 @@ class Analysis(Result):
         return Page(self._title, blocks, run_record.banners(self._runs))
 
     def _page(self) -> Page:
-        opening: list[Block] = [self._headline, requirements_table(self.requirements)]
-        if self._notes:
-            opening.append(Facts([("Notes", self._notes)]))
-        cautions = first_page.Cautions(self._reservations, self._about_sample)
-        blocks = first_page.arrange(opening, self._blocks, self._conclusion.evidence, cautions)
+        gravest = {"The measurement": self._reservations, "The sample": self._about_sample}
+        blocks = first_page.arrange(
+            self._headline, self.requirements, self._blocks, self._conclusion.evidence, gravest
+        )
         return self._document([*blocks, *run_record.blocks(self._runs)])
 
     def _plots(self) -> list[Plot]:
@@ -140,17 +140,20 @@ class Analysis(Result):
 
     def _document(self, blocks: Sequence[Block]) -> Page:
         """Blocks under this result's banners and title block."""
+        unnamed = "not named" if self._tests_parts else ""
         subject = [
-            ("Product", self._product_name or "not named"),
-            ("Lots" if "," in self._lots else "Lot", self._lots or "not named"),
             ("Simulated dates" if self.simulated else "Test dates", run_record.dates(self._runs)),
-            ("Standard", self._standard or "none cited"),
+            ("Product", self._product_name or unnamed),
+            ("Lots" if "," in self._lots else "Lot", self._lots or unnamed),
+            ("Standard", self._standard),
+            ("Notes", self._notes),
         ]
         return Page(self._title, blocks, run_record.banners(self._runs), subject, self._title_block)
 
     def _describe_as(self, tests: Sequence["Analysis"]) -> None:
         """For a result over several tests: its title block has all their products and lots."""
         self._title_block = reduce(TitleBlock.updated, (test._title_block for test in tests), TitleBlock())
+        self._tests_parts = any(test._tests_parts for test in tests)
         self._product_name = "; ".join(dict.fromkeys(filter(None, (test._product_name for test in tests))))
         self._lots = ", ".join(dict.fromkeys(lot for test in tests for lot in test._lots.split(", ") if lot))
 

@@ -119,20 +119,21 @@ def _instruments(run: RunFile) -> Table:
     rows = [
         [
             use.role,
-            *use.identity,
+            " ".join(use.identity[:2]).strip(),
+            *use.identity[2:],
             use.certificate,
             f"{use.due} OVERDUE" if use.overdue else str(use.due or "not recorded"),
         ]
         for use in uses
     ]
-    columns = ["Role", "Maker", "Model", "Serial", "Firmware", "Driver", "Certificate", "Calibration due"]
+    columns = ["Role", "Instrument", "Serial", "Firmware", "Driver", "Certificate", "Calibration due"]
     return Table(columns, rows, tones=["warning" if use.overdue else "plain" for use in uses])
 
 
 def checksums(runs: Sequence[RunFile]) -> list[Block]:
     """What ties a report to the files that it was computed from."""
     rows = [[label.as_posix(), _sha256(run)] for run, label in run_labels(runs).items()]
-    caption = "Check one with `certutil -hashfile FILE SHA256` or `sha256sum FILE`. An amendment changes it."
+    caption = "Check one with Get-FileHash or sha256sum. An amendment changes it."
     if any(run.state != "finished" for run in runs):
         caption += " So does going on with a run that has not finished."
     return [Heading("Run files"), Table(["File", "SHA-256"], rows, caption)]

@@ -45,7 +45,7 @@ def test_the_report_is_self_contained_and_says_simulated_first(demo):
     assert [body.index(text) for text in order] == sorted(body.index(text) for text in order)
     assert not re.search(r"<script|<link|(src|href)=\"(?!data:)", page)
     plots = [base64.b64decode(image).decode() for image in re.findall(r"base64,([^\"]+)", page)]
-    assert len(plots) == 3 and "Stress time (h)" in plots[0]
+    assert len(plots) == 3 and "Weibull plot" in plots[0] and "Stress time (h)" in plots[1]
     assert sorted(path.name for path in demo.iterdir()) == ["tddb.html", "tddb.run"]
 
 

@@ -8,7 +8,6 @@ from stressbench.core.quantities import Seconds, Volts, parse
 from stressbench.core.recipe import Recipe
 from stressbench.instruments.esd_tester.role import MIN_INTERVAL_S, EsdTester, Model, Zap
 from stressbench.procedures.common.editions import StandardRecipe
-from stressbench.report.page import Facts
 from stressbench.results import operator_word
 from stressbench.runfile.reader import RunFile
 from stressbench.runner.procedure import Needs
@@ -16,7 +15,6 @@ from stressbench.runner.run import Run
 from stressbench.standards import cdm
 
 PROMPT_S = 60.0  # for a plan's duration: an operator's move
-SIGNATURES = Facts([(name, "_" * 32) for name in ("Performed by", "Approved by", "Date")])
 _TRIES = 3
 
 

@@ -5,7 +5,7 @@ from typing import get_args
 
 from stressbench.core.wording import first_few
 from stressbench.procedures.common import post_test
-from stressbench.procedures.common.esd_bench import SIGNATURES, humidity_facts, instrument_name
+from stressbench.procedures.common.esd_bench import humidity_facts, instrument_name
 from stressbench.procedures.esd_classify import plots
 from stressbench.procedures.esd_classify.leakage import in_words
 from stressbench.procedures.esd_classify.outcome import Classification, Level, Sample, ZappedUnit
@@ -37,8 +37,6 @@ def conclude(runs: Sequence[tuple[RunFile, ClassifyRecipe]]) -> Conclusion:
         ),
         Text("The tester's waveform is not checked in this run. Keep its verification with this report."),
         *pin_blocks(classification.recipe),
-        Heading("Approval"),
-        SIGNATURES,
     ]
     test = f"ESD, {classification.recipe.model}"
     sample = f"{classification.recipe.units} per level"

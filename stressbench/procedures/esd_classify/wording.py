@@ -36,7 +36,7 @@ def method_facts(recipe: ClassifyRecipe) -> list[tuple[str, str]]:
     retest = "; a failed level is repeated once on fresh units" if recipe.retest else ""
     facts = [
         ("Sample", f"{recipe.units} fresh units per level{retest}"),
-        ("Pulses", f"{recipe.pulses:,} a unit, {show(recipe.interval, 's')} or more apart"),
+        ("Pulses", f"{recipe.pulses:,} per unit, {show(recipe.interval, 's')} or more apart"),
     ]
     if isinstance(recipe, CdmClassifyRecipe):
         facts.append(("Plate voltage", str(recipe.plate)))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from stressbench.analysis.waveforms import Measurement
 from stressbench.analysis.waveforms.judgement import LABELS
 from stressbench.core.quantities import show
-from stressbench.procedures.common.esd_bench import SIGNATURES, humidity_facts, instrument_name
+from stressbench.procedures.common.esd_bench import humidity_facts, instrument_name
 from stressbench.procedures.esd_verify.outcome import MISSED, Checked, Verification
 from stressbench.procedures.esd_verify.recipe import CdmVerifyRecipe
 from stressbench.report.page import Block, Facts, Heading, Notice, Plot, Table, Text, Tone
@@ -111,7 +111,7 @@ def _table(verification: Verification, checked: Sequence[Checked]) -> Table:
         "Peak",
         "Its limits",
         *(_SHORT_LABELS[name] for name in shapes),
-        "Least margin",
+        "Min margin",
         "Verdict",
     ]
     values = (
@@ -202,10 +202,9 @@ def _centring(verification: Verification) -> list[Block]:
 
 def evidence(verification: Verification) -> list[Block]:
     blocks: list[Block] = [
-        Heading("Limits and approval"),
+        Heading("Limits"),
         *limit_sources(verification.recipe.specification(verification.recipe.conditions[0])),
         Text("The scope's and the sensor's own calibration errors are not allowed for in the margins."),
-        SIGNATURES,
     ]
     for load, checked in _by_load(verification):
         judged = [condition for condition in checked if condition.judgement]

@@ -30,8 +30,9 @@ def evidence(test: Judgement) -> list[Block]:
     blocks: list[Block] = []
     if any(sample.unit.outcomes for sample in test.samples):
         about_map = (
-            "The worst result of any unit, with the inputs high or low. A pass at the clamp gives the least "
-            "current that was really injected. A unit's pin is not taken past the level at which it latched."
+            "The worst result of any unit, with the inputs high or low. Each cell has the least current "
+            "injected, in mA, or how many units latched; and in brackets the largest rise of a supply's "
+            "current, in mA. A unit's pin is not taken past the level at which it latched."
         )
         about_currents = "Each supply's current after each pulse. Inom was measured with the same biasing."
         blocks += [

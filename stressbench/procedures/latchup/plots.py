@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import get_args
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from stressbench.instruments.latchup_tester.role import Outcome
 from stressbench.procedures.latchup.history import Result, target
 from stressbench.procedures.latchup.judgement import Judgement
 from stressbench.report.figures import BAD, COLOURS, NEUTRAL, literal, new_figure
@@ -15,6 +17,7 @@ from stressbench.standards.latchup import CurrentPulse
 from stressbench.standards.latchup_limits import latch_threshold
 
 _MOST_ROWS, _MOST_PANELS, _MOST_LABELS = 64, 8, 12
+_TALLEST_IN = 10.0  # of the rows, so that the map fits a page
 _STYLES: dict[str | None, tuple[str, str]] = {
     "passed": ("#A7DCC8", "pass"),
     "clamped": ("#CFE5F5", "pass, at the clamp"),
@@ -37,13 +40,13 @@ def pin_map(test: Judgement) -> Figure:
     worst = {row: min(_rank(cells.get((row, level))) for level in (*levels, 0.0)) for row in rows}
     kept = set(sorted(rows, key=worst.__getitem__)[:_MOST_ROWS])
     rows = [row for row in rows if row in kept]
-    figure = new_figure(height=1.3 + 0.28 * len(rows))
+    figure = new_figure(height=1.3 + min(0.28 * len(rows), _TALLEST_IN))
     axes = figure.subplots()
     for y, row in enumerate(rows):
         if row[0]:
-            _box(axes, 0, y, len(levels), cells.get((row, 0.0)))
+            _box(axes, 0, y, len(levels), cells.get((row, 0.0)), 8.5)
         for x, level in enumerate(levels if not row[0] else ()):
-            _box(axes, x, y, 1, cells.get((row, level)))
+            _box(axes, x, y, 1, cells.get((row, level)), min(8.5, 66 / len(levels)))
     if pins := sum(not is_supply for is_supply, _ in rows):
         steps = plan.triggers.index(round(test.recipe.required, 6)) + 1
         corner = (len(plan.triggers) - steps, 0)
@@ -87,8 +90,10 @@ def _cells(test: Judgement) -> dict[tuple[Row, float], Cell]:
             words.append(f"{len({label for _, label, *_ in alike})} of {len(test.stressed)}")
         elif worst == "clamped" and words:
             words.append(f"reached {min((outcome.voltage for outcome in reached), key=abs):.2f} V")
-        elif worst == "clamped":
-            words.append(f"{min(abs(outcome.current) for outcome in reached) * 1e3:.1f} mA")
+        elif worst != "unknown" and not words:
+            words.append(f"{min(abs(outcome.current) for outcome in reached) * 1e3:.1f}")
+        if worst != "unknown" and (rises := _rises(reached)):
+            words[-1] += f" ({max(rises) * 1e3:+z.{0 if worst == 'latched' else 1}f})"
         cells[place] = (worst, ": ".join(words))
     for (row, level), (shown, _) in list(cells.items()):  # where other units went on, and passed
         for trigger in test.recipe.plan.triggers if shown == "latched" and level else ():
@@ -98,18 +103,23 @@ def _cells(test: Judgement) -> dict[tuple[Row, float], Cell]:
     return cells
 
 
+def _rises(outcomes: Sequence[Outcome]) -> list[float]:
+    """Of each supply's current, from before the pulse to after it."""
+    return [abs(after) - abs(one.before[name]) for one in outcomes for name, after in one.after.items()]
+
+
 def _rank(cell: Cell | None) -> int:
     return _WORST_FIRST.index(cell[0]) if cell else len(_WORST_FIRST)
 
 
-def _box(axes: Axes, x: int, y: int, width: int, cell: Cell | None) -> None:
+def _box(axes: Axes, x: int, y: int, width: int, cell: Cell | None, size: float) -> None:
     result, words = cell or (None, "")
     axes.add_patch(
         Rectangle((x, y), width, 1, facecolor=_STYLES[result][0], edgecolor="white", linewidth=1.5)
     )
     if words:
         ink = "white" if result == "latched" else "#1F2937"
-        axes.text(x + width / 2, y + 0.53, words, ha="center", va="center", fontsize=8.5, color=ink)
+        axes.text(x + width / 2, y + 0.53, words, ha="center", va="center", fontsize=size, color=ink)
 
 
 def supply_currents(test: Judgement) -> Figure:

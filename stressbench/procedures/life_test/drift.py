@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from stressbench.studies.drift.study import analyze_drift
 from stressbench.studies.life.labels import Labels, number
 
 _FEWEST_READOUTS = 3  # with the initial one: a rate and an exponent
+_REACH = 100.0  # times the length of the test: a few readouts say nothing of the shape beyond that
 _MOST_IN_SUMMARY = 3
 _MOST_IN_REPORT = 12
 _SUDDEN_MODES = ("open", "short", "runaway")
@@ -60,6 +62,8 @@ class Drifts:
     def report(self) -> list[Block]:
         blocks: list[Block] = []
         for index, (name, result) in enumerate(self._drifting()[:_MOST_IN_REPORT], start=1):
+            if result.beyond_horizon:
+                continue
             blocks += [Heading(f"Drift of {name}, projected to its limit"), *result.conclusion()]
             blocks += [
                 *map(Notice, result.warnings()),
@@ -67,7 +71,7 @@ class Drifts:
                 *result.paths_plot(f"paths-{index}"),
             ]
             blocks += result.units_table(10)
-            if life := result.life:
+            if (life := result.life) and np.median(result.projection.times) <= result.horizon:
                 blocks += [*life.sections.method(), *life.sections.estimates()]
         return blocks
 
@@ -79,20 +83,28 @@ def _in_one_line(name: str, result: DriftResult) -> Text:
     projection = result.projection
     first = int(np.argmin(np.where(projection.resolved, projection.times, np.inf)))
     time, lower = projection.times[first], projection.lower[first]
-    show = result.labels.life.time
-    bounds = f" ({show(lower)} to {show(projection.upper[first])})" if lower >= 0 else ""
-    times_tested = number(time / projection.last_times[first], 2)
-    text = (
-        f"{name} drifts. Under this stress, the first survivor leaves its limit at {show(time)}{bounds}, "
-        f"if its path keeps its shape for {times_tested} times the test."
-    )
+    show = partial(result.capped, show=result.labels.life.time)
+    if result.beyond_horizon:
+        text = (
+            f"{name} drifts, but under this stress no fitted path reaches its limit within {_REACH:g} "
+            f"times the test ({show(result.horizon)}). It is not projected further."
+        )
+    else:
+        bounds = f" ({show(lower)} to {show(projection.upper[first])})" if lower >= 0 else ""
+        times_tested = number(min(time, result.horizon) / projection.last_times[first], 2)
+        text = (
+            f"{name} drifts. Under this stress, the first survivor leaves its limit at {show(time)}{bounds}, "
+            f"if its path keeps its shape for {times_tested} times the test."
+        )
     failed = projection.seen_to_fail
     return Text(f"{text} {counted(len(failed), 'unit')} left it on test." if failed else text)
 
 
 def _project(study: Study, parameter: Parameter, options: AnalysisOptions) -> DriftResult | None:
     paths = [path for outcome in study.outcomes if (path := _path(outcome, parameter))]
-    labels = DriftLabels(parameter.name, "its limit", parameter.bounds.unit, Labels(study.recipe.age_unit))
+    labels = DriftLabels(
+        parameter.name, "its limit", parameter.bounds.unit, Labels(study.recipe.age_unit), _REACH
+    )
     # Drift rates scatter by factors, and the run's --dist is about its failures.
     fit = FitOptions("lognormal", confidence=options.confidence, bounds=options.bounds)
     try:

@@ -55,7 +55,7 @@ def _plot(study: Study, name: str, caption: str, function: str, *arguments: Any)
 
         return getattr(plots, function)(study, *arguments)
 
-    return Plot(name, draw, caption)
+    return Plot(name, draw, caption, key=function == "drift")
 
 
 def _monitoring(study: Study) -> list[Block]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from stressbench.report.figures import BAD, GOOD, NEUTRAL, literal, new_figure
 _POINTS, _MOST_BINS, _FEWEST_BINS = 60_000, 400, 40
 _LOT_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#56B4E9", "#E69F00", "#000000")  # red is for failures
 _MOST_LOTS_NAMED, _MOST_BOARDS, _MOST_NUMBERED = 10, 24, 200
+_LIMIT_REACH = 1.5  # times the readings' range
 _STATUSES = {
     "passed": ("#BFE6D9", "s"),
     "on test": ("#CFE3F3", "s"),
@@ -131,17 +132,31 @@ def drift(study: Study, parameter: Parameter) -> Figure:
                 ]
     handles = _draw_units(level, study, values, "o")
     _draw_units(shift, study, shifts, "o")
+    symbol = bounds.unit.replace("ohm", "Ω")
     allowed = bounds.shift * (100 if bounds.shift_is_relative else 1)
     for axes, limits in ((level, (bounds.low, bounds.high)), (shift, (-allowed, allowed))):
-        for limit in filter(math.isfinite, limits):
-            axes.axhline(limit, color=NEUTRAL, linestyle="--", linewidth=1)
+        in_percent = relative and axes is shift
+        _draw_limits(axes, limits, "{:g}%".format if in_percent else EngFormatter(symbol).format_data)
         axes.set(xlabel="Hours under stress" if study.recipe.age_unit == "h" else "Cycles")
         axes.autoscale_view()
     for axes in (level,) if relative else (level, shift):
-        axes.yaxis.set_major_formatter(EngFormatter(bounds.unit.replace("ohm", "Ω")))
+        axes.yaxis.set_major_formatter(EngFormatter(symbol))
     level.set(ylabel=literal(parameter.name))
     shift.set(ylabel="Shift, %" if relative else "Shift")
     return _legend(figure, handles)
+
+
+def _draw_limits(axes: Any, limits: Sequence[float], show: Callable[[float], str]) -> None:
+    """A limit so far off that it would flatten the readings is named instead."""
+    low, high = axes.get_ylim()
+    reach, far = _LIMIT_REACH * (high - low), []
+    for limit in filter(math.isfinite, limits):
+        if low - reach <= limit <= high + reach:
+            axes.axhline(limit, color=NEUTRAL, linestyle="--", linewidth=1)
+        else:
+            far.append(show(limit))
+    if far:
+        axes.set_title(literal(f"Limit off scale: {', '.join(far)}"), fontsize=9, color=NEUTRAL, loc="right")
 
 
 def socket_map(study: Study) -> Figure:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from stressbench.core.quantities import show, show_number
+from stressbench.core.quantities import show, show_fraction, show_number
 from stressbench.procedures.life_test.lots import Lot
 from stressbench.procedures.life_test.outcomes import Outcome, Study
 from stressbench.procedures.life_test.rates import EarlyLife, Rates
@@ -38,7 +38,7 @@ def key_facts(
         facts.append(("Acceleration", f"{factor}, with {general.ea:g} eV ({general.source})"))
         facts += [("Also credited", ", ".join(rates.other_laws))] if rates.other_laws else []
     if early:
-        bounds = ", ".join(f"{show_number(early.bound(c))} at {c:.0%}" for c in (0.6, 0.9))
+        bounds = ", ".join(f"{show_number(early.bound(c))} ppm at {c:.0%}" for c in (0.6, 0.9))
         seen = f"{early.failures} of {early.units:,} failed in the first {early.hours:g} h of stress"
         facts.append(("Early life", f"{seen}: {show_number(early.ppm)} ppm; at most {bounds}"))
     return Facts(facts)
@@ -59,7 +59,7 @@ def lots(all_lots: Sequence[Lot], confidence: float) -> list[Block]:
                 lot.name,
                 *cells,
                 _amount(lot.exposure),
-                "–" if bound is None else f"≤ {bound:.3g}%",
+                "–" if bound is None else f"≤ {show_fraction(bound / 100)}",
                 verdict or "–",
             ]
         )
@@ -68,13 +68,14 @@ def lots(all_lots: Sequence[Lot], confidence: float) -> list[Block]:
         *map(recipe.show_age, ages),
         f"Device-{'hours' if recipe.age_unit == 'h' else 'cycles'}",
     ]
+    bound_name = "LTPD" if confidence == 0.9 else "Defective"  # LTPD is defined at a consumer's risk of 10%
     caption = (
-        "At each readout: failures since the one before / units on test. Defective: the most, at "
-        f"{100 * confidence:g}% confidence, that would fail this test."
+        f"At each readout: failures since the one before / units on test. {bound_name}: the most of the lot, "
+        f"at {100 * confidence:g}% confidence, that would fail this test."
     ) + (" A ? marks unconfirmed opens." if any(lot.count("unconfirmed") for lot in all_lots) else "")
     return [
         Table(
-            [*columns, "Defective", "Verdict"], rows, caption, [TONES[v] if v else "plain" for v in verdicts]
+            [*columns, bound_name, "Verdict"], rows, caption, [TONES[v] if v else "plain" for v in verdicts]
         )
     ]
 

@@ -33,7 +33,7 @@ def _steady(recipe: SteadyRecipe) -> list[tuple[str, str]]:
     band = f"± {soak.tolerance:g} °C" + (f" and ± {soak.humidity_tolerance:g}% RH" if recipe.humidity else "")
     facts = [("Clock", f"runs once the chamber has been within {band} for {show_duration(soak.time)}")]
     if recipe.rails:
-        rails = (f"{rail.name} (limit {show(rail.current_limit, 'A')} a board)" for rail in recipe.rails)
+        rails = (f"{rail.name} (limit {show(rail.current_limit, 'A')} per board)" for rail in recipe.rails)
         facts.append(("Power-up", ", then ".join(rails)))
     if limits := recipe.monitor:
         drift = f", drift past {limits.drift:g}%" if limits.drift else ""

@@ -9,7 +9,7 @@
 
 #set document(title: data.title, author: data.lab)
 // Letters that these lack, such as Hangul, come from any font on the PC that has them.
-#set text(font: ("Arial", "Liberation Sans", "DejaVu Sans"), size: 9pt, fill: rgb("#111827"), ligatures: false)
+#set text(font: ("Arial", "Liberation Sans", "DejaVu Sans"), size: 8.5pt, fill: rgb("#111827"), ligatures: false)
 #set par(leading: 0.5em, spacing: 0.9em)
 #set page(
   paper: "a4",
@@ -32,7 +32,9 @@
 // A checksum or a path may break anywhere, with no character added to it.
 #show regex("[!-~]{25,}"): it => it.text.clusters().chunks(8).map(part => box(part.join())).join()
 
-#let caption(words) = if words != "" { block(above: 5pt, text(size: 7.5pt, fill: grey, words)) }
+#let caption(words, sticky: false) = if words != "" {
+  block(above: 5pt, sticky: sticky, text(size: 7.5pt, fill: grey, words))
+}
 
 #let notice(item) = block(
   width: 100%, inset: (x: 7pt, y: 6pt), stroke: (left: 2.5pt + inks.at(item.tone)),
@@ -47,7 +49,8 @@
 
 #let data-table(item) = if item.columns.len() > 0 {
   set text(size: item.size * 1pt)
-  block(breakable: item.rows.len() > 6, table(
+  let short = item.rows.len() <= 6 and not item.long
+  block(breakable: not short, sticky: short and item.caption != "", table(
     columns: item.widths.map(width => width * 1fr),
     inset: (x: 3.5pt, y: 3.2pt),
     stroke: (x, y) => (bottom: if y == 0 { 0.8pt + grey } else { rule }),
@@ -56,22 +59,23 @@
     // A row stays on one page, unless it might be longer than one.
     ..item.rows.flatten().map(cell => table.cell(breakable: cell.len() > 400, cell)),
   ))
-  caption(item.caption)
+  // The signatures never stand on a page by themselves.
+  caption(item.caption, sticky: item == data.blocks.last() and data.signatures.len() > 0)
 }
 
-// The plot that ends the first page shrinks to the room that is left there, while it stays legible.
+// A tall plot shrinks to fit a page. The one that ends the first page shrinks to the room that is left there,
+// as long as it stays legible.
 #let plot(item) = {
-  let picture(..size) = align(center, image(item.file, alt: item.caption, fit: "contain", ..size))
-  let whole = block(breakable: false, width: 100%, picture(width: 88%) + caption(item.caption))
-  if not item.ends_page { return whole }
-  block(height: 0pt, spacing: 0pt, [#metadata(none) <before-plot>])
+  block(height: 0pt, above: 1.2em, below: 0pt, sticky: not item.ends_page, [#metadata(none) <before-plot>])
   context {
-    let top = query(selector(<before-plot>).before(here())).last().location().position().y
-    let words = measure(width: 174mm, caption(item.caption)).height
-    let room = page.height - bottom-margin - top - words - 22pt
-    if room < 55mm or measure(width: 174mm, picture(width: 88%)).height < room { whole } else {
-      block(breakable: false, width: 100%, picture(height: room) + caption(item.caption))
+    let picture(..size) = align(center, image(item.file, alt: item.caption, fit: "contain", ..size))
+    let height = calc.min(measure(picture(width: 153mm)).height, 225mm)
+    if item.ends_page {
+      let place = query(selector(<before-plot>).before(here())).last().location().position()
+      let room = page.height - bottom-margin - place.y - measure(width: 174mm, caption(item.caption)).height - 8pt
+      if room > 0.58 * height { height = calc.min(height, room) }
     }
+    block(breakable: false, width: 100%, above: 0pt, picture(height: height) + caption(item.caption))
   }
 }
 
@@ -84,12 +88,10 @@
 }
 #block(below: 9pt, text(size: 15pt, weight: "bold", data.title))
 #if data.fields.len() > 0 {
-  let spare = calc.rem(3 - calc.rem(data.fields.len(), 3), 3)
   table(
-    columns: (1fr, 1fr, 1fr), stroke: rule, inset: (x: 5pt, y: 4pt),
-    ..data.fields.enumerate(start: 1).map(((number, (name, value))) => table.cell(
-      colspan: if number == data.fields.len() { 1 + spare } else { 1 },
-      [#text(size: 7pt, fill: grey, name) \ #value],
+    columns: (0.95fr, 0.95fr, 0.95fr, 1.15fr), stroke: rule, inset: (x: 5pt, y: 4pt),
+    ..data.fields.map(((name, value, span)) => table.cell(
+      colspan: span, [#text(size: 7pt, fill: grey, name) \ #text(size: 8.5pt, value)],
     )),
   )
 }
@@ -102,9 +104,9 @@
 
 #for item in data.blocks {
   if item.kind == "Heading" { heading(item.text) }
-  else if item.kind == "Text" { par(item.text) }
+  else if item.kind == "Text" { block(sticky: item.text.ends-with(":"), item.text) }
   else if item.kind == "Notice" { notice(item) }
-  else if item.kind == "Facts" { block(facts(item)) }
+  else if item.kind == "Facts" { block(breakable: item.items.len() > 10 or item.long, facts(item)) }
   else if item.kind == "Table" { data-table(item) }
   else if item.kind == "Plot" { plot(item) }
   else if item.kind == "PageBreak" { context if here().page() == 1 { colbreak(weak: true) } }

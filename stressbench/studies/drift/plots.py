@@ -16,12 +16,12 @@ _MOST_DRAWN = 100
 _MOST_IN_LEGEND = 12
 
 
-def paths_figure(projection: Projection, labels: "DriftLabels") -> "Figure":
+def paths_figure(projection: Projection, labels: "DriftLabels", horizon: float) -> "Figure":
     figure = new_figure()
     axes = figure.subplots()
     order = np.argsort(projection.times)
     drawn = order[np.unique(np.linspace(0, len(order) - 1, _MOST_DRAWN).round().astype(int))].tolist()
-    ends = np.where(projection.resolved, np.maximum(projection.times, projection.last_times), 0)
+    ends = np.where(projection.resolved, np.clip(projection.times, projection.last_times, horizon), 0)
     path = projection.model.path
     log_time = path in ("power", "log") or ends.max() > 30 * projection.last_times.max()
     rising = all((unit.changes[1:] > 0).all() and unit.changes[-1] > 0 for unit in projection.units)
@@ -42,7 +42,7 @@ def paths_figure(projection: Projection, labels: "DriftLabels") -> "Figure":
             if end > start:
                 along = (np.geomspace if log_time else np.linspace)(start, end, 40)
                 axes.plot(along, projection.fitted(index, along), style, color=shade, lw=0.8)
-        if projection.resolved[index] and (reached := projection.times[index : index + 1])[0] > 0:
+        if projection.resolved[index] and 0 < (reached := projection.times[index : index + 1])[0] <= horizon:
             axes.plot(reached, projection.fitted(index, reached), "x", color=BAD)
     if len(limits := {unit.limits for unit in projection.units}) == 1:
         directions = {int(unit.changes[-1] > 0) for unit in projection.units}

@@ -1,8 +1,9 @@
 """What a drift analysis comes to: its JSON keys, and sections that any report can arrange."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,7 @@ class DriftLabels:
     limit: str  # follows "reaches": "a change of 30 mV"
     unit: str | None = None  # of the changes
     life: Labels = field(default_factory=Labels)
+    reach: float = 1e6  # times the length of the test: a report projects no path further
 
 
 class DriftResult(Result):
@@ -71,6 +73,20 @@ class DriftResult(Result):
         model = self.projection.model
         shared = model.exponent != "each" or len(self.projection.units) == 1
         return self.projection.exponent_of(0) if model.path == "power" and shared else None
+
+    @property
+    def horizon(self) -> float:
+        """The latest time that a report quotes for a unit. The JSON has them all."""
+        return self.labels.reach * float(self.projection.last_times.max())
+
+    def capped(self, time: float, show: Callable[[float], str]) -> str:
+        return show(time) if time <= self.horizon else f"> {show(self.horizon)}"
+
+    @property
+    def beyond_horizon(self) -> bool:
+        """Whether every path, and its lower bound, meets the limit later than is worth quoting."""
+        projection = self.projection
+        return bool((np.fmin(projection.times, projection.lower)[projection.resolved] > self.horizon).all())
 
     def to_dict(self) -> dict[str, Any]:
         projection = self.projection
@@ -147,7 +163,7 @@ class DriftResult(Result):
         at_edge = (regression.exponent < 1.01 * low) | (regression.exponent > 0.99 * high)
         if projection.model.fits_exponent and at_edge.any():
             yield f"An exponent is at an end of its range, {low:g} to {high:g}: a power path does not suit."
-        reach = (projection.times / projection.last_times)[projection.resolved]
+        reach = (np.minimum(projection.times, self.horizon) / projection.last_times)[projection.resolved]
         if len(reach) and reach.max() > _FAR:
             yield (
                 f"Paths are followed up to {number(reach.max(), 2)} times as far as they were measured. The "
@@ -156,11 +172,18 @@ class DriftResult(Result):
 
     def conclusion(self) -> list[Block]:
         projection, labels = self.projection, self.labels
-        when, reached = labels.life.when, projection.times[projection.resolved]
+        when, reached = partial(self.capped, show=labels.life.when), projection.times[projection.resolved]
         if not len(reached) or not projection.has_drift:
             return [
                 Notice(f"No drift of {labels.parameter} toward the limit stands out from noise.", "plain")
             ]
+        if self.beyond_horizon:
+            text = (
+                f"Under the test's stress, {labels.parameter} drifts, but no fitted path reaches "
+                f"{labels.limit} within {number(labels.reach)} times the test "
+                f"({labels.life.time(self.horizon)}). It is not projected further."
+            )
+            return [Notice(text, "plain")]
         text = f"Under the test's stress, {labels.parameter} reaches {labels.limit}"
         if len(projection.units) > 1:
             text += f" between {when(reached.min())} and {when(reached.max())}, by the paths of "
@@ -189,10 +212,16 @@ class DriftResult(Result):
             "upper": "Upper",
             "extrapolation": "× time tested",
         }
-        rows = [
-            [unit["name"], *("–" if unit.get(key) is None else number(unit[key], 4) for key in columns)]
-            for unit in units[:most]
-        ]
+        show = partial(number, digits=4)
+
+        def cell(key: str, value: float | None) -> str:
+            if value is None or key == "last_change":
+                return "–" if value is None else show(value)
+            if key == "extrapolation":
+                return show(value) if value <= self.labels.reach else f"> {show(self.labels.reach)}"
+            return self.capped(value, show)
+
+        rows = [[unit["name"], *(cell(key, unit.get(key)) for key in columns)] for unit in units[:most]]
         caption = (
             f"The first {most:,} of {len(units):,} units to reach the limit." if len(units) > most else ""
         )
@@ -200,7 +229,7 @@ class DriftResult(Result):
 
     def paths_plot(self, name: str = "paths") -> list[Block]:
         caption = "Points: the readings. Lines: the fitted paths, dashed where they are projected."
-        return [Plot(name, lambda: paths_figure(self.projection, self.labels), caption)]
+        return [Plot(name, lambda: paths_figure(self.projection, self.labels, self.horizon), caption)]
 
     def sections(self, most_units: int = 1000) -> list[Block]:
         """The whole analysis, with its headings."""

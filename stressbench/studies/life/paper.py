@@ -20,6 +20,7 @@ from stressbench.studies.life.labels import DISTRIBUTION_NAMES, Labels, number
 MAX_POINTS = 600
 MARKERS = "os^Dv"
 USE = "#111827"
+_DATA_SHARE = 0.8  # of the time axis, at least
 # Ticks of the probability axis, in the order that they are given room.
 _PERCENTS = (1, 10, 50, 90, 99, 0.1, 99.9, *(10.0**-n for n in range(2, 12)), 5, 30, 70, 2, 20)
 _PERCENTS += (0.5, 0.2, 0.05, 0.02)
@@ -49,6 +50,7 @@ class Paper:
             top = max(top, (1 + seen.max()) / 2)
         self.low, self.high = dist.standard.quantile(np.array([min(seen.min() / 2, 0.007), top]))
         self.times = [series.time for series in points]
+        self.fitted_times: list[Floats] = []  # shown only as far as they leave the data their share
         axes.set_xscale("log" if dist.log_time else "linear")
 
     def fractions(self, count: int) -> Floats:
@@ -85,10 +87,18 @@ class Paper:
 
     def across(self, count: int) -> Floats:
         """Times spread evenly from one edge to the other."""
-        times = np.concatenate(self.times)
+        low, high = self._ends(self.times)
+        left, right = self._ends([*self.times, *self.fitted_times])
+        room = ((high - low) or (3 if self.dist.log_time else abs(low))) * (1 / _DATA_SHARE - 1)
+        before = min(low - left, max(room / 2, room - (right - high)))
+        low, high = low - before, high + min(right - high, room - before)
+        margin = 0.06 * ((high - low) or (10 if self.dist.log_time else abs(low)))
+        return self.dist.to_time(np.linspace(low - margin, high + margin, count))
+
+    def _ends(self, groups: list[Floats]) -> tuple[float, float]:
+        times = np.concatenate(groups)
         y = self.dist.from_time(times[np.isfinite(times) & ((times > 0) | (not self.dist.log_time))])
-        margin = 0.08 * (np.ptp(y) or (10 if self.dist.log_time else abs(y[0])))
-        return self.dist.to_time(np.linspace(y.min() - margin, y.max() + margin, count))
+        return y.min(), y.max()
 
     def finish(self, labels: Labels, ticks: int = 20) -> None:
         axes = self.axes
@@ -132,22 +142,28 @@ def probability(findings: Findings, labels: Labels) -> Figure:
             _population(paper, findings)
         else:
             paper.line(findings, at, colour(index), band=len(groups) <= 6 and data.failures > 0)
-            paper.times.append(findings.fit.life(paper.fractions(5)[[1 if options.laws else 0]], at))
+            paper.fitted_times.append(findings.fit.life(paper.fractions(5)[[1 if options.laws else 0]], at))
     if options.at:
-        paper.line(
-            findings,
-            options.at,
-            USE,
-            linestyle="--",
-            label=literal(f"In use:\n{labels.conditions(options.at)}"),
-        )
-        paper.times.append(findings.fit.life(paper.fractions(2), options.at))
+        _use_line(paper, findings, options.at, labels)
     paper.finish(labels)
     if options.laws:
         _legend(figure)
     else:
         paper.axes.legend(loc="upper left")
     return figure
+
+
+def _use_line(paper: Paper, findings: Findings, at: Mapping[str, float], labels: Labels) -> None:
+    """Where use is far from the stresses, the legend gives its life, and the axis stays with the data."""
+    label, lives = f"In use:\n{labels.conditions(at)}", findings.fit.life(paper.fractions(5), at)
+    paper.fitted_times.append(lives)
+    left, right = paper.across(2)
+    if left < lives[2] < right:
+        paper.line(findings, at, USE, linestyle="--", label=literal(label))
+    else:
+        paper.fitted_times.pop()
+        first_percent = labels.time(float(findings.fit.life(np.array([0.01]), at)[0]))
+        paper.axes.plot([], [], " ", label=literal(f"{label},\noff scale:\nB1 = {first_percent}"))
 
 
 def _population(paper: Paper, findings: Findings) -> None:

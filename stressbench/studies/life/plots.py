@@ -51,7 +51,7 @@ def life_stress(findings: Findings, labels: Labels, column: str, others: Mapping
     low, high = _levels(findings, column)
     levels = np.geomspace(low, high, 9) if law in ("power", "reciprocal") else np.linspace(low, high, 9)
     fractions = {
-        "63.2% failed (η)" if findings.central_fraction > 0.5 else "50% failed": findings.central_fraction,
+        "t63 (η)" if findings.central_fraction > 0.5 else "50% failed": findings.central_fraction,
         "1% failed (B1)": 0.01,
     }
     lives = [

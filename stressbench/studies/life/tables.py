@@ -36,7 +36,7 @@ def bounded(heading: str, rows: Mapping[str, Estimate], caption: str = "") -> Ta
 def lives_table(heading: str, lives: Mapping[str, Estimate], caption: str = "") -> Table:
     names = {name: f"{name}: {show_fraction(fraction)} failed" for name, fraction in B_LIVES.items()}
     return bounded(
-        heading, {names.get(name, "η: 63.2% failed"): life for name, life in lives.items()}, caption
+        heading, {names.get(name, "t63 (η): 63.2% failed"): life for name, life in lives.items()}, caption
     )
 
 
