@@ -120,7 +120,7 @@ class Job:
         now = datetime.now()
         end = (now + timedelta(seconds=min(self.plan.duration_s, _CENTURY_S))).date()
         return [
-            f"The calibration of {role} is overdue: it was due on {given.due}. The report will say so."
+            f"The calibration of {role} is overdue: it was due on {given.due}."
             if given.due < now.date()
             else f"The calibration of {role} is due on {given.due}, before a run begun now would end ({end})."
             for role, given in self.calibrations.items()

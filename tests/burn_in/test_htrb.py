@@ -127,3 +127,12 @@ def test_check_warns_of_shunts_that_a_short_would_overload(tmp_path):
     recipe = edited("htrb.yaml", tmp_path, parameters=None)
     overload, lost = stressbench.check(recipe, "htrb", stations=stations).to_dict()["warnings"]
     assert "500 V across its shunt" in overload and "loses 20 V" in lost
+
+
+def test_a_slow_drift_is_not_projected_past_a_hundred_times_the_test(tmp_path, capsys):
+    result = stressbench.analyze(dry_run(tmp_path, duration="40 h", readouts=["2 h", "10 h"]).path)
+    assert min(unit["time_to_limit"] for unit in result.to_dict()["drift"]["idss"]["units"]) > 1e9
+    result.show()
+    assert "within 100 times the test (4,000 h)" in capsys.readouterr().out
+    level = result.figure("drift-1").axes[0]
+    assert level.get_ylim()[1] < 1e-6 and level.get_title("right") == "Limit off scale: 10 µA"

@@ -27,6 +27,11 @@ def test_the_shipped_recipe_passes_and_finds_its_margin(tmp_path):
     page = stressbench.analyze(done.path).write_report(tmp_path / "a.html").read_text("utf-8")
     assert page.count("<img") == 2 and page.count("LATCHED") == 6 and page.count("pass, at the clamp") == 48
     assert "No-connect: floats" in page and "150 to &lt; 200 mA" in page
+    cells = [text.get_text() for text in stressbench.analyze(done.path).figure("pin-map").axes[0].texts]
+    assert len(cells) == 9 * 8 + 2 and sum(cell.startswith("3 of 3 (+2") for cell in cells) == 1
+    assert [float(cell.split()[0]) for cell in cells[:8]] == pytest.approx(
+        [200, 150, 100, 50, 50, 100, 150, 200], rel=0.02
+    )
 
 
 @pytest.mark.parametrize("seed", range(9))

@@ -36,7 +36,7 @@ def test_the_report_is_self_contained_and_says_simulated_first(demo):
         "SIMULATED",
         "Conclusion",
         "Leakage against time",
-        "Life distribution",
+        "<h2>Life distribution",
         "Life and stress",
         "<h2>Units",
         "as measured",

@@ -57,7 +57,10 @@
     fill: (x, y) => if y == 0 { rgb("#f3f4f6") } else { fills.at(item.tones.at(y - 1, default: "plain")) },
     table.header(..item.columns.map(strong)),
     // A row stays on one page, unless it might be longer than one.
-    ..item.rows.flatten().map(cell => table.cell(breakable: cell.len() > 400, cell)),
+    ..item.rows.map(row => {
+      let long = row.any(cell => cell.len() > 400)
+      row.map(cell => table.cell(breakable: long, cell))
+    }).flatten(),
   ))
   // The signatures never stand on a page by themselves.
   caption(item.caption, sticky: item == data.blocks.last() and data.signatures.len() > 0)
