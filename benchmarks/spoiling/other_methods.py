@@ -36,6 +36,13 @@ def weak_lot_with_no_target(lab, rng):
     return Case(f"{parts} {cells}", "spoiled", stressbench.analyze(weak, lab.good()).headline)
 
 
+def areas_disagree(lab, rng):
+    """A hundred times the area lasts as long, where β says a tenth as long."""
+    cells = lab.test.recipe["cells"]
+    areas = {"oxide": {"area": "1 um2"}, "cells": [*cells, cells[0] | {"area": "100 um2"}]}
+    return lab.case("spoiled", seed=seed(rng), parts={"area_exponent": 0, "leakage": "0.5 nA"}, **areas)
+
+
 def used_above_its_rating(lab, rng):
     """At 7.75 V or more, over 70% of the good oxide fails within the target's life."""
     volts = round(rng.uniform(7.75, 12), 2)

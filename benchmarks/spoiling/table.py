@@ -1,5 +1,6 @@
 """The tests of the campaign. A new bench or procedure is one more entry of TESTS."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from small_recipes import DEVICE
@@ -164,6 +165,21 @@ def _tddb(station, units=10, celsius=None):
     return Test(station, recipe, _FIRST | ways | _POOLED | {any_test.pooled_with_a_good_run: 6}, parts)
 
 
+def _tddb_on_wafer():
+    """Lives of seconds, sampled on the SMU's clock."""
+    test = _tddb(
+        _station("oxide", stress="keithley-2600b", chamber=_OVEN, scanner="keysight-34970a"), celsius=125
+    )
+    cells = [
+        cell | {"voltage": f"{volts} V", "duration": "100 s", "dies": [[x, y] for x in range(cell["units"])]}
+        for y, (cell, volts) in enumerate(zip(test.recipe["cells"], (8.25, 8.75), strict=True))
+    ]
+    keys = {"cells": cells, "readouts": {"every": "0.1 s"}, "breakdown": {"current": "10 uA", "step": 3}}
+    ways = {other.areas_disagree: 3} | test.ways
+    del ways[other.weak_lot_with_no_target]  # it changes the number of units, which the dies fix
+    return replace(test, recipe=test.recipe | keys, ways=ways)
+
+
 _BUS = _station(
     "oxide",
     {"stress": _row(1001, 10), "meter": _row(2001, 10)},
@@ -213,6 +229,7 @@ TESTS = {
     "tddb": _tddb(_BUS, celsius=125),
     "tddb-probe": _tddb(_station("oxide", stress={"driver": "keithley-2400", "interlock": True})),
     "tddb-parallel": _tddb(_PARALLEL),
+    "tddb-wafer": _tddb_on_wafer(),
     "htol": _life_test("htol", temperature="125 C", use={"temperature": "55 C"}, **_STEADY, **_BIASED),
     "htol-plain-oven": _life_test("htol", chamber=_OVEN, temperature="125 C", **_STEADY, **_BIASED),
     "burn-in": _life_test("burn-in", supply="rigol-dp800", temperature="125 C", rails=_RAILS, **_STEADY),

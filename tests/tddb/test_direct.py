@@ -76,10 +76,12 @@ def test_a_killed_run_resumes_to_the_same_lives(tmp_path):
         assert_true_to_the_parts(resumed)
 
 
-def test_an_empty_or_shorted_socket_is_no_survivor(tmp_path):
+@pytest.mark.parametrize("use", ["3.3 V", "6.9 V"])
+def test_an_empty_or_shorted_socket_is_no_survivor(tmp_path, use):
     study = in_parallel(
         tmp_path,
         parts=STURDY | {"opens": 0.3, "shorts": 0.3},
+        use={"voltage": use},
         cells=[FOUR | {"units": 10, "duration": "1 min"}],
     )
     states = {unit["name"]: unit["state"] for unit in study.result["units"]}

@@ -28,6 +28,11 @@ class ContactTest:
     def of(cls, recipe: TddbRecipe, cell: Cell, empty: EmptyFixture) -> "ContactTest":
         return cls(recipe.precheck.open_below, empty.noise, abs(cell.voltage / recipe.use.voltage))
 
+    @property
+    def needs_lower_voltage(self) -> bool:
+        """Whether the use voltage is too near the stress to show what the socket leaks."""
+        return bool(self.open_below) and self.voltage_ratio < _MIN_VOLTAGE_RATIO
+
     def is_open_at_use(self, amperes: float) -> bool:
         """Only if the meter can tell. Any other unit is judged again under stress."""
         return amperes + SIGMAS * self.noise < self.open_below

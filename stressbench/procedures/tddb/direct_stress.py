@@ -282,6 +282,8 @@ class DirectStress:
                     name, fate["socket"], self._recipe.breakdown, fate.get("precheck_a", 0.0)
                 )
                 contact = ContactTest.of(self._recipe, self._batch.cell, channel.empty)
+                if "half_stress_a" in fate:
+                    history.at_use, contact = fate["half_stress_a"], replace(contact, voltage_ratio=2.0)
                 parts[name] = Monitor(history, channel, contact, self._volts)
                 if "soft" in fate:
                     parts[name].go_on_after(Fault(**fate["soft"]))

@@ -31,7 +31,7 @@ def sequence(run: Run, recipe: TddbRecipe) -> None:
 
 def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: Direct | Matrix, volts: float) -> None:
     """At use voltage, screen out shorts and open contacts: they are not lifetimes."""
-    states, currents = {}, {}
+    states, currents, at_half = {}, {}, {}
     for socket, name in enumerate(batch.names, start=1):
         reading = fixture.measure_cold(socket, volts)
         run.record(name, "current_a", reading.current, reading.flag, "pre-check")
@@ -44,6 +44,10 @@ def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: Direct | Matri
                 "open" if contact.is_open_at_use(abs(net)) else "stressed",
                 abs(net),
             )
+        if states[name] == "stressed" and isinstance(fixture, Direct) and contact.needs_lower_voltage:
+            reading = fixture.measure_cold(socket, half := batch.cell.voltage / 2)
+            run.record(name, "current_a", reading.current, reading.flag, "pre-check at half the stress")
+            at_half[name] = {"half_stress_a": abs(empty.subtract(reading, half).current or 0.0)}
     if isinstance(fixture, Matrix) and "short" in states.values():
         fixture.measure_empty(volts, recipe.short_above)  # a relay may have stuck meanwhile
     if len(states) > 2 and set(states.values()) == {"open"}:
@@ -51,7 +55,7 @@ def precheck(run: Run, recipe: TddbRecipe, batch: Batch, fixture: Direct | Matri
             "Every socket reads open. Check that the parts are in, and the cables and terminals."
         )
     for socket, (name, state) in enumerate(states.items(), start=1):
-        place = {"cell": batch.cell_number, "socket": socket}
+        place = {"cell": batch.cell_number, "socket": socket} | at_half.get(name, {})
         run.record_result("unit", name, **place, state=state, precheck_a=currents.get(name))
         if state != "stressed":
             run.note("screened", f"{name} is screened out: {state} at {volts:g} V.")
