@@ -21,6 +21,7 @@ from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.runner.run import Run
 
 _LOW_VOLTAGE = "low voltage"  # the phase of those readings
+_SERIES_PER_AGE, _LONGEST_SERIES_S = 0.05, 3.0  # a broken part is in compliance until its series ends
 _FALSE_ALARMS_NOTED = 3  # for each part
 
 
@@ -119,11 +120,11 @@ class DirectStress:
             self._act_on_faults()
 
     def _sample_until(self, due: float) -> None:
-        """Every reading is kept. They are judged and committed a second at a time."""
+        """Every reading is kept. They are judged and committed in series of 1 s, and later of a few."""
         every = self._batch.readouts.every
         while self._parts and (left := due - self._least_stress) > ON_TIME_S:
             self._loaded.show_progress(self._names, f"a reading every {show_duration(every)}")
-            seconds = min(left, POLL_S)
+            seconds = min(left, max(POLL_S, _SERIES_PER_AGE * self._least_stress), _LONGEST_SERIES_S)
             smus = [part.smu for part in self._parts if isinstance(part.smu, SamplingSmu)]
             if len(smus) == len(self._parts):
                 self._sample_on_own_clocks(smus, max(round(seconds / every), 1), every)
