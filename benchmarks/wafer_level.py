@@ -70,6 +70,8 @@ def main():
     }
     if options.peer:
         runs["Peer"] = (options.peer.resolve(), "probe-2600b", recipe(options.units, 30, heated=False))
+    for code, station, keys in runs.values():  # so that none is timed while it compiles its modules
+        dry_run(code, station, keys | {"cells": keys["cells"][-1:]})
     seconds = {}
     for name, arguments in runs.items():
         seconds[name], megabytes, readings = dry_run(*arguments)
