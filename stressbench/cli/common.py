@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from stressbench.report.result import Result
     from stressbench.results.analysis import Analysis
 
+_CONTROL_OPTIONS = ("title_block", "report_number", "revision")
+
 
 def option(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text)
@@ -68,12 +70,17 @@ def emit(
         typer.echo(f"Report: {report}", err=as_json)
 
 
+def control_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's `locals()` that go in its report's title block."""
+    return {name: options[name] for name in _CONTROL_OPTIONS}
+
+
 def passed_on(options: dict[str, Any], *kept: str, **converted: Any) -> dict[str, Any]:
     """A command's `locals()` as the arguments of its public call.
 
     `kept` and the options for output are left out, and `converted` replace those of the same name.
     """
-    kept += ("as_json", "report", "overwrite", "verbose")
+    kept += ("as_json", "report", "overwrite", "verbose", *_CONTROL_OPTIONS)
     return {name: value for name, value in options.items() if name not in kept} | converted
 
 
@@ -95,8 +102,7 @@ def with_report(command: Callable[..., "Result"]) -> Callable[..., None]:
         **arguments: Any,
     ) -> None:
         result = command(**arguments)
-        control = {"title_block": title_block, "report_number": report_number, "revision": revision}
-        emit(result, as_json, report, overwrite, **control)
+        emit(result, as_json, report, overwrite, **control_options(locals()))
         raise typer.Exit(0 if getattr(result, "passed", True) else 1)
 
     *added, _ = inspect.signature(run, follow_wrapped=False).parameters.values()

@@ -11,7 +11,11 @@ from stressbench.cli.common import (
     Confidence,
     Overwrite,
     ReportFile,
+    ReportNumber,
+    Revision,
     Sheet,
+    TitleBlockFile,
+    control_options,
     emit,
     option,
     parse_pairs,
@@ -45,6 +49,9 @@ def drift(
     encoding: Annotated[Text, option("NAME", "The file's encoding, such as cp949.")] = None,
     decimal: Annotated[Text, option("point|comma", "The file's decimal mark.")] = None,
     report: ReportFile = None,
+    title_block: TitleBlockFile = None,
+    report_number: ReportNumber = None,
+    revision: Revision = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
@@ -60,4 +67,4 @@ def drift(
         laws={column: name.lower() for column, name in laws.items()},
         use=parse_pairs(use, "--use", "temperature_c=55"),
     )
-    emit(result, as_json, report, overwrite)
+    emit(result, as_json, report, overwrite, **control_options(locals()))

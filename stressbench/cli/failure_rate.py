@@ -6,7 +6,18 @@ from typing import Annotated
 import typer
 
 import stressbench
-from stressbench.cli.common import AsJson, Overwrite, ReportFile, emit, option, passed_on
+from stressbench.cli.common import (
+    AsJson,
+    Overwrite,
+    ReportFile,
+    ReportNumber,
+    Revision,
+    TitleBlockFile,
+    control_options,
+    emit,
+    option,
+    passed_on,
+)
 from stressbench.core.errors import InputError
 
 Text = str | None
@@ -68,6 +79,9 @@ def failure_rate(
     decimal: Annotated[Text, option("point|comma", "FILE's decimal mark.")] = None,
     as_json: AsJson = False,
     report: ReportFile = None,
+    title_block: TitleBlockFile = None,
+    report_number: ReportNumber = None,
+    revision: Revision = None,
     overwrite: Overwrite = False,
 ) -> None:
     """FIT and MTTF at use conditions, from a life test.
@@ -78,7 +92,7 @@ def failure_rate(
     if report and report.resolve() in [file.resolve() for file in (source, use_profile) if file]:
         raise InputError(f"{report} is the data. Choose another name for the report.")
     result = stressbench.failure_rate(**arguments, mechanisms=_mechanisms(mechanism or []))
-    emit(result, as_json, report, overwrite)
+    emit(result, as_json, report, overwrite, **control_options(locals()))
 
 
 def _mechanisms(typed: list[str]) -> dict[str, dict[str, str]]:

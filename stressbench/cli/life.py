@@ -11,6 +11,10 @@ from stressbench.cli.common import (
     Confidence,
     Overwrite,
     ReportFile,
+    ReportNumber,
+    Revision,
+    TitleBlockFile,
+    control_options,
     emit,
     option,
     parse_pairs,
@@ -84,6 +88,9 @@ def life(
     decimal: Annotated[str | None, option("MARK", "The decimal mark: . or ,")] = None,
     plots: Annotated[Path | None, option("DIR", "Write the plots there, as PNG files.")] = None,
     report: ReportFile = None,
+    title_block: TitleBlockFile = None,
+    report_number: ReportNumber = None,
+    revision: Revision = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
@@ -99,6 +106,6 @@ def life(
     arguments |= {"dist": dist.lower(), "bounds": bounds.lower(), "method": method and method.lower()}
     result = stressbench.life(file, **arguments, laws=laws, use=parse_pairs(use, "--use", "temperature_c=55"))
     written = result.write_plots(plots, overwrite=overwrite) if plots else []
-    emit(result, as_json, report, overwrite)
+    emit(result, as_json, report, overwrite, **control_options(locals()))
     if plots:
         typer.echo(f"Plots: {', '.join(map(str, written)) or 'there is nothing to plot'}", err=as_json)

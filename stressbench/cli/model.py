@@ -6,7 +6,19 @@ from typing import Annotated
 import typer
 
 import stressbench
-from stressbench.cli.common import AsJson, Confidence, Overwrite, ReportFile, emit, new_group, option
+from stressbench.cli.common import (
+    AsJson,
+    Confidence,
+    Overwrite,
+    ReportFile,
+    ReportNumber,
+    Revision,
+    TitleBlockFile,
+    control_options,
+    emit,
+    new_group,
+    option,
+)
 from stressbench.core.errors import InputError
 from stressbench.core.files import refuse_existing
 
@@ -25,6 +37,9 @@ def wafer_burn_in(
     export: Annotated[Path | None, option("FILE.csv", "Write each die's disposition.")] = None,
     confidence: Confidence = 0.9,
     report: ReportFile = None,
+    title_block: TitleBlockFile = None,
+    report_number: ReportNumber = None,
+    revision: Revision = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
@@ -38,17 +53,23 @@ def wafer_burn_in(
     result = stressbench.model_wafer_burn_in(file, dies=dies, decimal=decimal, confidence=confidence)
     if export:
         result.write_dispositions(export, overwrite=overwrite)
-    emit(result, as_json, report, overwrite)
+    emit(result, as_json, report, overwrite, **control_options(locals()))
     if export:
         typer.echo(f"Dispositions: {export}", err=as_json)
 
 
 @app.command("burn-in-yield")
 def burn_in_yield(
-    file: ModelFile, report: ReportFile = None, overwrite: Overwrite = False, as_json: AsJson = False
+    file: ModelFile,
+    report: ReportFile = None,
+    title_block: TitleBlockFile = None,
+    report_number: ReportNumber = None,
+    revision: Revision = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
 ) -> None:
     """Weigh yield lost against reliability gained."""
-    emit(stressbench.model_burn_in_yield(file), as_json, report, overwrite)
+    emit(stressbench.model_burn_in_yield(file), as_json, report, overwrite, **control_options(locals()))
 
 
 @app.command("solder")
@@ -57,8 +78,17 @@ def solder(
     seed: Annotated[int | None, option("N", "Replaces the file's seed.")] = None,
     confidence: Confidence = 0.9,
     report: ReportFile = None,
+    title_block: TitleBlockFile = None,
+    report_number: ReportNumber = None,
+    revision: Revision = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Predict a solder joint's fatigue life."""
-    emit(stressbench.model_solder(file, seed=seed, confidence=confidence), as_json, report, overwrite)
+    emit(
+        stressbench.model_solder(file, seed=seed, confidence=confidence),
+        as_json,
+        report,
+        overwrite,
+        **control_options(locals()),
+    )

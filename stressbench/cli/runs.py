@@ -17,6 +17,7 @@ from stressbench.cli.common import (
     StationName,
     StationsFile,
     TitleBlockFile,
+    control_options,
     emit,
     emit_verdict,
     ignore_closed_output,
@@ -79,13 +80,16 @@ def rehearse(
     ] = None,
     stations: StationsFile = None,
     report: ReportFile = None,
+    title_block: TitleBlockFile = None,
+    report_number: ReportNumber = None,
+    revision: Revision = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Simulate a recipe many times, to see what it may show."""
     if report:
         refuse_existing(report, overwrite)
-    emit(stressbench.rehearse(**passed_on(locals())), as_json, report, overwrite)
+    emit(stressbench.rehearse(**passed_on(locals())), as_json, report, overwrite, **control_options(locals()))
 
 
 def run(
@@ -155,8 +159,13 @@ def report(
 ) -> None:
     """Write the report of one or more runs, as HTML or PDF."""
     refuse_existing(out, overwrite)
-    control = {"title_block": title_block, "report_number": report_number, "revision": revision}
-    emit(_analyze(run_files, confidence, bounds, dist, use), as_json, out, overwrite, **control)
+    emit(
+        _analyze(run_files, confidence, bounds, dist, use),
+        as_json,
+        out,
+        overwrite,
+        **control_options(locals()),
+    )
 
 
 def export(

@@ -129,7 +129,11 @@ class Qualification(Analysis):
         blocks: list[Block] = [self._headline, *self._tables(), *pages.left_to_do(self._left)]
         blocks += pages.cautions(self.warnings)
         blocks += [*pages.checks_table(self._rows), *pages.rules_table(self._plan)]
-        blocks += [*pages.runs_table(self._evidence, self._rows), *run_record.checksums(self._runs)]
+        blocks += [
+            *pages.runs_table(self._evidence, self._rows),
+            *run_record.instruments(self._runs),
+            *run_record.checksums(self._runs),
+        ]
         if document := self._plan.document:
             checksum = hashlib.sha256(document.text.encode()).hexdigest()
             blocks.append(Facts([("Plan", Path(document.name).name), ("SHA-256 of its text", checksum)]))

@@ -60,7 +60,7 @@ class Plot:
 
 @dataclass(frozen=True)
 class PageBreak:
-    """The end of a report's first page. A plot just before it shrinks to fit there."""
+    """The end of a report's first page."""
 
 
 Block = Heading | Text | Notice | Facts | Table | Plot | PageBreak

@@ -17,7 +17,7 @@ from stressbench.core.wording import first_few
 from stressbench.report import fonts
 from stressbench.report.control import Control
 from stressbench.report.figures import save
-from stressbench.report.page import Block, Facts, Page, PageBreak, Plot, Table
+from stressbench.report.page import Block, Facts, Page, Plot, Table
 
 _TEMPLATE = Path(__file__).parent / "templates" / "page.typ"
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -36,8 +36,8 @@ def render_pdf(page: Page) -> bytes:
     control = asdict(Control.of(page))
     files = {"main.typ": _TEMPLATE.read_bytes(), "logo.png": control["logo"]}
     blocks = [_block_data(block, files) for block in page.blocks]
-    for block, following in zip(blocks, page.blocks[1:], strict=False):
-        block["ends_page"] = isinstance(following, PageBreak)
+    if first_plot := next((block for block in blocks if block["kind"] == "Plot"), None):
+        first_plot["first"] = True
     content = {"title": page.title, "banners": page.banners, "blocks": blocks}
     data = _printable(control | content | {"logo": bool(control["logo"])})
     if missing := fonts.unprintable(json.dumps(data, ensure_ascii=False)):
@@ -55,12 +55,12 @@ def render_pdf(page: Page) -> bytes:
 
 def _block_data(block: Block, files: dict[str, bytes]) -> dict[str, Any]:
     """What the template needs of a block. A plot's picture is added to `files`."""
-    kind = {"kind": type(block).__name__, "ends_page": False}
+    kind = {"kind": type(block).__name__}
     if isinstance(block, Plot):
         image, name = io.BytesIO(), f"plot-{len(files)}.svg"
         save(block, image, "svg")
         files[name] = _UNPRINTABLE.sub(" ", image.getvalue().decode()).encode()
-        return kind | {"file": name, "caption": block.caption}
+        return kind | {"file": name, "caption": block.caption, "first": False}
     if isinstance(block, Table):
         width = len(block.columns)
         rows = [[*map(str, row), *[""] * width][:width] for row in block.rows]
@@ -91,12 +91,20 @@ def _table_layout(columns: list[str], rows: list[list[str]]) -> dict[str, Any]:
         room = max(_TEXT_WIDTH_PT - _CELL_PADDING_PT * len(columns), 1) / size
         if min(sum(most), 1.1 * sum(least)) <= room:
             break
-    wanted = [(high - low) ** 0.75 for low, high in zip(least, most, strict=True)]
-    if sum(most) <= room or not sum(wanted):
+    # By the text of the whole column, so that one long cell does not take the room of many.
+    wanted = [
+        sum(max(min(fonts.width(row[index][:400]), 200) - low, 0) for row in rows[:200]) ** 0.5 + 0.01
+        for index, low in enumerate(least)
+    ]
+    if sum(most) <= room:
         widths = [high * room / sum(most) for high in most]
     else:
-        spare = max(room - sum(least), 0) / sum(wanted)
-        widths = [low + spare * want for low, want in zip(least, wanted, strict=True)]
+        widths = list(least)
+        for _ in columns:  # what a column can't use goes to the others
+            growing = [index for index, width in enumerate(widths) if width < most[index]]
+            spare = max(room - sum(widths), 0) / (sum(wanted[index] for index in growing) or 1)
+            for index in growing:
+                widths[index] = min(widths[index] + spare * wanted[index], most[index])
     return {"size": size, "widths": [width * size + _CELL_PADDING_PT for width in widths]}
 
 

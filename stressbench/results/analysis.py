@@ -154,7 +154,11 @@ class Analysis(Result):
         """For a result over several tests: its title block has all their products and lots."""
         self._title_block = reduce(TitleBlock.updated, (test._title_block for test in tests), TitleBlock())
         self._tests_parts = any(test._tests_parts for test in tests)
-        self._product_name = "; ".join(dict.fromkeys(filter(None, (test._product_name for test in tests))))
+        products = dict.fromkeys(test._product_name for test in tests if test._tests_parts)
+        if any(products):
+            self._product_name = "; ".join(
+                name or "not named in every test" for name in sorted(products, key=lambda name: not name)
+            )
         self._lots = ", ".join(dict.fromkeys(lot for test in tests for lot in test._lots.split(", ") if lot))
 
     @property

@@ -74,7 +74,7 @@ def blocks(runs: Sequence[RunFile]) -> list[Block]:
         if prompts := _prompts(run):
             parts += [Heading(f"Prompts{suffix}"), Table(["When", "Prompt", "Answer", "By"], prompts)]
         parts += [Heading(f"Interruptions{suffix}"), *_interruptions(run)]
-        parts += [Heading(f"Instruments and record{suffix}"), _instruments(run), _provenance(run)]
+        parts += [Heading(f"Instruments and record{suffix}"), _instruments([run]), _provenance(run)]
     return parts + checksums(runs)
 
 
@@ -114,8 +114,17 @@ def _interruptions(run: RunFile) -> list[Block]:
     return parts
 
 
-def _instruments(run: RunFile) -> Table:
-    uses = calibration.instruments_used(run)
+def instruments(runs: Sequence[RunFile]) -> list[Block]:
+    """For a report over several tests: each instrument once, with its calibration."""
+    table = _instruments(runs)
+    return [Heading("Instruments"), table] if table.rows else []
+
+
+def _instruments(runs: Sequence[RunFile]) -> Table:
+    by_last_use = sorted(
+        (use for run in runs for use in calibration.instruments_used(run)), key=lambda use: use.last_used
+    )
+    uses = {(use.role, use.identity, use.certificate, use.due): use for use in by_last_use}.values()
     rows = [
         [
             use.role,

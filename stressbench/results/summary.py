@@ -69,7 +69,9 @@ class Summary(Analysis):
         return Page(self._title, [self._headline, *self._blocks], run_record.banners(self._runs))
 
     def _page(self) -> Page:
-        return self._document([*self._summary().blocks, *run_record.checksums(self._runs)])
+        return self._document(
+            [*self._summary().blocks, *run_record.instruments(self._runs), *run_record.checksums(self._runs)]
+        )
 
 
 def first_notes(test: Analysis) -> list[str]:

@@ -66,14 +66,14 @@
   caption(item.caption, sticky: item == data.blocks.last() and data.signatures.len() > 0)
 }
 
-// A tall plot shrinks to fit a page. The one that ends the first page shrinks to the room that is left there,
+// A tall plot shrinks to fit a page. The first shrinks to the room that is left on its page,
 // as long as it stays legible.
 #let plot(item) = {
-  block(height: 0pt, above: 1.2em, below: 0pt, sticky: not item.ends_page, [#metadata(none) <before-plot>])
+  block(height: 0pt, above: 1.2em, below: 0pt, sticky: not item.first, [#metadata(none) <before-plot>])
   context {
     let picture(..size) = align(center, image(item.file, alt: item.caption, fit: "contain", ..size))
     let height = calc.min(measure(picture(width: 153mm)).height, 225mm)
-    if item.ends_page {
+    if item.first {
       let place = query(selector(<before-plot>).before(here())).last().location().position()
       let room = page.height - bottom-margin - place.y - measure(width: 174mm, caption(item.caption)).height - 8pt
       if room > 0.58 * height { height = calc.min(height, room) }
