@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import stressbench
+from stressbench.studies.life.labels import Labels
 
 
 @pytest.mark.parametrize(("use", "drawn"), [(25, False), (170, True)])
@@ -31,3 +32,8 @@ def test_a_path_is_not_quoted_absurdly_far(capsys):
     result.show()
     shown = capsys.readouterr().out
     assert "not projected further" in shown and not re.search(r"\de1\d", shown)
+
+
+def test_a_sentence_does_not_count_years_past_a_million():
+    assert Labels("h").when(8760 * 1000) == "8,760,000 h (1,000 years)"
+    assert Labels("h").when(3.64e14) == "> 1 million years"

@@ -90,7 +90,7 @@ def units_table(lifetimes: Sequence[Lifetime], recipe: TddbRecipe) -> Table:
     columns = ["Unit", "Stress", "Die (X, Y)" if on_wafer else "Socket", "Result"]
     columns += [f"Soft breakdown ({symbol})"] if has_soft else []
     columns += [f"Good until ({symbol})", f"tBD ({symbol})"]
-    columns.append("QBD " + ("(C/cm²)" if area else "(C)"))
+    columns.append("Qbd " + ("(C/cm²)" if area else "(C)"))
     rows = [
         [
             unit.name,
@@ -111,7 +111,7 @@ def units_table(lifetimes: Sequence[Lifetime], recipe: TddbRecipe) -> Table:
     caption = "A breakdown is fitted as the interval between its two times. Screened units are not fitted."
     if any(unit.found_early_h for unit in lifetimes):
         caption += " Where a soft breakdown could have gone unseen, the interval runs on to the next readout."
-    caption += " QBD, the charge to breakdown, is summed from the readouts' currents."
+    caption += " Qbd, the charge to breakdown, is summed from the readouts' currents."
     return Table(columns, rows, caption, tones)
 
 

@@ -34,6 +34,7 @@ FIELD_LAW_NAMES = {
     "reciprocal": "1/E model",
 }
 TEMPERATURE_LAWS = ("arrhenius", "eyring")
+_MOST_YEARS = 1e6
 _SUFFIX_UNITS = {"c": "°C", "v": "V", "pct": "%", "kv_mm": "kV/mm", "mv_cm": "MV/cm", "um2": "µm²"}
 _SUFFIXED = re.compile(rf"(.+?)(?:_({'|'.join(_SUFFIX_UNITS)})|\s*[(\[].*[)\]])?", re.I | re.S)
 
@@ -88,6 +89,8 @@ class Labels:
 
     def when(self, value: float) -> str:
         """A time in a sentence, with years too where there are many hours."""
+        if self.time_unit == "h" and _MOST_YEARS * HOURS_PER_YEAR < value < math.inf:
+            return "> 1 million years"  # the tables have the figure
         if self.time_unit == "h" and HOURS_PER_YEAR <= value < math.inf:
             years = number(value / HOURS_PER_YEAR)
             return f"{self.time(value)} ({years} {'year' if years == '1' else 'years'})"
