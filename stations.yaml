@@ -69,6 +69,19 @@ stations:
         driver: chamber-operator
         limits: {temperature: 200 C}
 
+  transistor:
+    description: A prober with a hot chuck, and a transistor on two Keithley 2636Bs. Only gate and drain are needed
+    simulated_parts: transistor
+    instruments:
+      gate: {driver: keithley-2600b, resource: "GPIB0::26::INSTR", channel: 1, limits: {voltage: 10 V, current: 1 mA}}
+      drain: {driver: keithley-2600b, resource: "GPIB0::26::INSTR", channel: 2, limits: {voltage: 10 V, current: 50 mA}}
+      source: {driver: keithley-2600b, resource: "GPIB0::27::INSTR", channel: 1, limits: {voltage: 1 V, current: 100 mA}}
+      bulk: {driver: keithley-2600b, resource: "GPIB0::27::INSTR", channel: 2, limits: {voltage: 1 V, current: 100 mA}}
+      chamber:
+        driver: watlow-f4t
+        resource: TCPIP::chuck.invalid::5025::SOCKET
+        limits: {temperature: 200 C, min_temperature: 15 C}
+
   probe-2450:
     description: The same with a Keithley 2450 on USB
     instruments:

@@ -99,6 +99,10 @@ def check_outcome(result, expected, has_skipped):
                 )  # a second soak leaves the chamber a little closer
                 assert unit["good_until_h"] <= reference["failed_by_h"] + slack, (unit, reference)
                 assert reference["good_until_h"] <= unit["failed_by_h"] + slack, (unit, reference)
+    elif result["procedure"] in ("bti", "hci"):
+        for unit, reference in zip(result["units"], expected["units"], strict=True):
+            ratio = (unit["time_to_limit"] or 0) / reference["time_to_limit"]  # the noise is drawn anew
+            assert unit["fate"] == reference["fate"] and 0.7 < ratio < 1.4, (unit, reference)
     elif not (has_skipped and result["verdict"] in (None, "pending")):
         for key in ("verdict", "failures", "class", "immunity"):
             assert result.get(key) == expected.get(key), (key, result.get(key), expected.get(key))

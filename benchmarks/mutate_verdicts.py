@@ -29,6 +29,7 @@ MODULES = (
     "results.pooling",
     "procedures.tddb.requirements",
     "procedures.tddb.rules",
+    "procedures.common.life_target",
     "procedures.life_test.lots",
     "procedures.life_test.readout_checks",
     "procedures.life_test.stress_checks",

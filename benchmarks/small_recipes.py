@@ -33,6 +33,11 @@ def _failing(share):
     return _STEADY | {"simulation": {"chamber": _QUICK, "parts": parts}}
 
 
+def _transistors(*volts, **heat):
+    cells = [{"voltage": f"{level} V", "units": 2, "duration": "1000 s"} | heat for level in volts]
+    return {"cells": cells, "readouts": ["1 s", "10 s", "100 s"], "target": None}
+
+
 def _part(**truth):
     return {"device": "device.yaml", "simulation": {"parts": truth}}
 
@@ -41,6 +46,8 @@ def _part(**truth):
 RECIPES = {
     "tddb": ("tddb", _TDDB),
     "tddb-quick": ("probe", {}),
+    "nbti": ("transistor", _transistors(-2.7, -3.1, temperature="125 C")),
+    "hci": ("transistor", _transistors(3.2, 3.6)),
     "htol": ("burn-in", _failing("50 %")),
     "burn-in-small": ("burn-in-small", _failing("5 %") | {"lots": {"A": 40}, "readouts": None}),
     "thb": ("humidity", _STEADY),

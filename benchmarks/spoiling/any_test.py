@@ -12,7 +12,10 @@ def healthy(lab, rng):
 
 def cut_short(lab, rng):
     """An instrument that the test can't do without dies, and nobody resumes the run."""
-    role, at = roles(lab, "meter", "stress", "trigger", "tester")[-1], rng.uniform(0.2, 0.7) * lab.length_s
+    role, at = (
+        roles(lab, "meter", "stress", "drain", "trigger", "tester")[-1],
+        rng.uniform(0.2, 0.7) * lab.length_s,
+    )
     fault = {"kind": "power-cycle", "role": role, "at": f"{at:.3f} s", "duration": "1000 h"}
     return lab.case("spoiled", faults=[fault], resume=False)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from small_recipes import DEVICE
 
-from spoiling import any_test, life_tests, sheets
+from spoiling import any_test, life_tests, sheets, transistors
 from spoiling import other_methods as other
 from spoiling.lab import Test
 
@@ -191,6 +191,32 @@ _BUS = _station(
 
 _CHANNELS = {f"stress-{number}": "keithley-2600b" for number in range(1, 6)}
 _PARALLEL = _station("oxide", **_CHANNELS) | {"wiring": {"direct": list(_CHANNELS)}}
+# BTI and hot carriers
+
+
+def _transistor(procedure, criterion, **roles):
+    volts = (transistors.STRESS_V, transistors.STRESS_V + 0.2)
+    recipe = _LOT | {
+        "procedure": procedure,
+        "transistor": {"channel": "n", "width": "10 um", "length": "1 um"},
+        "use": {"voltage": f"{transistors.USE_V} V"},
+        "cells": [{"voltage": f"{level:g} V", "units": 3, "duration": "300 s"} for level in volts],
+        "readouts": ["3 s", "30 s", "100 s"],
+        "compliance": {"gate": "10 uA", "drain": "20 mA"},
+        "criterion": criterion,
+        "target": {"life": f"{transistors.TARGET_S} s", "failed": "10 %"},
+    }
+    ways = {
+        transistors.weak_transistors: 5,
+        transistors.weak_transistors_behind_a_fault: 8,
+        transistors.weak_transistors_that_recover: 6 if procedure == "bti" else 0,
+        transistors.weak_lot_with_no_target: 3,
+        transistors.used_above_its_rating: 4,
+    }
+    last = _LAST | {any_test.pooled_with_a_good_run: 6}
+    parts = {"life": f"{transistors.GOOD_S} s", "sigma": 0.2}
+    return Test(_station("transistor", **roles), recipe, _FIRST | ways | last, parts)
+
 
 # Latch-up and ESD
 
@@ -230,6 +256,12 @@ TESTS = {
     "tddb-probe": _tddb(_station("oxide", stress={"driver": "keithley-2400", "interlock": True})),
     "tddb-parallel": _tddb(_PARALLEL),
     "tddb-wafer": _tddb_on_wafer(),
+    "bti": _transistor("bti", {"shift": "50 mV"}, gate="keithley-2400", drain="keithley-2450"),
+    "hci": _transistor(
+        "hci",
+        {"parameter": "idlin", "change": "10 %"},
+        **dict.fromkeys(("gate", "drain", "source", "bulk"), "keithley-2600b"),
+    ),
     "htol": _life_test("htol", temperature="125 C", use={"temperature": "55 C"}, **_STEADY, **_BIASED),
     "htol-plain-oven": _life_test("htol", chamber=_OVEN, temperature="125 C", **_STEADY, **_BIASED),
     "burn-in": _life_test("burn-in", supply="rigol-dp800", temperature="125 C", rails=_RAILS, **_STEADY),

@@ -354,7 +354,11 @@ def _plain(typed: Any) -> Any:
 
 
 def load_station(name: str, stations: Path | str | None = None, *, rehearsal: bool = False) -> StationSource:
-    """The station `name` of the file `stations`, by default `stations.yaml` in the current folder.
+    return StationSource.from_document(read_stations(stations, rehearsal=rehearsal), name)
+
+
+def read_stations(stations: Path | str | None = None, *, rehearsal: bool = False) -> Document:
+    """The file `stations`, by default `stations.yaml` in the current folder.
 
     A rehearsal falls back on the example stations. Real instruments never do: the examples' addresses
     and limits are not this bench's.
@@ -364,4 +368,4 @@ def load_station(name: str, stations: Path | str | None = None, *, rehearsal: bo
         if not rehearsal:
             raise InputError("There is no stations.yaml in this folder. Name yours with --stations FILE.")
         path = examples_folder() / "stations.yaml"
-    return StationSource.from_document(Document.read(path), name)
+    return Document.read(path)

@@ -13,6 +13,8 @@ from stressbench.runner.procedure import Procedure, RecipeSource
 
 PROCEDURES = {
     "tddb": "stressbench.procedures.tddb.procedure:Tddb",
+    "bti": "stressbench.procedures.transistor.procedure:Bti",
+    "hci": "stressbench.procedures.transistor.procedure:Hci",
     "htol": "stressbench.procedures.life_test.procedure:Htol",
     "burn-in": "stressbench.procedures.life_test.procedure:BurnIn",
     "htrb": "stressbench.procedures.life_test.procedure:Htrb",

@@ -20,12 +20,15 @@ class DryRunRehearsal(Result):
     _options: Options
     _analyses: Sequence[dict[str, Any]]  # as `analyze --json` gives them
     _stops: Counter[str]  # by reason
+    _station: str
+    _was_chosen: bool  # the user named none
 
     def to_dict(self) -> dict[str, Any]:
         runs, verdicts = self._options.runs, Counter(analysis["verdict"] for analysis in self._analyses)
         rows = [row for analysis in self._analyses for row in analysis["requirements"]]
         counts = Counter((row["name"], row["status"]) for row in rows)
         return self._options.to_dict() | {
+            "station": self._station,
             "pass_chance": verdicts["pass"] / runs,
             "fail_chance": verdicts["fail"] / runs,
             "stop_chance": self._stops.total() / runs,
@@ -41,7 +44,11 @@ class DryRunRehearsal(Result):
         rows = [
             [row["name"], *(odds(row[status]) for status in _STATUSES)] for row in chances["requirements"]
         ]
-        caption = f"From {self._options.runs} dry runs, with the seeds from {self._options.seed} on."
+        which = ", the first in the stations file that can run this" if self._was_chosen else ""
+        caption = (
+            f"From {self._options.runs} dry runs on station {self._station}{which}, with the seeds from "
+            f"{self._options.seed} on."
+        )
         blocks: list[Block] = [
             pass_notice(passes, f"The chance of a pass is {odds(passes)}, and of a fail {odds(fails)}."),
             Table(["Requirement", "Met", "Failed", "Missing"], rows, caption),

@@ -17,6 +17,7 @@ from stressbench.instruments.switch.role import Switch
 _SEQUENCE_WAIT_S = 2.0  # in a power-down sequence, how long the next source waits for a silent one
 _NO_REPLY_WAIT_S = 3.0  # how long the switches wait for a source that does not answer, and the rest for them
 _COOLING_POLL_S = 2.0
+TRANSISTOR_POWER_DOWN = ("drain", "gate", "source", "bulk")
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,8 @@ def make_safe(
             outcome.notes.append(f"the bias was removed without cooling, so damage may anneal ({error})")
     sources = rig.all(Source)
     order = state.power_down or [role for instrument in rig for role in instrument.power_down_order()]
+    if not order and "gate" in rig and "drain" in rig:  # with no record of a run too
+        order = TRANSISTOR_POWER_DOWN
     ordered = [rig[role] for role in order if role in rig]
     shutdown = _Shutdown(rig, outcome, connect, state.discharge)
     shutdown.in_parallel([source for source in sources if source not in ordered], ordered)

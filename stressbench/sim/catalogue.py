@@ -52,6 +52,7 @@ TWINS = {
 PARTS = {
     "chips": "parts.chips:Chips",
     "oxide": "parts.oxide:Oxides",
+    "transistor": "parts.transistor:Transistors",
     "cmos": "parts.cmos:CmosParts",
     "hbm": "parts.esd:HbmParts",
     "cdm": "parts.esd:CdmParts",

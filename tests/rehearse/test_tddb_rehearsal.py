@@ -219,7 +219,7 @@ def test_a_bad_option_is_refused_by_name(cli, option):
     assert refused.status == 2 and option.split("=")[0] in refused.err
 
 
-def test_another_procedure_is_refused(cli):
-    refused = cli("rehearse", ROOT / "recipes/hbm-verify.yaml")
+def test_whole_dry_runs_take_no_sockets(cli):
+    refused = cli("rehearse", ROOT / "recipes/hbm-verify.yaml", "--sockets=3")
     assert refused.status == 2
-    assert "hbm-verify.yaml, line" in refused.err and "--station" in refused.err
+    assert "Leave out --sockets" in refused.err

@@ -2,7 +2,7 @@
 
 import pytest
 
-from stressbench.procedures.tddb import rules
+from stressbench.procedures.common import life_target
 from stressbench.results.verdict import CRITERION, Requirement, headline, requirements_table, verdict_of
 
 MET = Requirement("Bias", "met", "It was read.")
@@ -59,7 +59,7 @@ def test_only_a_requirement_that_is_plainly_met_has_a_plain_row():
     ],
 )
 def test_an_oxide_that_was_tested_at_one_level_passes_only_if_that_is_harsher_than_use(met, untested, status):
-    assert rules.target_status(met, untested, {"temperature_c": 125, "voltage_v": 3.3}) == status
+    assert life_target.target_status(met, untested, {"temperature_c": 125, "voltage_v": 3.3}) == status
 
 
 @pytest.mark.parametrize(
@@ -67,4 +67,4 @@ def test_an_oxide_that_was_tested_at_one_level_passes_only_if_that_is_harsher_th
     [(-15, -10, True), (-14, -10, False), (None, -10, False), (-99, None, False)],
 )
 def test_a_field_law_is_ruled_out_at_odds_of_a_hundred_to_one(other, chosen, ruled_out):
-    assert rules.is_ruled_out(other, chosen) == ruled_out
+    assert life_target.is_ruled_out(other, chosen) == ruled_out

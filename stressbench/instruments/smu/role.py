@@ -180,6 +180,34 @@ class Smu(RatedSource):
             self.live, self._expected = True, replace(self._expected, on=True)
             self._set_output(True)
 
+    def prepare_steps(self, largest: float, *, limit: float) -> None:
+        """Switch on at 0 V for `step_unverified`, on one source range, since a change of range glitches.
+
+        Args:
+            largest: The size of the highest voltage that will be set.
+            limit: The current compliance, in amperes.
+        """
+        self._check_source("voltage", largest, limit)
+        self.step_voltage(0.0, limit=limit)
+        self._largest_level = abs(largest)
+        self._set_range_and_limit("voltage", self._largest_level, limit)
+        self.verify()
+
+    def step_unverified(self, volts: float) -> None:
+        """Go to a voltage with one command, where time is short. Trust it only after `verify`.
+
+        Args:
+            volts: The level.
+
+        Raises:
+            LimitError: It is past the `largest` of `prepare_steps`.
+        """
+        expected = self._sourcing()
+        if expected.function != "voltage" or not abs(volts) <= self._largest_level:
+            raise LimitError(f"{self.label} is not prepared for a step to {show(volts, 'V')}.")
+        self._set_level("voltage", volts)
+        self._expected = replace(expected, level=volts)
+
     def measure_unverified(self) -> Sample:
         """One reading with nothing sent after it, so that the caller's next command can be `cut`. Trust
         it only after `verify`."""

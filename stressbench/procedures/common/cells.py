@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field, model_validator
 
 from stressbench.core.documents import ConfigError, Section
-from stressbench.core.quantities import Celsius, Seconds, SquareMeters, Volts
+from stressbench.core.quantities import Celsius, Fraction, Seconds, SquareMeters, Volts, show_duration
 from stressbench.core.recipe import Recipe
 from stressbench.procedures.common.schedule import Readouts
 from stressbench.runner.conditions import Soak
@@ -34,6 +34,16 @@ class Stress(Section):
     def __str__(self) -> str:
         volts = f"{self.voltage:g} V" if self.voltage else "voltage not stated"  # as in some imported logs
         return volts + ("" if self.temperature is None else f", {self.temperature:g} °C")
+
+
+class LifeTarget(Section):
+    """The run passes if, at the confidence asked for, no more than `failed` have failed by `life`."""
+
+    life: Seconds = Field(gt=0)
+    failed: Fraction = Field(ge=1e-15, le=0.5)
+
+    def __str__(self) -> str:
+        return f"at most {self.failed * 100:g}% failed in {show_duration(self.life)}"
 
 
 class Cell(Stress):

@@ -7,9 +7,17 @@ from typing import Any
 
 from stressbench.analysis.life.data import LifeData
 from stressbench.core.constants import SECONDS_PER_HOUR
-from stressbench.core.errors import CannotFit, InputError, suggest
+from stressbench.core.errors import CannotFit, InputError
 from stressbench.core.quantities import show_number
 from stressbench.core.wording import counted
+from stressbench.procedures.common.life_target import (
+    not_projected,
+    stress_shortens_life,
+    target_met,
+    under_other_laws,
+    untested_notices,
+    use_levels,
+)
 from stressbench.procedures.tddb import evidence, log_evidence, rules
 from stressbench.procedures.tddb.area_scaling import SCALING, AreaCheck
 from stressbench.procedures.tddb.lifetimes import Lifetime, life_data, lifetimes_in, time_unit
@@ -19,10 +27,7 @@ from stressbench.procedures.tddb.requirements import (
     for_every_lot,
     lots_without_lives,
     shorts_left_out,
-    stress_shortens_life,
-    target_met,
     target_name,
-    under_other_laws,
 )
 from stressbench.procedures.tddb.short_lives import cell_lives, cells_table
 from stressbench.procedures.tddb.soft_breakdown import STEP, first_breakdowns
@@ -42,7 +47,7 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
     recipe, records = runs[0][1], records_of(runs, lifetimes_in)
     log_evidence.refuse_repeated_logs(records)
     lifetimes = _one_life_each(records)
-    data, use = life_data(lifetimes), _use_conditions(recipe, options)
+    data, use = life_data(lifetimes), use_levels(recipe.use, options.use, "TDDB")
     targets = list(dict.fromkeys(used.target for _, used in runs if used.target))
     keys: dict[str, Any] = {"life": None, "units": [unit.to_dict() for unit in lifetimes]}
     is_brief = time_unit(lifetimes)[0] == "s"
@@ -61,13 +66,15 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
         ]
     else:
         life, unjudged = fits[0]
-        untested = rules.not_projected(data.stresses, life.findings.question.laws, use)
+        untested = not_projected(data.stresses, life.findings.question.laws, use)
         keys["life"] = life.to_dict() | {"not_projected": untested}
         keys |= {"reason": unjudged} if unjudged else {}
         complete = all(run.state == "finished" for run, _ in runs)
         requirements = []
         for target, (fit, why) in zip(targets, fits, strict=False):
-            requirements.append(target_met(target, fit, why, use, untested, complete))
+            requirements.append(
+                target_met(target_name(target, use), target, fit, why, use, untested, complete)
+            )
             if requirements[-1].status == "met":
                 requirements += under_other_laws(target, fit, max(used.voltage_law_basis for _, used in runs))
                 requirements += for_every_lot(target, fit)
@@ -81,7 +88,7 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
         findings += _field_acceleration(keys["life"]["parameters"], recipe)
         summary += [
             *life.sections.lot_warning(),
-            *_caveats(untested, use),
+            *untested_notices(untested, use),
             *_fitted_area(life),
             *findings,
             Text(_tally(lifetimes)),
@@ -173,16 +180,6 @@ def _one_life_each(records: Sequence[Lifetime]) -> list[Lifetime]:
     return lifetimes
 
 
-def _use_conditions(recipe: TddbRecipe, options: AnalysisOptions) -> dict[str, float]:
-    for column in options.use.keys() - rules.UNITS.keys():
-        raise InputError(
-            f"--use names '{column}', which a TDDB run does not have. {suggest(column, rules.UNITS)}"
-        )
-    use = {**rules.use_conditions(recipe), **options.use}
-    # The fit is on the voltages' sizes.
-    return {column: abs(level) if column == "voltage_v" else level for column, level in use.items()}
-
-
 def _fit(
     data: LifeData, recipe: TddbRecipe, target: Target | None, use: dict[str, float], options: AnalysisOptions
 ) -> tuple[LifeResult, str]:
@@ -230,19 +227,6 @@ def _fit_without_doubtful_time(
         return _fit(data, recipe, target, use, options)[0]
     except CannotFit:
         return None
-
-
-def _caveats(untested: dict[str, float | None], use: dict[str, float]) -> list[Block]:
-    caveats: list[Block] = []
-    for column, level in untested.items():
-        stress, unit = column.split("_")[0], rules.UNITS[column]
-        at = f"{level:g} {unit}" if level is not None else "room temperature"
-        at = "an unknown voltage" if column == "voltage_v" and not level else at
-        text = f"These lives hold at {at}, the only {stress} tested, and not at the use {stress} of"
-        caveats.append(
-            Notice(f"{text} {use[column]:g} {unit}. To project there, add cells at another {stress}.")
-        )
-    return caveats
 
 
 def _fitted_area(life: LifeResult) -> list[Block]:

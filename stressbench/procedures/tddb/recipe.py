@@ -8,7 +8,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from stressbench.core.documents import ConfigError, Section
 from stressbench.core.quantities import Amperes, Fraction, Meters, Seconds, SquareMeters, Volts, show
-from stressbench.procedures.common.cells import Cell, CellRecipe, Stress
+from stressbench.procedures.common.cells import Cell, CellRecipe, LifeTarget, Stress
 
 _CHECKS_A_DECADE = 5
 
@@ -69,11 +69,7 @@ class Precheck(Section):
     open_below: Amperes = Field(default=1e-12, ge=0)
 
 
-class Target(Section):
-    """The run passes if, at the confidence asked for, no more than `failed` have failed by `life`."""
-
-    life: Seconds = Field(gt=0)
-    failed: Fraction = Field(ge=1e-15, le=0.5)
+class Target(LifeTarget):
     area: SquareMeters | None = Field(default=None, gt=0)  # of the product's oxide
 
 

@@ -6,7 +6,7 @@ from string import ascii_uppercase
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.quantities import show, show_duration
 from stressbench.procedures.common.cells import Batch, Cell, show_area
-from stressbench.procedures.tddb.recipe import Target, TddbRecipe
+from stressbench.procedures.tddb.recipe import TddbRecipe
 from stressbench.report.page import Block, Facts, Table, Text
 
 _COOLS_FOR_EACH = (
@@ -51,10 +51,6 @@ def field_of(cell: Cell, recipe: TddbRecipe) -> str:
     return f"{abs(cell.voltage) / thickness / 1e8:.3g} MV/cm" if thickness else "–"
 
 
-def target_of(target: Target) -> str:
-    return f"at most {target.failed * 100:g}% failed in {show_duration(target.life)}"
-
-
 def method_facts(recipe: TddbRecipe) -> Facts:
     breakdown, oxide, soak = recipe.breakdown, recipe.oxide, recipe.soak
     criteria = [f"{show(breakdown.current, 'A')} or more"]
@@ -85,7 +81,7 @@ def method_facts(recipe: TddbRecipe) -> Facts:
         ("Breakdown", ", or ".join(ending)),
         ("Compliance", show(recipe.compliance, "A")),
         ("Use", str(recipe.use) if recipe.use.voltage else ""),
-        ("Target", target_of(recipe.target) if recipe.target else ""),
+        ("Target", str(recipe.target) if recipe.target else ""),
     ]
     of_a_bench = ("Soak", "Pre-check", "Compliance") if recipe.imported else ()
     return Facts([(name, value) for name, value in facts if value and name not in of_a_bench])

@@ -15,6 +15,7 @@ from stressbench.analysis.life.data import Floats, LifeData
 from stressbench.analysis.life.fit import LotFit, fit_many
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.errors import CannotFit
+from stressbench.procedures.common import life_target
 from stressbench.procedures.common.cells import Cell
 from stressbench.procedures.tddb import rules
 from stressbench.rehearsal.tddb.draws import Setup, UnitResults
@@ -38,7 +39,7 @@ class Design:
             self.stresses["temperature_c"] = np.array([cell.temperature for cell in recipe.cells], float)
         self.laws = rules.laws_for(self.stresses, recipe)
         self.use = rules.use_conditions(recipe)
-        self.untested = rules.not_projected(self.stresses, self.laws, self.use)
+        self.untested = life_target.not_projected(self.stresses, self.laws, self.use)
         self.fraction = recipe.target.failed if recipe.target else 0.01
         # Of the tested oxide, when that fraction of the product's has failed.
         self.hazard = -math.log1p(-self.fraction) / (rules.area_ratio(recipe, recipe.target) or 1)
@@ -163,7 +164,7 @@ def assess(
     if (target := design.setup.recipe.target) and design.has_life:
         # The fraction failed by a time is bounded below the target just when this life is bounded above it.
         met = estimates[LIFE][:, 1] >= target.life / SECONDS_PER_HOUR
-        statuses = [rules.target_status(is_met, design.untested, design.use) for is_met in met]
+        statuses = [life_target.target_status(is_met, design.untested, design.use) for is_met in met]
         recipe = design.setup.recipe
         if design.laws.get("voltage_v", "exponential") != "exponential" and not recipe.voltage_law_basis:
             # The E model gives the shortest life, so it decides whether every law meets the target.
@@ -175,7 +176,9 @@ def assess(
             for number, (fit, other) in enumerate(pairs):
                 if statuses[number] == "met" and isinstance(other, LotFit):
                     misses = other.quantiles[LIFE].lower < target.life / SECONDS_PER_HOUR
-                    if misses and not rules.is_ruled_out(other.fit.log_likelihood, fit.fit.log_likelihood):
+                    if misses and not life_target.is_ruled_out(
+                        other.fit.log_likelihood, fit.fit.log_likelihood
+                    ):
                         statuses[number] = "missing"
         verdicts.update(statuses)
     return Outcomes(

@@ -1,0 +1,1 @@
+"""BTI and hot carriers: a transistor is stressed and measured in turn."""
