@@ -1,6 +1,9 @@
 """The fonts of a PDF: how wide text will be, and which letters this PC can't print."""
 
+import atexit
 import contextlib
+import shutil
+import tempfile
 import unicodedata
 from collections.abc import Iterable
 from functools import cache
@@ -16,9 +19,19 @@ _BUNDLED = (
 
 
 @cache
+def _our_fonts() -> tempfile.TemporaryDirectory[str]:
+    """DejaVu Sans alone. Beside it is Last Resort, whose placeholders could be chosen over a real font."""
+    folder = tempfile.TemporaryDirectory(prefix="stressbench-fonts-", ignore_cleanup_errors=True)
+    atexit.register(folder.cleanup)
+    for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf", "DejaVuSans-Oblique.ttf"):
+        shutil.copyfile(_BUNDLED / name, Path(folder.name, name))
+    return folder
+
+
+@cache
 def available() -> typst.Fonts:
     """The PC's fonts and ours. Finding them takes a second on a PC that has many."""
-    return typst.Fonts(font_paths=[str(_BUNDLED)])
+    return typst.Fonts(font_paths=[_our_fonts().name])
 
 
 @cache
@@ -46,7 +59,7 @@ def unprintable(text: Iterable[str]) -> list[str]:
     for path in dict.fromkeys(font.path for font in available().fonts() if font.path and missing):
         if not missing:
             break
-        if not Path(path).name.startswith("LastResort"):  # it has a placeholder for every letter
+        if not Path(path).name.startswith("LastResort"):  # macOS's placeholder for every letter
             with contextlib.suppress(OSError, RuntimeError):
                 font = FT2Font(path)
                 missing = {one for one in missing if not font.get_char_index(ord(one))}

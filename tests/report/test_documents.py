@@ -143,7 +143,8 @@ def test_a_korean_lot_name_prints_where_there_is_a_font():
 
 
 def test_a_pc_with_no_fonts_still_prints_symbols_and_names_what_it_lacks():
-    bare = typst.Fonts(include_system_fonts=False, font_paths=[str(fonts._BUNDLED)])
+    bare = typst.Fonts(include_system_fonts=False, font_paths=[fonts._our_fonts().name])
+    assert not [font for font in bare.fonts() if "Last Resort" in font.family]
     with mock.patch.object(fonts, "available", lambda: bare):
         (page,) = pages_of(render_pdf(Page("T", [Text("β χ² ≤ 5 µA → Ω"), Text(LOT)])))
     assert "no font for them (U+B85C, U+D2B8)" in page and "β χ² ≤ 5 µA → Ω" in page
