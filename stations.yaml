@@ -25,6 +25,21 @@ stations:
         stress: ["1A01:1A12", "2A01:2A08"]
         meter: ["1B01:1B12", "2B01:2B08"]
 
+  tddb-b1500:
+    description: The same with two modules of a Keysight B1500A, and a B2200A with two cards
+    instruments:
+      stress: {driver: keysight-b1500, resource: "GPIB0::17::INSTR", channel: 1, limits: {voltage: 20 V, current: 10 mA}}
+      meter: {driver: keysight-b1500, resource: "GPIB0::17::INSTR", channel: 2, limits: {voltage: 20 V, current: 10 mA}}
+      switch: {driver: keysight-b2200, resource: "GPIB0::22::INSTR"}
+      chamber:
+        driver: watlow-f4t
+        resource: TCPIP::oven.invalid::5025::SOCKET
+        limits: {temperature: 260 C, min_temperature: 15 C}
+    wiring:
+      lines:                 # 0, the input and the output, in quotes
+        stress: ["00101:00120"]
+        meter: ["00201:00220"]
+
   probe:
     description: One part on a probe station, with a lone Keithley 2400
     instruments:

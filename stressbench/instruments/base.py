@@ -223,8 +223,10 @@ class QueuedErrors(Instrument):
 class Scpi(QueuedErrors):
     """An instrument with SCPI's error queue. `command` sends settings and checks that queue."""
 
+    error_query: ClassVar[str] = ":SYST:ERR?"
+
     def _next_error(self) -> tuple[int, str]:
-        reply = self.link.ask(":SYST:ERR?")
+        reply = self.link.ask(self.error_query)
         if not (match := re.fullmatch(r'([-+]?\d+)\s*,\s*"?([^"].*?)"?', reply)):
             raise garbled(reply)
         return int(match[1]), match[2]

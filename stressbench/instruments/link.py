@@ -43,10 +43,12 @@ class Framing:
     Args:
         terminator: `LF`, `CR`, `CRLF` or `LFCR`. None for binary frames, which are read by their length.
         pause_s: The minimum time between one message and the next.
+        device_clear: Whether to send one on connecting. False for an instrument that it would reset.
     """
 
     terminator: str | None = "LF"
     pause_s: float = 0.0
+    device_clear: bool = True
 
 
 class Link:
@@ -71,6 +73,7 @@ class Link:
             _TERMINATORS[binding.terminator or framing.terminator] if framing.terminator else b""
         )
         self._pause_s = framing.pause_s
+        self._sends_device_clear = framing.device_clear
         self._manager = manager
         self._clock = clock
         self._key = key_of(binding.resource)
@@ -296,7 +299,8 @@ class Link:
         self._set_timeout(self._binding.timeout)
         self._transport.configure(self._terminator, self._binding.serial)
         try:
-            self._transport.clear()
+            if self._sends_device_clear:
+                self._transport.clear()
         except TransportError as fault:  # not every backend has one, and the handshake shows if it mattered
             self.log.note(f"! no device clear ({fault})")
         if not self._write_only:

@@ -13,6 +13,19 @@ class TestSmus(SmuContract):
         return request.param
 
 
+class TestOtherDialects(SmuContract):
+    """The 2600A's error replies differ from the 2600B's, and the B1500A has a language of its own."""
+
+    @pytest.fixture(params=["keithley-2600a", "keysight-b1500"])
+    def driver(self, request):
+        return request.param
+
+    def wire(self, driver, *arguments, **binding):
+        if driver == "keysight-b1500" and binding.get("interlock"):
+            pytest.skip("a B1500A's interlock can't be read, so a station that names it is refused")
+        return super().wire(driver, *arguments, **binding)
+
+
 class TestPulses(PulsingSmuContract):
     @pytest.fixture(params=["keithley-2600b", "keysight-b2900"])
     def driver(self, request):

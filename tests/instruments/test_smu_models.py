@@ -14,7 +14,7 @@ from stressbench.sim.bench import build_bench
 from stressbench.testing.contract import station_of
 
 RESISTOR = {"parts": {"shorts": 1, "noise": 0}}  # of 50 Ω
-SMUS = ["keithley-2400", "keithley-2450", "keithley-2600b", "keysight-b2900"]
+SMUS = ["keithley-2400", "keithley-2450", "keithley-2600b", "keysight-b2900", "keysight-b1500"]
 
 
 def station(driver, **binding):
@@ -44,6 +44,8 @@ def connected(driver, simulation=None, twin=None, **binding):
         ("keithley-2600b", "2606B", (20, 1), (6, 3)),
         ("keithley-2651a", "2651A", (40, 5), (10, 20)),
         ("keithley-2657a", "2657A", (3000, 0.02), (1500, 0.12)),
+        ("keysight-b1500", "B1510A", (200, 0.05), (20, 1)),
+        ("keysight-b1500", "B1517A", (100, 0.02), (20, 0.1)),
         ("keysight-b2900", "B2901BL", (21, 1.515), (21, 1.515)),
         ("keysight-b2900", "B2910BL", (210, 0.105), (21, 1.515)),
     ],
@@ -58,6 +60,7 @@ def test_a_model_reaches_its_own_corners_and_no_further(driver, model, high_volt
         assert bench.circuit.source("stress").drive == ("VOLT", volts, amperes)
         assert smu.measure().voltage == pytest.approx(bench.circuit.volts[0], rel=2e-3, abs=0.7)
     smu.source_voltage(0, limit=1e-4)
+    bench.advance(2.0)  # for the cable to settle
     assert abs(smu.measure().current) <= 1.1 * smu.current_floor
 
 

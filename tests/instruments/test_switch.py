@@ -4,7 +4,7 @@ from stressbench.testing.switch import SwitchContract
 
 
 class TestSwitches(SwitchContract):
-    @pytest.fixture(params=["keithley-707b", "keithley-3706a"])
+    @pytest.fixture(params=["keithley-707b", "keithley-3706a", "keysight-b2200"])
     def driver(self, request):
         return request.param
 

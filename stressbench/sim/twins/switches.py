@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 from stressbench.core.documents import ConfigError
 from stressbench.core.stations import Binding, Station
 from stressbench.sim.agenda import Steps
+from stressbench.sim.twins.base import Twin
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.tsp import Attribute, ScriptError, TspTwin, constants, number
 
@@ -32,6 +33,22 @@ def _grid(rows: Iterable[str], columns: int) -> list[str]:
 
 def _bad_list(problem: str) -> Refusal:
     return Refusal(1115, f"Parameter error: {problem}")
+
+
+def move_contacts(switch: Twin, before: set[str], closed: set[str]) -> set[str]:
+    """Put the contacts where they are told, except that a stuck one stays once it is in that place. Returns
+    `closed`, corrected for those."""
+    for fault in switch.faults:
+        if fault.kind == "stuck-relay" and (fault.channel in before) == (fault.stuck == "closed"):
+            (closed.add if fault.stuck == "closed" else closed.discard)(fault.channel)
+    switch.bench.circuit.switch(before - closed, closed=False)
+    switch.bench.circuit.switch(closed - before, closed=True)
+    return closed
+
+
+def shown_closed(switch: Twin, closed: set[str], commanded: set[str]) -> set[str]:
+    hidden = {fault.channel for fault in switch.faults if not fault.visible}
+    return (closed - hidden) | (commanded & hidden)
 
 
 class Mainframe(TspTwin):
@@ -173,18 +190,11 @@ class Mainframe(TspTwin):
             self.bench.wait(max(self.cards[name[0]].settling + self._delays.get(name, 0) for name in moving))
 
     def _settle(self) -> None:
-        """Put the contacts where they are told, except that a stuck one stays once it is in that place."""
         closed = set(filter(self.can_close, self.commanded)) if self.faults else set(self.commanded)
-        for fault in self.faults:
-            if fault.kind == "stuck-relay" and (fault.channel in self.closed) == (fault.stuck == "closed"):
-                (closed.add if fault.stuck == "closed" else closed.discard)(fault.channel)
-        opened, made, self.closed = self.closed - closed, closed - self.closed, closed
-        self.bench.circuit.switch(opened, closed=False)
-        self.bench.circuit.switch(made, closed=True)
+        self.closed = move_contacts(self, self.closed, closed)
 
     def _shown_closed(self) -> set[str]:
-        hidden = {fault.channel for fault in self.faults if not fault.visible}
-        return (self.closed - hidden) | (self.commanded & hidden)
+        return shown_closed(self, self.closed, self.commanded)
 
     def _listed(self, channels: set[str], text: Any, separator: str) -> str | None:
         listed = channels if text == "allslots" else channels.intersection(self._parse(text))
