@@ -107,7 +107,7 @@ class Keithley2600B(PulsingSmu, SamplingSmu, Tsp):
     def _start_sampling(self, count: int, interval: float) -> None:
         smu = self._smu
         settings = self._measuring_slowly() if self._is_fast else ""
-        if (nplc := nplc_within(interval)) < 1:  # an automatic zero would come between two readings
+        if (nplc := nplc_within(interval)) < self._nplc:  # an automatic zero would come between two readings
             settings += f"{smu}.measure.nplc={nplc:.7g} {smu}.measure.autozero={smu}.AUTOZERO_ONCE "
         self._is_fast = True
         start = (

@@ -82,7 +82,7 @@ class KeysightB2900(ScpiSmu, PulsingSmu, SamplingSmu):
         n, trigger = self._suffix, f":TRIG{self._suffix}:ACQ"
         nplc = nplc_within(interval)
         self.command(
-            *([f":SENS{n}:CURR:NPLC {nplc:.7g}"] if nplc < 1 else []),
+            *([f":SENS{n}:CURR:NPLC {nplc:.7g}"] if nplc < self._nplc else []),
             f":OUTP{n}:ON:AUTO 0;:ARM{n}:ALL:SOUR AINT;:ARM{n}:ALL:COUN 1;:ARM{n}:ALL:DEL 0",
             f"{trigger}:SOUR TIM;{trigger}:TIM {interval:.7g};{trigger}:COUN {count};{trigger}:DEL 0",
         )
