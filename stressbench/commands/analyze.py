@@ -55,7 +55,8 @@ def analyze(
         InputError: A file is no run, or an option is wrong.
     """
     options = AnalysisOptions(confidence, bounds, dist, _use_levels(use or {}))
-    analyses = [analyze_test(test, options) for test in tests_in(run_files)]
+    tests = tests_in(run_files)
+    analyses = [analyze_test(test, _with_companions(options, test, tests)) for test in tests]
     return analyses[0] if len(analyses) == 1 else Summary(analyses)
 
 
@@ -68,10 +69,27 @@ def tests_in(run_files: Sequence[Path | str]) -> list[Test]:
     return list(tests.values())
 
 
+def _with_companions(options: AnalysisOptions, test: Test, tests: Sequence[Test]) -> AnalysisOptions:
+    first_run, first = test[0]
+    companions = [
+        (source.recipe, source.procedure.units(run, source.recipe))
+        for other in tests
+        for run, source in other
+        if source.recipe.procedure in first.procedure.companions
+        and _product(source.recipe) == _product(first.recipe)
+        and run.header["simulated"] == first_run.header["simulated"]
+    ]
+    return replace(options, companions=companions)
+
+
+def _product(recipe: Recipe) -> tuple[str, str]:
+    return recipe.product.part_number.strip().casefold(), recipe.product.package.strip().casefold()
+
+
 def _pooling_key(run: RunFile, source: RecipeSource) -> Hashable:
     """Equal for runs of one test of one product. A simulated run never adds to a real one."""
     procedure, recipe = source.procedure, source.recipe
-    part, package = (text.strip().casefold() for text in (recipe.product.part_number, recipe.product.package))
+    part, package = _product(recipe)
     product = part, package, None if part else procedure.part_traits(recipe)
     return recipe.procedure, procedure.pooling_key(recipe), product, run.header["simulated"]
 

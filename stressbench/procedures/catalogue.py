@@ -13,6 +13,8 @@ from stressbench.runner.procedure import Procedure, RecipeSource
 
 PROCEDURES = {
     "tddb": "stressbench.procedures.tddb.procedure:Tddb",
+    "v-ramp": "stressbench.procedures.ramp.procedure:VRamp",
+    "j-ramp": "stressbench.procedures.ramp.procedure:JRamp",
     "bti": "stressbench.procedures.transistor.procedure:Bti",
     "hci": "stressbench.procedures.transistor.procedure:Hci",
     "htol": "stressbench.procedures.life_test.procedure:Htol",

@@ -6,17 +6,20 @@ from typing import Any
 
 from stressbench.core.errors import check_confidence
 from stressbench.report.page import Block
+from stressbench.results.unit_record import UnitRecord
 from stressbench.results.verdict import Requirement, Verdict, verdict_of
 
 
 @dataclass(frozen=True)
 class AnalysisOptions:
-    """The options of `analyze`. `use` overrides the recipe's use conditions."""
+    """The options of `analyze`. `use` overrides the recipe's use conditions. `companions` has the recipe
+    and the units of each run that is analysed too, and that the procedure's `companions` names."""
 
     confidence: float = 0.9
     bounds: str = "calibrated"
     dist: str = "weibull"
     use: Mapping[str, float] = field(default_factory=dict)
+    companions: Sequence[tuple[Any, Sequence[UnitRecord]]] = ()
 
     def __post_init__(self) -> None:
         check_confidence(self.confidence)

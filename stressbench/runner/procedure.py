@@ -131,6 +131,7 @@ class Procedure(ABC, Generic[R]):
     name: ClassVar[str]  # of the test, for titles
     simulated_parts: ClassVar[str] = "oxide"  # what the simulator puts in the sockets
     lifetime_unit: ClassVar[str] = "h"  # of what `lifetimes` gives
+    companions: ClassVar[tuple[str, ...]] = ()  # procedures whose runs of the same product it can draw on
 
     @abstractmethod
     def plan(self, recipe: R, needs: Needs) -> Plan:

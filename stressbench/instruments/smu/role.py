@@ -208,6 +208,24 @@ class Smu(RatedSource):
         self._set_level("voltage", volts)
         self._expected = replace(expected, level=volts)
 
+    def step_to(self, level: float, *, largest: float) -> None:
+        """Take a source that is on to the next level of a staircase, with no ramp and the same compliance.
+        The next `measure` reads it back.
+
+        Args:
+            level: In volts or amperes, whichever it sources.
+            largest: The level that the source's range must hold.
+        """
+        now = self._sourcing()
+        if (largest := max(abs(largest), abs(level), abs(now.level))) != self._largest_level:
+            self._check_source(now.function, largest, now.limit)
+            self._set_range_and_limit(now.function, largest, now.limit)
+            self._largest_level = largest
+        self._check_source(now.function, level, now.limit)
+        self._expected = None  # until the level is set
+        self._set_level(now.function, level)
+        self._expected = replace(now, level=level)
+
     def measure_unverified(self) -> Sample:
         """One reading with nothing sent after it, so that the caller's next command can be `cut`. Trust
         it only after `verify`."""

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field, model_validator
 
 from stressbench.core.documents import ConfigError, Section
-from stressbench.core.quantities import Celsius, Fraction, Seconds, SquareMeters, Volts, show_duration
+from stressbench.core.quantities import Celsius, Fraction, Meters, Seconds, SquareMeters, Volts, show_duration
 from stressbench.core.recipe import Recipe
 from stressbench.procedures.common.schedule import Readouts
 from stressbench.runner.conditions import Soak
@@ -25,6 +25,11 @@ def show_die(die: Die) -> str:
 
 def show_area(square_metres: float) -> str:
     return f"{square_metres * 1e12:g} µm²" if square_metres < 1e-7 else f"{square_metres * 1e6:g} mm²"
+
+
+class Oxide(Section):
+    thickness: Meters | None = Field(default=None, gt=0, le=1e-3)
+    area: SquareMeters | None = Field(default=None, gt=0)
 
 
 class Stress(Section):
@@ -113,6 +118,10 @@ class CellRecipe(Recipe):
 
     @model_validator(mode="after")
     def _cells_agree(self) -> "CellRecipe":
+        self.check_cells()
+        return self
+
+    def check_cells(self) -> None:
         taken = {"stress", "meter", "chamber"}  # the instruments' readings go under these names
         for number, cell in enumerate(self.cells):
             if (cell.temperature is None) != (self.cells[0].temperature is None):
@@ -125,4 +134,3 @@ class CellRecipe(Recipe):
                         f"the name '{name}' is taken. Give each unit its own", "cells", number, "serials"
                     )
                 taken.add(name)
-        return self

@@ -78,13 +78,15 @@ class Channel:
         self._run = run
         self._compliance = compliance
 
-    def measure_offset(self, short_above: float) -> None:
+    def measure_offset(self, short_above: float, lowest_range: float = 0.0) -> None:
         """At 0 V a part draws nothing, so it may be in place. The output is left on."""
-        self.empty = EmptyFixture.at_zero_volts(self.read_empty(0.0, short_above) or [0.0, 0.0], self.smu)
+        amperes = self.read_empty(0.0, short_above, lowest_range)
+        self.empty = EmptyFixture.at_zero_volts(amperes or [0.0, 0.0], self.smu)
 
-    def read_empty(self, volts: float, short_above: float) -> list[float] | None:
+    def read_empty(self, volts: float, short_above: float, lowest_range: float = 0.0) -> list[float] | None:
         """None if it finds a short."""
         self.smu.source_voltage(volts, limit=self._compliance)
+        self.smu.limit_autorange(min(lowest_range, self._compliance))
         self._run.pause(SETTLING_S if volts else 0.0)
         amperes = []
         for _ in range(_ZERO_READINGS):

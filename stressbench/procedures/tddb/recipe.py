@@ -7,15 +7,10 @@ from pydantic import Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from stressbench.core.documents import ConfigError, Section
-from stressbench.core.quantities import Amperes, Fraction, Meters, Seconds, SquareMeters, Volts, show
-from stressbench.procedures.common.cells import Cell, CellRecipe, LifeTarget, Stress
+from stressbench.core.quantities import Amperes, Fraction, Seconds, SquareMeters, Volts, show
+from stressbench.procedures.common.cells import Cell, CellRecipe, LifeTarget, Oxide, Stress
 
 _CHECKS_A_DECADE = 5
-
-
-class Oxide(Section):
-    thickness: Meters | None = Field(default=None, gt=0, le=1e-3)
-    area: SquareMeters | None = Field(default=None, gt=0)
 
 
 class LeakageCheck(Section):
