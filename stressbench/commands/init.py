@@ -70,7 +70,7 @@ def init(folder: Path | str = ".", *, standard: str | None = None, grade: int | 
 
 
 def write_qualification(folder: Path, plan: Plan) -> StarterFiles:
-    if not plan.standard or plan.document:
+    if not plan.standard or plan.file:
         raise InputError(
             f"Starter files are for a shipped standard. Give --standard {' or '.join(STANDARDS)}."
         )

@@ -8,15 +8,17 @@ from functools import cached_property
 from stressbench.core.quantities import show_duration
 from stressbench.core.wording import counted, first_few, listed
 from stressbench.procedures.common.preconditioning import MOISTURE_LEVELS
-from stressbench.procedures.common.tested_at import is_room
+from stressbench.procedures.common.tested_at import is_room, show_temperatures
 from stressbench.procedures.esd_classify.outcome import ZappedUnit
 from stressbench.procedures.esd_classify.recipe import ClassifyRecipe
+from stressbench.procedures.latchup.recipe import LatchupRecipe
 from stressbench.procedures.life_test.readout_checks import readout_delays
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
 from stressbench.qualification.evidence import RunEvidence, Specimen, specimens_in
 from stressbench.qualification.rules import Condition, OperatingRange, Rule, celsius, show_levels
-from stressbench.results.verdict import VERDICT_WORDS, Requirement, reasons
+from stressbench.results.verdict import Requirement, reasons
 from stressbench.runfile.imported import SOURCE
+from stressbench.standards.editions import is_named
 from stressbench.standards.environment import HIGH_VOLTAGE_V
 
 _MOST_NAMED = 3
@@ -32,7 +34,7 @@ class Trial:
 
     def checks(self) -> list[Requirement]:
         """Every rule is checked, so that the user learns at once of all that is left to do."""
-        return [
+        checks = [
             *self._own_verdicts(),
             *self._failures(),
             self._conditions(),
@@ -42,6 +44,11 @@ class Trial:
             *self._test_temperatures(),
             *self._windows(),
         ]
+        return [check for check in checks if check.status != "met" or not self.is_under_way]
+
+    @cached_property
+    def is_under_way(self) -> bool:
+        return any(part.is_undecided for part in specimens_in(self.runs))
 
     # The sample
 
@@ -52,7 +59,7 @@ class Trial:
         for condition in self.rule.conditions:
             runs = [run for run in self.runs if run.is_severe_enough(condition)]
             parts = [
-                part for part in specimens_in(runs) if _is_judged(part) and _is_at_level(part, condition)
+                part for part in specimens_in(runs) if part.is_in_sample and _is_at_level(part, condition)
             ]
             by_condition.append((condition, [p for p in parts if p.has_failed or p.has_lasted(condition)]))
         return by_condition
@@ -69,12 +76,20 @@ class Trial:
     def sample(self) -> list[Specimen]:
         """Those that had a condition of the plan; or failing any, those that were tested at all."""
         at_level = next((parts for _, parts in self._by_condition if parts), [])
-        return self._conforming or at_level or list(filter(_is_judged, specimens_in(self.runs)))
+        return self._conforming or at_level or [part for part in specimens_in(self.runs) if part.is_in_sample]
 
     @cached_property
     def lots(self) -> Counter[str]:
         spellings = {part.lot.casefold(): part.lot for part in self.sample}
         return Counter(spellings[part.lot.casefold()] for part in self.sample)
+
+    @property
+    def tally(self) -> Counter[str]:
+        """What became of the parts that had a condition of the plan."""
+        return Counter(
+            "failed" if part.has_failed else "under way" if part.is_undecided else "passed"
+            for part in self._conforming
+        )
 
     @cached_property
     def failed(self) -> list[str]:
@@ -104,10 +119,16 @@ class Trial:
             ages = [p.exposure for p in self.sample if p.stages[-1][0] is run and not p.has_failed]
             if isinstance(run.recipe, LifeTestRecipe) and ages:
                 parts.append(run.recipe.show_age(min(ages) * run.recipe.age_scale))
+            elif isinstance(run.recipe, LatchupRecipe):
+                parts.insert(0, f"class {run.results['class']}")
+                parts += [f"level {run.results['level']}"] if run.results["level"] else []
             elif isinstance(run.recipe, ClassifyRecipe) and run.results["withstands"]:
                 parts.append(f"{run.results['withstands']:g} V")
                 if _corners_withstand(run) > run.results["withstands"]:
                     parts.append(f"corner pins {_corners_withstand(run):g} V")
+            asked = [condition.edition for condition in self.rule.conditions]
+            if run.edition and not any(is_named(run.edition, name) for name in asked):
+                parts.append(f"by {run.edition.name}")
             if ages or not any(p.stages[1:] for p in self.sample):  # not a stage that another continues
                 texts.append(", ".join(filter(None, parts)))
         return "; ".join(dict.fromkeys(filter(None, texts)))
@@ -119,12 +140,13 @@ class Trial:
             names = first_few([run.name for run in self.runs if run.analysis is analysis], _MOST_NAMED)
             name, why = f"{names} passes its own recipe", reasons(analysis.requirements)
             if analysis.verdict == "pass":
-                yield Requirement(name, "met", caveat=why and f"{names}: {why}")
+                caveats = dict.fromkeys(one.caveat for one in analysis.requirements if one.caveat)
+                yield from (Requirement(name, "met", caveat=caveat) for caveat in caveats or [""])
             else:
                 yield Requirement(
                     name,
                     "failed" if analysis.verdict == "fail" else "missing",
-                    f"{names} is no PASS ({VERDICT_WORDS[analysis.verdict]}). {why}",
+                    f"{names} is no PASS by its own recipe. {why}",
                     awaited=analysis.verdict == "pending",
                 )
 
@@ -140,16 +162,29 @@ class Trial:
             yield Requirement(name, "met", f"{len(self.failed) or 'None'} failed.")
 
     def _conditions(self) -> Requirement:
-        wanted = " or ".join(dict.fromkeys(str(one) or one.procedure for one in self.rule.conditions))
-        if self._conforming:
+        wanted = "; or ".join(dict.fromkeys(str(one) or one.procedure for one in self.rule.conditions))
+        # A method that keeps no record of its units can still meet a test that asks nothing of them.
+        is_asked_no_more = any(
+            run.is_to_failure
+            and run.is_severe_enough(one)
+            and not (one.duration or one.cycles or self._esd_shortfall(one))
+            for run in self.runs
+            for one in self.rule.conditions
+        )
+        if self._conforming or is_asked_no_more:
             return Requirement(wanted, "met", self.conditions_tested)
-        if not any(_is_judged(part) for part in specimens_in(self.runs)):
+        if not self.sample:
             return Requirement(wanted, "missing", f"No unit has yet been through {wanted}.")
-        tested = self.conditions_tested or "other conditions"
-        return Requirement(wanted, "missing", f"The units had {tested}, where the plan asks for {wanted}.")
+        tested, had = (
+            self.conditions_tested or "other conditions",
+            "are to have" if self.is_under_way else "had",
+        )
+        return Requirement(wanted, "missing", f"The units {had} {tested}, where the plan asks for {wanted}.")
 
     def _esd_shortfall(self, condition: Condition) -> bool:
         runs = [run for run in self.runs if run.is_severe_enough(condition)]
+        if self.is_under_way:
+            return False  # it has no level yet
         body = max((run.results.get("withstands") or 0 for run in runs if condition.withstands), default=0)
         corners = max((_corners_withstand(run) for run in runs if condition.corners_withstand), default=0)
         return body < (condition.withstands or 0) or corners < (condition.corners_withstand or 0)
@@ -176,8 +211,12 @@ class Trial:
         for run in (run for run in self.runs if run.file.imported):
             files = frozenset(source["sha256"] for source in run.file.findings(SOURCE).values())
             if (same := imported.setdefault(files, run)) is not run:
-                detail = f"{same.name} and {run.name} were imported from the same files. Leave one out."
-                yield Requirement(name, "missing", detail)
+                twice = f"{same.name} and {run.name} were imported from files with the same content."
+                if {unit.identity for unit in same.units} & {unit.identity for unit in run.units}:
+                    cure = "Leave one out; or if they are two stages of a test, import them as one run."
+                    yield Requirement(name, "missing", f"{twice} {cure}")
+                else:
+                    yield Requirement(name, "met", caveat=twice)
         names = Counter(p.last.identity for p in self.sample if p.last.generated and not p.last.always_fresh)
         if repeated := sum(count > 1 for count in names.values()):
             caveat = f"{counted(repeated, 'generated name')} in several runs were taken as different units."
@@ -206,7 +245,7 @@ class Trial:
         )
 
     def _test_temperatures(self) -> Iterator[Requirement]:
-        passed = [part for part in self.sample if not part.has_failed]
+        passed = [part for part in self.sample if part.last.fate == "passed" and not part.has_failed]
         if not (self.rule.tested_at and passed):
             return
         lacking, count, ends = [], 0, self.temperatures
@@ -215,9 +254,10 @@ class Trial:
             if untested:
                 lacking.append("room temperature" if word == "room" else celsius(getattr(ends, word)))
                 count, run = max(count, len(untested)), untested[0].stages[-1][0]
-        name = f"Tested at {listed(self.rule.tested_at)}"
+        name = f"Tested after stress at {listed(self.rule.tested_at)}"
         if not lacking:
-            yield Requirement(name, "met", "Every unit, after its stress.")
+            stated = show_temperatures(set().union(*(part.tested_at for part in passed)))
+            yield Requirement(name, "met", f"Every unit, at {stated}.")
             return
         command = f"post-test {run.name} --file FILE"
         if isinstance(run.recipe, LifeTestRecipe):
@@ -237,17 +277,13 @@ class Trial:
             name = f"Readouts within {show_duration(window)}"
             if not isinstance(run.recipe, LifeTestRecipe):
                 yield Requirement(name, "missing", f"{run.name} has no readouts that a window applies to.")
-            elif run.file.imported:
-                yield Requirement(name, "met", "On the user's word.")
             elif (longest := _longest_delay(run)) > window:
                 detail = f"A readout of {run.name} came {show_duration(round(longest))} after its stress"
                 yield Requirement(name, "missing", f"{detail}, past the window of {show_duration(window)}.")
+            elif run.file.imported:
+                yield Requirement(name, "met", f"{run.name}: on the user's word.")
             else:
                 yield Requirement(name, "met", f"{run.name}: within {show_duration(round(longest))}.")
-
-
-def _is_judged(part: Specimen) -> bool:
-    return part.has_failed or part.last.fate == "passed"
 
 
 def _level_asked(condition: Condition, run: RunEvidence) -> float:
@@ -280,6 +316,8 @@ def _is_at(word: str, temperature: float, ends: OperatingRange | None) -> bool:
 
 
 def _longest_delay(run: RunEvidence) -> float:
+    """An imported run knows only the delays that were stated."""
     passed = {unit.serial for unit in run.units if unit.fate == "passed"}
     numbers = [int(key) for key in run.file.findings("readout") if key != "0"]
-    return max((delay for n in numbers for delay, _ in readout_delays(run.file, n, passed)), default=0.0)
+    delays = (delay for number in numbers for delay in readout_delays(run.file, number, passed))
+    return max((seconds for seconds, is_known in delays if is_known or not run.file.imported), default=0.0)

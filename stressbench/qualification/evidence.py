@@ -9,6 +9,7 @@ from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.recipe import Recipe
 from stressbench.procedures.common import post_test
 from stressbench.procedures.common.cells import CellRecipe
+from stressbench.procedures.common.editions import StandardRecipe
 from stressbench.procedures.esd_classify.recipe import ClassifyRecipe
 from stressbench.procedures.latchup.recipe import LatchupRecipe
 from stressbench.procedures.life_test.outcomes import Outcome
@@ -19,6 +20,7 @@ from stressbench.qualification.rules import Condition
 from stressbench.results.analysis import Analysis
 from stressbench.results.unit_record import UnitRecord
 from stressbench.runfile.reader import RunFile
+from stressbench.standards.editions import Edition, is_named
 
 _ROUNDING = 1e-6
 _WHOLE = 0.9999  # of a duration, as in a life test's own check
@@ -67,6 +69,10 @@ class RunEvidence:
                 levels[key] = min(numbers) if len(numbers) == len(stated) else None
         return {key: value for key, value in levels.items() if isinstance(value, int | float)}
 
+    @property
+    def edition(self) -> Edition | None:
+        return self.recipe.standard if isinstance(self.recipe, StandardRecipe) else None
+
     def _least_rise(self, recipe: SteadyRecipe) -> float:
         if not (theta_ja := recipe.acceleration.theta_ja):
             return 0.0
@@ -76,6 +82,8 @@ class RunEvidence:
     def is_severe_enough(self, condition: Condition) -> bool:
         """Whatever its length."""
         if self.recipe.procedure != condition.procedure:
+            return False
+        if condition.edition and not (self.edition and is_named(self.edition, condition.edition)):
             return False
         return all(
             key in self.levels and (self.levels[key] - level) * (-1 if key == "cold" else 1) >= -_ROUNDING
@@ -111,7 +119,21 @@ class Specimen:
 
     @property
     def exposure(self) -> float:
-        return sum(record.exposure for _, record in self.stages)
+        """Of a part that is still on test, what it will have had by the end of its run."""
+        run, total = self.stages[-1][0], sum(record.exposure for _, record in self.stages)
+        if self.is_undecided and isinstance(run.recipe, LifeTestRecipe):
+            return total + max(run.recipe.schedule[-1] / run.recipe.age_scale - self.last.exposure, 0.0)
+        return total
+
+    @property
+    def is_undecided(self) -> bool:
+        """Its run is then no PASS, so counting it shows what will be lacking, and can meet no row."""
+        is_open = self.last.fate in ("waiting", "on test", "pending") and not self.has_failed
+        return is_open and self.stages[-1][0].analysis.verdict != "pass"
+
+    @property
+    def is_in_sample(self) -> bool:
+        return self.has_failed or self.is_undecided or self.last.fate == "passed"
 
     @property
     def tested_at(self) -> set[float]:

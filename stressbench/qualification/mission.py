@@ -75,6 +75,7 @@ def mission_requirements(
     ):
         if is_asked and side not in tested:
             detail = f"No run was held against the {side} of the mission profile {profile.name}."
+            detail += " Add a test of them, or take that column out of the profile."
             yield Requirement(f"Mission profile, its {side}", "missing", detail, profile.name)
 
 

@@ -4,12 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+from stressbench.core.quantities import show_number
 from stressbench.core.wording import counted, listed
 from stressbench.procedures.life_test.mission import Coverage
 from stressbench.qualification.evidence import RunEvidence
 from stressbench.qualification.plan import Plan, PlannedTest
 from stressbench.qualification.rows import Row, sample_words
-from stressbench.report.page import Block, Heading, Table, Text, Tone
+from stressbench.report.page import Block, Facts, Heading, Table, Text, Tone
 from stressbench.results.run_record import show_utc
 from stressbench.results.verdict import TONES, VERDICT_WORDS
 
@@ -30,9 +31,7 @@ _EVIDENCE_COLUMNS = {
 
 def result_tables(rows: Sequence[Row]) -> list[Block]:
     """The tests that were run or could be, and then those that rest on the plan's entries."""
-    on_bench = [
-        row for row in rows if row.basis == "runs" or (row.basis == "nothing" and row.test.rule.conditions)
-    ]
+    on_bench = [row for row in rows if row.is_for_the_bench]
     exempt = [row for row in rows if row.basis == "not applicable"]
     others = [row for row in rows if row not in on_bench and row not in exempt]
     blocks: list[Block] = []
@@ -72,8 +71,10 @@ def _bench_row(row: Row) -> list[str]:
         sizes = sorted(Counter(trial.lots.values()).items(), reverse=True)
         sample = " + ".join(sample_words(lots, units) for units, lots in sizes)
         conditions, failed = trial.conditions_tested, f"{len(trial.failed)} / {len(trial.sample):,}"
-        if all(run.is_to_failure for run in trial.runs):
-            conditions, failed = conditions or trial.runs[0].analysis.result, "run to failure"
+        if trial.is_under_way:
+            failed = f"{len(trial.failed)} so far"
+        elif all(run.is_to_failure for run in trial.runs):
+            failed += " (life study)"
     return [
         row.label,
         rule.name,
@@ -113,6 +114,36 @@ def mission_table(coverages: Sequence[tuple[Row, Coverage]]) -> list[Block]:
     return [Table(columns, cells, tones=tones)] if cells else []
 
 
+def key_figures(rows: Sequence[Row]) -> list[Block]:
+    """Of each test that has a verdict: a failure rate in use, a share of early failures, a class, a life."""
+    figures = []
+    for row in rows:
+        runs = row.trial.runs if row.trial and row.basis == "runs" else ()
+        for run in {run.analysis: run for run in runs}.values():
+            if run.analysis.verdict in ("pass", "fail") and (figure := _key_figure(run)):
+                figures.append((row.test.key, figure))
+    return [Facts(figures)] if figures else []
+
+
+def _key_figure(run: RunEvidence) -> str:
+    results = run.results
+    if run.is_to_failure:
+        return run.analysis.result
+    if run.recipe.procedure == "burn-in" and (early := results["early_life"]):
+        bound = math.ceil(early["ppm_60"])
+        return f"At most {bound:,} ppm fail in {early['hours']:g} h of stress, at 60% confidence"
+    if results.get("fit_60"):
+        energies = listed([f"{ea:g}" for ea in dict.fromkeys(one["ea"] for one in results["mechanisms"])])
+        return (
+            f"At most {show_number(results['fit_60'], 3)} FIT at 60% confidence (Tj "
+            f"{results['use']['temperature_c']:.4g} °C, {energies} eV), "
+            f"from {results['device_hours']:,.0f} device-hours"
+        )
+    if results.get("withstands") is not None:
+        return f"Class {results['class']}{' or higher' if results['class_may_be_higher'] else ''}"
+    return ""
+
+
 def left_to_do(items: Sequence[tuple[str, str]]) -> list[Block]:
     names: dict[str, list[str]] = {}
     for name, text in items:
@@ -129,12 +160,13 @@ def cautions(warnings: Sequence[str]) -> list[Block]:
 
 
 def checks_table(rows: Sequence[Row]) -> list[Block]:
-    checks = [(row, check) for row in rows if row.trial for check in row.checks]
-    cells = [
-        [row.label, check.name, _STATUS_WORDS[check.status], check.to_dict()["detail"]]
-        for row, check in checks
-    ]
-    table = Table(["Test", "Rule", "Status", "Evidence"], cells, tones=[TONES[c.status] for _, c in checks])
+    cells, tones = [], []
+    for row in (row for row in rows if row.trial):
+        by_name = {(check.name, check.status, check.detail): check for check in row.checks}
+        for number, check in enumerate(by_name.values()):
+            cells.append(["" if number else row.label, check.name, _STATUS_WORDS[check.status], check.detail])
+            tones.append(TONES[check.status])
+    table = Table(["Test", "Rule", "Status", "Evidence"], cells, tones=tones)
     return [Heading("Each rule of each test"), table] if cells else []
 
 

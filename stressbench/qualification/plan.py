@@ -1,5 +1,6 @@
 """A plan as it applies: a standard's rules for one grade, with the user's changes and entries."""
 
+import hashlib
 from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
@@ -37,8 +38,10 @@ class Plan:
     product: Product
     mission: MissionProfile | None
     tests: list[PlannedTest]
-    document: Document | None  # the user's
+    file: Path | None  # the user's
+    sha256: str  # of that
     title_block: TitleBlock
+    surface_mount: bool
 
 
 def load_plan(
@@ -60,7 +63,7 @@ def load_plan(
         name = _agreed("standard", _spelling(str(standard or "")) or None, _spelling(user.standard) or None)
         return _combine(name or "", _agreed("grade", grade, user.grade), user, document, mission)
     except ConfigError as error:
-        if document and error.place[0] in document.data:
+        if document and error.place[0] in ("tests", *document.data):
             raise document.error(str(error), *error.place) from None
         raise InputError(f"--{error.place[0]}: {str(error).rstrip('.')}.") from None
 
@@ -108,6 +111,7 @@ def _combine(
     profile = user.mission
     if mission:
         profile = Document(str(mission), "", Path()).attach(str(mission))
+    file = Path(document.name) if document else None
     title = user.title or (f"Qualification to {basis}" if name else "Qualification")
     return Plan(
         title,
@@ -118,8 +122,10 @@ def _combine(
         user.product,
         _mission(profile),
         tests,
-        document,
+        file,
+        hashlib.sha256(file.read_bytes()).hexdigest() if file else "",
         user.title_block,
+        user.surface_mount,
     )
 
 

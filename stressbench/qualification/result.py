@@ -1,9 +1,7 @@
 """The result of `qualify`: one verdict from every row of the plan."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from stressbench.core.recipe import Product
@@ -12,8 +10,9 @@ from stressbench.qualification import pages
 from stressbench.qualification.evidence import RunEvidence
 from stressbench.qualification.mission import coverages, mission_requirements
 from stressbench.qualification.plan import Plan
+from stressbench.qualification.plots import sample_plot
 from stressbench.qualification.rows import rows_of
-from stressbench.report.page import Block, Facts, Notice, Page, Tone
+from stressbench.report.page import Block, Facts, Notice, Page, Plot, Table, Tone
 from stressbench.results import run_record
 from stressbench.results.analysis import Analysis
 from stressbench.results.conclusion import Conclusion
@@ -60,12 +59,28 @@ class Qualification(Analysis):
         self.warnings = self._warnings()
 
     def _warnings(self) -> list[str]:
-        warnings = [f"{row.label}: {caveat}" for row in self._rows for caveat in row.caveats]
+        """Reservations on a row come before the warnings of its runs. Each is said once."""
+        notes = [(row, caveat) for row in self._rows for caveat in row.caveats]
+        notes += [
+            (row, text)
+            for row in self._rows
+            if row.trial
+            for run in row.trial.runs
+            for text in run.analysis.warnings
+        ]
+        tests: dict[str, dict[str, None]] = {}
+        for row, text in notes:
+            tests.setdefault(text, {})[row.test.key] = None
+        warnings = [f"{', '.join(keys)}: {text}" for text, keys in tests.items()]
+        if not self._plan.surface_mount:
+            warnings.append(
+                "By the plan the part is not surface-mounted, so no preconditioning was asked for."
+            )
         if self._unused:
             names = first_few([run.name for run in self._unused], _MOST_NAMED)
-            warnings.append(f"The plan has no test for {names}, which is listed but meets no row.")
+            warnings.append(f"The plan has no test for {names}.")
         warnings += dict.fromkeys(text for _, one in self._coverages for text in one.profile.warnings)
-        return warnings + list(filter(None, [pages.evidence_warning(self._plan)]))
+        return [*filter(None, [pages.evidence_warning(self._plan)]), *warnings]
 
     @property
     def _headline(self) -> Notice:
@@ -110,14 +125,18 @@ class Qualification(Analysis):
             "qualified": self.qualified,
             "standard": plan.standard or None,
             "grade": plan.grade,
-            "plan": plan.document.name if plan.document else None,
+            "plan": str(plan.file) if plan.file else None,
             "to_do": self.to_do,
             "mission": [{"test": row.test.key, **one.to_dict()} for row, one in self._coverages],
             "unused_runs": [str(run.file.path) for run in self._unused],
         }
 
     def _tables(self) -> list[Block]:
-        return [*pages.result_tables(self._rows), *pages.mission_table(self._coverages)]
+        return [
+            *pages.result_tables(self._rows),
+            *pages.key_figures(self._rows),
+            *pages.mission_table(self._coverages),
+        ]
 
     def _summary(self) -> Page:
         facts = [("Product", self._product_name), ("Lots", self._lots), ("Standard", self._plan.basis)]
@@ -126,18 +145,20 @@ class Qualification(Analysis):
         return Page(self._title, blocks, run_record.banners(self._runs))
 
     def _page(self) -> Page:
-        blocks: list[Block] = [self._headline, *self._tables(), *pages.left_to_do(self._left)]
-        blocks += pages.cautions(self.warnings)
+        blocks: list[Block] = [self._headline, *self._tables(), *sample_plot(self._rows)]
+        blocks += [*pages.left_to_do(self._left), *pages.cautions(self.warnings)]
         blocks += [*pages.checks_table(self._rows), *pages.rules_table(self._plan)]
         blocks += [
             *pages.runs_table(self._evidence, self._rows),
             *run_record.instruments(self._runs),
             *run_record.checksums(self._runs),
         ]
-        if document := self._plan.document:
-            checksum = hashlib.sha256(document.text.encode()).hexdigest()
-            blocks.append(Facts([("Plan", Path(document.name).name), ("SHA-256 of its text", checksum)]))
+        if file := self._plan.file:
+            blocks.append(Table(["Plan", "SHA-256"], [[file.name, self._plan.sha256]]))
         return self._document(blocks)
+
+    def _plots(self) -> list[Plot]:
+        return [block for block in sample_plot(self._rows) if isinstance(block, Plot)]
 
     @property
     def _standard(self) -> str:
@@ -171,7 +192,11 @@ def _one_product(
             "with its `part_number`."
         )
         return product, Requirement(name, "missing", detail), barred
-    return product, Requirement(name, "met", f"Every run of parts is of {product}."), barred
+    return (
+        product,
+        Requirement(name, "met", f"{product}." if str(product) else "Only test structures were run."),
+        barred,
+    )
 
 
 def _failures_outside_plan(unused: Sequence[RunEvidence]) -> list[Requirement]:

@@ -26,6 +26,11 @@ class Row:
         return f"{self.test.rule.number} {self.test.key}".strip()
 
     @property
+    def is_for_the_bench(self) -> bool:
+        """It rests on runs, or is waiting for them."""
+        return self.basis == "runs" or (self.basis == "nothing" and bool(self.test.rule.conditions))
+
+    @property
     def status(self) -> Status:
         verdict = verdict_of(self.checks)
         return "met" if verdict == "pass" else "failed" if verdict == "fail" else "missing"

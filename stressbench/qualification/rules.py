@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from stressbench.core.documents import AttachedFile, ConfigError, Section
 from stressbench.core.quantities import Amperes, Celsius, Percent, Seconds, Volts, show, show_duration
@@ -27,7 +27,15 @@ RuleKey = Literal[
     "mission",
 ]
 Words = Annotated[str, Field(max_length=500)]
-Reference = Annotated[str, Field(pattern=r"\S", max_length=500)]
+
+
+def _not_blank(text: str) -> str:
+    if not text.strip():
+        raise ValueError("this goes in the report, so it can't be empty. Fill it in")
+    return text.strip()
+
+
+Reference = Annotated[Words, AfterValidator(_not_blank)]
 
 
 def celsius(value: float) -> str:
@@ -39,6 +47,7 @@ class Condition(Section):
 
     procedure: str
     grades: list[int] = []  # those that it is for; by default all
+    edition: Words = ""  # of the method, as a recipe names it
     temperature: Celsius | None = None
     junction_temperature: Celsius | None = None
     humidity: Percent | None = Field(default=None, gt=0, le=100)
@@ -66,7 +75,7 @@ class Condition(Section):
     @property
     def levels(self) -> dict[str, float]:
         """The settings of the stress."""
-        results = {"procedure", "grades", "duration", "cycles", "withstands", "corners_withstand"}
+        results = {"procedure", "grades", "edition", "duration", "cycles", "withstands", "corners_withstand"}
         return self.model_dump(exclude=results, exclude_none=True)
 
     def __str__(self) -> str:
@@ -75,6 +84,7 @@ class Condition(Section):
         parts += [f"corner pins {self.corners_withstand:g} V"] if self.corners_withstand else []
         parts += [show_duration(self.duration)] if self.duration else []
         parts += [f"{self.cycles:,} cycles"] if self.cycles else []
+        parts += [f"by {self.edition}"] if self.edition else []
         return ", ".join(filter(None, parts))
 
 
@@ -160,6 +170,11 @@ class Rule(Section):
     waiver: Waiver | None = None
     not_applicable: Reference | None = None  # why
 
+    @model_validator(mode="before")
+    @classmethod
+    def _nothing_entered(cls, typed: Any) -> Any:
+        return {} if typed is None else typed
+
     @field_validator("evidence", mode="before", json_schema_input_type=Evidence | dict[RuleKey, Evidence])
     @classmethod
     def _one_for_all(cls, typed: Any) -> Any:
@@ -198,3 +213,8 @@ class PlanFile(Section):
     surface_mount: bool = True
     mission: AttachedFile | None = None
     tests: dict[Annotated[str, Field(max_length=50)], Rule] = Field(default={}, max_length=200)
+
+    @field_validator("tests", mode="before")
+    @classmethod
+    def _none_listed(cls, typed: Any) -> Any:
+        return {} if typed is None else typed

@@ -58,6 +58,7 @@ def _recipe_text(plan: Plan, test: PlannedTest, station: str) -> str:
     lines = [f"# {test.key} of {plan.basis}. Station: {station}."]
     lines += [f"# The plan also takes `{other.procedure}` at {other}." for other in others]
     lines += [f"procedure: {condition.procedure}", f"title: {test.rule.name}", _product(plan)]
+    lines += [f"edition: {condition.edition}"] if condition.edition else []
     if station in ("hbm", "cdm"):
         lines += _esd(condition, test.rule.units or 3)
     elif station == "latchup":
@@ -102,6 +103,7 @@ def _life_test(condition: Condition, test: PlannedTest) -> Iterator[str]:
     if condition.cycles:
         yield "  chamber: {rate: 30 C/min, time_constant: 30 s, load_lag: 30 s}"
     else:
+        yield "  chamber: {rate: 10 C/min, time_constant: 30 s, load_lag: 30 s}"
         stress = f"voltage: 3.6 V, temperature: {condition.temperature or 125:g} C"
         yield f"  parts: {{current: 1 mA, at: {{{stress}}}}}"
 
@@ -109,11 +111,12 @@ def _life_test(condition: Condition, test: PlannedTest) -> Iterator[str]:
 def _esd(condition: Condition, units: int) -> Iterator[str]:
     is_hbm = condition.procedure == "hbm-classify"
     target = condition.withstands or (1000 if is_hbm else 250)
-    top = condition.corners_withstand or target
-    levels = [level for level in ((500, 1000, 2000) if is_hbm else (250, 500, 750)) if level <= top]
+    levels = [level for level in ((500, 1000, 2000) if is_hbm else (250, 500)) if level <= target]
     yield from ("lot: A", "device: device.yaml", f"units: {units}", "")
     yield f"levels: [{', '.join(f'{level} V' for level in levels)}]"
     yield f"target: {target:g} V"
+    if condition.corners_withstand:
+        yield from ("corner_pins: [1, 8, 9, 16]", f"corner_target: {condition.corners_withstand:g} V")
     yield "post_test: imported          # add it with `stressbench post-test`"
     yield "\nsimulation:                  # the truth in a dry run; the procedure never sees it"
     yield f"  parts: {{fails_at: {'5 kV' if is_hbm else '1400 V'}}}"

@@ -84,12 +84,16 @@ class Edition:
 
 def find_edition(typed: str, editions: Sequence[Edition]) -> Edition:
     """By its name, or a part that only it has: `JS-001-2017`, `aec-q100`."""
-    matches = [edition for edition in editions if _plain(typed) in _plain(edition.name)]
+    matches = [edition for edition in editions if is_named(edition, typed)]
     exact = [edition for edition in matches if _plain(typed) == _plain(edition.name)]
     if len(exact or matches) != 1 or len(_plain(typed)) < 3:
         names = ", ".join(edition.name for edition in editions)
         raise InputError(f"'{typed[:40]}' is not one edition of this method. Use one of: {names}")
     return (exact or matches)[0]
+
+
+def is_named(edition: Edition, typed: str) -> bool:
+    return _plain(typed) in _plain(edition.name)
 
 
 def _plain(name: str) -> str:

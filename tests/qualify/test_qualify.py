@@ -111,6 +111,14 @@ def test_products_share_no_qualification(runs, tmp_path, product):
     assert unmet(result).keys() == ({"One product", "HTOL"} if product else {"One product"})
 
 
+def test_only_a_plan_that_says_so_drops_preconditioning(runs, tmp_path):
+    files = (runs | {"TC": small(tmp_path, "TC", preconditioning=None)}).values()
+    result = stressbench.qualify(*files, plan=plan(tmp_path, CUT_DOWN, surface_mount=False))
+    assert result.verdict == "pass" and any("not surface-mounted" in text for text in result.warnings)
+    entered = CUT_DOWN | {"TC": {"units": 2, "preconditioned": SOAKED["preconditioning"] | {"msl": "2a"}}}
+    assert stressbench.qualify(*files, plan=plan(tmp_path, entered)).verdict == "pass"
+
+
 def own_plan(folder, **rule):
     conditions = [{"procedure": "hts", "temperature": "150 C", "duration": "1000 h"}]
     return write(folder / "own.yaml", {"tests": {"Bake": {"conditions": conditions, "units": 2} | rule}})
@@ -121,7 +129,7 @@ def test_hours_add_over_runs_but_not_over_copies_or_milder_stages(tmp_path):
     second = small(tmp_path, "HTSL", name="second", duration="600 h", lots={"A": 3})
     assert stressbench.qualify(first, second, plan=own_plan(tmp_path)).verdict == "pass"
     copy = small(tmp_path, "HTSL", name="copy", duration="600 h")
-    assert "same files" in stressbench.qualify(first, copy, plan=own_plan(tmp_path)).to_do[0]
+    assert "same content" in stressbench.qualify(first, copy, plan=own_plan(tmp_path)).to_do[0]
     mild = small(tmp_path, "HTSL", name="mild", duration="600 h", temperature="125 C", lots={"A": 3})
     assert stressbench.qualify(first, mild, plan=own_plan(tmp_path)).verdict is None
 

@@ -129,7 +129,7 @@ tests:
     number: E2
     name: ESD, human body model
     method: AEC-Q100-002
-    conditions: [{procedure: hbm-classify, withstands: 2000 V}]
+    conditions: [{procedure: hbm-classify, edition: AEC-Q100-002, withstands: 2000 V}]
     lots: 1
     units: 3
     tested_at: [room, hot]
@@ -137,7 +137,7 @@ tests:
     number: E3
     name: ESD, charged device model
     method: AEC-Q100-011
-    conditions: [{procedure: cdm-classify, withstands: 500 V, corners_withstand: 750 V}]
+    conditions: [{procedure: cdm-classify, edition: AEC-Q100-011, withstands: 500 V, corners_withstand: 750 V}]
     lots: 1
     units: 3
     tested_at: [room, hot]
@@ -146,10 +146,10 @@ tests:
     name: Latch-up
     method: AEC-Q100-004
     conditions:
-      - {grades: [0], procedure: latchup, temperature: 150 C, trigger: 100 mA}
-      - {grades: [1], procedure: latchup, temperature: 125 C, trigger: 100 mA}
-      - {grades: [2], procedure: latchup, temperature: 105 C, trigger: 100 mA}
-      - {grades: [3], procedure: latchup, temperature: 85 C, trigger: 100 mA}
+      - {grades: [0], procedure: latchup, edition: AEC-Q100-004, temperature: 150 C, trigger: 100 mA}
+      - {grades: [1], procedure: latchup, edition: AEC-Q100-004, temperature: 125 C, trigger: 100 mA}
+      - {grades: [2], procedure: latchup, edition: AEC-Q100-004, temperature: 105 C, trigger: 100 mA}
+      - {grades: [3], procedure: latchup, edition: AEC-Q100-004, temperature: 85 C, trigger: 100 mA}
     lots: 1
     units: 6
     tested_at: [room, hot]
