@@ -28,7 +28,7 @@ def coverages(rows: Sequence[Row], profile: MissionProfile | None) -> list[tuple
 
 
 def _coverages_of(row: Row, profile: MissionProfile | None) -> Iterator[Coverage]:
-    runs = row.trial.runs if row.trial and row.test.rule.mission else ()
+    runs = row.trial.runs if row.trial and row.basis == "runs" else ()
     for analysis in dict.fromkeys(run.analysis for run in runs):
         pooled = [run for run in runs if run.analysis is analysis]
         recipe, constants = pooled[0].recipe, row.test.rule.mission

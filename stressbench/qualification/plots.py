@@ -31,7 +31,7 @@ def _draw(rows: Sequence[Row]) -> "Figure":
             axes.bar(range(len(rows)), shares, 0.5, tops, color=colour, label=state)
             tops = [top + share for top, share in zip(tops, shares, strict=True)]
     labels = [
-        f"{literal(row.test.key)}\n{sum(tally.values()):,} of {size:,}"
+        f"{literal(row.test.key)}\n{sum(tally.values())}/{size}"
         for row, tally, size in zip(rows, tallies, asked, strict=True)
     ]
     axes.set_xticks(range(len(rows)), labels, fontsize=7.5)

@@ -41,6 +41,11 @@ class Qualification(Analysis):
         self._general = [one_product, *mission_requirements(self._coverages, plan.mission)]
         used = {run for row in self._rows if row.trial for run in row.trial.runs}
         self._unused = [run for run in runs if run not in used]
+        if (simulated := [run.name for run in runs if run.is_simulated]) and len(simulated) < len(runs):
+            detail = (
+                f"{first_few(simulated, _MOST_NAMED)} was simulated, and the others were not. Leave it out."
+            )
+            self._general.append(Requirement("Real runs only", "missing", detail))
         self._general += _failures_outside_plan(self._unused)
         requirements = [*(row.requirement for row in self._rows), *self._general]
         if not all(one.awaited for one in requirements if one.status == "missing"):

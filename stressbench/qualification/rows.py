@@ -52,6 +52,8 @@ class Row:
             detail = f"{len(self.trial.failed)} of {len(self.trial.sample):,} failed."
             detail += f" {self.trial.conditions_tested}"
             detail = detail.strip(" .") + "."
+            if all(run.is_to_failure for run in self.trial.runs):
+                detail = " ".join(dict.fromkeys(run.analysis.result for run in self.trial.runs))
         missing = [check for check in self.checks if check.status == "missing"]
         name = self.test.rule.name
         return Requirement(
@@ -149,7 +151,7 @@ def _how_to_meet(rule: Rule) -> str:
     if rule.conditions:
         first = rule.conditions[0]
         asked = "; ".join(filter(None, [str(first), sample_words(rule.lots, rule.units)]))
-        text = f"No run. Run `{first.procedure}`" + (f" ({asked})." if asked else ".")
+        text = f"Run `{first.procedure}`" + (f" ({asked})." if asked else ".")
     else:
         text = "Stressbench does not run it. Enter its result in the plan."
     return text + (f" It is only for {rule.applies_to}." if rule.applies_to else "")

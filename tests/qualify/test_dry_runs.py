@@ -97,7 +97,7 @@ def test_a_hot_readout_has_its_own_shifts_and_window_and_a_rehearsal_qualifies_n
     assert (result.verdict, result.qualified) == ("pass", False)
     assert result.headline.startswith("REHEARSAL, which qualifies nothing")
     real = imported(tmp_path, "HTSL", lots={"A": 2})
-    assert unmet(stressbench.qualify(run, real, plan=life_plan)) == {"Life": "missing"}
+    assert unmet(stressbench.qualify(run, real, plan=life_plan)).keys() == {"Life", "Real runs only"}
     assert add(2, 4.4, made="20 h").verdict == "fail"
 
 

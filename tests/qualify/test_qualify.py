@@ -1,3 +1,5 @@
+import shlex
+
 import pytest
 from qualification_runs import LAB, PRODUCT, SOAKED, TESTS, imported, plan, rows, unmet, write
 
@@ -117,6 +119,16 @@ def test_only_a_plan_that_says_so_drops_preconditioning(runs, tmp_path):
     assert result.verdict == "pass" and any("not surface-mounted" in text for text in result.warnings)
     entered = CUT_DOWN | {"TC": {"units": 2, "preconditioned": SOAKED["preconditioning"] | {"msl": "2a"}}}
     assert stressbench.qualify(*files, plan=plan(tmp_path, entered)).verdict == "pass"
+
+
+def test_the_command_that_is_left_to_do_works_as_printed(cli, runs, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cycled = small(tmp_path, "TC", condition=None, cold="-55 C", hot="150 C", cycles=1000, tested_at=[25])
+    files, file = (runs | {"TC": cycled}).values(), plan(tmp_path, CUT_DOWN)
+    (text,) = stressbench.qualify(*files, plan=file).to_do
+    _, _, *options = shlex.split(text.partition("stressbench ")[2].replace("TEMPERATURE", "125C"))
+    assert cli("readout", cycled, *[word.replace("FILE", "TC.csv") for word in options]).status == 0
+    assert stressbench.qualify(*files, plan=file).verdict == "pass"
 
 
 def own_plan(folder, **rule):

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -91,7 +92,8 @@ class LifeTestRecipe(Recipe):
         """Its number, from its age in hours or cycles, or as a quantity such as `168 h`."""
         age = math.nan
         with contextlib.suppress(ValueError):
-            age = float(str(typed).removesuffix(self.age_unit)) * self.age_scale
+            age = float(re.sub(r",(?=\d{3} (h|cycles)$)", "", str(typed)).removesuffix(self.age_unit))
+            age *= self.age_scale
         with contextlib.suppress(ValueError):
             age = parse(typed, "s", "168 h") if self.age_unit == "h" else age
         return next((n for n, due in enumerate(self.schedule) if math.isclose(due, age, rel_tol=1e-6)), None)
