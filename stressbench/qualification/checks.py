@@ -50,6 +50,10 @@ class Trial:
     def is_under_way(self) -> bool:
         return any(part.is_undecided for part in specimens_in(self.runs))
 
+    @property
+    def is_to_failure(self) -> bool:
+        return all(run.is_to_failure for run in self.runs)
+
     # The sample
 
     @cached_property
@@ -151,7 +155,7 @@ class Trial:
                 )
 
     def _failures(self) -> Iterator[Requirement]:
-        if self.rule.accept is None and all(run.is_to_failure for run in self.runs):
+        if self.rule.accept is None and self.is_to_failure:
             return
         accept = self.rule.accept or 0
         name = f"At most {counted(accept, 'failure')}" if accept else "No failure"

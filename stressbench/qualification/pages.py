@@ -73,7 +73,7 @@ def _bench_row(row: Row) -> list[str]:
         conditions, failed = trial.conditions_tested, f"{len(trial.failed)} / {len(trial.sample):,}"
         if trial.is_under_way:
             failed = f"{len(trial.failed)} so far"
-        elif all(run.is_to_failure for run in trial.runs):
+        elif trial.is_to_failure:
             failed += " (life study)"
     return [
         row.label,

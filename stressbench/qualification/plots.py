@@ -14,7 +14,12 @@ _MOST_TESTS = 14
 
 
 def sample_plot(rows: Sequence[Row]) -> list[Block]:
-    sampled = [row for row in rows if row.is_for_the_bench and row.test.rule.units][:_MOST_TESTS]
+    """Wear-out tests are left out, as their units are meant to fail."""
+    sampled = [
+        row
+        for row in rows
+        if row.is_for_the_bench and row.test.rule.units and not (row.trial and row.trial.is_to_failure)
+    ][:_MOST_TESTS]
     caption = "The units of each test that had its conditions, against the sample that the plan asks for."
     return [Plot("samples", lambda: _draw(sampled), caption), PageBreak()] if sampled else []
 

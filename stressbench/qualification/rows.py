@@ -52,7 +52,7 @@ class Row:
             detail = f"{len(self.trial.failed)} of {len(self.trial.sample):,} failed."
             detail += f" {self.trial.conditions_tested}"
             detail = detail.strip(" .") + "."
-            if all(run.is_to_failure for run in self.trial.runs):
+            if self.trial.is_to_failure:
                 detail = " ".join(dict.fromkeys(run.analysis.result for run in self.trial.runs))
         missing = [check for check in self.checks if check.status == "missing"]
         name = self.test.rule.name
