@@ -46,7 +46,7 @@ nav:
   - glossary.md
   - Set up: [first-bench.md, stations.md, instruments.md, profiles.md, chambers.md, by-hand.md, devices.md]
   - Plan: [planning.md, mission.md, rehearse.md, models.md, simulator.md]
-  - Run a test: [tddb.md, ramps.md, transistors.md, esd.md, latchup.md, burn-in.md, htrb.md, environmental.md, editions.md]
+  - Run a test: [tddb.md, ramps.md, transistors.md, electromigration.md, esd.md, latchup.md, burn-in.md, htrb.md, environmental.md, editions.md]
   - Leave it running: [control.md, safety.md, watch.md, run-file.md]
   - Post-process: [results.md, reports.md, qualification.md, data-files.md, importing.md, life.md, drift.md, statistics.md, failure-rate.md, waveforms.md, export.md]
   - Build on it: [python.md, extending.md, architecture.md, benchmarks.md, contributing.md]

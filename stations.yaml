@@ -122,6 +122,25 @@ stations:
         resource: TCPIP::smu.invalid::5025::SOCKET
         limits: {voltage: 20 V, current: 10 mA}
 
+  electromigration:
+    description: Eight metal lines in an oven, each wired with four wires to a channel of four Keithley 2600Bs
+    simulated_parts: metal-line
+    instruments:
+      line-1: {driver: keithley-2600b, resource: "GPIB0::21::INSTR", channel: 1, sense: remote, limits: {voltage: 6 V, current: 50 mA}}
+      line-2: {driver: keithley-2600b, resource: "GPIB0::21::INSTR", channel: 2, sense: remote, limits: {voltage: 6 V, current: 50 mA}}
+      line-3: {driver: keithley-2600b, resource: "GPIB0::22::INSTR", channel: 1, sense: remote, limits: {voltage: 6 V, current: 50 mA}}
+      line-4: {driver: keithley-2600b, resource: "GPIB0::22::INSTR", channel: 2, sense: remote, limits: {voltage: 6 V, current: 50 mA}}
+      line-5: {driver: keithley-2600b, resource: "GPIB0::23::INSTR", channel: 1, sense: remote, limits: {voltage: 6 V, current: 50 mA}}
+      line-6: {driver: keithley-2600b, resource: "GPIB0::23::INSTR", channel: 2, sense: remote, limits: {voltage: 6 V, current: 50 mA}}
+      line-7: {driver: keithley-2600b, resource: "GPIB0::24::INSTR", channel: 1, sense: remote, limits: {voltage: 6 V, current: 50 mA}}
+      line-8: {driver: keithley-2600b, resource: "GPIB0::24::INSTR", channel: 2, sense: remote, limits: {voltage: 6 V, current: 50 mA}}
+      chamber:
+        driver: watlow-f4t
+        resource: TCPIP::oven.invalid::5025::SOCKET
+        limits: {temperature: 360 C, min_temperature: 15 C}
+    wiring:
+      direct: [line-1, line-2, line-3, line-4, line-5, line-6, line-7, line-8]
+
   hbm:
     description: An HBM tester, a scope on its current probe, and an SMU on its relay matrix
     simulated_parts: hbm

@@ -103,6 +103,12 @@ def check_outcome(result, expected, has_skipped):
         for unit, reference in zip(result["units"], expected["units"], strict=True):
             ratio = (unit["time_to_limit"] or 0) / reference["time_to_limit"]  # the noise is drawn anew
             assert unit["fate"] == reference["fate"] and 0.7 < ratio < 1.4, (unit, reference)
+    elif result["procedure"] == "electromigration":
+        for unit, reference in zip(result["units"], expected["units"], strict=True):
+            assert unit["fate"] == reference["fate"], (unit, reference)
+            if unit["fate"] == "failed":  # the slack is for a reading's noise, near the criterion
+                assert unit["good_until"] <= 1.01 * reference["failed_by"], (unit, reference)
+                assert reference["good_until"] <= 1.01 * unit["failed_by"], (unit, reference)
     elif not (has_skipped and result["verdict"] in (None, "pending")):
         for key in ("verdict", "failures", "class", "immunity"):
             assert result.get(key) == expected.get(key), (key, result.get(key), expected.get(key))

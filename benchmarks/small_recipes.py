@@ -26,6 +26,15 @@ _TDDB = {
     "readouts": {"spacing": "logarithmic", "count": 5},
     "simulation": {"parts": _OXIDE},
 }
+_LINES = {
+    "cells": [
+        {"current_density": "3 MA/cm2", "temperature": f"{celsius} C", "units": 3, "duration": "50 h"}
+        for celsius in (290, 340)
+    ],
+    "readouts": {"spacing": "linear", "count": 8},
+    "soak": {"time": "3 min", "log_every": "24 h"},
+    "simulation": {"chamber": _QUICK, "parts": {"abrupt": "30 %", "opens": "10 %"}},
+}
 
 
 def _failing(share):
@@ -48,6 +57,7 @@ RECIPES = {
     "tddb-quick": ("probe", {}),
     "nbti": ("transistor", _transistors(-2.7, -3.1, temperature="125 C")),
     "hci": ("transistor", _transistors(3.2, 3.6)),
+    "electromigration": ("electromigration", _LINES),
     "htol": ("burn-in", _failing("50 %")),
     "burn-in-small": ("burn-in-small", _failing("5 %") | {"lots": {"A": 40}, "readouts": None}),
     "thb": ("humidity", _STEADY),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from small_recipes import DEVICE
 
-from spoiling import any_test, life_tests, sheets, transistors
+from spoiling import any_test, life_tests, metal_lines, sheets, transistors
 from spoiling import other_methods as other
 from spoiling.lab import Test
 
@@ -218,6 +218,38 @@ def _transistor(procedure, criterion, **roles):
     return Test(_station("transistor", **roles), recipe, _FIRST | ways | last, parts)
 
 
+# Electromigration
+
+
+def _electromigration():
+    smus = {f"stress-{number}": {"driver": "keithley-2600b", "sense": "remote"} for number in range(1, 5)}
+    cells = [
+        {"current_density": f"{density} MA/cm2", "temperature": f"{celsius} C", "units": 4, "duration": life}
+        for density, celsius, life in ((2, 165, "8 h"), (3, 165, "3 h"), (2, 190, "2 h"))
+    ]
+    recipe = _LOT | {
+        "procedure": "electromigration",
+        "line": {"width": "0.5 um", "thickness": "0.4 um", "resistance": "100 ohm"},
+        "use": metal_lines.USE,
+        "cells": cells,
+        "compliance": "3 V",
+        "soak": {"time": "1 min"},
+        "readouts": {"spacing": "linear", "count": 24},
+        "target": {"life": f"{metal_lines.TARGET_S} s", "failed": "10 %"},
+    }
+    ways = {
+        metal_lines.weak_lines: 6,
+        metal_lines.weak_lines_behind_a_fault: 10,
+        metal_lines.no_lines: 5,
+        metal_lines.current_withheld: 4,
+        metal_lines.weak_lot_with_no_target: 4,
+        metal_lines.used_above_its_rating: 4,
+    }
+    parts = {"median_life": f"{metal_lines.GOOD_S} s", "at": metal_lines.USE, "sigma": 0.3, "heating": "2 K"}
+    station = _station("metal-line", **smus, chamber=_CHAMBER) | {"wiring": {"direct": list(smus)}}
+    return Test(station, recipe, _FIRST | ways | _LAST | {any_test.pooled_with_a_good_run: 6}, parts)
+
+
 # Latch-up and ESD
 
 _PART = _LOT | {"device": "device.yaml", "post_test": "entered"}
@@ -262,6 +294,7 @@ TESTS = {
         {"parameter": "idlin", "change": "10 %"},
         **dict.fromkeys(("gate", "drain", "source", "bulk"), "keithley-2600b"),
     ),
+    "electromigration": _electromigration(),
     "htol": _life_test("htol", temperature="125 C", use={"temperature": "55 C"}, **_STEADY, **_BIASED),
     "htol-plain-oven": _life_test("htol", chamber=_OVEN, temperature="125 C", **_STEADY, **_BIASED),
     "burn-in": _life_test("burn-in", supply="rigol-dp800", temperature="125 C", rails=_RAILS, **_STEADY),

@@ -25,6 +25,7 @@ Test = Sequence[tuple[RunFile, RecipeSource]]
 _USE = {
     "temperature_c": ("degC", "85 C", -273.15, 1000),
     "voltage_v": ("V", "3.3 V", -100_000, 100_000),
+    "current_density": ("MA/cm^2", "0.5 MA/cm2", 1e-5, 1000),
     "humidity_pct": ("percent", "60 %", 0, 100),
 }
 
@@ -45,8 +46,8 @@ def analyze(
         confidence: Of the bounds, as a fraction.
         bounds: How they are found: `calibrated`, `likelihood` or `wald`.
         dist: The life distribution.
-        use: Other use conditions than the recipe's, by the keys `temperature_c`, `voltage_v` and
-            `humidity_pct`. Each is a number, or a quantity such as `"3.3 V"`.
+        use: Other use conditions than the recipe's, by the keys `temperature_c`, `voltage_v`,
+            `humidity_pct` and `current_density` (in MA/cm²). Each is a number, or text such as `"3.3 V"`.
 
     Returns:
         The verdict, its requirements, and the procedure's results.

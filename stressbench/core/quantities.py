@@ -165,6 +165,7 @@ Celsius = Annotated[float, in_units("degC", "170 C")]
 Degrees = Annotated[float, in_units("K", "2 C")]  # a difference of temperature
 Meters = Annotated[float, in_units("m", "9 nm")]
 SquareMeters = Annotated[float, in_units("m**2", "0.785 mm2")]
+CurrentDensity = Annotated[float, in_units("A/m**2", "2 MA/cm2")]
 Ohms = Annotated[float, in_units("ohm", "1.5 kohm")]
 Hertz = Annotated[float, in_units("Hz", "1 GHz")]
 ElectronVolts = Annotated[float, in_units("eV", "0.7 eV")]

@@ -29,6 +29,7 @@ PROCEDURES = {
     "temperature-cycling": "stressbench.procedures.life_test.procedure:TemperatureCycling",
     "thermal-shock": "stressbench.procedures.life_test.procedure:ThermalShock",
     "salt-atmosphere": "stressbench.procedures.life_test.procedure:SaltAtmosphere",
+    "electromigration": "stressbench.procedures.electromigration.procedure:Electromigration",
     "latchup": "stressbench.procedures.latchup.procedure:Latchup",
     "hbm-verify": "stressbench.procedures.esd_verify.procedure:HbmVerify",
     "cdm-verify": "stressbench.procedures.esd_verify.procedure:CdmVerify",

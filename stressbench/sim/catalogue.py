@@ -58,6 +58,7 @@ PARTS = {
     "cmos": "parts.cmos:CmosParts",
     "hbm": "parts.esd:HbmParts",
     "cdm": "parts.esd:CdmParts",
+    "metal-line": "parts.metal_line:MetalLines",
 }
 
 

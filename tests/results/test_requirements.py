@@ -8,12 +8,12 @@ from small_boards import RECIPE, burn
 
 import stressbench
 from stressbench.procedures.catalogue import read_recipe
+from stressbench.procedures.common.life_target import despite_gaps
 from stressbench.procedures.life_test.outcomes import Study
 from stressbench.procedures.life_test.readout_checks import readout_window
 from stressbench.procedures.life_test.recipe import SteadyRecipe
 from stressbench.procedures.life_test.stress_checks import stress_requirements
 from stressbench.procedures.tddb.recipe import Target
-from stressbench.procedures.tddb.requirements import despite_gaps
 from stressbench.results.pooling import join_units, pooling_warnings
 from stressbench.results.unit_record import UnitRecord
 from stressbench.runfile.reader import RunFile

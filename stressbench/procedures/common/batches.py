@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
-from typing import Any
+from typing import Any, Generic
 
 from stressbench.core.quantities import show_duration
 from stressbench.instruments.chamber.role import Chamber
-from stressbench.procedures.common.cells import Batch, CellRecipe, show_die
+from stressbench.procedures.common.cells import AnyCell, Batch, BatchRecipe, show_die
 from stressbench.procedures.common.handling import handle_units
 from stressbench.procedures.common.schedule import ON_TIME_S, Readouts
 from stressbench.runner.conditions import Waited
@@ -20,7 +20,9 @@ _POLL_PER_AGE = 0.01
 _SCAN_PER_DURATION = 0.01
 
 
-def plan_batches(recipe: CellRecipe, needs: Needs, sockets: int) -> tuple[list[Batch], float]:
+def plan_batches(
+    recipe: BatchRecipe[AnyCell], needs: Needs, sockets: int
+) -> tuple[list[Batch[AnyCell]], float]:
     """Ask for the chamber. Returns the batches, and about how long they take."""
     for number, cell in enumerate(recipe.cells):
         if cell.temperature is not None:
@@ -31,7 +33,7 @@ def plan_batches(recipe: CellRecipe, needs: Needs, sockets: int) -> tuple[list[B
 
 
 def warn_if_too_slow(
-    recipe: CellRecipe, needs: Needs, sockets: int, scan_s: Callable[[int, Readouts], float]
+    recipe: BatchRecipe[AnyCell], needs: Needs, sockets: int, scan_s: Callable[[int, Readouts], float]
 ) -> None:
     """`scan_s` gives the length of a readout of so many units, on such a schedule."""
     for number, cell in enumerate(recipe.cells):
@@ -53,10 +55,10 @@ def warn_if_too_slow(
             )
 
 
-class LoadedBatch:
+class LoadedBatch(Generic[AnyCell]):
     """A batch that is in the sockets, at its temperature."""
 
-    def __init__(self, run: Run, batch: Batch, title: str, later_s: float) -> None:
+    def __init__(self, run: Run, batch: Batch[AnyCell], title: str, later_s: float) -> None:
         self.batch, self._run, self._title, self._later_s = batch, run, title, later_s
 
     def is_done(self, units: Sequence[str]) -> bool:
@@ -93,8 +95,14 @@ class LoadedBatch:
         return min(map(self._run.stress.certain, units))
 
 
-def load_batches(run: Run, recipe: CellRecipe, sockets: int) -> Iterator[LoadedBatch]:
-    """Each batch that is not yet done, once it has been loaded and soaked."""
+def load_batches(
+    run: Run,
+    recipe: BatchRecipe[AnyCell],
+    sockets: int,
+    before_soak: Callable[[Batch[AnyCell]], None] | None = None,
+) -> Iterator[LoadedBatch[AnyCell]]:
+    """Each batch that is not yet done, once it has been loaded and soaked. `before_soak` is for what is
+    measured on packaged parts on their way up to temperature."""
     batches = recipe.batches(sockets)
     soaked_at = None
     for number, batch in run.steps("batch", enumerate(batches)):
@@ -106,6 +114,8 @@ def load_batches(run: Run, recipe: CellRecipe, sockets: int) -> Iterator[LoadedB
             if len(batches) > 1 or len(batch.names) > 1:
                 run.once("load", _load, run, recipe, batch)
             handle_units(run, recipe.soak, number)
+            if before_soak:
+                before_soak(batch)
             if celsius is not None:
                 run.soak(celsius, recipe.soak)
         else:  # the chuck stays hot from die to die. The wafer expands, so the probes land after the soak
@@ -121,7 +131,7 @@ def load_batches(run: Run, recipe: CellRecipe, sockets: int) -> Iterator[LoadedB
         yield LoadedBatch(run, batch, title, _seconds_for(batches[number + 1 :], recipe))
 
 
-def _load(run: Run, recipe: CellRecipe, batch: Batch) -> None:
+def _load(run: Run, recipe: BatchRecipe[AnyCell], batch: Batch[AnyCell]) -> None:
     if batch.cell.temperature is not None:
         run.cool_for_handling(recipe.soak)
     first, last, count = batch.names[0], batch.names[-1], len(batch.names)
@@ -129,25 +139,25 @@ def _load(run: Run, recipe: CellRecipe, batch: Batch) -> None:
     _ask_to_connect(run, recipe, batch, task)
 
 
-def _load_wafer(run: Run, recipe: CellRecipe, batch: Batch) -> None:
+def _load_wafer(run: Run, recipe: BatchRecipe[AnyCell], batch: Batch[AnyCell]) -> None:
     if batch.cell.temperature is not None:
         run.cool_for_handling(recipe.soak)
     run.ask("Put the wafer on the chuck, with the probes lifted. The sources are off.")
 
 
-def _land_probes(run: Run, recipe: CellRecipe, batch: Batch) -> None:
+def _land_probes(run: Run, recipe: BatchRecipe[AnyCell], batch: Batch[AnyCell]) -> None:
     places = [f"{name} on {show_die(die)}" for name, die in zip(batch.names, batch.dies, strict=True)]
     if len(places) > 1:
         places = [f"{place} (socket {socket})" for socket, place in enumerate(places, start=1)]
     _ask_to_connect(run, recipe, batch, f"Land the probes on {', '.join(places)}")
 
 
-def _ask_to_connect(run: Run, recipe: CellRecipe, batch: Batch, task: str) -> None:
+def _ask_to_connect(run: Run, recipe: BatchRecipe[AnyCell], batch: Batch[AnyCell], task: str) -> None:
     area: dict[str, Any] = {"relative_area": recipe.relative_area(batch.cell)} if batch.cell.area else {}
     run.ask(f"{task}, for {batch.cell}. The sources are off.", "load", units=batch.names, **area)
 
 
-def _seconds_for(batches: Sequence[Batch], recipe: CellRecipe) -> float:
+def _seconds_for(batches: Sequence[Batch[AnyCell]], recipe: BatchRecipe[AnyCell]) -> float:
     """An estimate, with the chamber's way up and down."""
     seconds = sum(batch.cell.duration + _ZEROING_S + _PRECHECK_S * len(batch.names) for batch in batches)
     heated = [batch.cell.temperature for batch in batches if batch.cell.temperature is not None]

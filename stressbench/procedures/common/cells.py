@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from string import ascii_uppercase
-from typing import Annotated
+from typing import Annotated, Generic, Self
 
 from pydantic import Field, model_validator
+from typing_extensions import TypeVar
 
 from stressbench.core.documents import ConfigError, Section
 from stressbench.core.quantities import Celsius, Fraction, Meters, Seconds, SquareMeters, Volts, show_duration
@@ -51,7 +52,10 @@ class LifeTarget(Section):
         return f"at most {self.failed * 100:g}% failed in {show_duration(self.life)}"
 
 
-class Cell(Stress):
+class BaseCell(Section):
+    """Units that get one stress. A method's cell adds the electrical part of that."""
+
+    temperature: Celsius | None = None
     units: int = Field(ge=1, le=MAX_CELL_UNITS)
     duration: Seconds = Field(gt=0, le=MAX_DURATION_S)
     readouts: Readouts | None = None  # in place of the recipe's
@@ -59,17 +63,14 @@ class Cell(Stress):
     dies: list[Die] = []  # where each unit is on the wafer
     area: SquareMeters | None = Field(default=None, gt=0)  # of this cell's structures, where cells differ
 
-    def __str__(self) -> str:
-        return super().__str__() + (f", {show_area(self.area)}" if self.area else "")
-
     @model_validator(mode="after")
-    def _a_die_each(self) -> "Cell":
+    def _a_die_each(self) -> Self:
         if self.dies and len(self.dies) != self.units:
             raise ConfigError(f"there are {len(self.dies)} for {self.units} units. Give one each", "dies")
         return self
 
     @model_validator(mode="after")
-    def _a_serial_each(self) -> "Cell":
+    def _a_serial_each(self) -> Self:
         if self.serials and len(self.serials) != self.units:
             raise ConfigError(
                 f"there are {len(self.serials)} for {self.units} units. Give one each", "serials"
@@ -79,19 +80,27 @@ class Cell(Stress):
         return self
 
 
+class Cell(BaseCell, Stress):
+    def __str__(self) -> str:
+        return super().__str__() + (f", {show_area(self.area)}" if self.area else "")
+
+
+AnyCell = TypeVar("AnyCell", bound=BaseCell, default=Cell)
+
+
 @dataclass(frozen=True)
-class Batch:
+class Batch(Generic[AnyCell]):
     """The units of a cell that are in the sockets together."""
 
-    cell: Cell
+    cell: AnyCell
     cell_number: int
     names: list[str]  # by socket
     readouts: Readouts
     dies: list[Die]  # by socket, or empty for packaged parts
 
 
-class CellRecipe(Recipe):
-    cells: list[Cell] = Field(min_length=1, max_length=len(ascii_uppercase))
+class BatchRecipe(Recipe, Generic[AnyCell]):
+    cells: list[AnyCell] = Field(min_length=1, max_length=len(ascii_uppercase))
     soak: Soak = Soak()
     readouts: Readouts = Readouts()
 
@@ -99,11 +108,11 @@ class CellRecipe(Recipe):
         cell, letter = self.cells[cell_number], ascii_uppercase[cell_number]
         return cell.serials or [f"{letter}{number:02d}" for number in range(1, cell.units + 1)]
 
-    def relative_area(self, cell: Cell) -> float:
+    def relative_area(self, cell: AnyCell) -> float:
         """Its structures' area, over that of the parts which the recipe's `simulation` describes."""
         return 1.0
 
-    def batches(self, sockets: int) -> list[Batch]:
+    def batches(self, sockets: int) -> list[Batch[AnyCell]]:
         return [
             Batch(
                 cell,
@@ -117,7 +126,7 @@ class CellRecipe(Recipe):
         ]
 
     @model_validator(mode="after")
-    def _cells_agree(self) -> "CellRecipe":
+    def _cells_agree(self) -> Self:
         self.check_cells()
         return self
 
@@ -134,3 +143,7 @@ class CellRecipe(Recipe):
                         f"the name '{name}' is taken. Give each unit its own", "cells", number, "serials"
                     )
                 taken.add(name)
+
+
+class CellRecipe(BatchRecipe[Cell]):
+    """Of a method whose stress is a voltage."""

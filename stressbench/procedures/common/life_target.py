@@ -1,7 +1,7 @@
 """A target for the life at use conditions, and what an accelerated test must show to meet it."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from stressbench.analysis.life.data import Floats
 from stressbench.analysis.life.findings import Findings
@@ -10,6 +10,7 @@ from stressbench.core.quantities import show_fraction
 from stressbench.core.wording import level_of_confidence, listed
 from stressbench.procedures.common.cells import LifeTarget, Stress
 from stressbench.report.page import Block, Notice
+from stressbench.results.unit_record import UnitRecord
 from stressbench.results.verdict import Requirement, Status
 from stressbench.studies.life.labels import FIELD_LAW_NAMES
 from stressbench.studies.life.study import LifeResult
@@ -111,6 +112,36 @@ def under_other_laws(target: LifeTarget, life: LifeResult, basis: str) -> Iterat
             "missing",
             f"{split} Test at lower voltages, or give the law's source as `voltage_law_basis`.",
         )
+
+
+def for_every_lot(target: LifeTarget, life: LifeResult) -> Iterator[Requirement]:
+    """Where lots disagree, the pooled bound flatters the worst of them."""
+    findings = life.findings
+    if not (agreement := findings.lot_agreement) or agreement.agree:
+        return
+    lot, name = agreement.worst.name, f"The worst lot: {target}"
+    alone = findings.lots_alone.get(lot)
+    if isinstance(alone, Findings) and meets(alone, target):
+        yield Requirement(name, "met", f"The lots disagree, but lot {lot} meets the target alone.")
+    else:
+        detail = f"The lots disagree, and lot {lot} alone does not demonstrate the target. Test more of it."
+        yield Requirement(name, "missing", detail)
+
+
+def despite_gaps(target: LifeTarget, at_worst: LifeResult | None) -> Requirement:
+    """The fit takes each unit's interval as independent, but a gap was stress for all of them or for none."""
+    name = f"With no credit for uncertain stress time: {target}"
+    if at_worst and meets(at_worst.findings, target):
+        return Requirement(name, "met", "The target holds even if the stress was off in every gap.")
+    detail = "The target is not demonstrated if the stress was off during the run's gaps, which is not known."
+    return Requirement(name, "missing", detail)
+
+
+def lots_without_lives(lifetimes: Sequence[UnitRecord]) -> Iterator[Requirement]:
+    """The report names every lot, so none may pass on the others' units."""
+    stressed = {unit.lot for unit in lifetimes if unit.has_life}
+    for lot in dict.fromkeys(unit.lot for unit in lifetimes if unit.lot and unit.lot not in stressed):
+        yield Requirement(f"Lot {lot} is tested", "missing", f"No unit of lot {lot} was seen under stress.")
 
 
 def stress_shortens_life(life: LifeResult) -> Iterator[Requirement]:

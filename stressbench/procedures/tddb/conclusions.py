@@ -11,6 +11,9 @@ from stressbench.core.errors import CannotFit, InputError
 from stressbench.core.quantities import show_number
 from stressbench.core.wording import counted
 from stressbench.procedures.common.life_target import (
+    despite_gaps,
+    for_every_lot,
+    lots_without_lives,
     not_projected,
     stress_shortens_life,
     target_met,
@@ -22,13 +25,7 @@ from stressbench.procedures.tddb import evidence, log_evidence, rules
 from stressbench.procedures.tddb.area_scaling import SCALING, AreaCheck
 from stressbench.procedures.tddb.lifetimes import Lifetime, life_data, lifetimes_in, time_unit
 from stressbench.procedures.tddb.recipe import Target, TddbRecipe
-from stressbench.procedures.tddb.requirements import (
-    despite_gaps,
-    for_every_lot,
-    lots_without_lives,
-    shorts_left_out,
-    target_name,
-)
+from stressbench.procedures.tddb.requirements import shorts_left_out, target_name
 from stressbench.procedures.tddb.short_lives import cell_lives, cells_table
 from stressbench.procedures.tddb.soft_breakdown import STEP, first_breakdowns
 from stressbench.procedures.tddb.wafer_map import wafer_maps

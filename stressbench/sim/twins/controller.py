@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from stressbench.sim.twins.base import Twin
 
 CHAMBER_FAULTS = frozenset({"chamber-drift", "chamber-never-settles", "chamber-alarm"})
-COLDEST, HOTTEST = -75.0, 315.0
+COLDEST, _HOTTEST = -75.0, 315.0
 _PROGRAM = (70.0, 60.0)  # the one stored program holds this °C and % RH until it is ended
 
 
@@ -20,6 +20,7 @@ class Controller:
         self._climate = twin.bench.climate
         self._steered: tuple[float | None, float, float | None] | None = None
         self.has_humidifier = twin.binding.limits.humidity is not None
+        self.hottest = max(_HOTTEST, twin.binding.limits.temperature or 0.0)  # as its builder set it
         self.set_point = self._climate.settings.ambient
         self.humidity_set_point = 0.0  # at which the humidifier is off
         self.rate = math.inf  # K/s

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from stressbench.sim.twins.base import LineTwin
-from stressbench.sim.twins.controller import CHAMBER_FAULTS, COLDEST, HOTTEST, Controller
+from stressbench.sim.twins.controller import CHAMBER_FAULTS, COLDEST, Controller
 
 _NUMBER = r"-?\d+(?:\.\d+)?"
 _PARAMETERS = re.compile(rf"(?:S(OFF|{_NUMBER}))?(?:H({_NUMBER}))?(?:L({_NUMBER}))?")
@@ -62,7 +62,9 @@ class EspecP300(LineTwin):
             return self._constant(options)
         answers = {
             "ROM?": lambda: f"{self.model} 1.00",
-            "TYPE?": lambda: f"{'T,T' if controller.has_humidifier else 'T'},{self.model},{HOTTEST:.1f}",
+            "TYPE?": lambda: (
+                f"{'T,T' if controller.has_humidifier else 'T'},{self.model},{controller.hottest:.1f}"
+            ),
             "MODE?": self._mode,
             "MON?": self._conditions,
             "TEMP?": self._temperatures,
@@ -115,7 +117,9 @@ class EspecP300(LineTwin):
             if "OFF" in parameters:
                 raise _Denied("PARA ERR")
             limits = self._temperature_limits
-            controller.set_point = _adjust(parameters, controller.set_point, limits, COLDEST, HOTTEST)
+            controller.set_point = _adjust(
+                parameters, controller.set_point, limits, COLDEST, controller.hottest
+            )
         else:
             before = self._with_humidifier().humidity_set_point
             controller.humidity_set_point = round(_adjust(parameters, before, self._humidity_limits, 0, 100))

@@ -4,7 +4,7 @@ import re
 from typing import ClassVar
 
 from stressbench.sim.twins.base import LineTwin
-from stressbench.sim.twins.controller import CHAMBER_FAULTS, COLDEST, HOTTEST, Controller
+from stressbench.sim.twins.controller import CHAMBER_FAULTS, COLDEST, Controller
 
 _COMMAND = re.compile(r"([A-Z]{4})([0-9]{0,4})(?:(\?)|,(-?[0-9]+\.?[0-9]*))?")
 # The sources give no list of error codes, only that they are not 0.
@@ -102,7 +102,7 @@ class Thermotron8800(LineTwin):
     def _enter(self, channel: int, value: float) -> int:
         if channel == 1 and self.fahrenheit:
             value = (value - 32) / 1.8
-        lowest, highest = (COLDEST, HOTTEST) if channel == 1 else (0, 100)
+        lowest, highest = (COLDEST, self.controller.hottest) if channel == 1 else (0, 100)
         if not (1 <= channel <= 1 + self.controller.has_humidifier and lowest <= value <= highest):
             return _OUT_OF_RANGE
         if self.controller.in_program:

@@ -5,7 +5,7 @@ import math
 import re
 from typing import Any
 
-from stressbench.sim.twins.controller import CHAMBER_FAULTS, COLDEST, HOTTEST, Controller
+from stressbench.sim.twins.controller import CHAMBER_FAULTS, COLDEST, Controller
 from stressbench.sim.twins.errors import Refusal
 from stressbench.sim.twins.scpi import HeaderTwin, Setting, command
 from stressbench.sim.twins.scpi_syntax import Choice, Flag, Number, count, decimal
@@ -75,7 +75,7 @@ class WatlowF4T(HeaderTwin):
     @command(f"{_LOOP}:SPOint")
     def _set_temperature(self, text: str) -> None:
         celsius = decimal(text) if self.get("unit") == "C" else (decimal(text) - 32) / 1.8
-        if not COLDEST <= celsius <= HOTTEST:
+        if not COLDEST <= celsius <= self.controller.hottest:
             raise Refusal(-222)
         self.controller.set_point = float(celsius)
         self._steer()

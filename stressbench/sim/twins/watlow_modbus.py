@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import ClassVar, NamedTuple
 
-from stressbench.sim.twins.controller import CHAMBER_FAULTS, COLDEST, HOTTEST, Controller
+from stressbench.sim.twins.controller import CHAMBER_FAULTS, COLDEST, Controller
 from stressbench.sim.twins.modbus import BAD_ADDRESS, BAD_VALUE, ModbusError, ModbusTwin
 
 
@@ -95,7 +95,7 @@ class WatlowF4(ModbusTwin):
             _Parameter(lambda: self._in_wire_unit(controller.temperature()), None, "f"),
             _Parameter(lambda: self._in_wire_unit(controller.set_point), self._set_temperature, "f"),
             _Parameter(lambda: self._in_wire_unit(COLDEST), None, "f"),
-            _Parameter(lambda: self._in_wire_unit(HOTTEST), None, "f"),
+            _Parameter(lambda: self._in_wire_unit(self.controller.hottest), None, "f"),
         ]
 
     def _with_decimals(self, parameter: _Parameter, quantity: str) -> _Parameter:
@@ -117,7 +117,7 @@ class WatlowF4(ModbusTwin):
 
     def _set_temperature(self, value: float) -> None:
         celsius = (value - 32) / 1.8 if self._fahrenheit else value
-        self.controller.set_point = _within(celsius, COLDEST, HOTTEST)
+        self.controller.set_point = _within(celsius, COLDEST, self.controller.hottest)
 
     def _set_humidity(self, percent: float) -> None:
         self.controller.humidity_set_point = _within(percent, 0, 100)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from stressbench.sim.twins.base import LineTwin
-from stressbench.sim.twins.controller import CHAMBER_FAULTS, COLDEST, HOTTEST, Controller
+from stressbench.sim.twins.controller import CHAMBER_FAULTS, COLDEST, Controller
 
 _PILCROW = chr(182)
 _UNKNOWN_COMMAND, _BAD_ARGUMENTS, _UNREADABLE = "-5", "-6", "-8"
@@ -80,7 +80,7 @@ class Weiss(LineTwin):
         chamber = self.controller
         if _index(number, 1 + chamber.has_humidifier) == 0:
             set_point = float(chamber.active_set_point)
-            return _Variable("Temperature", "°C", COLDEST, HOTTEST, set_point, chamber.temperature)
+            return _Variable("Temperature", "°C", COLDEST, chamber.hottest, set_point, chamber.temperature)
         return _Variable("Humidity", "%rH", 0.0, 100.0, chamber.active_humidity_set_point, chamber.humidity)
 
     def _set_variable(self, number: float, value: float) -> None:

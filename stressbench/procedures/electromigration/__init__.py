@@ -1,0 +1,1 @@
+"""Electromigration: metal lines under constant current and heat, until their resistance rises."""
