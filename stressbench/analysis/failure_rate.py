@@ -99,3 +99,21 @@ def trend(data: LifeData, factors: Floats, significance: float = 0.01) -> str | 
         if seen and betainc(seen, data.failures - seen + 1, share) < significance:  # the binomial's tail
             return name
     return None
+
+
+def early_life_ppm(
+    mechanisms: Iterable[Evidence], units: int, hours: float, confidence: float, shape: float | None = None
+) -> float:
+    """JESD74's bound on the share that fails in the first `hours` of use, from `units` that had one stress.
+
+    The rate is constant, or with a Weibull `shape` it falls with age.
+    """
+    share = 0.0
+    for evidence in mechanisms:
+        rate = evidence.bound(confidence) / FIT_HOURS
+        if shape is None:
+            share += rate * hours
+        else:
+            covered = evidence.equivalent_hours / units
+            share += 1 - max(1 - rate * covered, 0.0) ** ((hours / covered) ** shape)
+    return 1e6 * min(share, 1.0)

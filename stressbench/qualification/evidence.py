@@ -54,12 +54,13 @@ class RunEvidence:
     def levels(self) -> dict[str, float]:
         """The stress, by the keys of a `Condition`. Where units differ, the mildest."""
         recipe = self.recipe
-        levels = {key: getattr(recipe, key, None) for key in ("temperature", "humidity", "voltage", "dwell")}
+        levels = {key: getattr(recipe, key, None) for key in ("temperature", "humidity", "voltage")}
         if isinstance(recipe, SteadyRecipe):
             levels["voltage"] = max((abs(rail.voltage) for rail in recipe.rails), default=None)
             levels["junction_temperature"] = recipe.temperature + self._least_rise(recipe)
         elif isinstance(recipe, CyclingRecipe):
             levels["cold"], levels["hot"] = recipe.extremes
+            levels["dwell"] = recipe.soak_s
         elif isinstance(recipe, LatchupRecipe):
             levels["trigger"] = recipe.required
         elif cells := getattr(recipe, "cells", None):

@@ -11,19 +11,20 @@ from stressbench.core.documents import ConfigError
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import parse, show, show_duration
 from stressbench.core.recipe import Recipe
-from stressbench.report.page import Block, Heading, Notice, Table, Tone
+from stressbench.report.page import Block, Heading, Notice, Table, Text, Tone
 from stressbench.results.conclusion import Conclusion
 from stressbench.results.verdict import Requirement
 from stressbench.standards.editions import EVIDENCE_WORDS, Edition, Rule, Value, find_edition
 
 _SYMBOLS = {"degC": " °C", "K": " °C", "percent": "%"}
 _MOST_VALUES = 50
+_ANY_LENGTH = ("unskipped_levels",)
 
 
 class StandardRecipe(Recipe):
     """Of a method that follows a standard. The first edition is that of a recipe which names none."""
 
-    editions: ClassVar[Sequence[Edition]]
+    editions: ClassVar[Sequence[Edition]] = ()
 
     edition: str | None = None
     rules: dict[str, Any] = Field(default={}, max_length=50)  # in place of the edition's values
@@ -36,6 +37,10 @@ class StandardRecipe(Recipe):
     def _choices(self) -> Sequence[Edition]:
         return self.editions
 
+    def _tailored(self, edition: Edition) -> Edition:
+        """With the rules that this recipe's other keys bring in."""
+        return edition
+
     @cached_property
     def standard(self) -> Edition:
         """The edition, with the recipe's overrides."""
@@ -44,7 +49,7 @@ class StandardRecipe(Recipe):
             edition = choices[0] if self.edition is None else find_edition(self.edition, choices)
         except InputError as error:
             raise ConfigError(str(error), "edition") from None
-        values = {}
+        edition, values = self._tailored(edition), {}
         for name, typed in self.rules.items():
             if name not in edition:
                 names = [rule.name for rule in edition.rules]
@@ -65,6 +70,10 @@ def _read_value(typed: Any, rule: Rule) -> Value:
     if isinstance(rule.value, tuple):
         if not isinstance(typed, list) or len(typed) > _MOST_VALUES:
             raise ValueError(f"expected a list of up to {_MOST_VALUES} values in brackets")
+        if rule.name not in _ANY_LENGTH and len(typed) != len(rule.value):
+            raise ValueError(
+                f"expected {len(rule.value)} values, in place of {show_value(rule.value, rule.unit)}"
+            )
         return tuple(_read_quantity(item, rule, rule.value[0] if rule.value else 1.0) for item in typed)
     if not rule.unit:
         if type(typed) is not int or not 1 <= typed <= 1000:
@@ -108,7 +117,12 @@ def with_rules(conclusion: Conclusion, editions: Sequence[Edition]) -> Conclusio
     ]:
         caveat = f"The recipe departs from {names}: it sets {'; '.join(changed)}."
         requirements.append(Requirement("Departures from the standard are stated", "met", caveat=caveat))
-    keys = {**conclusion.keys, "edition": names, "rules": [_rule_keys(rule) for rule in rules]}
+    keys = {
+        "standard": names,
+        **conclusion.keys,
+        "edition": names,
+        "rules": [_rule_keys(rule) for rule in rules],
+    }
     return replace(
         conclusion,
         requirements=requirements,
@@ -156,8 +170,8 @@ def _rule_blocks(names: str, rules: Sequence[Rule]) -> list[Block]:
         "warning" if rule.evidence == "recalled" or rule.replaces is not None else "plain" for rule in rules
     ]
     caption = (
-        f"The test follows {names} as far as these rules and the method above go. Stressbench was not "
+        f"The test follows {names} as far as this report states. Stressbench was not "
         "checked against the whole text, so this report is no statement of compliance with it."
     )
     table = Table(["Rule", "Value", "Evidence", "Source", "Key"], rows, caption, tones)
-    return [Heading("Rules applied"), table] if rows else []
+    return [Heading("Rules applied"), table if rows else Text(caption)]

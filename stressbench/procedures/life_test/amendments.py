@@ -37,6 +37,7 @@ _RULES = {
     "sampling": Amendable("any change", "analysis only"),
     "sampling.accept": Amendable("raising", "analysis only"),
     "readout_window": Amendable("raising", "analysis only"),
+    "early_life": Amendable("nothing", "analysis only"),
     "use": Amendable("nothing", "analysis only"),
     "acceleration": Amendable("any change", "analysis only"),
 }

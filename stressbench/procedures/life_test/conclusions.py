@@ -10,22 +10,31 @@ from stressbench.analysis.failure_rate import trend
 from stressbench.core.errors import CannotFit
 from stressbench.core.quantities import show_number
 from stressbench.core.wording import first_few
+from stressbench.procedures.common.editions import with_rules
 from stressbench.procedures.life_test import evidence, tables
 from stressbench.procedures.life_test.drift import Drifts
+from stressbench.procedures.life_test.early_life import EarlyLife
 from stressbench.procedures.life_test.lot_agreement import compare_lots
 from stressbench.procedures.life_test.lots import Lot, lots_of
 from stressbench.procedures.life_test.mission import mission_coverage
 from stressbench.procedures.life_test.outcomes import Outcome, Study
-from stressbench.procedures.life_test.rates import EarlyLife, Rates, use_conditions
+from stressbench.procedures.life_test.rates import Rates, use_conditions
 from stressbench.procedures.life_test.readout_checks import readout_requirements
-from stressbench.procedures.life_test.recipe import LifeTestRecipe, SteadyRecipe
-from stressbench.procedures.life_test.stress_checks import strayed_boards, stress_requirements, unpowered
+from stressbench.procedures.life_test.recipe import CyclingRecipe, LifeTestRecipe, SaltRecipe, SteadyRecipe
+from stressbench.procedures.life_test.self_heating import SelfHeating
+from stressbench.procedures.life_test.stress_checks import (
+    interruptions,
+    strayed_boards,
+    stress_requirements,
+    unpowered,
+)
 from stressbench.report.page import Block, Heading, Notice, Text
 from stressbench.results.conclusion import AnalysisOptions, Conclusion, Overview
 from stressbench.results.pooling import join_units, records_of, run_prefixes
 from stressbench.results.unit_record import Fate, life_data
 from stressbench.results.verdict import Requirement, reasons, verdict_of
 from stressbench.runfile.reader import RunFile
+from stressbench.standards import environment
 from stressbench.studies.life.study import LifeResult, analyze_life
 from stressbench.studies.life.warnings import bound_warnings
 
@@ -61,12 +70,14 @@ def conclude(
     if coverage and verdict_of(requirements) == "pass":
         requirements[0] = coverage.reservation_on(requirements[0])
     rates, no_rate = _rates(outcomes, recipe, options)
-    early = EarlyLife.of(outcomes) if isinstance(recipe, SteadyRecipe) and recipe.rails else None
+    early = None
+    if isinstance(recipe, SteadyRecipe) and recipe.rails:
+        early = EarlyLife.of(outcomes, recipe, rates.use if rates else None)
     fit, no_life, life_blocks = _fit_life(outcomes, options)
     life = fit.to_dict() if fit else None
     lot_warning, lot_agreement = compare_lots(outcomes, rates, fit)
     stresses = dict.fromkeys(f"{used.conditions}, for {used.show_age(used.schedule[-1])}" for _, used in runs)
-    summary: list[Block] = [*lot_warning, *_unconfirmed(outcomes)]
+    summary: list[Block] = [*lot_warning, *_unconfirmed(outcomes), *_salt_notice(recipe)]
     summary += [
         Notice(prefixes[run] + text) for run, study in studies.items() for text in strayed_boards(study)
     ]
@@ -93,6 +104,7 @@ def conclude(
         **dict.fromkeys(("acceleration_factor", "fit", "fit_60", "fit_90")),
         **(rates.to_dict() if rates else {}),
         "early_life": early.to_dict() if early else None,
+        **_method_keys([*studies.values()]),
         "life": life,
         "drift": drifts.to_dict(),
         "mission": coverage.to_dict() if coverage else None,
@@ -110,8 +122,42 @@ def conclude(
     }
     sizes = Counter(lot.stressed for lot in lots)
     sample = " + ".join(f"{count} × {size}" for size, count in sizes.items())
-    overview = Overview(test, " / ".join(stresses), sample, _result(lots, rates))
-    return Conclusion.of(requirements, summary, report, keys, overview)
+    editions = [used.standard for _, used in runs]
+    cited = ", ".join(dict.fromkeys(edition.name for edition in editions))
+    overview = Overview(test, f"{cited}, {' / '.join(stresses)}", sample, _result(lots, rates))
+    return with_rules(Conclusion.of(requirements, summary, report, keys, overview), editions)
+
+
+def _method_keys(studies: Sequence[Study]) -> dict[str, Any]:
+    """Of several runs: the hottest die, the shortest soak, and all the interruptions."""
+    heating = max(filter(None, map(SelfHeating.of, studies)), key=lambda one: one.watts or 0.0, default=None)
+    keys: dict[str, Any] = {"self_heating": heating.to_dict() if heating else None, "cycling": None}
+    if cycled := [study.recipe for study in studies if isinstance(study.recipe, CyclingRecipe)]:
+        recipe, is_timed = (
+            min(cycled, key=lambda one: one.soak_s),
+            not any(s.record.imported for s in studies),
+        )
+        keys["cycling"] = {
+            "condition": recipe.condition and recipe.condition.upper(),
+            "cold_c": recipe.extremes[0],
+            "hot_c": recipe.extremes[1],
+            "soak_mode": recipe.soak_mode,
+            "soak_s": recipe.soak_s,
+            "interruptions": sum(map(interruptions, studies)) if is_timed else None,
+        }
+    return keys
+
+
+def _salt_notice(recipe: LifeTestRecipe) -> list[Notice]:
+    weakest, strongest = environment.SALT_RANGE_PERCENT
+    if (
+        not isinstance(recipe, SaltRecipe)
+        or "salt_range" in recipe.standard
+        or weakest <= recipe.salt <= strongest
+    ):
+        return []
+    recalled = f"JESD22-A107 is recalled to have {weakest:g} to {strongest:g}%"
+    return [Notice(f"This was {recipe.salt:g}% salt. {recalled}, so do not cite it for this test.")]
 
 
 def _result(lots: Sequence[Lot], rates: Rates | None) -> str:

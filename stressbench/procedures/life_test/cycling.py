@@ -16,7 +16,7 @@ _RATE = 10 / 60  # °C a second, for estimates only
 
 def cycle_seconds(recipe: CyclingRecipe) -> float:
     cold, hot = recipe.extremes
-    return 2 * (recipe.dwell + min((hot - cold + recipe.beyond) / _RATE, recipe.reach_within))
+    return 2 * (recipe.soak_s + min((hot - cold + recipe.beyond) / _RATE, recipe.reach_within))
 
 
 class Cycling(Exposure):
@@ -63,24 +63,35 @@ class Cycling(Exposure):
             run.commit()
 
     def _soak_at(self, extreme: str, low: float, high: float) -> str | None:
-        """Hold the whole load within the band for the dwell, unbroken. Returns why not, if it could not."""
+        """Hold the whole load within the band for the dwell, unbroken. Returns why not, if it could not.
+
+        Where the edition's soak starts short of the band, every thermocouple must still get there.
+        """
         run, recipe = self.run, self._recipe
         run["chamber"].set_temperature((low + high) / 2)
         deadline, arrived = run.elapsed + recipe.reach_within, None
+        short = recipe.standard.get("soak_starts", 0.0)
+        soak_low, soak_high = (low - short, high) if extreme == "hot" else (low, high + short)
+        reached: set[int] = set()  # the thermocouples that have been at the extreme
         while True:
             load, now = self._read_load(), run.elapsed
-            if low <= min(load) and max(load) <= high:
+            reached |= {number for number, celsius in enumerate(load) if low <= celsius <= high}
+            if soak_low <= min(load) and max(load) <= soak_high:
                 arrived = now if arrived is None else arrived
-                if now - arrived >= recipe.dwell - 1e-3:
+                has_soaked = now - arrived >= recipe.soak_s - 1e-3
+                if has_soaked and len(reached) == len(load):
                     self._check_chains(extreme, self.tracker.credit + 1)
                     return None
+                if has_soaked and now >= deadline:
+                    return f"the load soaked short of {low:g} to {high:g} °C, and did not reach it"
             elif now >= deadline:
                 verb = "did not reach" if arrived is None else "strayed from"
                 within = f" within {show_duration(recipe.reach_within)}" if arrived is None else ""
                 return f"the load {verb} {low:g} to {high:g} °C{within}"
             else:
                 arrived = None
-            goal = deadline if arrived is None else arrived + recipe.dwell
+            is_soaking = arrived is not None and now - arrived < recipe.soak_s - 1e-3
+            goal = arrived + recipe.soak_s if arrived is not None and is_soaking else deadline
             run.wait(max(min(recipe.log_every, goal - run.elapsed), 0.01), every=recipe.log_every)
 
     def _read_load(self) -> list[float]:

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from stressbench.core.quantities import show, show_duration
 from stressbench.instruments.chamber.role import Chamber
 from stressbench.instruments.scanner.role import Scanner
+from stressbench.instruments.smu.role import Smu
 from stressbench.instruments.source import HAZARDOUS_V
+from stressbench.instruments.supply.role import Supply
 from stressbench.procedures.life_test.recipe import CyclingRecipe, Monitor, SteadyRecipe
 from stressbench.procedures.life_test.unit_tracker import place_units
 from stressbench.runner.procedure import Needs
@@ -23,6 +25,13 @@ def warn_of_steady(recipe: SteadyRecipe, needs: Needs, boards: Sequence[str]) ->
         _warn_of_floor(recipe.monitor, needs, boards)
         _warn_of_shunts(recipe, recipe.monitor, needs, boards)
     _warn_of_scan(recipe.log_every, needs, channels)
+    supplies = (role for name in boards for role in needs.station.wiring.boards[name].supplies.values())
+    if recipe.bias_cycle and any(
+        needs.role(role, (Supply, Smu)).by_hand for role in supplies if role in needs.roles
+    ):
+        needs.warn(
+            "a supply is set by hand, so the operator must switch it twice in each period", "bias_cycle"
+        )
     chamber = needs.role("chamber", Chamber)
     if recipe.humidity is not None and recipe.temperature > _BOILING_C and not chamber.may_be_pressurised:
         needs.warn(
@@ -36,6 +45,8 @@ def warn_of_cycling(recipe: CyclingRecipe, needs: Needs, boards: Sequence[str]) 
     _warn_of_scan(recipe.log_every, needs, _thermocouples(needs, boards))
     if needs.role("chamber", Chamber).by_hand:
         needs.warn(f"the chamber is set by hand, so this takes {2 * recipe.cycles:,} prompts", "cycles")
+    if len(recipe.schedule) - 2 > recipe.cycles * recipe.standard.get("interruptions", 100.0) / 100:
+        needs.warn(f"these alone are more interruptions than {recipe.standard.name} allows", "readouts")
     if recipe.chains:
         scanner = max((_scanner_of(needs, name) for name in boards), key=lambda s: s.offset_ohms)
         if recipe.chains.open_above <= scanner.offset_ohms:

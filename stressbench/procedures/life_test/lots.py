@@ -50,13 +50,37 @@ class Lot:
     def plan(self) -> Sampling | None:
         """The strictest, if its units went through runs with different plans."""
         recipes = (stage.study.recipe for outcome in self.outcomes for stage in (*outcome.earlier, outcome))
-        if not (plans := {recipe.sampling for recipe in recipes if recipe.sampling}):
+        if not (
+            plans := [plan for recipe in {id(one): one for one in recipes}.values() for plan in recipe.plans]
+        ):
             return None
         sizes = [plan.units for plan in plans]
-        return Sampling(
-            accept=min(plan.accept for plan in plans),
-            units=None if None in sizes else max(filter(None, sizes)),
+        strictest = min(plans, key=lambda plan: (plan.allowed(self.tested), str(plan)))
+        functional = min(filter(None, (plan.percent_functional for plan in plans)), default=None)
+        units = None if None in sizes else max(filter(None, sizes))
+        return strictest.model_copy(update={"units": units, "percent_functional": functional})
+
+    @property
+    def tested(self) -> int:
+        """What a share of the lot is a share of."""
+        return self.stressed - self.count("pulled", "discounted")
+
+    @property
+    def functional_failures(self) -> int:
+        return sum(outcome.fate == "failed" and not outcome.has_only_shifted for outcome in self.outcomes)
+
+    @property
+    def may_be_resubmitted(self) -> bool:
+        """A screen that failed by no more than twice its share, or two units (MIL-PRF-38535K)."""
+        plan, failures = self.plan, self.count("failed")
+        if not (plan and plan.percent_defective) or self.count("on test", "pending", "unconfirmed"):
+            return False
+        shares = (
+            (failures, plan.percent_defective),
+            (self.functional_failures, plan.percent_functional or 100),
         )
+        is_within = all(count <= max(plan.allowed(self.tested, 2 * percent), 2) for count, percent in shares)
+        return is_within and bool(plan.is_failed_by(failures, self.functional_failures, self.tested))
 
     def by_readout(self) -> dict[float, Tally]:
         """By the readout's age, counted on from any earlier run of the same units."""
@@ -87,9 +111,8 @@ class Lot:
         failures, passed, lot = self.count("failed"), self.count("passed"), f"lot {self.name}"
         needed = max(plan.units or self.stressed, 1)
         status: Status = "missing"
-        if plan.is_failed_by(failures):
-            status, allows = "failed", plan.accept or "none"
-            detail = f"Lot {self.name} has {counted(failures, 'failure')}, and its plan allows {allows}."
+        if plan.is_failed_by(failures, self.functional_failures, self.tested):
+            status, detail = "failed", self._too_many(plan)
         elif on_test := self.count("on test"):
             detail = f"Lot {self.name} has {counted(on_test, 'unit')} still on test."
         elif self.count("pending"):
@@ -102,13 +125,27 @@ class Lot:
                 f"{needed} needed."
             )
         else:
-            status, detail = "met", f"{failures} of {passed + failures} failed."
+            share = f": {100 * failures / self.tested:.3g}%" if plan.percent_defective else ""
+            status, detail = "met", f"{failures} of {passed + failures} failed{share}."
         awaited = self.count("pending", "unconfirmed") > 0 and all(
             outcome.study.finished for outcome in self.outcomes
         )
-        allowed = f"at most {counted(plan.accept, 'failure')}" if plan.accept else "no failure"
-        name = f"Lot {self.name}: {allowed} in {needed}"
-        return [Requirement(name, status, detail, awaited=awaited)]
+        recipe = self.outcomes[0].study.recipe
+        is_editions = plan.percent_defective and plan.percent_defective == recipe.standard.get(
+            "percent_defective"
+        )
+        source = recipe.standard.cite("percent_defective") if is_editions else "the recipe"
+        return [Requirement(f"Lot {self.name}: {plan} in {needed}", status, detail, source, awaited=awaited)]
+
+    def _too_many(self, plan: Sampling) -> str:
+        count, kind, allowed = self.count("failed"), "failure", plan.allowed(self.tested)
+        if count <= allowed:
+            count, kind = self.functional_failures, "functional failure"
+            allowed = plan.allowed(self.tested, plan.percent_functional)
+        share = f" ({100 * count / self.tested:.3g}%)" if plan.percent_defective else ""
+        again = " MIL-PRF-38535 would let it be resubmitted." if self.may_be_resubmitted else ""
+        had = f"Lot {self.name} has {counted(count, kind)}{share}"
+        return f"{had}, and its plan allows {allowed or 'none'}.{again}"
 
     @property
     def verdict(self) -> Verdict | None:
@@ -137,6 +174,10 @@ class Lot:
                 {"at": age / scale, **tally._asdict(), "made": tally.tested > 0}
                 for age, tally in self.by_readout().items()
             ],
+            "functional_failures": self.functional_failures,
+            "percent_defective": 100 * self.count("failed") / self.tested if self.tested else None,
+            "failures_allowed": int(self.plan.allowed(self.tested)) if self.plan else None,
+            "may_be_resubmitted": self.may_be_resubmitted,
             "percent_defective_bound": self.defective_bound(confidence),
             "verdict": self.verdict,
         }

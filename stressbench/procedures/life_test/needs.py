@@ -46,7 +46,9 @@ def for_readouts(recipe: LifeTestRecipe, needs: Needs, units: Sequence[TrackedUn
 def for_steady(recipe: SteadyRecipe, needs: Needs, boards: Sequence[str]) -> list[str]:
     """Returns the supplies in the order in which they go down."""
     needs.role("chamber", Chamber, "temperature")
-    needs.level("chamber", "temperature", recipe.temperature, "temperature")
+    needs.level(
+        "chamber", "temperature", recipe.set_point, "condition" if recipe.condition else "temperature"
+    )
     if recipe.humidity is not None:
         needs.level("chamber", "humidity", recipe.humidity, "humidity")
     for name in boards:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from stressbench.core.stations import Board, StationSource
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
-from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
+from stressbench.procedures.life_test.unit_tracker import TESTER_FAILED, TrackedUnit, UnitTracker
 from stressbench.results import operator_word
 from stressbench.results.unit_record import Fate, UnitRecord
 from stressbench.runfile.reader import RunFile
@@ -92,6 +92,16 @@ class Study:
 class Outcome(UnitRecord):
     study: Study
     unit: TrackedUnit
+
+    @property
+    def has_only_shifted(self) -> bool:
+        """Whether it failed by a change alone, and is still within every limit."""
+        unit, tracker = self.unit, self.study.tracker
+        if unit.mode != "readout" or TESTER_FAILED in unit.detail:
+            return unit.mode == "drift"
+        values = (tracker.result(unit.readout, unit) or {"values": {}})["values"]
+        measured = (parameter for parameter in tracker.recipe.parameters if parameter.name in values)
+        return not any(parameter.fault(values[parameter.name], None) for parameter in measured)
 
     @property
     def in_each_run(self) -> list["Outcome"]:

@@ -13,8 +13,6 @@ from stressbench.analysis.failure_rate import Evidence, total_bound
 from stressbench.analysis.life.data import Floats
 from stressbench.analysis.lot_agreement import LotAgreement, rates_agree
 from stressbench.analysis.psychrometry import saturation_pressure
-from stressbench.analysis.sampling import Trial
-from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.errors import InputError, suggest
 from stressbench.procedures.life_test.outcomes import Outcome
 from stressbench.procedures.life_test.recipe import SteadyRecipe
@@ -110,6 +108,7 @@ class Rates:
         self._outcomes, self._recipe = outcomes, recipe
         self.hours = np.array([outcome.exposure for outcome in outcomes])
         self._stresses = [stress_on(outcome) for outcome in outcomes]
+        self._duties = np.array([getattr(outcome.study.recipe, "duty", 1.0) for outcome in outcomes])
         self.junctions = np.array([stress.temperature for stress in self._stresses])[self.hours > 0]
         self.device_hours = float(self.hours.sum())
         failures = Counter(self._energy(o.mechanism) for o in outcomes if o.counts_as_failure)
@@ -140,6 +139,8 @@ class Rates:
             laws.append(f"voltage, {across}, with γ = {gamma:g}/V")
         if exponent:
             laws.append(f"humidity, to {use.humidity:g}% RH with the exponent {exponent:g}")
+        if (duty := self._duties.min()) < 1:
+            laws.append(f"only the {duty:.0%} of the hours with the bias on")
         return laws
 
     def _energy(self, mechanism: str) -> tuple[str, float, str]:
@@ -161,7 +162,8 @@ class Rates:
 
     def _factors(self, ea: float) -> Floats:
         law = Acceleration(ea, self._constants.gamma, None, self._constants.humidity_exponent)
-        return np.array([law.factor(stress, self.use) for stress in self._stresses])
+        factors = np.array([law.factor(stress, self.use) for stress in self._stresses])
+        return factors * self._duties  # hours with the bias off earn nothing
 
     @property
     def energies(self) -> str:
@@ -209,41 +211,3 @@ class Rates:
                 for mechanism in self.mechanisms
             ],
         }
-
-
-@dataclass(frozen=True)
-class EarlyLife:
-    """Failures up to the first readout, among the units whose fate there is known. Runs that differ
-    in that time or in their stress have no one share that fails."""
-
-    hours: float
-    units: int
-    failures: int
-
-    @classmethod
-    def of(cls, outcomes: Sequence[Outcome]) -> "EarlyLife | None":
-        outcomes = [(*outcome.earlier, outcome)[0] for outcome in outcomes]  # each in its first run
-        windows = {
-            (outcome.study.recipe.schedule[1], outcome.study.recipe.conditions) for outcome in outcomes
-        }
-        failures = passed = 0
-        for record in outcomes:
-            tracker, unit = record.study.tracker, record.unit
-            if record.counts_as_failure and unit.readout == 1:
-                failures += 1
-            elif unit.state != "rejected":
-                passed += any((tracker.result(n, unit) or {}).get("passed") for n in tracker.readouts if n)
-        if len(windows) != 1 or not passed:
-            return None
-        return cls(windows.pop()[0] / SECONDS_PER_HOUR, passed + failures, failures)
-
-    @property
-    def ppm(self) -> float:
-        return 1e6 * self.failures / self.units
-
-    def bound(self, confidence: float) -> float:
-        return 1e6 * Trial(self.units, self.hours, self.failures).fraction_passing(1 - confidence)
-
-    def to_dict(self) -> dict[str, Any]:
-        counts = {"hours": self.hours, "units": self.units, "failures": self.failures}
-        return counts | {"ppm": self.ppm, "ppm_60": self.bound(0.6), "ppm_90": self.bound(0.9)}

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.quantities import show_duration
 from stressbench.core.wording import counted, first_few
 from stressbench.procedures.common.tested_at import ROOM_C, show_temperatures
@@ -77,10 +76,11 @@ def readout_window(recipe: LifeTestRecipe) -> tuple[float, str] | None:
         return None
     if recipe.readout_window:
         return recipe.readout_window, "the recipe"
-    hours, source = environment.READOUT_WINDOWS[recipe.procedure]
+    standard, names = recipe.standard, ["readout_window"]
     if any(abs(rail.voltage) > environment.HIGH_VOLTAGE_V for rail in recipe.rails):
-        hours = min(hours, environment.HIGH_VOLTAGE_WINDOW_H)
-    return hours * SECONDS_PER_HOUR, source
+        names += ["high_voltage_window"] if "high_voltage_window" in standard else []
+    name = min(names, key=standard.__getitem__)
+    return standard[name], standard.cite(name)
 
 
 def stress_ended_s(run: RunFile, number: int) -> float:

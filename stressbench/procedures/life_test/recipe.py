@@ -5,9 +5,11 @@ import math
 import re
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from stressbench.analysis.mission import MissionProfile
@@ -28,36 +30,64 @@ from stressbench.core.quantities import (
     parse,
     show_duration,
 )
-from stressbench.core.recipe import Recipe
+from stressbench.core.wording import counted
 from stressbench.procedures.common.cells import MAX_DURATION_S
+from stressbench.procedures.common.editions import StandardRecipe
 from stressbench.procedures.common.preconditioning import Preconditioning
+from stressbench.procedures.common.schedule import ON_TIME_S
 from stressbench.procedures.life_test.parameters import Parameter
 from stressbench.readers.mission_profile import read_mission_profile
 from stressbench.readers.unit_list import MAX_UNITS, Listed, read_unit_list
 from stressbench.runner.conditions import Soak
 from stressbench.standards import environment
+from stressbench.standards.editions import Edition, find_edition
 
 MAX_READOUTS = 100
 BOARD_STRAYS_C = 10.0  # from the set point, past which a board or its thermocouple is in doubt
 
 
 class Sampling(Section):
-    """Each lot passes with `accept` failures or fewer among `units`."""
+    """Each lot passes with `accept` failures or fewer among `units`; or in a screen, with a share of it."""
 
     accept: int = Field(default=0, ge=0)
     units: int | None = Field(default=None, ge=1)  # by default, all of the lot that went under stress
+    percent_defective: Percent | None = Field(default=None, gt=0, lt=100)  # or one unit, if that is more
+    percent_functional: Percent | None = Field(default=None, gt=0, lt=100)  # of failures other than shifts
+
+    @model_validator(mode="after")
+    def _one_allowance(self) -> "Sampling":
+        if self.percent_defective and "accept" in self.model_fields_set:
+            raise ConfigError("give either this or `percent_defective`", "accept")
+        if self.percent_functional and not self.percent_defective:
+            raise ConfigError(
+                "this needs a `percent_defective` for all failures. Add it", "percent_functional"
+            )
+        return self
+
+    def __str__(self) -> str:
+        if not self.percent_defective:
+            return f"at most {counted(self.accept, 'failure')}" if self.accept else "no failure"
+        functional = f", {self.percent_functional:g}% functional," if self.percent_functional else ""
+        return f"at most {self.percent_defective:g}% defective{functional} or one unit"
 
     # Each takes one lot's counts, or arrays of them.
 
-    def is_failed_by(self, failures: Any) -> Any:
-        return failures > self.accept
+    def allowed(self, tested: Any, percent: float | None = None) -> Any:
+        """The failures that a lot may have; with `percent`, by that share."""
+        percent = percent or self.percent_defective
+        return np.maximum(np.floor(tested * percent / 100 + 1e-9), 1).astype(int) if percent else self.accept
+
+    def is_failed_by(self, failures: Any, functional: Any, tested: Any) -> Any:
+        return (failures > self.allowed(tested)) | (
+            functional > self.allowed(tested, self.percent_functional)
+        )
 
     def is_filled_by(self, sample: Any, passed: Any, stressed: Any) -> Any:
         """Whether enough of the units that were stressed saw the test through."""
         return (sample >= (self.units or stressed)) & (passed > 0)
 
 
-class LifeTestRecipe(Recipe):
+class LifeTestRecipe(StandardRecipe):
     age_unit: ClassVar[str] = "h"
     age_scale: ClassVar[float] = SECONDS_PER_HOUR  # ages in one `age_unit`
 
@@ -75,6 +105,22 @@ class LifeTestRecipe(Recipe):
     @property
     @abstractmethod
     def conditions(self) -> str: ...
+
+    def _choices(self) -> Sequence[Edition]:
+        editions = environment.EDITIONS.get(self.procedure.lower(), (environment.NO_STANDARD,))
+        return editions[1:] or editions if self.edition is None and self._needs_later_edition else editions
+
+    @property
+    def _needs_later_edition(self) -> bool:
+        """Whether it uses what the first edition lacks."""
+        return False
+
+    @property
+    def plans(self) -> list[Sampling]:
+        """Its own, and its edition's if that has one."""
+        shares = {name: self.standard.get(name) for name in ("percent_defective", "percent_functional")}
+        of_edition = Sampling().model_copy(update=shares) if shares["percent_defective"] else None
+        return list(filter(None, (self.sampling, of_edition)))
 
     @property
     def mission(self) -> MissionProfile | None:
@@ -239,9 +285,32 @@ class Acceleration(Section):
     mechanisms: dict[str, Energy] = {}  # in place of the built-in table's
 
 
+class BiasCycle(Section):
+    """Bias that is on for the first part of each period, so that a warm die takes up moisture in the rest."""
+
+    period: Seconds = Field(default=1800.0, ge=60)
+    duty: Fraction = Field(default=0.5, gt=0, lt=1)
+    package_thickness: Annotated[float, in_units("m", "2.4 mm")] | None = Field(default=None, gt=0)
+
+    def __str__(self) -> str:
+        return f"on for {100 * self.duty:g}% of each {show_duration(self.period)}"
+
+    def phase_at(self, age: float) -> tuple[bool, float]:
+        """Whether the bias is on at this age, and the age at which that ends."""
+        began = math.floor((age + ON_TIME_S) / self.period) * self.period
+        is_on = age + ON_TIME_S < began + self.duty * self.period
+        return is_on, began + (self.duty if is_on else 1) * self.period
+
+
+class EarlyLifeOptions(Section):
+    period: Seconds = Field(default=8760 * SECONDS_PER_HOUR, gt=0)  # of use, that counts as early life
+    weibull_shape: float | None = Field(default=None, gt=0, le=1)  # without one, the rate is constant
+
+
 class SteadyRecipe(LifeTestRecipe):
     """Constant heat, with or without humidity and bias."""
 
+    condition: str | None = None  # of storage: a letter, in place of `temperature`
     temperature: Celsius
     humidity: Percent | None = Field(default=None, gt=0, le=100)
     duration: Seconds = Field(gt=0, le=MAX_DURATION_S)
@@ -253,6 +322,28 @@ class SteadyRecipe(LifeTestRecipe):
     monitor: Monitor | None = None
     use: Use | None = None  # without these, there is no failure rate
     acceleration: Acceleration = Acceleration()
+    bias_cycle: BiasCycle | None = None
+    early_life: EarlyLifeOptions = EarlyLifeOptions()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _temperature_of_the_letter(cls, typed: Any) -> Any:
+        if not isinstance(typed, dict) or typed.get("condition") is None:
+            return typed
+        editions = environment.EDITIONS["hts"]
+        if str(typed.get("procedure")).lower() != "hts":
+            raise ConfigError("only storage has lettered conditions. Give a `temperature`", "condition")
+        if "temperature" in typed:
+            raise ConfigError("give either this or a `temperature`", "condition")
+        try:
+            edition = find_edition(str(typed.get("edition") or editions[1].name), editions)
+        except InputError as error:
+            raise ConfigError(str(error), "edition") from None
+        letter, letters = str(typed["condition"]), environment.STORAGE.get(edition.name, {})
+        if not letters:
+            raise ConfigError(f"{edition.name} has no letters. Give a `temperature`", "condition")
+        _check_letter(letter, letters)
+        return typed | {"temperature": f"{letters[letter.upper()]} C"}
 
     @model_validator(mode="before")
     @classmethod
@@ -268,7 +359,69 @@ class SteadyRecipe(LifeTestRecipe):
     def conditions(self) -> str:
         humid = [] if self.humidity is None else [f"{self.humidity:g}% RH"]
         bias = [f"{rail.name} {rail.voltage:g} V" for rail in self.rails] or ["unbiased"]
-        return ", ".join([f"{self.temperature:g} °C", *humid, *bias])
+        bias += [f"bias {self.bias_cycle}"] if self.bias_cycle else []
+        letter = [f"condition {self.condition.upper()}"] if self.condition else []
+        return ", ".join([*letter, f"{self.temperature:g} °C", *humid, *bias])
+
+    @property
+    def _needs_later_edition(self) -> bool:
+        return self.condition is not None
+
+    def _tailored(self, edition: Edition) -> Edition:
+        unused = {"readout_window", "high_voltage_window"} if self.readout_window else set()
+        if not self.bias_cycle:
+            unused |= {"duty", "longest_period", "longest_period_thick"}
+        return replace(edition, rules=tuple(rule for rule in edition.rules if rule.name not in unused))
+
+    @property
+    def set_point(self) -> float:
+        """Where the edition allows less below the temperature than the `soak` band has, the band moves up."""
+        if "above_temperature" not in self.standard:
+            return self.temperature
+        return self.temperature + max(self.soak.tolerance - float(self.standard["below_temperature"]), 0.0)
+
+    @property
+    def duty(self) -> float:
+        return self.bias_cycle.duty if self.bias_cycle else 1.0
+
+    @model_validator(mode="after")
+    def _keeps_to_its_edition(self) -> "SteadyRecipe":
+        standard = self.standard
+        above = standard.get("above_temperature", math.inf)
+        if self.set_point + self.soak.tolerance > self.temperature + above:
+            message = f"{standard.name} allows {above:g} °C above the temperature, and this band passes that"
+            raise ConfigError(f"{message}. Lower it", "soak", "tolerance")
+        if "least_times" in standard:
+            self._check_burn_in_table()
+        if self.bias_cycle:
+            self._check_bias_cycle(self.bias_cycle)
+        return self
+
+    def _check_burn_in_table(self) -> None:
+        """Between two rows, the cooler one's time holds."""
+        standard = self.standard
+        rows = zip(standard["ambients"], standard["least_times"], strict=True)
+        if not (reached := [row for row in rows if row[0] <= self.temperature]):
+            raise ConfigError(
+                f"{standard.name} needs {min(standard['ambients']):g} °C or more", "temperature"
+            )
+        if self.duration < (least := max(reached)[1]):
+            message = f"{standard.name} needs {show_duration(least)} at {self.temperature:g} °C, as recalled"
+            raise ConfigError(f"{message}. Raise this, or correct `least_times` under `rules`", "duration")
+
+    def _check_bias_cycle(self, cycle: BiasCycle) -> None:
+        standard = self.standard
+        if "duty" not in standard:
+            raise ConfigError("only `hast` and `thb` cycle their bias. Remove this", "bias_cycle")
+        if not math.isclose(100 * cycle.duty, standard["duty"]):
+            message = f"the standard's is {standard['duty']:g}%. Use that, or set `duty` under `rules` too"
+            raise ConfigError(message, "bias_cycle", "duty")
+        is_thick = (cycle.package_thickness or 0.0) >= environment.THICK_PACKAGE_M
+        if cycle.period > (longest := standard["longest_period_thick" if is_thick else "longest_period"]):
+            cure = "Lower this" + ("" if is_thick else ", or give a `package_thickness` of 2 mm or more")
+            raise ConfigError(f"the longest is {show_duration(longest)}. {cure}", "bias_cycle", "period")
+        if self.duration < cycle.period:
+            raise ConfigError("the test is shorter than this. Lower it", "bias_cycle", "period")
 
     @model_validator(mode="after")
     def _agrees(self) -> "SteadyRecipe":
@@ -313,6 +466,7 @@ class CyclingRecipe(LifeTestRecipe):
     cycles: int = Field(ge=1, le=100_000)
     readouts: list[int] = Field(default=[], max_length=MAX_READOUTS)
     dwell: Seconds = Field(default=600.0, gt=0, le=86_400)
+    soak_mode: Literal[1, 2, 3, 4] | None = None  # in place of `dwell`, or as the least that it may be
     reach_within: Seconds = Field(default=7200.0, gt=0, le=86_400)
     log_every: Seconds = Field(default=60.0, ge=1, le=600)
     chains: Chains | None = None
@@ -326,14 +480,31 @@ class CyclingRecipe(LifeTestRecipe):
     @property
     def extremes(self) -> tuple[float, float]:
         if self.cold is None or self.hot is None:
-            return self.letters[str(self.condition).upper()]
+            cold, hot = self.standard.get("extremes") or self.letters[str(self.condition).upper()]
+            return cold, hot
         return self.cold, self.hot
+
+    @property
+    def soak_s(self) -> float:
+        """At each extreme."""
+        return self.dwell if "dwell" in self.model_fields_set else self.standard.get("soak_time", self.dwell)
+
+    @property
+    def _needs_later_edition(self) -> bool:
+        return bool(self.soak_mode) or (self.condition or "A").upper() not in ("A", "B", "C", "D")
+
+    def _tailored(self, edition: Edition) -> Edition:
+        letter = (self.condition or "").upper()
+        rules = [environment.extremes_rule(letter, self.letters[letter])] if letter in self.letters else []
+        rules += [environment.soak_rule(self.soak_mode)] if self.soak_mode else []
+        return edition.revised(edition.name, *rules)
 
     @property
     def conditions(self) -> str:
         letter = f"condition {self.condition.upper()}, " if self.condition else ""
         cold, hot = self.extremes
-        return f"{letter}{cold:g} to {hot:g} °C, {show_duration(self.dwell)} soaks".replace("-", "−")
+        mode = f" (mode {self.soak_mode})" if self.soak_mode else ""
+        return f"{letter}{cold:g} to {hot:g} °C, {show_duration(self.soak_s)} soaks{mode}".replace("-", "−")
 
     def show_age(self, age: float) -> str:
         return f"{age:,.0f} cycle{('s' if age != 1 else '')}"
@@ -345,6 +516,10 @@ class CyclingRecipe(LifeTestRecipe):
         _check_letter(self.condition, self.letters)
         if self.extremes[0] >= self.extremes[1]:
             raise ConfigError("this is not above `cold`. Raise it", "hot")
+        if self.soak_s < (least := self.standard.get("soak_time", 0.0)):
+            raise ConfigError(f"mode {self.soak_mode} soaks for {show_duration(least)}. Raise this", "dwell")
+        if self.beyond > (most := self.standard.get("most_beyond", math.inf)):
+            raise ConfigError(f"{self.standard.name} allows {most:g} °C at most. Lower this", "beyond")
         _with_ends(self.readouts, self.cycles)
         if self.use and not self.acceleration:
             raise ConfigError("this needs the law's exponent. Add `acceleration: {swing_exponent: M}`", "use")
@@ -357,6 +532,12 @@ class ShockRecipe(CyclingRecipe):
     dwell: Seconds = Field(default=300.0, gt=0, le=86_400)
     reach_within: Seconds = Field(default=300.0, gt=0, le=86_400)  # slower than this is no shock
     log_every: Seconds = Field(default=30.0, ge=1, le=600)
+
+    @model_validator(mode="after")
+    def _no_soak_mode(self) -> "ShockRecipe":
+        if self.soak_mode:
+            raise ConfigError("thermal shock has no soak modes. Give a `dwell`", "soak_mode")
+        return self
 
 
 class SaltRecipe(LifeTestRecipe):
@@ -381,6 +562,12 @@ class SaltRecipe(LifeTestRecipe):
                 f"give either a `condition` ({', '.join(environment.SALT_HOURS)}), or a `duration`"
             )
         _check_letter(self.condition, environment.SALT_HOURS)
+        weakest, strongest = self.standard.get("salt_range", (0.0, math.inf))
+        if not weakest <= self.salt <= strongest:
+            message = (
+                f"{self.standard.name} has {weakest:g} to {strongest:g}% salt. Give a `salt` within that"
+            )
+            raise ConfigError(message, "salt" if "salt" in self.model_fields_set else "edition")
         _with_ends(self.readouts, self.schedule[-1])
         return self
 

@@ -69,7 +69,7 @@ class Steady(Exposure):
             run.stress.stop(unit.name for unit in tracker.good)
             return
         if not self._soaked:
-            run.soak(recipe.temperature, recipe.soak, recipe.humidity)
+            run.soak(recipe.set_point, recipe.soak, recipe.humidity)
             self._soaked = True
         run.stress.start(unit.name for unit in tracker.good)
         self._log(alarmed=False)
@@ -77,12 +77,28 @@ class Steady(Exposure):
             self.show_progress(age, due)
             # Scans fall on multiples of the period in stress time, however long each one takes.
             next_scan = min((math.floor((age + ON_TIME_S) / recipe.log_every) + 1) * recipe.log_every, due)
+            if recipe.bias_cycle:
+                is_on, ends = recipe.bias_cycle.phase_at(age)
+                if not is_on:
+                    self._rest_without_bias(ends, due)
+                    continue
+                next_scan = min(next_scan, ends)  # each time, so that a warm die is what is measured
             waited = run.wait(next_scan - age, watch=self._bias.current_has_moved, every=_POLL_S)
             if next_scan == due and tracker.least_age() >= due - ON_TIME_S:
                 run.stress.stop(unit.name for unit in tracker.good)
             self._log(waited.alarm)
         if age >= due - ON_TIME_S:
             run.stress.stop(unit.name for unit in tracker.good)
+
+    def _rest_without_bias(self, ends: float, due: float) -> None:
+        """The off part of cycled bias, which counts as stress: it is when the die takes up moisture."""
+        run, tracker = self.run, self.tracker
+        self._bias.down()
+        while (age := tracker.least_age()) < min(ends, due) - ON_TIME_S:
+            run.wait(min(ends, due) - age, every=_POLL_S)
+        if age >= due - ON_TIME_S:
+            run.stress.stop(unit.name for unit in tracker.good)
+        self._bias.up()
 
     def _log(self, alarmed: bool) -> None:
         self._bias.log(alarmed)

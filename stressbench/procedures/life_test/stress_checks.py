@@ -1,13 +1,15 @@
 """Whether the parts really had the stress that the recipe sets, by what was measured."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from stressbench.core.quantities import show
-from stressbench.core.wording import first_few
+from stressbench.core.wording import counted, first_few
 from stressbench.procedures.life_test.outcomes import Outcome, Study
-from stressbench.procedures.life_test.rates import power_of
 from stressbench.procedures.life_test.recipe import BOARD_STRAYS_C, Rail, SteadyRecipe
+from stressbench.procedures.life_test.self_heating import SelfHeating
 from stressbench.results.verdict import Requirement
 from stressbench.standards import environment
 
@@ -17,6 +19,7 @@ _CURRENT_LOST = 0.05  # of the board's mean current
 _OFFSETS, _CABLE_OHMS = 5, 1e11  # what an SMU may read with no board: its own offset, and its cable's leakage
 _SCANNER_OFFSET_V, _RESOLVED_V = 20e-6, 200e-6  # across a shunt: no current, and one beyond doubt
 _LEAKAGE_TESTS = ("htrb", "htgb")
+_BREAK_S = 30.0  # between two cycles: longer than recording one takes
 _WHOLE = 0.9999  # of the duration
 
 
@@ -27,9 +30,12 @@ def stress_requirements(study: Study) -> Iterator[Requirement]:
         return
     planned, least = recipe.schedule[-1], min(outcome.exposure for outcome in done) * recipe.age_scale
     short = [f"Some units had only {recipe.show_age(least)} of stress."] if least < _WHOLE * planned else []
-    yield _unless(
+    whole = _unless(
         short, f"{recipe.show_age(planned)} of stress", "Every unit that saw the test through had it."
     )
+    yield replace(whole, source=f"the recipe, by {recipe.standard.name}")
+    if "interruptions" in recipe.standard:
+        yield _few_interruptions(study)
     if not isinstance(recipe, SteadyRecipe):
         return
     boards = list(dict.fromkeys(outcome.unit.board for outcome in done))
@@ -51,9 +57,28 @@ def stress_requirements(study: Study) -> Iterator[Requirement]:
         yield requirement
     if recipe.procedure in _LEAKAGE_TESTS:
         yield _each_unit_biased(done)
-    if recipe.rails and recipe.humidity:
-        is_unread = not recipe.monitor and any(study.boards[name].feed in study.vouched for name in boards)
-        yield _self_heating(recipe, done, is_unread)
+    if heating := SelfHeating.of(study):
+        yield heating.requirement
+
+
+def interruptions(study: Study) -> int:
+    """Each cycle that did not count, and each other break between two that did: a readout, or a stop."""
+    cycles = sorted((cycle["began_s"], cycle["ended_s"]) for cycle in study.record.findings("cycle").values())
+    missed = [event.elapsed_s for event in study.record.events if event.kind == "uncounted"]
+    breaks = [(ended, began) for (_, ended), (began, _) in pairwise(cycles) if began - ended > _BREAK_S]
+    return len(missed) + sum(not any(start <= at <= end for at in missed) for start, end in breaks)
+
+
+def _few_interruptions(study: Study) -> Requirement:
+    standard, count, cycles = study.recipe.standard, interruptions(study), study.recipe.schedule[-1]
+    name, source = (
+        f"Interruptions within {standard['interruptions']:g}% of the cycles",
+        standard.cite("interruptions"),
+    )
+    detail = f"It had {counted(count, 'interruption')} in {study.recipe.show_age(cycles)}"
+    if 100 * count > standard["interruptions"] * cycles:
+        return Requirement(name, "missing", f"{detail}, which is too many. Test fresh units.", source)
+    return Requirement(name, "met", f"{detail}, counting readouts.", source)
 
 
 def _supplies(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> list[str]:
@@ -147,6 +172,7 @@ def _unless(problems: Sequence[str], name: str, evidence: str) -> Requirement:
 def _temperature(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> Requirement:
     """Too mild is what voids a pass: cooler than a hot test, or warmer than a cold one."""
     sign = 1 if recipe.temperature > 25 else -1
+    standard = recipe.standard
     places = {"The chamber": "chamber"} | {f"Board {name}": name for name in boards}
     means = {
         label: seen.mean
@@ -156,13 +182,20 @@ def _temperature(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> R
     problems = [
         f"{label} was at {mean:.1f} °C on average, not {recipe.temperature:g} °C."
         for label, mean in means.items()
-        if sign * (recipe.temperature - mean) > environment.CHAMBER_TOLERANCE_C
+        if sign * (recipe.temperature - mean)
+        > standard.get("below_temperature", environment.CHAMBER_TOLERANCE_C)
     ]
     if chamber := study.measured.get(("chamber", "temperature_c")):
         evidence = f"The chamber read {chamber.least:.1f} to {chamber.most:.1f} °C under stress."
     else:
         evidence = "By the boards' thermocouples." if means else "On the operator's word, with no reading."
-    return _unless(problems, f"Temperature: {recipe.temperature:g} °C", evidence)
+    requirement = _unless(problems, f"Temperature: {recipe.temperature:g} °C", evidence)
+    if "below_temperature" in standard:
+        requirement = replace(requirement, source=standard.cite("below_temperature"))
+    hottest = max(means.values(), default=recipe.temperature)
+    if hottest > recipe.temperature + standard.get("above_temperature", math.inf):
+        return replace(requirement, caveat=f"It was hotter than {standard.name} allows: {hottest:.1f} °C.")
+    return requirement
 
 
 def _low_rails(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> Iterator[str]:
@@ -179,28 +212,3 @@ def _low_rails(study: Study, recipe: SteadyRecipe, boards: Sequence[str]) -> Ite
             ) - _READ_BACK_V:
                 read = f"{seen.mean:.3g} V on average, and {lowest:.3g} V at its lowest"
                 yield f"The {rail.name} rail of board {name} read {read}, not {rail.voltage:g} V."
-
-
-def _self_heating(recipe: SteadyRecipe, outcomes: Sequence[Outcome], is_unread: bool) -> Requirement:
-    name, source = f"Die within {environment.MAX_RISE_C:g} °C of the chamber", environment.A110
-    if is_unread:
-        return Requirement(
-            name, "missing", "No current was measured, so the die's heating is unknown.", source
-        )
-    watts, theta_ja = max(map(power_of, outcomes)), recipe.acceleration.theta_ja
-    power, rise = f"A unit takes up to {show(watts, 'W', 3)}", watts * theta_ja
-    if not theta_ja and watts >= environment.POWER_TO_WORK_OUT_W:
-        return Requirement(
-            name,
-            "missing",
-            f"{power}, and the recipe has no `theta_ja` to tell its die's temperature.",
-            source,
-        )
-    heated = f"{power}, which heats its die by {rise:.1f} °C."
-    if rise > environment.MAX_RISE_C:
-        return Requirement(
-            name, "missing", f"{heated} That dries it, so under continuous bias it was not damp.", source
-        )
-    if rise > environment.REPORTED_RISE_C:
-        return Requirement(name, "met", "", source, caveat=heated)
-    return Requirement(name, "met", heated if theta_ja else f"{power}.", source)

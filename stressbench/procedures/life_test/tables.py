@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from stressbench.core.quantities import show, show_fraction, show_number
+from stressbench.procedures.life_test.early_life import EarlyLife
 from stressbench.procedures.life_test.lots import Lot
 from stressbench.procedures.life_test.outcomes import Outcome, Study
-from stressbench.procedures.life_test.rates import EarlyLife, Rates
+from stressbench.procedures.life_test.rates import Rates
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
 from stressbench.report.page import Block, Facts, Table, Tone
 from stressbench.results.verdict import TONES
@@ -27,6 +28,7 @@ def key_facts(
 ) -> Facts:
     exposure = _amount(sum(lot.exposure for lot in lots))
     facts = [
+        ("Standard", recipe.standard.name),
         ("Stress", stress),
         ("Exposure", f"{exposure} device-{'hours' if recipe.age_unit == 'h' else 'cycles'}"),
     ]
@@ -41,6 +43,7 @@ def key_facts(
         bounds = ", ".join(f"{show_number(early.bound(c))} ppm at {c:.0%}" for c in (0.6, 0.9))
         seen = f"{early.failures} of {early.units:,} failed in the first {early.hours:g} h of stress"
         facts.append(("Early life", f"{seen}: {show_number(early.ppm)} ppm; at most {bounds}"))
+        facts += [("Early life in use", str(early.in_use))] if early.in_use else []
     return Facts(facts)
 
 

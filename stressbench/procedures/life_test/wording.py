@@ -10,6 +10,7 @@ def method_facts(recipe: LifeTestRecipe, imported: bool = False) -> Facts:
     by = "by SMU, at room temperature" if recipe.uses_smu and not imported else "on another tester"
     stated = ", on the user's word" if imported else ""
     facts = [
+        ("Standard", recipe.standard.name),
         ("Stress", f"{recipe.conditions}, for {recipe.show_age(recipe.schedule[-1])}{stated}"),
         *(_steady(recipe) if isinstance(recipe, SteadyRecipe) and not imported else []),
         *(_cycling(recipe) if isinstance(recipe, CyclingRecipe) and not imported else []),
@@ -22,15 +23,17 @@ def method_facts(recipe: LifeTestRecipe, imported: bool = False) -> Facts:
         facts.append(
             ("Readout window", f"{show_duration(window[0])} from the end of each stress ({window[1]})")
         )
-    if sampling := recipe.sampling:
+    for sampling in recipe.plans:
         among = f" among {sampling.units}" if sampling.units else ""
-        facts.append(("Sampling plan", f"each lot passes with {sampling.accept} or fewer failures{among}"))
+        facts.append(("Sampling plan", f"each lot passes with {sampling}{among}"))
     return Facts(facts)
 
 
 def _steady(recipe: SteadyRecipe) -> list[tuple[str, str]]:
     soak = recipe.soak
     band = f"± {soak.tolerance:g} °C" + (f" and ± {soak.humidity_tolerance:g}% RH" if recipe.humidity else "")
+    if recipe.set_point != recipe.temperature:
+        band = f"{band} of {recipe.set_point:g} °C"
     facts = [("Clock", f"runs once the chamber has been within {band} for {show_duration(soak.time)}")]
     if recipe.rails:
         rails = (f"{rail.name} (limit {show(rail.current_limit, 'A')} per board)" for rail in recipe.rails)
@@ -51,8 +54,10 @@ def _steady(recipe: SteadyRecipe) -> list[tuple[str, str]]:
 def _cycling(recipe: CyclingRecipe) -> list[tuple[str, str]]:
     counts = (
         f"when the load has reached each extreme within {show_duration(recipe.reach_within)}, and stayed "
-        f"within {recipe.beyond:g} °C beyond it for {show_duration(recipe.dwell)}"
+        f"within {recipe.beyond:g} °C beyond it for {show_duration(recipe.soak_s)}"
     )
+    if short := recipe.standard.get("soak_starts"):
+        counts += f", timed from {short:g} °C short of it"
     facts = [("A cycle counts", counts)]
     if limits := recipe.chains:
         fails = f"above {show(limits.open_above, 'Ω')}, or {100 * limits.rise:g}% above its first reading"

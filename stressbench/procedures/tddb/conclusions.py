@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -38,6 +39,8 @@ from stressbench.results.unit_record import Fate
 from stressbench.results.verdict import CRITERION, Requirement, verdict_of
 from stressbench.runfile.reader import RunFile
 from stressbench.studies.life.study import LifeResult, analyze_life
+
+STANDARD = "JESD92"  # constant-voltage stress of thin oxides; its text was not read
 
 
 def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOptions) -> Conclusion:
@@ -122,7 +125,12 @@ def conclude(runs: Sequence[tuple[RunFile, TddbRecipe]], options: AnalysisOption
     if measured := [(run, used) for run, used in runs if not run.imported]:
         report.append(evidence.conditions_table(measured))
     cells = "; ".join(dict.fromkeys(str(cell) for _, used in runs for cell in used.cells))
-    overview = Overview("TDDB", f"{cells}; use {recipe.use}", str(data.units), result)
+    overview = Overview("TDDB", f"{STANDARD}, {cells}; use {recipe.use}", str(data.units), result)
+    source = f"the recipe, by the method of {STANDARD} as recalled"
+    requirements = [
+        replace(one, source=source) if one.source == "the recipe" else one for one in requirements
+    ]
+    keys |= {"edition": STANDARD, "rules": []}
     return Conclusion.of(requirements, summary, report, keys, overview)
 
 

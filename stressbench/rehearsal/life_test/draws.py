@@ -62,7 +62,7 @@ class Sequencer:
     def _steady(self, recipe: SteadyRecipe, start: float, end: float) -> tuple[Flags, Floats]:
         """Which units the monitor catches, and at what age each wore out."""
         load, volts = self._load, abs(recipe.rails[0].voltage) if recipe.rails else 0.0
-        load.hold(recipe.temperature, volts, recipe.humidity or 0.0)
+        load.hold(recipe.set_point, volts, recipe.humidity or 0.0)
         worn_out_at = np.where(load.wait(recipe.soak.time) < np.inf, start, np.inf)  # a soak earns no credit
         if recipe.monitor and self._first_current is None:
             self._first_current = load.currents(volts)
@@ -70,7 +70,14 @@ class Sequencer:
         steps = _SELF_HEATING_STEPS if self._settings.theta_ja else 1
         for step in range(steps):
             length = (end - start) / steps
-            worn_out_at = np.minimum(worn_out_at, start + length * (step + load.wait(length)))
+            share = load.wait(length * recipe.duty) * recipe.duty
+            if recipe.bias_cycle:  # a step's off periods, taken together
+                load.hold(recipe.set_point, 0.0, recipe.humidity or 0.0)
+                share = np.minimum(
+                    share, recipe.duty + load.wait(length * (1 - recipe.duty)) * (1 - recipe.duty)
+                )
+                load.hold(recipe.set_point, volts, recipe.humidity or 0.0)
+            worn_out_at = np.minimum(worn_out_at, start + length * (step + share))
         if recipe.monitor is None or self._first_current is None:
             return np.zeros(len(worn_out_at), dtype=bool), worn_out_at
         before, first = load.currents(volts), self._first_current
@@ -115,5 +122,5 @@ def _damage_of_a_cycle(recipe: CyclingRecipe, settings: ChipSettings) -> Floats:
         before = load.damage
         for temperature in (cold - recipe.beyond / 2, hot + recipe.beyond / 2):
             load.hold(temperature)
-            load.wait(recipe.dwell)
+            load.wait(recipe.soak_s)
     return load.damage - before

@@ -84,8 +84,7 @@ class LifeTestRehearsal(Result):
         if study.pass_chance is None or study.fail_chance is None or plan is None:
             return Text(f"There is no chance of passing to give. {study.why_no_pass_chance}")
         odds = study.options.odds(study.pass_chance)
-        allowed = f"at most {counted(plan.accept, 'failure')}" if plan.accept else "no failure"
-        text = f"The chance of passing the sampling plan ({allowed} in each lot) is {odds}."
+        text = f"The chance of passing the sampling plan ({plan} in each lot) is {odds}."
         if (unjudged := 1 - study.pass_chance - study.fail_chance) > 1e-9:
             text += f" In {chance(unjudged)} of rehearsals a lot has too few units for a verdict."
         return pass_notice(study.pass_chance, text)
@@ -119,7 +118,10 @@ class LifeTestRehearsal(Result):
         drawn = {
             f"Lot {name}": tally.failures[:, n] for n, name in enumerate([*tally.lots][:_MAX_LOTS_DRAWN])
         }
-        allowed = recipe.sampling.accept if recipe.sampling else None
+        allowed = None
+        if plan := recipe.sampling:
+            smallest = min(tally.lots.values())
+            allowed = int(min(plan.allowed(smallest), plan.allowed(smallest, plan.percent_functional)))
         caption = "How often a lot has so many failures." + ("" if allowed is None else " Green passes.")
         note = "At each readout, the mean number of failures since the one before."
         table = Table(["", *(f"Lot {name}" for name in tally.lots)], rows, note)

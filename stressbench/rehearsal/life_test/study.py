@@ -71,9 +71,9 @@ def _factors(recipe: LifeTestRecipe, watts: Floats) -> Floats:
     constants, volts = recipe.acceleration, recipe.rails[0].voltage if recipe.rails else None
     law = Acceleration(constants.activation_energy, constants.gamma, None, constants.humidity_exponent)
     powers = np.linspace(watts.min(), watts.max(), 33)
-    junctions = [junction_temperature(recipe.temperature, power, constants.theta_ja) for power in powers]
+    junctions = [junction_temperature(recipe.set_point, power, constants.theta_ja) for power in powers]
     factors = [law.factor(Conditions(junction, volts, recipe.humidity), use) for junction in junctions]
-    return np.exp(np.interp(watts, powers, np.log(factors)))
+    return np.exp(np.interp(watts, powers, np.log(factors))) * recipe.duty
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Study:
         plan, tally = self.recipe.sampling, self.tally
         assert plan is not None
         stressed = np.array(list(tally.lots.values())) - tally.left[:, :, 0]
-        failed = plan.is_failed_by(tally.failures)
+        failed = plan.is_failed_by(tally.failures, tally.failures, stressed)  # each is taken as functional
         return ~failed & plan.is_filled_by(stressed, stressed - tally.failures, stressed), failed
 
     @property
