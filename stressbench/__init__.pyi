@@ -13,6 +13,7 @@ from .commands.detach import run_detached as run_detached
 from .commands.export import export as export
 from .commands.import_readouts import import_readouts as import_readouts
 from .commands.import_tddb import import_tddb as import_tddb
+from .commands.import_v_ramp import import_v_ramp as import_v_ramp
 from .commands.init import init as init
 from .commands.load_run import load_run as load_run
 from .commands.post_test import post_test as post_test

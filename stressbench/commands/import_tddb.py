@@ -1,32 +1,27 @@
 """`import tddb`: a run file from the logs that another program made."""
 
-import contextlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from stressbench.commands.analyze import analyze
+from stressbench.commands.import_logs import level_option, read_all
 from stressbench.core.documents import Document
 from stressbench.core.errors import InputError
 from stressbench.core.files import describe_source, read_bytes
-from stressbench.core.quantities import parse
-from stressbench.core.wording import counted, first_few
+from stressbench.core.wording import first_few
 from stressbench.procedures.catalogue import read_recipe
 from stressbench.procedures.tddb.log_import import LogImport
 from stressbench.procedures.tddb.logged_breakdown import Clock
 from stressbench.procedures.tddb.recipe import TddbRecipe
-from stressbench.readers.file_kinds import with_kind_of_file
-from stressbench.readers.folders import DataFile, list_files, printable
+from stressbench.readers.folders import list_files, printable
 from stressbench.readers.logs import LogOptions
 from stressbench.readers.logs.conditions import Conditions, ConditionsTable
 from stressbench.readers.sheets import MAX_BYTES
-from stressbench.report.progress import counting
 from stressbench.results.analysis import Analysis
 from stressbench.runfile.imported import SOURCE, importing, recipe_text
 from stressbench.runfile.writer import file_rows
-
-_MOST_ERRORS = 5
 
 
 def import_tddb(
@@ -86,17 +81,18 @@ def import_tddb(
     if clock not in (None, "stress", "running"):
         raise InputError(f"--clock is 'stress' or 'running', not '{clock}'.")
     given = Conditions(
-        _level(voltage, "--voltage", "V", "7 V"), _level(temperature, "--temperature", "degC", "125 C")
+        level_option(voltage, "--voltage", "V", "7 V"),
+        level_option(temperature, "--temperature", "degC", "125 C"),
     )
-    limit = _level(breakdown_current, "--breakdown-current", "A", "10 uA")
+    limit = level_option(breakdown_current, "--breakdown-current", "A", "10 uA")
     document, criteria = _recipe(recipe, limit, breakdown_step, lot)
     table = ConditionsTable(Path(conditions)) if conditions else None
     logs, left_out = list_files(files, skip, [Path(path) for path in (conditions, recipe) if path])
     currents = (current,) if isinstance(current, str) else tuple(current)
     options = LogOptions(time, currents, serial, time_unit, sheet, encoding, decimal)
     with importing(Path(out), criteria, criteria.title or "TDDB") as run:
-        importer = LogImport(run, criteria, logs, options, given, table, clock, all_readings)
-        _read_all(importer, logs, quiet)
+        importer = LogImport(run, logs, options, criteria, given, table, clock, all_readings)
+        read_all(importer.add, logs, quiet, "import tddb")
         if conditions and table:
             notes = (
                 [f"Columns not used: {first_few(table.unused_columns, 10)}."] if table.unused_columns else []
@@ -110,21 +106,6 @@ def import_tddb(
         read_recipe(stored)  # so that no run file is made which can't be analysed
         run.writer.pending["files"] += file_rows("recipe", stored)
     return analyze(out)
-
-
-def _level(typed: float | str | None, option: str, unit: str, example: str) -> float | None:
-    """A bare number is in `unit`."""
-    if typed is None:
-        return None
-    with contextlib.suppress(ValueError):
-        typed = f"{float(typed)!r} {unit}" if math.isfinite(float(typed)) else typed
-    try:
-        level = parse(typed, unit, example)
-    except ValueError as error:
-        raise InputError(f"{option}: {error}.") from None
-    if (unit == "A" and not 0 < abs(level) < 1) or (unit == "V" and not level):
-        raise InputError(f"{option} can't be {level:g} {unit}. Write it like '{example}'.")
-    return abs(level) if unit == "A" else level
 
 
 def _recipe(
@@ -153,23 +134,3 @@ def _recipe(
             "An installed extension has replaced the procedure `tddb`, so logs can't be imported."
         )
     return document, recipe
-
-
-def _read_all(importer: LogImport, logs: Sequence[DataFile], quiet: bool) -> None:
-    """Several files' faults are reported together."""
-    errors: list[str] = []
-    with counting("Reading logs", len(logs), quiet) as advance:
-        for file in logs:
-            try:
-                importer.add(file)
-            except InputError as error:
-                errors.append(with_kind_of_file(str(error), file.path, "import tddb"))
-                if len(errors) == _MOST_ERRORS:
-                    break
-            advance()
-    if errors and len(logs) > 1:
-        at_least = "At least " if len(errors) == _MOST_ERRORS else ""
-        count = f"{at_least}{len(errors)} of {counted(len(logs), 'file')}"
-        errors.append(f"{count} can't be imported, so nothing was. To leave a file out, pass --skip NAME.")
-    if errors:
-        raise InputError("\n".join(errors))

@@ -42,8 +42,8 @@ RAMP = Kind(
     "import v-ramp {} --breakdown-current I --out RUNFILE",
     ("import v-ramp", "tlp"),
 )
-SWEEP = Kind("a parameter analyser's sweeps, with no times")
-CURVE = Kind("a curve of current against voltage", "tlp {}", ("tlp",))
+SWEEP = Kind("a parameter analyser's sweeps, with no times", commands=("import v-ramp",))
+CURVE = Kind("a curve of current against voltage", "tlp {}", ("tlp", "import v-ramp"))
 DRIFT = Kind("a table of a parameter's values over time", "drift {} --limit X", ("drift", *_OF_RESULTS))
 LIVES = Kind("a table of lives or failures", "life {}", ("life", "failure-rate", "model"))
 # A row for each unit, with a time and a verdict, may be either.

@@ -11,7 +11,7 @@ from stressbench.analysis.life.fitted import CHARACTERISTIC
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.errors import CannotFit, InputError
 from stressbench.core.quantities import show, show_duration, show_number
-from stressbench.core.wording import counted, first_few, level_of_confidence
+from stressbench.core.wording import counted, level_of_confidence
 from stressbench.procedures.ramp import plots
 from stressbench.procedures.ramp.constant_voltage import TYPICAL_EXPONENT, VOLTS, fit_voltage_life, tddb_rows
 from stressbench.procedures.ramp.recipe import JRampRecipe, RampRecipe, VRampRecipe
@@ -68,9 +68,8 @@ def conclude(name: str, runs: Sequence[tuple[RunFile, RampRecipe]], options: Ana
         evidence += [Heading("Ramps"), Plot("ramps", partial(plots.current_against_voltage, units), caption)]
     evidence += [Heading("Units"), _units_table(units, area), Heading("Method"), method_facts(recipe)]
     broke = [unit.held_v for unit in units if unit.broke_on_ramp and unit.held_v]
-    result = (
-        f"Vbd is {min(broke):.4g} to {max(broke):.4g} V in {counted(len(broke), 'unit')}." if broke else ""
-    )
+    ends = " to ".join(dict.fromkeys(f"{volts:.4g}" for volts in sorted(broke)[:1] + sorted(broke)[-1:]))
+    result = f"Vbd is {ends} V in {counted(len(broke), 'unit')}." if broke else ""
     paces = "; ".join(dict.fromkeys(unit.stress for unit in units))
     overview = Overview(name, paces, str(tally.sample), f"{result or _tally(units)} {life_in_words}".strip())
     needed = list(requirements(runs, units, options.confidence))
@@ -220,8 +219,8 @@ def _result(unit: RampedUnit) -> str:
 
 
 def _tally(units: Sequence[RampedUnit]) -> str:
-    counts = [f"{count} {words}" for words, count in Counter(map(_result, units)).most_common()]
-    return f"Units: {len(units)}. {first_few(counts, len(STATES))}."
+    counts = (f"{words}, {count}" for words, count in Counter(map(_result, units)).most_common())
+    return f"Of {counted(len(units), 'unit')}: {'; '.join(counts)}."
 
 
 def _units_table(units: Sequence[RampedUnit], area_cm2: float | None) -> Table:

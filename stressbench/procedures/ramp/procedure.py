@@ -46,8 +46,8 @@ class Ramp(Procedure[R]):
         for role in roles:
             _plan_smu(recipe, needs, role)
         if thickness := recipe.oxide.thickness:
-            field, usual = recipe.highest_voltage / thickness / _V_PER_M_IN_MV_PER_CM, 15
-            if field > (usual := 30 if thickness < _THIN_OXIDE_M else usual):
+            field = recipe.highest_voltage / thickness / _V_PER_M_IN_MV_PER_CM
+            if field > (usual := 30 if thickness < _THIN_OXIDE_M else 15):
                 message = f"the ramp can reach {field:.0f} MV/cm, and such an oxide's usually ends at {usual}"
                 needs.warn(f"{message}. Check this, or lower the ramp's voltage", "oxide", "thickness")
         _, seconds = plan_batches(recipe.as_cells(), needs, len(roles))

@@ -115,8 +115,8 @@ def _sample(
 
 def _few_defective(tally: Tally, accept: Accept, allowed: int) -> Requirement:
     name = f"At most {counted(allowed, 'unit')} short of {limits_of(accept)}"
-    detail = f"{len(tally.defective)} of {tally.sample} failed the pre-test or broke down short of that"
-    detail = detail.replace("of that", f"of {limits_of(accept)}")
+    how = f"failed the pre-test or broke down short of {limits_of(accept)}"
+    detail = f"{len(tally.defective)} of {tally.sample} {how}"
     detail += f": {_names(tally.defective)}." if tally.defective else "."
     if len(tally.defective) > allowed:
         return Requirement(name, "failed", detail)

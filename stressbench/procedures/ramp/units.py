@@ -50,7 +50,7 @@ class RampedUnit(UnitRecord):
 
     @property
     def broke_on_ramp(self) -> bool:
-        return bool(self.ramp.get("criterion"))
+        return bool(self.ramp.get("criterion")) and self.outcome != "initial"
 
     @property
     def voltage_interval(self) -> Interval:
@@ -67,7 +67,9 @@ class RampedUnit(UnitRecord):
     def rate(self) -> float | None:
         """In V/s, as it was really ramped."""
         until, levels = self.ramp.get("until_s", ()), self.ramp.get("levels_v", ())
-        return (levels[-2] - levels[0]) / (until[-2] - until[0]) if len(until) > 2 else None
+        return (
+            (levels[-2] - levels[0]) / (until[-2] - until[0]) if until[2:] and until[-2] > until[0] else None
+        )
 
     def to_dict(self) -> dict[str, Any]:
         held = self.polarity * self.held_v if self.held_v else None
@@ -116,7 +118,7 @@ def _record(run: RunFile, name: str, finding: Mapping[str, Any], polarity: float
     if fate == "unconfirmed" and finding.get("mechanism"):
         fate = "failed"
     # A masked breakdown may have come at any step.
-    held = {} if state in ("masked catastrophic", "open") else finding
+    held = {} if state in ("masked catastrophic", "open", "initial") else finding
     ramp_h = (finding.get("until_s") or [0.0])[-1] / SECONDS_PER_HOUR
     measured = {key: finding.get(key) for key in ("pretest_a", "posttest_a")}
     if finding.get("criterion"):

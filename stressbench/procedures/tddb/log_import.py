@@ -1,60 +1,40 @@
 """Recording logs as a TDDB run: a file at a time, so that memory does not grow with their number."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stressbench.core.documents import Attachment
-from stressbench.core.errors import InputError
-from stressbench.core.files import describe_source, read_bytes
-from stressbench.core.wording import first_few
+from stressbench.procedures.common.log_files import LogFiles
 from stressbench.procedures.tddb import logged_stress as stress
 from stressbench.procedures.tddb.logged_breakdown import OVERFLOW_A, Clock, LoggedLife, judge_trace
 from stressbench.procedures.tddb.recipe import TddbRecipe
-from stressbench.readers.folders import DataFile, printable
-from stressbench.readers.logs import LogOptions, Trace, read_log
+from stressbench.readers.folders import DataFile
+from stressbench.readers.logs import Trace
 from stressbench.readers.logs.conditions import Conditions, ConditionsTable, conditions_in_names
-from stressbench.readers.sheets import MAX_BYTES
-from stressbench.runfile.imported import RESERVATION, SOURCE, Import
+from stressbench.runfile.imported import RESERVATION, SOURCE
 
 _READINGS_IN_ALL, _FEWEST_A_UNIT = 10_000, 60  # that are kept, unless all are asked for
 _AROUND_BREAKDOWN = 5
 _COMMIT_EVERY = 5000  # readings
-_ROLES = ("stress", "meter", "chamber")  # names that a run keeps for its instruments
 
 
 @dataclass
-class LogImport:
-    run: Import
+class LogImport(LogFiles):
     recipe: TddbRecipe
-    files: Sequence[DataFile]
-    options: LogOptions
     given: Conditions
     table: ConditionsTable | None
     clock: Clock | None
     all_readings: bool
     units: dict[str, stress.LoggedUnit] = field(default_factory=dict)  # by name, in lower case
-    doubts: dict[str, list[str]] = field(default_factory=dict)  # the units or files that each is about
-    _checksums: dict[str, str] = field(default_factory=dict)
 
     def add(self, file: DataFile) -> None:
-        content = read_bytes(file.path, MAX_BYTES)
-        log = read_log(Attachment(str(file.path), content), self.options)
-        source = describe_source(content, format=log.format, notes=[*log.notes, *log.warnings])
-        if (first := self._checksums.setdefault(source["sha256"], file.name)) != file.name:
-            self._doubt(
-                "Each is a copy of another file, and its units count again", f"{file.name} (= {first})"
-            )
-        for warning in log.warnings:
-            self._doubt(warning.rstrip("."), file.name)
+        log, source = self.read(file)
         most = max(_READINGS_IN_ALL // (len(self.files) * len(log.traces)), _FEWEST_A_UNIT)
         kept = 0
         for trace in log.traces:
-            name = self._name(file, trace, len(log.traces))
+            name = self.name_unit(file, trace, len(log.traces))
             place = f"{file.path}, {trace.label}" if trace.label else str(file.path)
             life = judge_trace(trace, self.recipe, self.clock, place)
             levels, lot = self._stress(file, trace, life, name, place)
@@ -77,25 +57,9 @@ class LogImport:
             self.run.record_result(RESERVATION, "The stress voltage", text=text)
         if self.table:
             for row in self.table.unmatched:
-                self._doubt("The table of conditions lists these, but there is no log", row)
-        for number, (doubt, names) in enumerate(self.doubts.items(), start=1):
-            text = f"{first_few(names, 10)}: {doubt}."
-            self.run.record_result(RESERVATION, f"Reading the logs ({number})", text=text, about=names)
+                self.doubt("The table of conditions lists these, but there is no log", row)
+        self.record_doubts()
         return stress.cells_of(units)
-
-    def _doubt(self, doubt: str, about: str) -> None:
-        names = self.doubts.setdefault(doubt[0].lower() + doubt[1:] if doubt[1].islower() else doubt, [])
-        if about not in names[-1:]:
-            names.append(about)
-
-    def _name(self, file: DataFile, trace: Trace, traces: int) -> str:
-        """Its label if there is one file; otherwise the file's name, with the label if that has several."""
-        stem, label = str(PurePosixPath(file.name).with_suffix("")), printable(trace.label)[:100]
-        name = (label or stem) if len(self.files) == 1 else f"{stem} {label}".strip() if traces > 1 else stem
-        for candidate in (name, f"{file.name} {label}".strip()):
-            if candidate.strip() and candidate.casefold() not in self.units and candidate not in _ROLES:
-                return candidate
-        raise InputError(f"{file.path}: another unit is called '{name}' too. Rename one of them.")
 
     def _stress(
         self, file: DataFile, trace: Trace, life: LoggedLife, name: str, place: str
@@ -113,7 +77,7 @@ class LogImport:
         for quantity in ("voltage", "temperature"):
             levels[quantity], doubt = stress.settle(quantity, stated, place)
             if doubt:
-                self._doubt(doubt, name)
+                self.doubt(doubt, name)
         return levels, next((given.lot for given in stated.values() if given.lot), "")
 
     def _planned(self, name: str, volts: stress.Level | None) -> Conditions:
@@ -144,7 +108,7 @@ class LogImport:
         ]
         self.run.elapsed_s = max(self.run.elapsed_s, stressed)
         for doubt in life.doubts:
-            self._doubt(doubt, name)
+            self.doubt(doubt, name)
 
     def _record_readings(self, name: str, life: LoggedLife, most: int) -> int:
         kept, writer, utc = _thinned(life, most), self.run.writer, self.run.utc

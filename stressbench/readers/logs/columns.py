@@ -39,6 +39,11 @@ class Channel:
     current: Column
     voltage: Column | None
 
+    @property
+    def is_timed(self) -> bool:
+        """A sweep with no times has its voltages in their place."""
+        return self.time != self.voltage
+
 
 @lru_cache
 def scale_of(unit: str | None, base: str) -> float | None:
@@ -75,8 +80,12 @@ def find_channels(table: Table, options: LogOptions) -> list[Channel]:
     if not table.has_header and not (options.time and options.current):
         raise table.error("there is no header. Add one, or pass --time 'column 1' --current 'column 2'.")
     currents = [table.require(name, option="--current") for name in options.current] or _currents(table)
-    times = [table.require(options.time, option="--time")] if options.time else _times(table, currents)
     voltages = [column for column in _readings(table, "V", _VOLTAGE) if column not in currents]
+    if options.sweep and not options.time and not _readings(table, "s", _TIME):
+        swept = [_voltage(voltages, current, currents) for current in currents]
+        if all(swept):
+            return [Channel(volts, one, volts) for volts, one in zip(swept, currents, strict=True) if volts]
+    times = [table.require(options.time, option="--time")] if options.time else _times(table, currents)
     return [
         Channel(
             _partner(times, current, currents) or times[0], current, _voltage(voltages, current, currents)

@@ -38,10 +38,14 @@ def traces_in(table: Table, options: LogOptions, log: Log, *, in_si_units: bool 
     lot = table.find("lot", "lot id", "lot no", "lot number")
     celsius = celsius_in(table, heat) if heat else None
     lots = filled_down(table.texts(lot)) if lot else None
-    times = {column: _seconds(table, column, options) for column in {channel.time for channel in channels}}
+    timed = {channel.time for channel in channels if channel.is_timed}
+    times = {column: _seconds(table, column, options) for column in timed}
     traces = []
     for channel in channels:
-        time, current = times[channel.time], scaled(table, channel.current, "A")
+        time, current = (
+            times.get(channel.time, np.arange(float(len(table)))),
+            scaled(table, channel.current, "A"),
+        )
         voltage = scaled(table, channel.voltage, "V") if channel.voltage else None
         if (untimed := np.isnan(time) & ~np.isnan(current)).any():
             raise table.error(table.not_a_number(""), int(untimed.argmax()), channel.time)
@@ -65,6 +69,7 @@ def traces_in(table: Table, options: LogOptions, log: Log, *, in_si_units: bool 
                 replace(
                     trace,
                     terminal=channel.current.header,
+                    timed=channel.is_timed,
                     ends_early=not read[-1],
                     temperature=None if celsius is None else _median(celsius[rows]),
                     lot=lots[rows[0]] if lots else "",
@@ -89,7 +94,8 @@ def _without_unit(column: Column) -> str:
 
 
 def _warn_of_missing_units(table: Table, channel: Channel, options: LogOptions, log: Log) -> None:
-    if not (_time_unit(channel.time) or options.time_unit or _has_clock_times(table, channel.time)):
+    has_unit = _time_unit(channel.time) or options.time_unit or _has_clock_times(table, channel.time)
+    if channel.is_timed and not has_unit:
         log.warnings.append("The times have no unit, and were taken as seconds. If not, pass --time-unit.")
     if not channel.current.unit:
         log.warnings.append("The currents have no unit, and were taken as amperes.")

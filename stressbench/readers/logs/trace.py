@@ -16,6 +16,7 @@ class LogOptions:
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    sweep: bool = False  # the logs are of voltage ramps, which need no times
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Trace:
     lot: str = ""
     ends_early: bool = False  # the times go on, with no current
     timed_from_bias: bool = False  # the time is known to count from when the source came on
+    timed: bool = True  # if not, as in some sweeps, `time` counts the rows
 
 
 @dataclass
