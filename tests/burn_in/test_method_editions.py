@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from rehearsal import rehearse
+from rehearsal import STATIONS, edited, rehearse
 from small_boards import CYCLING, HOUR, burn, recipe, station
 
 import stressbench
@@ -88,6 +88,22 @@ def cycle_seconds(folder, **changes):
 def test_a_soak_starts_short_of_its_extreme(tmp_path):
     (old,), (new,) = cycle_seconds(tmp_path / "old"), cycle_seconds(tmp_path / "new", edition="A104F")
     assert 10 < old - new < 60
+
+
+def test_a_soak_that_never_reaches_its_extreme_does_not_count(tmp_path):
+    """From 25 °C towards −60 °C with a lag of 10 min, the load is at −50 °C in 21 min, and −55 °C in 28."""
+    path = recipe(tmp_path, **CYCLING | {"edition": "A104F", "dwell": "1 min", "reach_within": "26 min"})
+    path.write_text(path.read_text("utf-8").replace('"load_lag": "10 s"', '"load_lag": "10 min"'), "utf-8")
+    result = rehearse(path, "small", tmp_path / "a.run", stations=station(tmp_path)).result
+    assert (result["verdict"], result["device_cycles"]) == (None, 0)
+    assert "soaked short of -65 to -55" in result["excursions"][0]["message"]
+
+
+def test_salt_outside_the_recalled_range_is_flagged(tmp_path):
+    result = rehearse(edited("salt-atmosphere.yaml", tmp_path), "salt", tmp_path / "a.run").result
+    assert any("0.5 to 3%" in warning for warning in result["warnings"])
+    with pytest.raises(InputError, match="Give a `salt` within"):
+        stressbench.check(edited("salt-atmosphere.yaml", tmp_path, edition="A107"), "salt", stations=STATIONS)
 
 
 def hast(folder, **changes):

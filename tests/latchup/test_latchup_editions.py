@@ -28,7 +28,7 @@ def test_the_level_is_what_was_shown(weak, triggers, verdict, level, tmp_path):
 
 
 def test_smus_make_an_e_test_and_jesd78f_allows_a_long_pulse(tmp_path):
-    run = small_run(tmp_path, station="latchup", edition="JESD78F", width="100 ms")
+    run = small_run(tmp_path, station="latchup", edition="JESD78F", width="1 s", cool_down="1 s")
     assert (run.result["level"], run.result["injection"], run.result["edition"]) == (
         "A",
         "E-test",

@@ -52,7 +52,8 @@ class InUse:
             else f"with a Weibull shape of {shape:g}, by a recalled formula"
         )
         bounds = ", ".join(f"{show_number(self.ppm(c))} ppm at {c:.0%}" for c in (0.6, 0.9))
-        text = f"at most {bounds}, in the first {self.hours:,.0f} h of use, {law} (JESD74A, at second hand)"
+        span = f"in the first {self.hours:,.0f} h of use of parts that have had no screen"
+        text = f"at most {bounds}, {span}, {law} (JESD74A, at second hand)"
         departures = "; ".join(self.departures())
         return f"{text}. This is not the standard's sample: {departures}" if departures else text
 
