@@ -135,6 +135,7 @@ def test_bias_is_cycled_for_a_warm_die_only(theta_ja, cycled, verdict, tmp_path)
         (HAST | {"bias_cycle": {"duty": "20 %"}}, "50%"),
         ({"bias_cycle": {}}, "only `hast` and `thb`"),
         ({"condition": "B"}, "only storage"),
+        (STORAGE | {"condition": "B", "temperature": "125 C"}, "this is 150 °C"),
         (STORAGE | {"condition": "D", "edition": "method 1008"}, "no condition 'D'"),
         (STORAGE | {"condition": "B", "soak": {"tolerance": "6 C"}}, "10 °C above"),
         ({"procedure": "burn-in", "edition": "class B", "temperature": "150 C", "duration": "48 h"}, "80 h"),

@@ -327,29 +327,17 @@ class SteadyRecipe(LifeTestRecipe):
 
     @model_validator(mode="before")
     @classmethod
-    def _temperature_of_the_letter(cls, typed: Any) -> Any:
-        if not isinstance(typed, dict) or typed.get("condition") is None:
+    def _implied_keys(cls, typed: Any) -> Any:
+        """Biased parts cool under bias, and a storage condition has its temperature."""
+        if not isinstance(typed, dict):
             return typed
-        editions = environment.EDITIONS["hts"]
-        if str(typed.get("procedure")).lower() != "hts":
-            raise ConfigError("only storage has lettered conditions. Give a `temperature`", "condition")
-        if "temperature" in typed:
-            raise ConfigError("give either this or a `temperature`", "condition")
-        try:
-            edition = find_edition(str(typed.get("edition") or editions[1].name), editions)
-        except InputError as error:
-            raise ConfigError(str(error), "edition") from None
-        letter, letters = str(typed["condition"]), environment.STORAGE.get(edition.name, {})
-        if not letters:
-            raise ConfigError(f"{edition.name} has no letters. Give a `temperature`", "condition")
-        _check_letter(letter, letters)
-        return typed | {"temperature": f"{letters[letter.upper()]} C"}
-
-    @model_validator(mode="before")
-    @classmethod
-    def _biased_parts_cool_under_bias(cls, typed: Any) -> Any:
-        biased = isinstance(typed, dict) and typed.get("rails")
-        return {"safe_state": "cool_under_bias"} | typed if biased else typed
+        implied = {"safe_state": "cool_under_bias"} if typed.get("rails") else {}
+        if typed.get("condition") is not None:
+            celsius = _storage_temperature(
+                typed.get("procedure"), typed.get("edition"), str(typed["condition"])
+            )
+            implied["temperature"] = f"{celsius:g} C"
+        return implied | typed
 
     @cached_property
     def schedule(self) -> list[float]:
@@ -387,6 +375,10 @@ class SteadyRecipe(LifeTestRecipe):
     @model_validator(mode="after")
     def _keeps_to_its_edition(self) -> "SteadyRecipe":
         standard = self.standard
+        if self.condition:
+            celsius = _storage_temperature(self.procedure, self.edition, self.condition)
+            if celsius != self.temperature:
+                raise ConfigError(f"this is {celsius:g} °C. Remove it, or the `temperature`", "condition")
         above = standard.get("above_temperature", math.inf)
         if self.set_point + self.soak.tolerance > self.temperature + above:
             message = f"{standard.name} allows {above:g} °C above the temperature, and this band passes that"
@@ -575,3 +567,17 @@ class SaltRecipe(LifeTestRecipe):
 def _check_letter(letter: str | None, letters: Mapping[str, object]) -> None:
     if letter is not None and letter.upper() not in letters:
         raise ConfigError(f"there is no condition '{letter}'. {suggest(letter, letters)}", "condition")
+
+
+def _storage_temperature(procedure: object, named: object, letter: str) -> float:
+    if str(procedure).lower() != "hts":
+        raise ConfigError("only storage has lettered conditions. Give a `temperature`", "condition")
+    editions = environment.EDITIONS["hts"]
+    try:
+        edition = find_edition(str(named), editions) if named else editions[1]
+    except InputError as error:
+        raise ConfigError(str(error), "edition") from None
+    if not (letters := environment.STORAGE.get(edition.name)):
+        raise ConfigError(f"{edition.name} has no letters. Give a `temperature`", "condition")
+    _check_letter(letter, letters)
+    return letters[letter.upper()]
