@@ -5,7 +5,7 @@ import math
 import stressbench
 from spoiling.lab import Case, fault_of, seed
 
-GOOD_S, STRESS_V, USE_V, TARGET_S = 3000.0, 2.4, 2.2, 1000.0
+GOOD_S, STRESS_V, USE_V, TARGET_S = 30_000.0, 2.4, 2.2, 1000.0
 _SLOWER_IN_USE = {"bti": (STRESS_V / USE_V) ** 22, "hci": math.exp(70 * (1 / USE_V - 1 / STRESS_V))}
 
 
@@ -41,5 +41,5 @@ def weak_lot_with_no_target(lab, rng):
 
 
 def used_above_its_rating(lab, rng):
-    use = rng.choice([{"voltage_v": round(rng.uniform(2.6, 4), 2)}, {"temperature_c": rng.randint(100, 150)}])
+    use = rng.choice([{"voltage_v": round(rng.uniform(3, 4), 2)}, {"temperature_c": rng.randint(100, 150)}])
     return Case(str(use), "spoiled", stressbench.analyze(lab.good(), use=use).headline)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from stressbench.analysis.life.data import Floats
 
-_MOST_RECOVERABLE = 0.99
+MOST_RECOVERABLE = 0.99
 
 
 @dataclass(frozen=True)
@@ -58,4 +58,4 @@ def recoverable_share(stressed: Floats, delays: Floats, shifts: Floats, exponent
     weights = shifts.sum(axis=0)
     if (scale := weights @ (shifts[0] * gone[1] - shifts[1] * gone[0])) <= 0:
         return 0.0
-    return float(np.clip(weights @ (shifts[0] - shifts[1]) / scale, 0.0, _MOST_RECOVERABLE))
+    return float(np.clip(weights @ (shifts[0] - shifts[1]) / scale, 0.0, MOST_RECOVERABLE))

@@ -126,7 +126,7 @@ LOT = {"volts": (2.2, 2.6), "units": 2, "voltage_law_basis": "the simulator's"}
 
 
 def test_a_pass_that_only_recovery_gave_is_withheld(tmp_path):
-    # With no delay, 0.9 of the criterion's time is 47 mV; as read, the shift takes over twice as long.
+    # The true life is 1,000 s. As read, the shift takes over twice as long.
     keys = {
         "use": {"voltage": "2.4 V"},
         "volts": (2.4,),
@@ -140,6 +140,15 @@ def test_a_pass_that_only_recovery_gave_is_withheld(tmp_path):
     assert result["recovery"]["with_no_delay"]["life_at_use"]["estimate"] * 3600 == pytest.approx(
         1000, rel=0.15
     )
+
+
+@pytest.mark.parametrize(("delay", "reason"), [("0 s", "whole shift is recoverable"), ("100 s", "too long")])
+def test_a_pass_that_rests_on_the_shape_of_the_recovery_has_a_reservation(tmp_path, delay, reason):
+    parts = {"sigma": 0.05, "recoverable": "100 %", "recovery_exponent": 0.08}  # the true life is 1,000 s
+    keys = {"use": {"voltage": "2.4 V"}, "units": 3, "measure": {"delay": delay}, "recovery": None}
+    result = run_small(tmp_path, parts=parts, target={"life": "1300 s", "failed": "50 %"}, **keys).result
+    assert result["headline"].startswith("PASS, with reservations")
+    assert reason in result["headline"]
 
 
 def test_a_broken_gate_ends_its_stress_and_withholds_the_pass(tmp_path):

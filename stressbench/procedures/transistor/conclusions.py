@@ -12,7 +12,7 @@ from stressbench.procedures.common.cells import LifeTarget
 from stressbench.procedures.transistor import evidence
 from stressbench.procedures.transistor.recipe import MIN_READOUTS, BtiRecipe, TransistorRecipe
 from stressbench.procedures.transistor.records import TransistorRecord, transistors_in
-from stressbench.procedures.transistor.recovery import Relaxation, delays_of
+from stressbench.procedures.transistor.recovery import Relaxation, delays_of, shows_recovery
 from stressbench.procedures.transistor.study import Study
 from stressbench.procedures.transistor.wording import method_facts, test_name
 from stressbench.report.page import Block, Heading, Notice, Text
@@ -95,7 +95,7 @@ def _for_target(
         detail = "The readouts stray from a power of time, so the projection can't be relied on."
         requirements.append(Requirement("The drift follows a power law", "missing", detail))
     if other:
-        requirements.append(_despite_recovery(target, other))
+        requirements.append(_despite_recovery(target, study, other))
     elif study.recipe.recovers:
         caveat = (
             "The criterion's parameter is read late in each readout, when part of the shift has recovered."
@@ -104,16 +104,25 @@ def _for_target(
     return [*requirements, *_for_each_lot(target, study)]
 
 
-def _despite_recovery(target: LifeTarget, other: Study) -> Requirement:
+def _despite_recovery(target: LifeTarget, study: Study, other: Study) -> Requirement:
     """Recovery makes each shift smaller but the path steeper, so it can move a life either way."""
-    name = f"With and without the correction for recovery: {target}"
-    if other.meets(target):
-        return Requirement(name, "met", "The target holds both for the shifts as read, and with no delay.")
-    if other.relaxation:
-        detail = "The target is not demonstrated once the recovery during the delay is added back."
-        return Requirement(name, "missing", detail)
-    caveat = "The target holds only with the correction for recovery, whose shape is assumed."
-    return Requirement(name, "met", caveat=caveat)
+    name, relaxation = f"With and without the correction for recovery: {target}", other.relaxation
+    if not other.meets(target):
+        if relaxation:
+            detail = "The target is not demonstrated once the recovery during the delay is added back."
+            return Requirement(name, "missing", detail)
+        caveat = "The target holds only with the correction for recovery, whose shape is assumed."
+        return Requirement(name, "met", caveat=caveat)
+    if not shows_recovery(study.units):
+        caveat = "The delay was too long for the second readings to show how much had recovered. Shorten it."
+        return Requirement(name, "met", caveat=caveat)
+    relaxation = relaxation or study.relaxation
+    assert relaxation is not None
+    if not replace(study, relaxation=Relaxation.at_worst(study.units, relaxation.exponent)).meets(target):
+        caveat = "The target is not demonstrated if the whole shift is recoverable, which the readings allow."
+        return Requirement(name, "met", caveat=caveat)
+    detail = "The target holds for the shifts as read, and with no delay, even if all of the shift recovers."
+    return Requirement(name, "met", detail)
 
 
 def _for_each_lot(target: LifeTarget, study: Study) -> Iterator[Requirement]:

@@ -19,6 +19,9 @@ from stressbench.studies.life.labels import number, span
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_PROJECTED = (
+    "Here a unit counts as failed when its fitted path reaches the limit, which may be after the test."
+)
 _HEADINGS = {
     parameter: f"{name} shift (mV)" if parameter in THRESHOLDS else f"{name} loss (%)"
     for parameter, name in NAMES.items()
@@ -27,7 +30,9 @@ _HEADINGS = {
 
 def projection(drift: DriftResult, study: Study) -> tuple[str, list[Block], list[Block]]:
     """The result in a sentence, the summary's blocks, and the report's."""
-    paths = [replace(plot, key=True) for plot in drift.paths_plot() if isinstance(plot, Plot)]
+    corrected = " The readings are taken back to no delay." if study.relaxation else ""
+    plots = [plot for plot in drift.paths_plot() if isinstance(plot, Plot)]
+    paths = [replace(plot, caption=plot.caption + corrected, key=True) for plot in plots]
     report: list[Block] = [Heading("Paths"), *drift.method(), *paths, *drift.units_table()]
     warnings = list(map(Notice, drift.warnings()))
     if drift.life is None:
@@ -39,7 +44,7 @@ def projection(drift: DriftResult, study: Study) -> tuple[str, list[Block], list
         summary.append(Text(f"The drift goes as time to the power n = {span(drift.exponent)}."))
     summary += [*drift.conclusion(), *sections.estimates(), *warnings, *sections.fit_warnings()]
     titled = {
-        "Life distribution": [*sections.method(), *sections.probability_plot()],
+        "Life distribution": [Text(_PROJECTED), *sections.method(), *sections.probability_plot()],
         "Life and stress": [*sections.life_stress_plots(), *sections.cells()],
         "Vmax for the target": sections.target(),
         "Voltage laws side by side": sections.field_laws(),
@@ -90,7 +95,7 @@ def unit_keys(unit: TransistorRecord, path: Mapping[str, Any] | None) -> dict[st
 
 def tally(units: Sequence[TransistorRecord]) -> str:
     words = {
-        "failed": "passed the limit under stress",
+        "failed": "reached the limit under stress",
         "passed": "stayed within the limit",
         "broke": "broke or lost contact",
         "discounted": "discounted",

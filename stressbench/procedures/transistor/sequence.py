@@ -43,6 +43,7 @@ def stress_and_measure(
 ) -> None:
     batch, criterion, curve = loaded.batch, recipe.criterion, TransferCurve(**unit["curve"])
     (name,) = batch.names
+    terminals.hold_drain_range(min(amps for amps in curve.amps if amps > recipe.threshold_current))
     for number, due in run.steps("readout", enumerate(batch.readouts.times(batch.cell.duration), start=1)):
         readout = Readout(run, recipe, terminals, name)
         try:

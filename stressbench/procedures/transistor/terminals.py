@@ -49,10 +49,13 @@ class Terminals:
         for role in self.roles:
             largest = max(stress[role], recipe.vdd) if role in stress else _RETURN_RANGE_V
             self._smus[role].prepare_steps(largest, limit=_compliance(recipe, role))
-        # Vt's current falls as the part ages. Were the range to follow it down, the delay would change.
-        self._smus["drain"].limit_autorange(
-            min(max(_SPOT_HEADROOM * recipe.threshold_current, _QUICK_RANGE_A), recipe.compliance.drain)
-        )
+        self._drain_range, self._drain_limit = _QUICK_RANGE_A, recipe.compliance.drain
+        self.hold_drain_range(_SPOT_HEADROOM * recipe.threshold_current)
+
+    def hold_drain_range(self, amperes: float) -> None:
+        """Vt's current falls as the part ages. Were the range to follow it down, the delay would change."""
+        self._drain_range = max(self._drain_range, amperes)
+        self._smus["drain"].limit_autorange(min(self._drain_range, self._drain_limit))
 
     def bias(self, gate: float, drain: float) -> None:
         """The drain comes down before the gate moves, and goes up after it. So a high drain voltage never
