@@ -142,6 +142,9 @@ class Transistors(TerminalParts):
             if not isinstance(names := details.get("units"), list) or len(names) != 1:
                 raise InputError("'load' needs units=[...], with the name of one transistor.")
             self._loaded = str(names[0])
+        elif action == "remove":
+            self._loaded = "none"
+            self.part.state = "open"
         return None
 
     def snapshot(self) -> Any:
