@@ -52,7 +52,9 @@ def conclude(runs: Sequence[tuple[RunFile, EmRecipe]], options: AnalysisOptions)
         keys["life"] = life.to_dict() | {"not_projected": study.untested}
         keys["black"] = {name: estimate and estimate.to_dict() for name, estimate in black.items()}
         complete = all(run.state == "finished" for run, _ in runs)
-        requirements = [one for target in targets for one in study.judge(target, life, complete)]
+        requirements = []
+        for target in targets:
+            requirements += study.judge(target, life if target == targets[0] else study.fit(target), complete)
         first, *findings = life.sections.conclusion()
         result = first.text if isinstance(first, Notice | Text) else ""
         exponent = [Text(f"Black's current exponent n is {span(n)}.")] if (n := black["n"]) else []
@@ -112,11 +114,6 @@ class BlackFit:
         return f"Target: {target}, at {self.use[_J]:g} MA/cm², {self.use[_T]:g} °C"
 
     def judge(self, target: LifeTarget, life: LifeResult, complete: bool) -> Iterator[Requirement]:
-        if (
-            life.findings.options.mission != target.life / SECONDS_PER_HOUR
-            or life.findings.options.target != target.failed
-        ):
-            life = self.fit(target)
         if self.laws.keys() == {_J}:
             detail = "At one oven temperature, n can't be told from the Joule heating. Add a cell at another."
             yield Requirement(self.name(target), "missing", detail)

@@ -132,7 +132,8 @@ def _lines_table(lines: Sequence[LineRecord]) -> Table:
 def _draw_drift(records: Sequence[LineRecord], recipe: EmRecipe) -> "Figure":
     figure = new_figure(height=3.8)
     axes, limit = figure.add_subplot(xscale="log"), 100 * recipe.failure.rise
-    cells, earliest = list(dict.fromkeys(record.stress for record in records)), []
+    in_order = sorted(records, key=lambda record: (record.cell.current_density, record.cell.temperature))
+    cells, earliest = list(dict.fromkeys(record.stress for record in in_order)), []
     for record in records:
         wanted = "unit = ? AND phase IN ('stress', 'failure') AND value IS NOT NULL"
         rows = list(record.run.rows("readings", wanted, [record.serial], "stress_s, value"))

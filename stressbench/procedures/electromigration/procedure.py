@@ -40,6 +40,7 @@ class Electromigration(Procedure[EmRecipe]):
         amperes = recipe.current(recipe.cells[0])
         warn_if_too_slow(recipe, needs, len(roles), lambda units, _: scan_seconds(needs, units, amperes))
         _warn_of_compliance(recipe, needs)
+        _warn_of_design(recipe, needs)
         seconds += len(batches) * len(recipe.tcr.temperatures) * recipe.soak.time
         return Plan(seconds, [plan_table(recipe, batches), method_facts(recipe)])
 
@@ -86,6 +87,17 @@ def _warn_of_compliance(recipe: EmRecipe, needs: Needs) -> None:
     if (volts := volts * recipe.line.resistance * (1 + recipe.failure.rise)) > recipe.compliance:
         message = f"a hot line needs about {show(volts, 'V', 2)} to reach its failure"
         needs.warn(f"{message}, and one that can't is screened out. Raise this", "compliance")
+
+
+def _warn_of_design(recipe: EmRecipe, needs: Needs) -> None:
+    stresses = {(cell.current_density, cell.temperature) for cell in recipe.cells}
+    densities, temperatures = map(set, zip(*stresses, strict=True))
+    if len(densities) > 1 and len(stresses) == len(temperatures) == len(densities):
+        message = "current and temperature change together, so n can hardly be told from Ea"
+        needs.warn(f"{message}. Add a cell that differs from another in only one of them", "cells")
+    elif len(densities) > 1 and len(temperatures) == 1:
+        message = "at one oven temperature, n can't be told from the Joule heating, and no target is judged"
+        needs.warn(f"{message}. Add a cell at another", "cells")
 
 
 def _hot_over_cold(hot: float, cold: float) -> float:
