@@ -179,6 +179,19 @@ def test_no_pass_where_heating_leaves_the_fit_in_doubt(dry_run, keys, name):
     assert analysis.verdict is None and any(one.startswith(name) for one in unmet(analysis))
 
 
+def test_a_worn_line_is_not_pooled_with_its_second_run(dry_run, tmp_path):
+    cells = [cell(units=1, hours=7) | {"serials": ["L1"]}]
+    first = dry_run(cells=cells).run_files[0].rename(tmp_path / "first.run")
+    with pytest.raises(stressbench.InputError, match="from a worn line"):
+        stressbench.analyze(first, dry_run(cells=cells).run_files[0])
+
+
+def test_cells_that_confound_n_and_ea_are_warned_of(dry_run):
+    analysis = dry_run(cells=[cell(2, 300, 1, 7), cell(3, 340, 1, 7)])
+    messages = stressbench.load_run(analysis.run_files[0]).events["message"]
+    assert any("n can hardly be told from Ea" in message for message in messages)
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
