@@ -99,6 +99,13 @@ def check_outcome(result, expected, has_skipped):
                 )  # a second soak leaves the chamber a little closer
                 assert unit["good_until_h"] <= reference["failed_by_h"] + slack, (unit, reference)
                 assert reference["good_until_h"] <= unit["failed_by_h"] + slack, (unit, reference)
+    elif result["procedure"] in ("v-ramp", "j-ramp"):  # a second ramp of a worn part would read too low
+        for unit, reference in zip(result["units"], expected["units"], strict=True):
+            if unit["state"] == "cut short":
+                assert result["verdict"] is None, result["headline"]
+            else:  # a J-ramp's voltages are measured, and the noise is drawn anew
+                assert unit["state"] == reference["state"], (unit, reference)
+                assert abs(unit["breakdown_v"] - reference["breakdown_v"]) < 0.1, (unit, reference)
     elif result["procedure"] in ("bti", "hci"):
         for unit, reference in zip(result["units"], expected["units"], strict=True):
             ratio = (unit["time_to_limit"] or 0) / reference["time_to_limit"]  # the noise is drawn anew

@@ -18,6 +18,7 @@ _UNITS = {"units": None, "lots": {"A": 4}, "sampling": {"accept": 0}}
 _STEADY = _UNITS | {"duration": "3 h", "readouts": ["1 h"], "simulation": {"chamber": _QUICK}}
 _CYCLING = _UNITS | {"cycles": 3, "readouts": [2], "dwell": "2 min"}
 _OXIDE = {"beta": 1, "eta": "1 h", "at": {"voltage": "7 V", "temperature": "250 C"}, "shorts": "5 %"}
+_RAMPS, _COARSE = {"accept": {"voltage": "7 V"}}, {"step": "0.5 V", "stop": "14 V"}
 _TDDB = {
     "cells": [
         {"voltage": "7 V", "temperature": "200 C", "units": 4, "duration": "6 h"},
@@ -58,6 +59,8 @@ RECIPES = {
     "nbti": ("transistor", _transistors(-2.7, -3.1, temperature="125 C")),
     "hci": ("transistor", _transistors(3.2, 3.6)),
     "electromigration": ("electromigration", _LINES),
+    "v-ramp": ("probe", _RAMPS | {"cells": [{"rate": "0.5 V/s", "units": 12}], "ramp": _COARSE}),
+    "j-ramp": ("probe", _RAMPS | {"cells": [{"dwell": "0.1 s", "units": 12}]}),
     "htol": ("burn-in", _failing("50 %")),
     "burn-in-small": ("burn-in-small", _failing("5 %") | {"lots": {"A": 40}, "readouts": None}),
     "thb": ("humidity", _STEADY),

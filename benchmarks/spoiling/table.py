@@ -5,7 +5,7 @@ from pathlib import Path
 
 from small_recipes import DEVICE
 
-from spoiling import any_test, life_tests, metal_lines, sheets, transistors
+from spoiling import any_test, life_tests, metal_lines, ramps, sheets, transistors
 from spoiling import other_methods as other
 from spoiling.lab import Test
 
@@ -250,6 +250,11 @@ def _electromigration():
     return Test(station, recipe, _FIRST | ways | _LAST | {any_test.pooled_with_a_good_run: 6}, parts)
 
 
+def _ramp(recipe, driver):
+    station = _station("oxide", stress={"driver": driver, "interlock": True})
+    return Test(station, _LOT | recipe, _FIRST | ramps.WAYS | _LAST, ramps.PARTS)
+
+
 # Latch-up and ESD
 
 _PART = _LOT | {"device": "device.yaml", "post_test": "entered"}
@@ -295,6 +300,9 @@ TESTS = {
         **dict.fromkeys(("gate", "drain", "source", "bulk"), "keithley-2600b"),
     ),
     "electromigration": _electromigration(),
+    "v-ramp": _ramp(ramps.V_RAMP, "keithley-2400"),
+    "v-ramp-sampled": _ramp(ramps.V_RAMP, "keysight-b2900"),
+    "j-ramp": _ramp(ramps.J_RAMP, "keithley-2450"),
     "htol": _life_test("htol", temperature="125 C", use={"temperature": "55 C"}, **_STEADY, **_BIASED),
     "htol-plain-oven": _life_test("htol", chamber=_OVEN, temperature="125 C", **_STEADY, **_BIASED),
     "burn-in": _life_test("burn-in", supply="rigol-dp800", temperature="125 C", rails=_RAILS, **_STEADY),

@@ -148,3 +148,13 @@ def test_its_driver_passes_the_contract(tmp_path):
     command = [sys.executable, "-B", "-m", "pytest", "-q", "-p", "no:cacheprovider", EXAMPLE]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert done.returncode == 0 and " passed" in done.stdout, done.stdout
+
+
+@pytest.mark.parametrize(
+    ("parts", "verdict"), [({}, "pass"), ({"eta": "10 s", "soft_life": 1e6}, "fail"), ({"opens": 1}, None)]
+)
+def test_its_leakage_test_judges_the_rise(tmp_path, parts, verdict):
+    data = YAML(typ="safe").load(EXAMPLE / "silc.yaml")
+    data["simulation"]["parts"] |= parts
+    done = rehearse(write_yaml(data, tmp_path / "silc.yaml"), "femto", tmp_path / "a.run", stations=STATIONS)
+    assert (done.result["complete"], done.result["verdict"]) == (True, verdict)

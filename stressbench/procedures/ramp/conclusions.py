@@ -30,6 +30,7 @@ _PARAMETERS = {
     "voltage_acceleration": "γ (1/V), where life goes as exp(−γV)",
 }
 _RATE_TOLERANCE = 0.2
+_YEAR_S = 8760 * SECONDS_PER_HOUR
 
 
 def conclude(name: str, runs: Sequence[tuple[RunFile, RampRecipe]], options: AnalysisOptions) -> Conclusion:
@@ -99,7 +100,7 @@ def _span(value: Estimate, digits: int = 3) -> str:
 
 def _durations(seconds: Sequence[float]) -> str:
     texts = [
-        show_duration(float(f"{one:.3g}")) if one < 1e9 else f"{show_number(one / 31557600)} years"
+        show_duration(float(f"{one:.3g}")) if one < 1e9 else f"{show_number(one / _YEAR_S)} years"
         for one in seconds
     ]
     return "{} ({} to {})".format(*texts)
@@ -219,8 +220,8 @@ def _result(unit: RampedUnit) -> str:
 
 
 def _tally(units: Sequence[RampedUnit]) -> str:
-    counts = (f"{words}, {count}" for words, count in Counter(map(_result, units)).most_common())
-    return f"Of {counted(len(units), 'unit')}: {'; '.join(counts)}."
+    counts = (f"{count} {words}" for words, count in Counter(map(_result, units)).most_common())
+    return f"Of {counted(len(units), 'unit')}: {', '.join(counts)}."
 
 
 def _units_table(units: Sequence[RampedUnit], area_cm2: float | None) -> Table:

@@ -19,15 +19,15 @@ Interval = tuple[float, float]
 
 # By state: its failure type, its fate, and its words.
 STATES: dict[str, tuple[int | None, Fate, str]] = {
-    "initial": (1, "rejected", "initial failure"),
+    "initial": (1, "rejected", "failed the pre-test"),
     "catastrophic": (2, "failed", "catastrophic"),
     "masked catastrophic": (3, "unconfirmed", "masked catastrophic"),
     "non-catastrophic": (4, "unconfirmed", "non-catastrophic"),
-    "survived": (5, "passed", "no breakdown"),
+    "survived": (5, "passed", "did not break down"),
     "breakdown": (None, "failed", "broke down"),  # in a log, which has no post-test
-    "open": (None, "rejected", "no contact"),
+    "open": (None, "rejected", "made no contact"),
     "lost contact": (None, "pulled", "lost contact"),
-    "cut short": (None, "pulled", "its ramp was cut short"),
+    "cut short": (None, "pulled", "cut short during the ramp"),
     "ramping": (None, "on test", "being ramped"),
     "ramped": (None, "on test", "awaiting its post-test"),
     "waiting": (None, "waiting", "not yet tested"),
