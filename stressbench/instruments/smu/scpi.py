@@ -57,7 +57,11 @@ class ScpiSmu(Smu, Scpi):
         self.command(f":SENS{self._suffix}:{NODE[opposite(function)]}:NPLC {cycles:.7g}")
 
     def _set_lowest_range(self, amperes: float) -> None:
-        self.command(f":SENS{self._suffix}:CURR:RANG:AUTO:LLIM {max(amperes, self._model.lowest_range):.7g}")
+        if self.model_table:
+            amperes = max(amperes, self._model.lowest_range)
+        elif not (amperes and self.binding.current_range):
+            return  # an extension's model may lack the command, so only a station that asks gets it
+        self.command(f":SENS{self._suffix}:CURR:RANG:AUTO:LLIM {amperes:.7g}")
 
     def _set_lowest_voltage_range(self, volts: float) -> None:
         self.command(f":SENS{self._suffix}:VOLT:RANG:AUTO:LLIM {volts:.7g}")
