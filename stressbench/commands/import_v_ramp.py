@@ -77,8 +77,10 @@ def import_v_ramp(
         read_all(importer.add, logs, quiet, "import v-ramp")
         importer.record_doubts()
         run.record_left_out(left_out)
-        polarity = {"ramp": {"step": "1 V", "stop": f"{importer.polarity:g} V"}}
-        stored = Document("the imported recipe", recipe_text(document.data | polarity, criteria))
+        as_logged: dict[str, Any] = {"ramp": {"step": "1 V", "stop": f"{importer.polarity:g} V"}}
+        if criteria.temperature is None and importer.celsius is not None:
+            as_logged["temperature"] = f"{round(importer.celsius)} C"
+        stored = Document("the imported recipe", recipe_text(document.data | as_logged, criteria))
         read_recipe(stored)  # so that no run file is made which can't be analysed
         run.writer.pending["files"] += file_rows("recipe", stored)
     return analyze(out)

@@ -65,7 +65,7 @@ class RunEvidence:
             levels["trigger"] = recipe.required
         elif cells := getattr(recipe, "cells", None):
             for key in ("temperature", "voltage") if isinstance(recipe, CellRecipe) else ("temperature",):
-                stated = [getattr(cell, key, None) for cell in cells]
+                stated = [getattr(cell, key, levels[key]) for cell in cells]
                 numbers = [abs(v) if key == "voltage" else v for v in stated if v is not None]
                 levels[key] = min(numbers) if len(numbers) == len(stated) else None
         return {key: value for key, value in levels.items() if isinstance(value, int | float)}

@@ -101,3 +101,10 @@ def test_refusals(tmp_path, table, message):
     with pytest.raises(stressbench.InputError, match=message):
         imported(tmp_path, save(tmp_path, table))
     assert not (tmp_path / "a.run").exists()
+
+
+def test_ramps_at_two_temperatures_are_not_one_run(tmp_path):
+    header = "Time (s),Voltage (V),Current (A),Temperature (C)"
+    logs = [save(tmp_path, [[*row, heat] for row in rows()], f"{heat}.csv", header) for heat in (25, 125)]
+    with pytest.raises(stressbench.InputError, match="Import each apart"):
+        imported(tmp_path, *logs)

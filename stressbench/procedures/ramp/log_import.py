@@ -22,6 +22,7 @@ _AT_COMPLIANCE = 0.98
 _JUMP = 10.0
 _SAME_RATE = 1.25
 _NOISE_READINGS = 6
+_SAME_TEMPERATURE = 5.0  # °C
 _OVERFLOW = 1e30
 
 
@@ -30,6 +31,7 @@ class RampImport(LogFiles):
     recipe: VRampRecipe
     rate: float | None  # in V/s, for logs with no times
     polarity: float = 0.0
+    celsius: float | None = None  # of the first log that states one
     _paces: list[float] = field(default_factory=list)
 
     def add(self, file: DataFile) -> None:
@@ -37,6 +39,7 @@ class RampImport(LogFiles):
         for trace in log.traces:
             name = self.name_unit(file, trace, len(log.traces))
             place = f"{file.path}, {trace.label}" if trace.label else str(file.path)
+            self._check_temperature(trace, place)
             finding = self._judge(trace, name, place)
             origin = {"file": file.name, "trace": f"{source['sha256'][:16]} {trace.label}".strip()}
             self.run.record_result("unit", name, **finding, **origin, lot=trace.lot, polarity=self.polarity)
@@ -44,6 +47,14 @@ class RampImport(LogFiles):
         readings = sum(len(trace.time) for trace in log.traces)
         self.run.record_result(SOURCE, file.name, **source, readings=readings)
         self.run.commit()
+
+    def _check_temperature(self, trace: Trace, place: str) -> None:
+        stated = (self.recipe.temperature, self.celsius, trace.set_temperature, trace.temperature)
+        if known := [celsius for celsius in stated if celsius is not None]:
+            self.celsius = known[0]
+            if abs(known[-1] - known[0]) > _SAME_TEMPERATURE:
+                others = f"the recipe or the other logs are at {known[0]:g} °C"
+                raise InputError(f"{place} is at {known[-1]:g} °C, and {others}. Import each apart.")
 
     def _judge(self, trace: Trace, name: str, place: str) -> dict[str, Any]:
         volts, amperes = self._voltages(trace, place), np.abs(trace.current)

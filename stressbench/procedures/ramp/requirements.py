@@ -123,7 +123,9 @@ def _few_defective(tally: Tally, accept: Accept, allowed: int) -> Requirement:
     if len(tally.defective) + len(tally.doubtful) > allowed:
         unclear = f"{_names(tally.doubtful)} may have broken down short of {limits_of(accept)}."
         return Requirement(name, "missing", f"{unclear} Settle that with `stressbench unit`.")
-    return Requirement(name, "met" if tally.good else "missing", detail)
+    if not tally.good:
+        return Requirement(name, "missing", f"No unit has withstood {limits_of(accept)}.")
+    return Requirement(name, "met", detail)
 
 
 def _low_density(tally: Tally, accept: Accept, area_cm2: float | None, confidence: float) -> Requirement:
