@@ -9,6 +9,7 @@ from stressbench.commands.amending import again_if_outdated, amending, record_te
 from stressbench.commands.analyze import analyze
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import parse
+from stressbench.core.wording import counted
 from stressbench.procedures.catalogue import read_recipe
 from stressbench.procedures.common.tested_at import TestedAt, parse_temperatures, show_temperatures
 from stressbench.procedures.life_test.readout import import_results
@@ -72,7 +73,7 @@ def import_readout(
         tracker.tested_at = parse_temperatures(tested_at)
         count, notes = import_results(tracker, number, file, options)
         when = recipe.show_age(recipe.schedule[number])
-        summary = f"Results of {count} units at {when}, from {Path(file).name}."
+        summary = f"Results of {counted(count, 'unit')} at {when}, from {Path(file).name}."
         notes += [] if made is None else [f"Made: {made}."]
         notes += [f"Tested at {show_temperatures(tracker.tested_at)}."] if tracker.tested_at else []
         amendment.note(" ".join([summary, *notes]), file=str(file))

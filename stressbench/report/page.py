@@ -1,6 +1,7 @@
 """A page: a result's content, as plain blocks that the terminal and the HTML and PDF reports all show.
 
 All text is plain. The renderers escape it, so a lot named `<script>` or `[red]` is shown as typed.
+The one exception is `CODE`, which a report sets in a typewriter font.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,6 +14,9 @@ if TYPE_CHECKING:
     from stressbench.core.title_block import TitleBlock
 
 Tone = Literal["good", "bad", "warning", "plain"]
+
+# A key, option or command in backticks, as messages write them. Python and Typst both read this pattern.
+CODE = r"\B`[a-z-][a-z_-][A-Za-z0-9_ .,:=/-]*`\B"
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from stressbench.core.wording import first_few
 from stressbench.report import fonts
 from stressbench.report.control import Control
 from stressbench.report.figures import save
-from stressbench.report.page import Block, Facts, Page, Plot, Table
+from stressbench.report.page import CODE, Block, Facts, Page, Plot, Table
 
 _TEMPLATE = Path(__file__).parent / "templates" / "page.typ"
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -38,7 +38,7 @@ def render_pdf(page: Page) -> bytes:
     blocks = [_block_data(block, files) for block in page.blocks]
     if first_plot := next((block for block in blocks if block["kind"] == "Plot"), None):
         first_plot["first"] = True
-    content = {"title": page.title, "banners": page.banners, "blocks": blocks}
+    content = {"title": page.title, "banners": page.banners, "blocks": blocks, "code": CODE}
     data = _printable(control | content | {"logo": bool(control["logo"])})
     if missing := fonts.unprintable(json.dumps(data, ensure_ascii=False)):
         codes = first_few([f"U+{ord(letter):04X}" for letter in missing], _MOST_LETTERS_NAMED)

@@ -50,10 +50,10 @@ def session_days(run: RunFile) -> list[tuple[Event, date, date]]:
         ends = [e for e in run.events if e.kind in ("finished", "stopped") and e.elapsed_s <= until]
         ((last_reading,),) = run.rows("readings", "elapsed_s < ?", [until], "max(utc)")
         start, end = session.utc, max(session.utc, last_reading or 0, *(event.utc for event in ends))
-        # A dry run's clock begins in the year 2000. It is dated as if the rehearsal had been the real thing.
-        shift = run.header["created_utc"] - run.sessions[0].utc if run.header["dry_run"] else 0
         zone = datetime.strptime(session.details.get("utc_offset") or "+0000", "%z").tzinfo
-        first, last = (datetime.fromtimestamp(moment + shift, zone).date() for moment in (start, end))
+        first, last = (
+            datetime.fromtimestamp(run.calendar_utc(moment), zone).date() for moment in (start, end)
+        )
         days.append((session, first, last))
     return days
 

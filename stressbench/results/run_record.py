@@ -65,7 +65,10 @@ def blocks(runs: Sequence[RunFile]) -> list[Block]:
     for run, label in run_labels(runs).items():
         suffix = f": {label.as_posix()}" if len(runs) > 1 else ""
         if added := [event for event in run.events if event.kind in ("amended", "note")]:
-            rows = [[show_utc(event.utc), event.details.get("user", ""), event.message] for event in added]
+            rows = [
+                [show_utc(run.calendar_utc(event.utc)), event.details.get("user", ""), event.message]
+                for event in added
+            ]
             parts += [Heading(f"Added to the record{suffix}"), Table(["When", "By", "What was added"], rows)]
         parts += sources.blocks(run, suffix)
         if run.imported:
@@ -85,7 +88,7 @@ def _prompts(run: RunFile) -> list[list[str]]:
         if event.kind == "prompt":
             asked = event.message
         elif event.kind == "answer" and "user" in event.details:
-            rows.append([show_utc(event.utc), asked, event.message, event.details["user"]])
+            rows.append([show_utc(run.calendar_utc(event.utc)), asked, event.message, event.details["user"]])
     return rows
 
 

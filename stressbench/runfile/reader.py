@@ -238,6 +238,13 @@ class RunFile:
         """The start and each resumption, with the instruments and software that took part."""
         return [event for event in self.events if event.kind in ("started", "resumed")]
 
+    def calendar_utc(self, utc: float) -> float:
+        """A dry run's clock begins in the year 2000. Reports date it from the moment that it was made."""
+        created = self.header["created_utc"]
+        if self.header["dry_run"] and self.sessions and utc < created:  # what was added later has a real date
+            return utc + created - self.sessions[0].utc
+        return utc
+
     def document(self, kind: Literal["recipe", "station"], version: int = -1) -> Document:
         """The recipe or the stations file, as last used. An earlier `version` is counted from 0."""
         files = list(self.rows("files", "owner = ?", [kind], "name, content, attached"))

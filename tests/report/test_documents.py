@@ -24,6 +24,7 @@ from stressbench.results import first_page
 from stressbench.results.analysis import Analysis
 from stressbench.results.conclusion import Conclusion
 from stressbench.results.verdict import Requirement, headline
+from stressbench.runfile.reader import RunFile
 
 MARKUP = '#read("x") *b* _i_ $a$ <b> @r [x] `c` // \\ -- </style>'
 LOT = "로트-7"
@@ -112,6 +113,22 @@ def test_users_text_stays_text_in_a_pdf():
     blocks = [Heading(MARKUP), Text(MARKUP), Notice(MARKUP), Facts([("A", MARKUP)]), Table(["A"], [[MARKUP]])]
     (page,) = pages_of(render_pdf(Page("T\x00\ud800", blocks, [MARKUP], [("Lot", MARKUP)])))
     assert unspaced(page).count(unspaced(MARKUP)) == 7
+
+
+def test_keys_and_commands_are_set_as_code():
+    words = "Give `target`, or run `stressbench unit discount --reason x`. Lot `<b>`."
+    page = Page("T", [Text(words), Notice(words), Facts([("A", words)]), Table(["A"], [[words]], words)])
+    assert render_html(page).count("Give <code>target</code>, or run <code>stressbench unit") == 5
+    assert "<b>" not in render_html(page)
+    (printed,) = pages_of(render_pdf(page))
+    assert unspaced(printed).count("Givetarget,orrunstressbenchunitdiscount--reasonx.Lot`<b>`.") == 5
+
+
+def test_a_dry_run_is_dated_from_the_day_that_it_was_made(study):
+    run = RunFile(study)
+    made, begun = run.header["created_utc"], run.sessions[0].utc
+    assert run.calendar_utc(begun + 3600) == pytest.approx(made + 3600, abs=0.01)
+    assert run.calendar_utc(made + 60) == made + 60
 
 
 def test_nothing_runs_off_the_page():

@@ -68,7 +68,7 @@ def results(run: RunFile) -> dict[str, PostTest]:
                 finding["outcome"],
                 finding["method"],
                 finding["reason"],
-                utc,
+                run.calendar_utc(utc),
                 tested_at=frozenset(finding.get("tested_at", ())),
             )
         )

@@ -7,6 +7,7 @@ from typing import Any
 
 from stressbench.analysis.waveforms import Judgement, Measurement, Waveform, judge_cdm, judge_hbm
 from stressbench.analysis.waveforms.judgement import LABELS, Measurements, close_calls
+from stressbench.core.wording import counted
 from stressbench.procedures.esd_verify.recipe import CdmVerifyRecipe, Condition, HbmVerifyRecipe, VerifyRecipe
 from stressbench.results.verdict import Requirement, Status, Verdict, reasons
 from stressbench.runfile.reader import RunFile, StoredWaveform
@@ -143,7 +144,9 @@ class Verification:
             detail = f"{lead}: {done} of {total} conditions are covered."
         else:
             pulses = sum(checked.captured for checked in group)
-            status, detail = "met", f"All {total} conditions ({pulses} pulses) are within limits."
+            which = "The 1 condition" if total == 1 else f"All {total} conditions"
+            verb = "is" if total == 1 else "are"
+            status, detail = "met", f"{which} ({counted(pulses, 'pulse')}) {verb} within limits."
         edition = self.recipe.specification(group[0].condition).edition
         return Requirement(f"{prefix}Waveform, {load_name}", status, detail, edition)
 

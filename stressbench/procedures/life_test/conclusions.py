@@ -9,7 +9,7 @@ import numpy as np
 from stressbench.analysis.failure_rate import trend
 from stressbench.core.errors import CannotFit
 from stressbench.core.quantities import show_number
-from stressbench.core.wording import first_few
+from stressbench.core.wording import counted, first_few
 from stressbench.procedures.common.editions import with_rules
 from stressbench.procedures.life_test import evidence, tables
 from stressbench.procedures.life_test.drift import Drifts
@@ -206,7 +206,9 @@ def _rates(
 def _rate_blocks(rates: Rates, outcomes: Sequence[Outcome], life: dict[str, Any] | None) -> list[Block]:
     blocks: list[Block] = [Notice(text) for text in dict.fromkeys(rates.warnings())]
     if unread := sum(outcome.fate in ("pending", "on test") for outcome in outcomes):
-        blocks.append(Notice(f"This is provisional: {unread} units have not had their last readout."))
+        blocks.append(
+            Notice(f"This is provisional: the last readout is missing for {counted(unread, 'unit')}.")
+        )
     general = rates.mechanisms[0].ea
     blocks += [
         Notice(

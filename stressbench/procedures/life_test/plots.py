@@ -114,7 +114,6 @@ def chains(study: Study) -> Figure:
 
 def drift(study: Study, parameter: Parameter) -> Figure:
     figure, tracker, bounds = new_figure(height=3.2), study.tracker, parameter.bounds
-    level, shift = figure.subplots(1, 2)
     ages = np.array(study.recipe.schedule) / study.recipe.age_scale
     values, shifts = {}, {}
     relative = bounds.shift_is_relative or parameter.shift is None
@@ -130,19 +129,23 @@ def drift(study: Study, parameter: Parameter) -> Figure:
                 shifts[unit.name] = np.c_[
                     points[:, 0], (points[:, 1] - first) * (100 / abs(first) if relative else 1)
                 ]
+    panels = figure.subplots(1, 2 if shifts else 1, squeeze=False)[0]  # a shift needs an initial readout
+    level, symbol = panels[0], bounds.unit.replace("ohm", "Ω")
     handles = _draw_units(level, study, values, "o")
-    _draw_units(shift, study, shifts, "o")
-    symbol = bounds.unit.replace("ohm", "Ω")
-    allowed = bounds.shift * (100 if bounds.shift_is_relative else 1)
-    for axes, limits in ((level, (bounds.low, bounds.high)), (shift, (-allowed, allowed))):
-        in_percent = relative and axes is shift
-        _draw_limits(axes, limits, "{:g}%".format if in_percent else EngFormatter(symbol).format_data)
+    _draw_limits(level, (bounds.low, bounds.high), EngFormatter(symbol).format_data)
+    level.yaxis.set_major_formatter(EngFormatter(symbol))
+    level.set(ylabel=literal(parameter.name))
+    if shifts:
+        shift, allowed = panels[1], bounds.shift * (100 if bounds.shift_is_relative else 1)
+        _draw_units(shift, study, shifts, "o")
+        show = "{:g}%".format if relative else EngFormatter(symbol).format_data
+        _draw_limits(shift, (-allowed, allowed), show)
+        if not relative:
+            shift.yaxis.set_major_formatter(EngFormatter(symbol))
+        shift.set(ylabel="Shift, %" if relative else "Shift")
+    for axes in panels:
         axes.set(xlabel="Hours under stress" if study.recipe.age_unit == "h" else "Cycles")
         axes.autoscale_view()
-    for axes in (level,) if relative else (level, shift):
-        axes.yaxis.set_major_formatter(EngFormatter(symbol))
-    level.set(ylabel=literal(parameter.name))
-    shift.set(ylabel="Shift, %" if relative else "Shift")
     return _legend(figure, handles)
 
 

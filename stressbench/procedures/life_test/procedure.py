@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, ClassVar, TypeVar
 
 from stressbench.core.documents import ConfigError
+from stressbench.core.wording import counted
 from stressbench.procedures.life_test import amendments
 from stressbench.procedures.life_test import needs as station_needs
 from stressbench.procedures.life_test.cycling import Cycling, cycle_seconds
@@ -40,7 +41,8 @@ class LifeTest(Procedure[R]):
         """Raise ConfigError for what no station could run."""
         smallest = min(Counter(map(recipe.lot_of, recipe.listed)).values())
         if (sampling := recipe.sampling) and not sampling.accept < (sampling.units or smallest) <= smallest:
-            message = f"the smallest lot has {smallest} units. Keep `units` within that, and `accept` below"
+            size = counted(smallest, "unit")
+            message = f"the smallest lot has {size}. Keep `units` within that, and `accept` below"
             raise ConfigError(message, "sampling")
 
     def plan(self, recipe: R, needs: Needs) -> Plan:

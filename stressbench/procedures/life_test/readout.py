@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from stressbench.core.errors import InputError, RunStopped
-from stressbench.core.wording import first_few
+from stressbench.core.wording import counted, first_few
 from stressbench.instruments.source import HAZARDOUS_V
 from stressbench.procedures.common.low_current import measure_against
 from stressbench.procedures.life_test.exposure import Exposure
@@ -173,6 +173,6 @@ def _ask_for_results(run: Run, tracker: UnitTracker, number: int, at: str) -> No
         except InputError as error:
             question = f"{error} Name the file again, or none to add it later."
         else:
-            summary = f"Readout at {at}: results of {count} units, from {Path(file).name}."
+            summary = f"Readout at {at}: results of {counted(count, 'unit')}, from {Path(file).name}."
             run.note("readout", " ".join([summary, *notes]))
             return

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from stressbench.core.errors import InputError
+from stressbench.core.wording import counted
 from stressbench.procedures.life_test.readout import import_results
 from stressbench.procedures.life_test.recipe import LifeTestRecipe
 from stressbench.procedures.life_test.unit_tracker import TrackedUnit, UnitTracker
@@ -65,6 +66,8 @@ def record_readouts(
         for path, tested_at in files.get(number, ()):
             tracker.tested_at = tested_at
             count, notes = import_results(tracker, number, path, options)
-            summary = f"Readout at {recipe.show_age(age)}: results of {count} units, from {path.name}."
+            summary = (
+                f"Readout at {recipe.show_age(age)}: results of {counted(count, 'unit')}, from {path.name}."
+            )
             run.note("readout", " ".join([summary, *notes]))
     run.elapsed_s = tracker.credit if recipe.age_unit == "h" else 0.0

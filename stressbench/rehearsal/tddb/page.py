@@ -170,7 +170,7 @@ class Wording:
                 scale = " on a logarithmic scale" if self._study.goal == LIFE else ""
                 gain = f"narrows the bounds on {self._goal} by {chance(suggestion.narrowing)}{scale}"
             kept = "; ".join(
-                f"{cell.units} units for {show_duration(cell.duration)} at {cell}"
+                f"{counted(cell.units, 'unit')} for {show_duration(cell.duration)} at {cell}"
                 for cell in suggestion.outcomes.cells
             )
             dropped = [
@@ -221,7 +221,7 @@ class Wording:
             loads = math.ceil(cell.units / self._design.setup.sockets)
             how = f" in {loads} batches" if loads > 1 else ""
             failures = Spread.of(outcomes.failures[:, index]).shown()
-            return f"{cell.units} units{how}, {show_duration(cell.duration)}: {failures} fail"
+            return f"{counted(cell.units, 'unit')}{how}, {show_duration(cell.duration)}: {failures} fail"
 
         rows, kept = [], 0
         for index, (old, new) in enumerate(zip(self._outcomes.cells, suggestion.cells, strict=True)):

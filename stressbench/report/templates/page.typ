@@ -98,6 +98,8 @@
     )),
   )
 }
+#show regex(data.code): it => raw(it.text.slice(1, -1))
+#show raw: set text(size: 1.1em)
 #for banner in data.banners {
   block(
     width: 100%, spacing: 6pt, inset: 5pt, fill: rgb("#fef3c7"), stroke: 0.8pt + inks.warning,

@@ -10,6 +10,7 @@ from stressbench.analysis.life.data import LifeData
 from stressbench.core.constants import SECONDS_PER_HOUR
 from stressbench.core.errors import InputError, suggest
 from stressbench.core.quantities import parse
+from stressbench.core.wording import counted
 from stressbench.standards import activation_energies as energies
 
 Typed = float | str | None  # a number in the option's usual unit, or text with a unit
@@ -121,7 +122,9 @@ def assign_mechanisms(
         mechanisms.append(_mechanism(name, failures, settings, base, need_ea))
     assigned = sum(mechanism.failures for mechanism in mechanisms)
     if assigned > data.failures:
-        raise InputError(f"The mechanisms have {assigned} failures, but the test had {data.failures}.")
+        raise InputError(
+            f"The mechanisms have {counted(assigned, 'failure')}, but the test had {data.failures}."
+        )
     if assigned < data.failures or not mechanisms:
         if need_ea and base.ea is None:
             raise InputError(_no_energy(data.failures - assigned, bool(mechanisms)))
