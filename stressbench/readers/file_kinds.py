@@ -35,7 +35,7 @@ SCOPE = Kind("an oscilloscope's capture", "waveform show {}", ("waveform", "tlp"
 LOG = Kind(
     "a log of current against time",
     "import tddb {} --breakdown-current I --out RUNFILE",
-    ("import tddb", "drift"),
+    ("import tddb", "import v-ramp", "drift"),
 )
 RAMP = Kind(
     "a log of a voltage ramp or sweep",
