@@ -94,6 +94,8 @@ def run(
                 path, header, {"recipe": job.recipe.document, "station": job.station.without_secrets()}
             )
         terminal.say(f"{'Dry run' if dry_run else 'Running'}: {job.recipe.title}, into {path}", "bold")
+        if bench and (warning := bench.parts.overstress(job.needs.volts)):
+            terminal.say(warning, "yellow")
         writer = RunWriter(path, synced=not dry_run)
         session = Session(job, rig, bench, RunFile(path), writer, stop, terminal, held)
         if not dry_run:

@@ -105,7 +105,7 @@ def _life_test(condition: Condition, test: PlannedTest) -> Iterator[str]:
     else:
         yield "  chamber: {rate: 10 C/min, time_constant: 30 s, load_lag: 30 s}"
         stress = f"voltage: 3.6 V, temperature: {condition.temperature or 125:g} C"
-        yield f"  parts: {{current: 1 mA, at: {{{stress}}}}}"
+        yield f"  parts: {{current: 1 mA, at: {{{stress}}}}}   # change it with the rail"
 
 
 def _esd(condition: Condition, units: int) -> Iterator[str]:

@@ -177,6 +177,17 @@ def test_a_negative_rail_trips_and_is_searched_like_any_other(tmp_path):
     assert not_passed(run.result) == {"A-002": ("failed", "short")}
 
 
+@pytest.mark.parametrize(("made_for", "is_warned"), [("1.32 V", True), ("5 V", False)])
+def test_a_dry_run_warns_of_simulated_parts_of_another_voltage(cli, tmp_path, made_for, is_warned):
+    rails = [{"name": "core", "voltage": "5 V", "current_limit": "0.5 A"}]
+    short = {"duration": "10 min", "readouts": None, "parameters": None}
+    path = recipe(tmp_path, {"at": {"voltage": made_for}}, rails=rails, **short)
+    options = ["--station", "small", "--stations", station(tmp_path), "--out", tmp_path / "a.run"]
+    outcome = cli("run", path, "--dry-run", *options)
+    assert "Dry run" in outcome.out + outcome.err
+    assert ("at: {voltage: 5 V}" in outcome.out + outcome.err) == is_warned
+
+
 def test_a_positive_rail_is_never_put_on_a_board_wired_for_a_negative_one(cli, tmp_path):
     stations = station(tmp_path, negative=["io"])
     outcome = cli("check", recipe(tmp_path), "--station", "small", "--stations", stations)

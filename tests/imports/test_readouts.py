@@ -144,6 +144,11 @@ def test_a_lot_from_its_readouts_passes_on_the_users_word(build, tmp_path):
     assert "IMPORTED" in page and hashlib.sha256(GOOD).hexdigest() in page
 
 
+def test_with_no_initial_readout_no_shift_is_plotted(build):
+    figure = build({"168h.stdf": GOOD, "1000h.stdf": GOOD}).figure("drift-1")
+    assert len(figure.axes) == 1
+
+
 def test_a_failure_lies_between_two_readouts(build, tmp_path):
     result = build(
         {"168h.stdf": GOOD, "1000h.stdf": lot(part("A"), part("B", 371e6, 5), part("C"))}

@@ -63,6 +63,10 @@ class Parts(ABC):
         """Raise ConfigError if the settings don't suit the recipe's device, which has these types of pin."""
         return None
 
+    def overstress(self, volts: Mapping[str, float]) -> str | None:
+        """A warning, if these parts are not made for the most that the recipe asks of each role."""
+        return None
+
     def operate(self, action: str, details: dict[str, Any]) -> str | None:
         """What an operator does at a prompt. Returns what they would type, if anything."""
         return None

@@ -5,7 +5,7 @@ The bench steps far more often than anything changes, so damage is added up only
 
 import base64
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
@@ -28,6 +28,7 @@ _SPIKE = 4.0
 _RUNAWAY_STEP_S, _RUNAWAY_GROWTH, _RUNAWAY_MAX = 10.0, 1.02, 500.0
 _REVERSAL_K = 20.0  # a smaller turn of temperature is no half cycle
 _THOUSAND_HOURS = 3.6e6
+_OVERSTRESS = 1.5  # times the reference voltage
 _COPPER_PER_K = 0.0039
 _CURRENTS_HOLD_S = 60.0  # so that each step of a ramp need not work out the drift again
 
@@ -76,6 +77,18 @@ class Chips(Parts):
                 bench.agenda.add(
                     mishap.at, partial(self._apply_mishap, mishap), abrupt=mishap.mode != "spike"
                 )
+
+    def overstress(self, volts: Mapping[str, float]) -> str | None:
+        boards = self.bench.station.wiring.boards.values()
+        first_rails = [role for board in boards for role in list(board.supplies.values())[:1]]
+        asked = max((abs(volts.get(role, 0.0)) for role in first_rails), default=0.0)
+        if asked <= _OVERSTRESS * self.settings.at.voltage:
+            return None
+        return (
+            f"The simulated parts are made for {self.settings.at.voltage:g} V, so at {asked:g} V they may "
+            "trip the supply or fail. Describe yours in the recipe, as in "
+            f"`simulation: {{parts: {{at: {{voltage: {asked:g} V}}, current: 1 mA}}}}`."
+        )
 
     def current(self, socket: int, volts: float) -> float:
         return volts * (self._square[socket] * abs(volts) + self._linear[socket])
