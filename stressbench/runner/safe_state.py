@@ -59,7 +59,9 @@ class SafeOutcome:
             return f"CHECK THE BENCH BY HAND: {', '.join(self.failed)} could not be confirmed safe."
         limits = []
         if self.by_hand:
-            limits.append(f"{', '.join(self.by_hand)} is worked by hand, so see for yourself that it is off")
+            verb, they_are = ("are", "they are") if len(self.by_hand) > 1 else ("is", "it is")
+            roles = ", ".join(self.by_hand)
+            limits.append(f"{roles} {verb} worked by hand, so see for yourself that {they_are} off")
         if self.unchecked:
             limits.append(f"not in use, and so not checked: {', '.join(self.unchecked)}")
         if limits:
