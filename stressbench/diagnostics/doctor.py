@@ -156,6 +156,6 @@ def _simulated(source: StationSource) -> MakeRig:
     from stressbench.sim.bench import build_bench
 
     bench = build_bench(source, None, source.station.simulated_parts, seed=1)
-    if source.station.simulated_parts == "chips" or bench.parts.terminals:  # they would load a source
+    if source.station.simulated_parts in ("chips", "metal-line") or bench.parts.terminals:  # they conduct
         bench.operate("remove", {"sockets": range(1, len(bench.circuit.volts) + 1)})
     return lambda station, roles: dry_rig(station, bench, roles)

@@ -148,6 +148,8 @@ class MetalLines(Parts):
             if not isinstance(names, list) or len(names) > len(self.volts):
                 raise InputError(f"'load' needs units=[...], with at most {len(self.volts)} names.")
             self._load([None if name is None else str(name) for name in names])
+        elif action == "remove":
+            self._load([None if n in details["sockets"] else name for n, name in enumerate(self._loaded, 1)])
         return None
 
     def snapshot(self) -> Any:
