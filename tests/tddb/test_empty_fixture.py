@@ -29,7 +29,7 @@ def assert_just_the_opens_are_screened(run):
 
 
 @pytest.mark.parametrize("fixture", [{}, LEAKY], ids=["clean", "leaky"])
-@pytest.mark.parametrize(("seed", "station"), enumerate(PROBES))
+@pytest.mark.parametrize(("seed", "station"), list(enumerate(PROBES)))
 def test_an_empty_socket_on_a_lone_smu_never_survives(tmp_path, seed, station, fixture):
     assert_just_the_opens_are_screened(study(tmp_path, station, seed, 8, {"opens": "40 %"}, fixture))
 

@@ -24,7 +24,7 @@ def readout_requirements(study: Study) -> Iterator[Requirement]:
     ]
     for number, age in enumerate(recipe.schedule[1:] if standing else (), start=1):
         name, at = f"Readout at {recipe.show_age(age)}", recipe.show_age(age)
-        add = f'Add it with: stressbench readout {study.record.path.name} FILE --at "{at}"'
+        add = f'Add it (stressbench readout {study.record.path.name} FILE --at "{at}").'
         untested = [unit.name for unit in standing if not tracker.result(number, unit)]
         unmeasured = [
             parameter.name
