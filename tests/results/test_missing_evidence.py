@@ -235,3 +235,10 @@ def test_soft_breakdown_under_a_hard_criterion_is_named_and_fitted(tmp_path):
     assert result["soft_breakdowns"] > 40 and any("soft breakdown" in text for text in result["warnings"])
     assert first["beta"]["lower"] < 1.2 < first["beta"]["upper"]
     assert first["eta"]["lower"] < 2 < first["eta"]["upper"] < hard["eta"]["lower"]
+
+
+def test_a_latch_up_run_that_tested_no_unit_keeps_its_pool_from_passing(tmp_path):
+    good = small_run(tmp_path / "good")
+    untested = small_run(tmp_path / "open", {"open_pins": ["3"], "open_after": 0}, lot="Other")
+    pooled = stressbench.analyze(good.path, untested.path)
+    assert (good.result["verdict"], pooled.verdict) == ("pass", None) and "made contact" in pooled.headline

@@ -148,6 +148,9 @@ class Judgement:
                 )
         if not self.finished:
             return "Not every unit has been tested."
+        untested = {sample.run for sample in self.samples} - {s.run for s in self.samples if s.unit.stressed}
+        if untested and self.stressed:  # the other runs' units can't stand for its lot
+            return f"No unit of {min(run.path.name for run in untested)} made contact, so none was tested."
         least = self.recipe.standard["units"]
         if (count := len({sample.identity for sample in self.stressed})) < least:
             reason = f"A pass needs {least} units, and this is a test of {count}."
