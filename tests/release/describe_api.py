@@ -13,6 +13,7 @@ from release.compare import ANY, AT_LEAST, AT_MOST, SIGNATURE
 from release.using import EXTENSION
 
 import stressbench
+from stressbench.extend import Recipe, Section
 
 CONTRACTS = ("chamber", "esd_tester", "latchup_tester", "scanner", "scope", "smu", "supply", "switch")
 _SPECIAL_METHODS = {"__call__", "__contains__", "__getitem__", "__iter__", "__len__", "_repr_html_"}
@@ -80,6 +81,9 @@ def _member(value, of_class=False):
 
 
 def _signature(function):
+    if function in (Recipe, Section):
+        # Their signatures list their fields only once something has built them.
+        function = functools.partial(function.__init__, None)
     parts, last_kind = [], None
     for parameter in inspect.signature(function).parameters.values():
         kind = parameter.kind
